@@ -1,0 +1,94 @@
+"""Compile the default method's programs for an H100, with no GPU present.
+
+Needs the cuda13 extra, and ``JAX_PLATFORMS=cpu``. These are facts about the compiled code: they
+say nothing about how long it takes.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+
+import mtsp_gpu as mtsp
+from benchmarks.report import Run
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.memetic.plan import member_bytes, plan_for
+from mtsp_gpu.search.pricing import Tariff
+from mtsp_gpu.search.programs import Pack, breed, improve
+
+_H100_SXM = {
+    "core_count": 132, "fpus_per_core": 128, "clock_rate_ghz": 1.98, "threads_per_warp": 32,
+    "threads_per_block_limit": 1024, "threads_per_core_limit": 2048,
+    "registers_per_block_limit": 2**16, "registers_per_core_limit": 2**16,
+    "block_dim_limit_x": 2**31 - 1, "block_dim_limit_y": 2**16 - 1, "block_dim_limit_z": 2**16 - 1,
+    "shared_memory_per_block": 48 * 2**10, "shared_memory_per_block_optin": 227 * 2**10,
+    "shared_memory_per_core": 228 * 2**10, "l2_cache_size": 50 * 2**20,
+    "device_memory_size": 79 * 2**30, "memory_bandwidth": 3352 * 10**9,
+}  # fmt: skip
+
+
+def _placement() -> Any:
+    import jax
+    from jax.experimental import topologies
+
+    facts = " ".join(f"{name}: {value}" for name, value in _H100_SXM.items())
+    target = (
+        f'platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3" runtime_version {{ major: 13 }} '
+        f"dnn_version_info {{ major: 9 minor: 7 }} gpu_device_info {{ {facts} cuda_compute_capability {{ major: 9 }} }}"
+    )
+    devices = topologies.get_topology_desc(platform="cuda", topology="1x1x1", target_config=target).devices
+    return jax.sharding.NamedSharding(jax.sharding.Mesh(np.array(devices), ("gpu",)), jax.sharding.PartitionSpec())
+
+
+def _launches(text: str) -> int:
+    """Kernels that one run launches: each loop's body counts once per trip."""
+    bodies = dict(re.findall(r"^(?:ENTRY )?(%[\w.-]+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+
+    def count(name: str) -> int:
+        total = 0
+        for line in bodies[name].splitlines():
+            if loop := re.search(r' while\(.*body=(%[\w.-]+).*"known_trip_count":\{"n":"(\d+)"', line):
+                total += int(loop[2]) * count(loop[1])
+            elif call := re.search(r" call\(.*to_apply=(%[\w.-]+)", line):
+                total += count(call[1])
+            else:
+                total += bool(re.search(r" (fusion|custom-call|copy|sort)\(", line))
+        return total
+
+    return count(re.findall(r"^ENTRY (%[\w.-]+)", text, re.MULTILINE)[0])
+
+
+def run(run: Run) -> None:
+    import jax
+
+    from mtsp_gpu.backends.jax_backend import JaxBackend
+
+    class H100(JaxBackend):
+        def free_memory(self) -> int:
+            return int(_H100_SXM["device_memory_size"] * 0.75)
+
+    backend, placement = H100(), _placement()
+    backend.on_gpu = True
+    for stops in (1000,) if run.quick else (100, 1000, 10_000):
+        encoding = Encoding(Geometry(mtsp.Problem(np.random.default_rng(0).random((stops, 2)), 5)))
+        recipe, width = plan_for(encoding.form, backend, mtsp.MemeticSettings())
+        numbers, succ = np.zeros(width, np.float32), np.zeros((width, encoding.form.size), np.int32)
+        pack = Pack(succ[:, 0], succ, numbers.astype(np.uint32), Tariff(numbers > 0, *[numbers] * 6))
+        programs = {
+            "improve": (improve, recipe, pack),
+            "its annealing alone": (improve, recipe._replace(sweeps=0), pack),
+            "breed": (breed, recipe, pack, succ),
+        }
+        for label, (kernel, static, *arguments) in programs.items():
+            shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=placement), (encoding.instances(), *arguments))
+            compiled = backend.trace(kernel, static, *shapes).lower().compile()
+            text, memory = compiled.as_text(), compiled.memory_analysis()
+            loops = [line for line in text.splitlines() if " while(" in line]
+            run.add(
+                stops=stops, members=width, program=label, launches=_launches(text),
+                launches_per_step=_launches(text) // recipe.steps if "alone" in label else None,
+                loops=len(loops), loops_that_wait=sum("known_trip_count" not in line for line in loops),
+                megabytes=(memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes) / 2**20,
+                estimate=width * member_bytes(recipe) / 2**20,
+            )  # fmt: skip

@@ -1,0 +1,5 @@
+"""The NumPy backend. It imports neither JAX, CuPy nor ``mtsp_gpu``."""
+
+from cpu_fallback.backend import NumpyBackend, map_arrays, usable_cores
+
+__all__ = ["NumpyBackend", "map_arrays", "usable_cores"]

@@ -1,0 +1,110 @@
+"""Run kernels eagerly, one NumPy call at a time."""
+
+import os
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+
+Carry = TypeVar("Carry")
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:
+    """Apply ``function`` to the matching arrays of nested tuples and dicts."""
+    first = trees[0]
+    if first is None:
+        return None
+    if isinstance(first, dict):
+        return {name: map_arrays(function, *(tree[name] for tree in trees)) for name in first}
+    if isinstance(first, tuple):
+        parts = [map_arrays(function, *branches) for branches in zip(*trees, strict=True)]
+        return type(first)(*parts) if hasattr(first, "_fields") else tuple(parts)
+    return function(*trees)
+
+
+class NumpyBackend:
+    """The eager backend. ``mtsp_gpu.backends.protocol.Backend`` documents each method."""
+
+    name = "numpy"
+    device = "cpu"
+    on_gpu = False
+    compiles = False
+    workers = 1  # The calls are short, so a second thread only competes for the interpreter lock.
+    xp: Any = np
+
+    def take(self, array: Any, index: Any) -> Any:
+        return array.take(index)
+
+    def put(self, array: Any, index: Any, values: Any) -> Any:
+        result = array.copy()
+        result[index] = values
+        return result
+
+    def put_row(self, array: Any, row: Any, values: Any, axis: int) -> Any:
+        return self.put(array, (slice(None),) * axis + (row,), values)
+
+    def put_min(self, array: Any, index: Any, values: Any) -> Any:
+        return self._combine(self.xp.minimum, array, index, values)
+
+    def put_add(self, array: Any, index: Any, values: Any) -> Any:
+        return self._combine(self.xp.add, array, index, values)
+
+    def _combine(self, ufunc: Any, array: Any, index: Any, values: Any) -> Any:
+        result = array.copy()
+        ufunc.at(result, index.ravel(), self.xp.broadcast_to(values, index.shape).ravel())
+        return result
+
+    def cumsum(self, array: Any, axis: int) -> Any:
+        return self.xp.cumsum(array, axis=axis, dtype=array.dtype)
+
+    def keep(self, arrays: Carry) -> Carry:
+        return arrays
+
+    def loop(self, trips: int, body: Callable[[Any, Carry], Carry], carry: Carry) -> Carry:
+        for trip in range(trips):
+            carry = body(trip, carry)
+        return carry
+
+    def scan(
+        self, trips: int, body: Callable[[Any, Carry], tuple[Carry, Any]], carry: Carry
+    ) -> tuple[Carry, Any]:
+        rows = []
+        for trip in range(trips):
+            carry, row = body(trip, carry)
+            rows.append(row)
+        return carry, self.xp.stack(rows)
+
+    def matmul(self, left: Any, right: Any) -> Any:
+        return left @ right
+
+    def float64(self) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def compile(
+        self, kernel: Callable[..., Any], static: Hashable, *example: Any
+    ) -> Callable[..., Any]:
+        return lambda *arguments: kernel(self, static, *self.to_device(arguments))
+
+    def on_worker(self, worker: int) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def to_device(self, arrays: Any) -> Any:
+        return map_arrays(self.xp.asarray, arrays)
+
+    def to_host(self, arrays: Any) -> Any:
+        return arrays
+
+    def free_memory(self) -> int:
+        return int(psutil.virtual_memory().available)
+
+    def is_out_of_memory(self, error: BaseException) -> bool:
+        return isinstance(error, MemoryError)

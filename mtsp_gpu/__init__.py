@@ -1,0 +1,47 @@
+"""Near-record routes for several salesmen, as array programs on JAX, CuPy or NumPy."""
+
+from mtsp_gpu.batch import solve_batch, solve_stream
+from mtsp_gpu.clustering import Clustering, cluster
+from mtsp_gpu.errors import BackendError, InputError, InputWarning
+from mtsp_gpu.io.reader import read
+from mtsp_gpu.io.stored import load, load_batch
+from mtsp_gpu.methods.context import Progress
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.settings import (
+    CgaSettings,
+    ExactSettings,
+    FaGaSettings,
+    GroupingGaSettings,
+    McbgaSettings,
+    MemeticSettings,
+    NaSettings,
+)
+from mtsp_gpu.solution import Solution, evaluate
+from mtsp_gpu.solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "CgaSettings",
+    "Clustering",
+    "ExactSettings",
+    "FaGaSettings",
+    "GroupingGaSettings",
+    "InputError",
+    "InputWarning",
+    "McbgaSettings",
+    "MemeticSettings",
+    "NaSettings",
+    "Problem",
+    "Progress",
+    "Solution",
+    "cluster",
+    "evaluate",
+    "load",
+    "load_batch",
+    "read",
+    "solve",
+    "solve_batch",
+    "solve_stream",
+]

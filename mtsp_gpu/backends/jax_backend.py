@@ -1,0 +1,153 @@
+"""Compile kernels with JAX, for CUDA or for the CPU.
+
+No global JAX setting is changed: options go to each compilation, and modes are set in contexts.
+"""
+
+import re
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import psutil
+from jax import lax
+
+from cpu_fallback import usable_cores
+from mtsp_gpu.arrays import Array
+from mtsp_gpu.backends import program_cache
+from mtsp_gpu.backends.protocol import Carry
+
+_CPU_OPTIONS: dict[str, Any] = {
+    # Each program stays on one core, because its kernels are too short to share out, and
+    # `keep` must last until the kernels have been fused.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    # Library calls for reductions cost more than they save on arrays this small.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": True,
+}
+
+
+class JaxBackend:
+    """The compiling backend. ``Backend`` documents each method."""
+
+    name = "jax"
+    compiles = True
+    xp: Any = jnp
+
+    def __init__(self) -> None:
+        chosen = jax.config.jax_default_device
+        if chosen is None or isinstance(chosen, str):
+            self.devices = jax.local_devices(backend=chosen)
+        else:
+            self.devices = [chosen]
+        self.on_gpu = self.devices[0].platform != "cpu"
+        count = len(self.devices)
+        self.workers = count if self.on_gpu or count > 1 else usable_cores()
+        self.device = self.devices[0].device_kind + (f" x {count}" if count > 1 else "")
+        self._thread = threading.local()
+
+    def take(self, array: Array, index: Array) -> Array:
+        return array.reshape(-1).at[index].get(**_TRUSTED)
+
+    def put(self, array: Array, index: Array, values: Array) -> Array:
+        return array.at[index].set(values, **_TRUSTED)
+
+    def put_row(self, array: Array, row: Array, values: Array, axis: int) -> Array:
+        return lax.dynamic_update_index_in_dim(array, values, row, axis)
+
+    def put_min(self, array: Array, index: Array, values: Array) -> Array:
+        return array.at[index].min(values, **_TRUSTED)
+
+    def put_add(self, array: Array, index: Array, values: Array) -> Array:
+        return array.at[index].add(values, **_TRUSTED)
+
+    def cumsum(self, array: Array, axis: int) -> Array:
+        return jnp.cumsum(array, axis=axis, dtype=array.dtype)
+
+    def keep(self, arrays: Carry) -> Carry:
+        return arrays if self.on_gpu else lax.optimization_barrier(arrays)
+
+    def loop(self, trips: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+        return lax.fori_loop(0, trips, body, carry)
+
+    def scan(
+        self, trips: int, body: Callable[[Array, Carry], tuple[Carry, Array]], carry: Carry
+    ) -> tuple[Carry, Array]:
+        return lax.scan(lambda c, trip: body(trip, c), carry, jnp.arange(trips, dtype="int32"))
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
+
+    def float64(self) -> AbstractContextManager[Any]:
+        return _modes(x64=True)
+
+    def compile(
+        self, kernel: Callable[..., Any], static: Hashable, *example: Any
+    ) -> Callable[..., Any]:
+        device = self._device()
+        sharding = jax.sharding.SingleDeviceSharding(device)
+        shapes = jax.tree.map(
+            lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), example
+        )
+
+        def build() -> Any:
+            lowered = self.trace(kernel, static, *shapes).lower()
+            return lowered.compile(compiler_options={} if self.on_gpu else _CPU_OPTIONS)
+
+        # A function's address differs from run to run, and its name is enough.
+        description = re.sub(" at 0x[0-9a-fA-F]+", "", repr((kernel.__module__, kernel, static, shapes)))
+        return program_cache.fetch(description, device, build)
+
+    def trace(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Any:
+        """The kernel as a traced JAX program, ready to be lowered for any platform."""
+        with _modes(x64=any(leaf.dtype == "float64" for leaf in jax.tree.leaves(example))):
+            return jax.jit(partial(kernel, self, static)).trace(*example)
+
+    @contextmanager
+    def on_worker(self, worker: int) -> Iterator[None]:
+        self._thread.worker = worker
+        try:
+            with jax.transfer_guard("allow"):
+                yield
+        finally:
+            self._thread.worker = 0
+
+    def _device(self) -> Any:
+        return self.devices[getattr(self._thread, "worker", 0) % len(self.devices)]
+
+    def to_device(self, arrays: Carry) -> Carry:
+        return jax.device_put(arrays, self._device())
+
+    def to_host(self, arrays: Carry) -> Carry:
+        return jax.device_get(arrays)
+
+    def free_memory(self) -> int:
+        stats = self._device().memory_stats()
+        if stats and "bytes_limit" in stats:
+            return int(stats["bytes_limit"] - stats["bytes_in_use"])
+        return int(psutil.virtual_memory().available) // self.workers
+
+    def is_out_of_memory(self, error: BaseException) -> bool:
+        return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
+
+
+_TRUSTED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+
+
+@contextmanager
+def _modes(*, x64: bool) -> Iterator[None]:
+    """The modes that the kernels are written for, whatever the host program has chosen."""
+    with (
+        jax.enable_x64(x64),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.disable_jit(False),
+        jax.transfer_guard("allow"),
+    ):
+        yield

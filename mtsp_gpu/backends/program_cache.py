@@ -1,0 +1,99 @@
+"""Keep compiled programs in memory and on disk.
+
+JAX's own disk cache is a global setting, and it still traces a program before it finds it. This
+one is private to the package and skips the tracing too. It stands aside when the host program
+has set up JAX's cache or switched it off.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import platformdirs
+from jax.experimental import serialize_executable
+
+from mtsp_gpu.atomic import write_atomically
+
+_MOST_FILES = 400  # About 2 MB each.
+_programs: dict[str, Any] = {}
+_locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+
+def fetch(description: str, device: Any, build: Callable[[], Any]) -> Any:
+    """The program with this description, built only if no earlier run has left it."""
+    identity = (description, device.id, device.device_kind, device.client.platform_version)
+    key = hashlib.sha256(repr((identity, _environment())).encode()).hexdigest()
+    with _locks[key]:
+        if key not in _programs:
+            directory = folder()
+            path = directory / f"{key}.program" if directory else None
+            program = _load(path, device) if path else None
+            if program is None:
+                program = build()
+                if path:
+                    _store(path, program)
+            _programs[key] = program
+        return _programs[key]
+
+
+def folder() -> Path | None:
+    """Where programs are stored, or None if they are not."""
+    if jax.config.jax_compilation_cache_dir or not jax.config.jax_enable_compilation_cache:
+        return None
+    chosen = os.environ.get("MTSP_GPU_CACHE", platformdirs.user_cache_dir("mtsp-gpu"))
+    if not chosen:
+        return None
+    try:
+        path = Path(chosen)
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Loading a program runs it, so nobody else may be able to put one here.
+        status = path.stat()
+        shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o002)
+    except OSError:
+        return None
+    return None if shared else path
+
+
+@cache
+def _environment() -> str:
+    """Everything besides its description that a program depends on."""
+    digest = hashlib.sha256()
+    package = Path(__file__).parents[1]
+    for part in ("backends/*", "search/*", "clustering/*", "methods/published/*", "metrics"):
+        for source in sorted(package.glob(f"{part}.py")):
+            digest.update(source.read_bytes())
+    features = platform.processor()
+    with suppress(OSError), open("/proc/cpuinfo") as lines:
+        features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    versions = (jax.__version__, jaxlib.__version__, platform.python_version())
+    return repr((digest.hexdigest(), features, versions, os.environ.get("XLA_FLAGS")))
+
+
+def _load(path: Path, device: Any) -> Any:
+    try:
+        program = serialize_executable.deserialize_and_load(
+            *pickle.loads(path.read_bytes()), backend=device.client, execution_devices=[device]
+        )
+    except Exception:  # A missing or damaged file only costs a compilation.
+        return None
+    with suppress(OSError):
+        path.touch()
+    return program
+
+
+def _store(path: Path, program: Any) -> None:
+    with suppress(OSError):  # So does a full or read-only disk.
+        write_atomically(path, pickle.dumps(serialize_executable.serialize(program)))
+        by_age = sorted(path.parent.glob("*.program"), key=lambda file: file.stat().st_mtime)
+        for stale in by_age[:-_MOST_FILES]:
+            stale.unlink()

@@ -1,0 +1,117 @@
+"""Solve many problems in one call."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from concurrent.futures import Executor
+from typing import Any
+
+from mtsp_gpu import checks
+from mtsp_gpu.backends import select
+from mtsp_gpu.batch.chunks import Clock, chunks_of, failure, solve_chunk
+from mtsp_gpu.batch.remote import farm_out, workers_of
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.methods.context import Progress
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.settings import Settings
+from mtsp_gpu.solution import Solution
+from mtsp_gpu.solve import Options, listening
+
+
+def solve_batch(
+    problems: Iterable[Problem],
+    method: str = "memetic",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+) -> list[Solution]:
+    """A solution for each problem, in order. The problems may differ in every way.
+
+    A problem that cannot be solved gets the status ``"failed"`` and a message. After Ctrl-C, so
+    does every problem that had not been begun.
+
+    Args:
+        problems: Any iterable.
+        time_limit: Seconds for the whole batch, not counting imports and compiling.
+        iterations: For each problem. Its routes then do not depend on the rest of the batch.
+        executor: Runs the chunks elsewhere: a Dask client's ``get_executor(pure=False)``, a
+            process pool, or any other ``concurrent.futures.Executor``.
+        workers: How many chunks the executor runs at once, if it is not one of those.
+
+    The other arguments are those of ``solve``.
+    """
+    options, listed = Options.of(method, settings, time_limit, iterations, seed, backend), list(_iterable(problems))
+    found, began = dict[int, Solution](), time.perf_counter()
+    with listening(progress) as listener:
+        try:
+            for index, solution in stream(listed, len(listed), options, executor, workers):
+                found[index] = solution
+                if listener:
+                    listener(Progress("searching", len(found) / len(listed), time.perf_counter() - began, None))
+        except KeyboardInterrupt:
+            pass
+    return [
+        found.get(index) or failure(problem, options, "interrupted before it was begun")
+        for index, problem in enumerate(listed)
+    ]
+
+
+def solve_stream(
+    problems: Iterable[Problem],
+    method: str = "memetic",
+    *,
+    time_limit: float | None = None,
+    count: int | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    executor: Executor | None = None,
+    workers: int | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+) -> Iterator[tuple[int, Solution]]:
+    """Like ``solve_batch``, but yield ``(index, solution)`` as each chunk finishes.
+
+    Problems are drawn a window at a time, so memory does not grow with the batch. To share out a
+    ``time_limit``, a generator needs its ``count``.
+    """
+    options = Options.of(method, settings, time_limit, iterations, seed, backend)
+    if count is not None:
+        count = checks.integer("count", count, 0)
+    elif isinstance(problems, Sized):
+        count = len(problems)
+    elif time_limit is not None:
+        raise InputError("to share time_limit among problems that have no len(), give their count")
+    return stream(_iterable(problems), count, options, executor, workers)
+
+
+def _iterable(problems: Any) -> Iterable[Problem]:
+    if not isinstance(problems, Iterable) or isinstance(problems, str):
+        raise InputError(f"a batch needs an iterable of problems; got {type(problems).__name__}")
+    return problems
+
+
+def stream(
+    problems: Iterable[Any], count: int | None, options: Options, executor: Executor | None, workers: int | None
+) -> Iterator[tuple[int, Solution]]:
+    """``solve_stream``, with its options checked already."""
+    if executor is not None:
+        workers = workers_of(executor) if workers is None else checks.integer("workers", workers, 1)
+        clock = Clock(options.time_limit, count, workers)
+        yield from farm_out(executor, workers, chunks_of(problems, options, clock), options, clock)
+        return
+    if options.backend != "auto":
+        select(options.backend)  # A missing backend is the caller's error, not each problem's.
+    clock = Clock(options.time_limit, count)
+    for chunk in chunks_of(problems, options, clock):
+        result = solve_chunk(chunk.problems, clock.share(options, chunk))
+        clock.excuse(result.compile_time)
+        yield from zip(chunk.indices, result.solutions, strict=True)
+        if result.interrupted:
+            raise KeyboardInterrupt

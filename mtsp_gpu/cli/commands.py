@@ -1,0 +1,118 @@
+"""The commands that handle one problem, and ``devices``. Each gives its exit code."""
+
+from argparse import Namespace
+from collections.abc import Collection
+from dataclasses import asdict
+from pathlib import Path
+
+import mtsp_gpu
+from mtsp_gpu.backends import BACKENDS, select
+from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.terminal import INTERRUPTED, NOT_MET, figure, say, show, show_solution, show_table
+from mtsp_gpu.errors import BackendError, InputError
+from mtsp_gpu.io import stored
+from mtsp_gpu.io.writers import WRITERS, check_output, csv_text, write
+from mtsp_gpu.plot import PICTURES
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Solution
+from mtsp_gpu.solve import listening, solve_with
+
+
+def solve(flags: Namespace) -> int:
+    options = inputs.options(flags)
+    problem, initial = inputs.read_problem(flags, flags.initial)
+    _check_outputs(flags, flags.output, WRITERS, problem)
+    _check_outputs(flags, flags.plot, PICTURES, problem)
+    with listening(not flags.quiet) as listener:
+        solution = solve_with(problem, options, initial, listener)
+    return _deliver(flags, solution, problem)
+
+
+def check(flags: Namespace) -> int:
+    problem, routes = inputs.read_problem(flags, flags.solution)
+    _check_outputs(flags, flags.output, WRITERS, problem)
+    _check_outputs(flags, flags.plot, PICTURES, problem)
+    try:
+        solution = mtsp_gpu.evaluate(problem, routes)
+    except InputError as error:
+        say(f"mtsp-gpu: {flags.solution} is not a solution: {error}")
+        return NOT_MET
+    return _deliver(flags, solution, problem)
+
+
+def plot(flags: Namespace) -> int:
+    _check_outputs(flags, flags.output, PICTURES)
+    if flags.solution:
+        solution = mtsp_gpu.evaluate(*inputs.read_problem(flags, flags.solution))
+    else:
+        solution = mtsp_gpu.load(flags.file)
+    for path in flags.output:
+        solution.plot(path)
+    return 0
+
+
+def cluster(flags: Namespace) -> int:
+    problem, _ = inputs.read_problem(flags)
+    _check_outputs(flags, [flags.output] if flags.output else [], (".csv", ".json"))
+    found = mtsp_gpu.cluster(problem, flags.method, seed=flags.seed, backend=flags.backend)
+    text, labels = stored.dumps(asdict(found)), found.labels.tolist()
+    if flags.json:
+        show(text)
+    else:
+        members: list[list[str]] = [[] for _ in range(problem.salesmen)]
+        for row, label in enumerate(labels):
+            members[label].append(problem.name(row))
+        rows = ((label, len(names), ", ".join(names[:10]) + ", ..." * (len(names) > 10)) for label, names in enumerate(members))
+        show_table(("cluster", "rows", "members"), rows)
+        share = found.explained_variance
+        explained = "" if share is None else f", explained variance {share.sum():.2%}"
+        show(f"{found.method}: SSE {figure(found.sse)}, size deviation {found.size_sd:.2f}{explained}")
+    if flags.output:
+        if flags.output.lower().endswith(".csv"):
+            loadings = [[]] * len(labels) if found.loadings is None else found.loadings.tolist()
+            header = ["row", "name", "cluster", *(f"loading_{k}" for k in range(len(loadings[0])))]
+            text = csv_text([header, *([row, problem.name(row), label, *loadings[row]] for row, label in enumerate(labels))])
+        write(Path(flags.output).expanduser(), text.encode("utf-8", "replace"))
+    return 0
+
+
+def devices(flags: Namespace) -> int:
+    found = {}
+    for name in (*BACKENDS[1:], "auto"):
+        try:
+            backend = select(name)
+            found[name] = {"backend": backend.name, "device": backend.device, "gpu": backend.on_gpu, "workers": backend.workers}
+        except BackendError as error:
+            found[name] = {"error": str(error)}
+    if flags.json:
+        show(stored.dumps(found))
+    else:
+        rows = ((name, about.get("error") or "{backend} on {device}, {workers} at a time".format(**about)) for name, about in found.items())
+        show_table(("backend", "runs"), rows)
+    return 0
+
+
+def _check_outputs(flags: Namespace, paths: list[str], extensions: Collection[str], problem: Problem | None = None) -> None:
+    """Before the search, so that no work is lost to a typing slip."""
+    for path in paths:
+        target = check_output(path, extensions, problem)
+        if target.exists() and flags.file != "-" and target.samefile(Path(flags.file).expanduser()):
+            raise InputError(f"{path}: that is the input file; choose another output")
+
+
+def _deliver(flags: Namespace, solution: Solution, problem: Problem) -> int:
+    """The routes are printed even if a file fails, and saved even if nobody reads the output."""
+    try:
+        for path in flags.output:
+            solution.save(path)
+        for path in flags.plot:
+            solution.plot(path)
+    finally:
+        if flags.json:
+            show(stored.dumps(stored.to_document(solution)))
+        else:
+            show_solution(solution, problem)
+    if not solution.feasible:
+        say(f"mtsp-gpu: {solution.message}")
+        return NOT_MET
+    return INTERRUPTED if solution.status == "interrupted" else 0

@@ -1,0 +1,63 @@
+"""What the command prints. Results go to standard output, and all else to standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Solution
+from mtsp_gpu.text import printable
+
+NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
+"""Exit codes."""
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def show(text: str) -> None:
+    """A name that the terminal's encoding lacks must not cost the result."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns to the right, but for the last, which may run on."""
+    cells = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(len(row[column]) for row in cells) for column in range(len(header) - 1)]
+    show("\n".join("  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in cells))
+
+
+def describe(name: str, problem: Problem, understood: str) -> str:
+    """How the file was read."""
+    depots = [f"row {row}" + (f" ({problem.name(row)})" if problem.names else "") for row in dict.fromkeys(problem.depots)]
+    metric = {"haversine": "haversine (great-circle km)"}.get(problem.metric, problem.metric)
+    if problem.matrix is not None:
+        metric = "from the matrix" + ("" if problem.symmetric else ", asymmetric")
+    where = "no depot" if not depots else "depot " + ", ".join(depots[:5]) + ", ..." * (len(depots) > 5)
+    return f"{name}: {len(problem.stops)} stops; {understood}; metric {metric}; {where}"
+
+
+def figure(value: float) -> str:
+    return f"{value:.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def show_solution(solution: Solution, problem: Problem) -> None:
+    def itinerary(salesman: int, route: list[int]) -> str:
+        names = [problem.name(row) for row in problem.path(salesman, route)]
+        return " > ".join(names if len(names) <= 14 else [*names[:8], "...", *names[-3:]]) or "idle"
+
+    routes = enumerate(zip(solution.routes, solution.lengths, strict=True))
+    show_table(
+        ("salesman", "stops", "length", "route"),
+        ((salesman, len(route), figure(length), itinerary(salesman, route)) for salesman, (route, length) in routes),
+    )
+    summary = f"longest {figure(solution.longest)}, total {figure(solution.total)}; {solution.status}"
+    if solution.feasible:
+        summary += f"; lower bound {figure(solution.lower_bound)} ({problem.objective}), gap {solution.gap:.2%}"
+    show(summary)
+    if solution.method:
+        show(
+            f"{solution.method} on {solution.backend} ({solution.device}), seed {solution.seed}: "
+            f"{solution.solve_time:.2f} s solving, {solution.compile_time:.2f} s loading and compiling"
+        )

@@ -1,0 +1,103 @@
+"""Share the stops out among the salesmen, without routing them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtsp_gpu import checks
+from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.backends import Backend, select
+from mtsp_gpu.clustering.centres import kmeans, spread
+from mtsp_gpu.clustering.factor import factors
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.problem import Problem
+
+CLUSTERINGS = ("factor", "kmeans", "kcenter")
+_SMALL = 500
+"""Up to this many rows, NumPy is done before another backend has started."""
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """One cluster per salesman. As in Hamdan et al., a depot's row is clustered too.
+
+    Attributes:
+        labels: The cluster of each row.
+        sse: The sum of squared distances from the rows to their clusters' centroids.
+        size_sd: The sample standard deviation of the clusters' numbers of rows.
+        loadings: For ``"factor"``, each row's loading on each cluster, after varimax.
+        eigenvalues: For ``"factor"``, the leading ones of the relative-distance matrix.
+        explained_variance: For ``"factor"``, each eigenvalue's share of their sum over all rows.
+    """
+
+    method: str
+    labels: Ints
+    sse: float
+    size_sd: float
+    loadings: Floats | None = None
+    eigenvalues: Floats | None = None
+    explained_variance: Floats | None = None
+
+
+def cluster(
+    problem: Problem, method: str = "factor", *, seed: int = 0, backend: str = "auto"
+) -> Clustering:
+    """Cluster by ``"factor"`` analysis, ``"kmeans"`` or ``"kcenter"``.
+
+    Every cluster has at least one stop, and keeps to ``min_stops`` and ``max_stops``.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"cluster needs a Problem; got {type(problem).__name__}")
+    method = checks.choice("method", method, CLUSTERINGS)
+    if problem.groups is not None:
+        raise InputError("clustering cannot honour groups; leave them out")
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
+    return find_clusters(select(backend, small_job=problem.size <= _SMALL), problem, method, rng)
+
+
+def find_clusters(
+    backend: Backend, problem: Problem, method: str, rng: np.random.Generator, seconds: float = math.inf
+) -> Clustering:
+    """``cluster`` on a given backend. Raises ``TimeoutError`` if the assignment takes too long."""
+    from mtsp_gpu.ilp.assignment import assign
+
+    count, rows, stops = problem.salesmen, np.arange(problem.size), problem.stops
+    if count > len(stops):
+        raise InputError(f"{count} clusters need {count} stops; there are {len(stops)}")
+    points, found = points_of(problem), None
+    if method == "factor":
+        found = factors(backend, problem, rows, count)
+        gain = found.loadings**2
+    elif method == "kmeans":
+        labels = kmeans(backend, points, count, rng)
+        centres = np.array([points[labels == label].mean(axis=0) for label in range(count)])
+        gain = -np.stack([((points - centre) ** 2).sum(axis=1) for centre in centres], axis=1)
+    else:
+        centres, _ = spread(lambda row: problem.distance(row, rows), int(rng.integers(len(rows))), count)
+        gain = -problem.distance(centres, rows[:, None])
+    labels = gain.argmax(axis=1)
+    labels[stops] = assign(gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds)
+    sizes = np.bincount(labels, minlength=count)
+    return Clustering(
+        method,
+        labels,
+        sum(_scatter(problem, np.flatnonzero(labels == label)) for label in range(count)),
+        float(sizes.std(ddof=1)) if count > 1 else 0.0,
+        *((found.loadings, found.eigenvalues, found.eigenvalues / len(rows)) if found else ()),
+    )
+
+
+def points_of(problem: Problem) -> Floats:
+    """Coordinates to take means of: the problem's own, or for a matrix an embedding."""
+    return Geometry(problem).chart if problem.coords is None else problem.points
+
+
+def _scatter(problem: Problem, rows: Ints) -> float:
+    """Without coordinates, the same sum follows from the distances between the rows."""
+    if problem.coords is None:
+        return float((problem.distance(rows[:, None], rows) ** 2).sum() / (2 * len(rows)))
+    return float(((problem.points[rows] - problem.points[rows].mean(axis=0)) ** 2).sum())

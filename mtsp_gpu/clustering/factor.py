@@ -1,0 +1,122 @@
+"""Factor analysis of the relative-distance matrix, on the device (Hamdan et al., 2021, 3.1).
+
+The matrix is ``1 - distance / longest distance``. Its leading unit eigenvectors, rotated by
+varimax, are the loadings of each row on each cluster. All of it is float64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mtsp_gpu.arrays import Array, Float, Floats, Ints
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends import Backend
+    from mtsp_gpu.metrics import Measure
+    from mtsp_gpu.problem import Problem
+
+MOST_DENSE_ROWS = 2000
+_BLOCK = 2**22
+"""Distances held at a time."""
+_SPARE_VECTORS = 30
+_PASSES = 4
+
+
+class Factors(NamedTuple):
+    """The leading factors, largest first."""
+
+    eigenvalues: Floats
+    eigenvectors: Floats
+    loadings: Floats
+    """The eigenvectors after varimax."""
+
+
+def factors(backend: Backend, problem: Problem, rows: Ints, count: int) -> Factors:
+    """The ``count`` leading factors of the given rows."""
+    with backend.float64():
+        find = _dense if len(rows) <= MOST_DENSE_ROWS else _in_blocks
+        values, vectors = find(backend, problem, rows, count)
+        values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+        return Factors(*backend.to_host((values, vectors, varimax(backend, vectors))))
+
+
+def _dense(backend: Backend, problem: Problem, rows: Ints, count: int) -> tuple[Array, Array]:
+    distance = backend.to_device(_both_ways(problem, rows, rows))
+    values, vectors = backend.xp.linalg.eigh(1 - distance / backend.xp.maximum(distance.max(), 1e-300))
+    return values, vectors
+
+
+def _both_ways(problem: Problem, a: Ints, b: Ints) -> Floats:
+    there = problem.distance(a[:, None], b)
+    return there if problem.symmetric else (there + problem.distance(b, a[:, None])) / 2
+
+
+def _in_blocks(backend: Backend, problem: Problem, rows: Ints, count: int) -> tuple[Array, Array]:
+    """Block Lanczos, with the matrix worked out afresh, a strip at a time, for each product."""
+    xp, multiply = backend.xp, _product_with(backend, problem, rows)
+    width = min(count + _SPARE_VECTORS, len(rows) // _PASSES)
+    block = backend.to_device(np.random.default_rng(0).normal(size=(len(rows), max(width, count))))
+    blocks: list[Array] = []
+    images = []
+    for _ in range(min(_PASSES, len(rows) // block.shape[1])):
+        for _twice in range(2):  # The second time removes what rounding left of the first.
+            for earlier in blocks:
+                block = block - backend.matmul(earlier, backend.matmul(earlier.T, block))
+            block = xp.linalg.qr(block)[0]
+        blocks.append(block)
+        block = multiply(block)
+        images.append(block)
+    basis = xp.concatenate(blocks, axis=1)
+    values, small = xp.linalg.eigh(backend.matmul(basis.T, xp.concatenate(images, axis=1)))
+    return values, backend.matmul(basis, small)
+
+
+def _product_with(backend: Backend, problem: Problem, rows: Ints) -> Callable[[Array], Array]:
+    height = max(1, _BLOCK // len(rows))
+    strips = np.resize(np.arange(len(rows)), (-(-len(rows) // height), height))
+    points = None if problem.matrix is not None else problem.points[rows] - problem.points.mean(0)
+
+    def multiply(vectors: Array) -> Array:
+        if points is None:
+            program = backend.compile(_strip_of_matrix, None, np.zeros((height, len(rows))), vectors)
+            parts = [program(_both_ways(problem, rows[strip], rows), vectors) for strip in strips]
+        else:
+            axes = backend.to_device(points.T.copy())
+            program = backend.compile(_strip_of_points, problem.measure, strips[0], axes, vectors)
+            parts = [program(strip, axes, vectors) for strip in strips]
+        product = backend.xp.concatenate([part for part, _ in parts])[: len(rows)]
+        longest = backend.xp.stack([longest for _, longest in parts]).max()
+        return vectors.sum(axis=0) - product / backend.xp.maximum(longest, 1e-300)
+
+    return multiply
+
+
+def _strip_of_matrix(backend: Backend, _: None, distance: Array, vectors: Array) -> tuple[Array, Array]:
+    return backend.matmul(distance, vectors), distance.max()
+
+
+def _strip_of_points(
+    backend: Backend, measure: Measure, strip: Array, axes: Array, vectors: Array
+) -> tuple[Array, Array]:
+    distance = measure.length(backend.xp, [axis[strip][:, None] - axis for axis in axes])
+    return _strip_of_matrix(backend, None, distance, vectors)
+
+
+def varimax(backend: Backend, loadings: Float[Array, "row factor"]) -> Float[Array, "row factor"]:
+    """Rotate so that each row loads on few factors, with Kaiser's normalisation of the rows."""
+    xp = backend.xp
+    norm = xp.maximum(xp.sqrt((loadings**2).sum(axis=1, keepdims=True)), 1e-300)
+    unit = rotated = loadings / norm
+    criterion = 0.0
+    for _ in range(250):
+        gradient = backend.matmul(unit.T, rotated * (rotated**2 - (rotated**2).mean(axis=0)))
+        left, singular, right = xp.linalg.svd(gradient)
+        rotated = backend.matmul(unit, backend.matmul(left, right))
+        previous, criterion = criterion, float(backend.to_host(singular.sum()))
+        if abs(criterion - previous) <= 1e-10 * criterion:
+            break
+    rotated = rotated * norm
+    return xp.where(rotated.sum(axis=0) < 0, -rotated, rotated)

@@ -1,0 +1,1 @@
+"""Integer programs, written with PuLP and solved by HiGHS."""

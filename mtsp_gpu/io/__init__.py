@@ -1,0 +1,1 @@
+"""Reading problems and routes from files, and writing solutions to them."""

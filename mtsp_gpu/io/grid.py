@@ -1,0 +1,136 @@
+"""Rows of text cells, from delimited text or a workbook."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mtsp_gpu import checks
+from mtsp_gpu.arrays import Floats
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io import numbers
+from mtsp_gpu.io.source import Source
+
+MOST_CELLS = 50_000_000
+_DELIMITERS = "\t;|, "
+"""By preference. A space stands for any run of white space."""
+_SAMPLE = 2**16
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything, trimmed, with their numbers in the file."""
+
+    source: Source
+    rows: list[list[str]]
+    lines: list[int]
+    delimiter: str = ""
+
+    @classmethod
+    def of(cls, source: Source, rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Grid:
+        kept, lines, cells = [], [], 0
+        for line, values in rows:
+            row = ["" if value is None else str(value).strip().strip("\ufeff\u200b") for value in values]
+            cells += len(row) + 1
+            if cells > MOST_CELLS or len(kept) > checks.MOST_ROWS + 100:
+                raise source.error(f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+            while row and not row[-1]:
+                row.pop()
+            if row and not (len(row) == 1 and row[0].startswith(("#", "%", "//"))):
+                kept.append(row)
+                lines.append(line)
+        return cls(source, kept, lines, delimiter)
+
+    def only(self, indices: Iterable[int]) -> Grid:
+        chosen = list(indices)
+        return replace(self, rows=[self.rows[i] for i in chosen], lines=[self.lines[i] for i in chosen])
+
+    def after(self, index: int) -> Grid:
+        return replace(self, rows=self.rows[index:], lines=self.lines[index:])
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def numbers(self, cells: Sequence[str], headings: Sequence[str]) -> Floats:
+        """Parse cells that are given row by row, one for each of the headings."""
+
+        def error(index: int, message: str) -> InputError:
+            row, column = divmod(index, len(headings))
+            return self.source.error(message, self.lines[row], headings[column])
+
+        values = numbers.parse(cells, self.source.hints.decimal, self.delimiter, error)
+        return values.reshape(-1, len(headings))
+
+
+def from_text(source: Source) -> Grid:
+    """Split by the delimiter that gives the most even rows with the most numbers in them."""
+    text = source.text
+    declared = re.match(r'"?sep=(.)"?.?\n', text, re.IGNORECASE)
+    if declared:
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        sample = "\n".join(text[: max(_SAMPLE, text.find("\n") * 8)].split("\n")[:200])
+        delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
+    try:
+        return Grid.of(source, _split(text, delimiter), delimiter)
+    except csv.Error as error:
+        raise source.error(f"is not a table ({error}); is a quotation mark left open?") from None
+
+
+def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        lines: Iterable[str] = (line.replace("\t", " ").strip() for line in text.split("\n"))
+    else:
+        lines = io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for row in reader:
+        if any(cell.count("\n") > 1 and cell.count(delimiter) > 2 for cell in row[-1:]):
+            raise csv.Error(f"one cell runs over several rows, up to row {reader.line_num}")
+        yield reader.line_num, row
+
+
+def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
+    try:
+        rows = [[cell.strip() for cell in row[:50] if cell.strip()] for _, row in _split(sample, delimiter)]
+    except csv.Error:
+        return 0, 0
+    counts = [(sum(numbers.is_number(cell) or "°" in cell for cell in row), len(row)) for row in rows]
+    useful = [(found, cells) for found, cells in counts if found and cells > 1]
+    if not useful:
+        return 0, delimiter in sample
+    # A title that happens to split must not decide, so the rows are counted roughly.
+    even = Counter(cells for _, cells in useful).most_common(1)[0][1]
+    share = sum(found for found, _ in useful) / sum(cells for _, cells in useful)
+    covers = len(useful) * 2 >= sum(cells > 0 for _, cells in counts)
+    by_spaces = delimiter == " " and (share < 1 or even < len(useful))
+    return 2 * covers + (not by_spaces), share
+
+
+def from_workbook(source: Source) -> list[tuple[str, Grid]]:
+    """The named sheet, or every visible one, with its title."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            source.check_size(sum(entry.file_size for entry in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            wanted, grids = source.hints.sheet, []
+            for sheet in book.worksheets:
+                if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
+                    sheet.reset_dimensions()  # The size that a sheet claims may be wrong.
+                    grids.append((sheet.title, Grid.of(source, enumerate(sheet.values, 1))))
+    except InputError:
+        raise
+    except Exception as error:  # A damaged archive fails anywhere in the ZIP or XML layers.
+        raise source.error(f"is not a readable .xlsx workbook ({error})") from None
+    if not grids:
+        raise source.error(f"has no sheet {wanted!r}; its sheets are {', '.join(book.sheetnames)}")
+    return grids

@@ -1,0 +1,148 @@
+"""What every method works within: a budget, and a place to hand in routes."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from copy import copy
+from typing import Any, NamedTuple
+
+from mtsp_gpu.backends import Backend
+from mtsp_gpu.bounds import TOLERANCE, check_reachable, lower_bound
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Assessment, Solution, assess
+
+_BOUND_SECONDS_PER_ROW = 3e-5
+
+
+class Progress(NamedTuple):
+    """What a ``progress`` callback is told."""
+
+    stage: str
+    """``"compiling"`` or ``"searching"``."""
+    fraction: float
+    """Of the budget."""
+    seconds: float
+    best: float | None
+    """The objective of the best routes so far."""
+
+
+class Incumbent:
+    """A problem, its bound, and the best routes so far, in float64."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.geometry = problem, Geometry(problem)
+        self.best: Assessment | None = None
+        self.history: list[tuple[float, float]] = []
+        self.bound = 0.0
+        self.final = False
+        """Whether it is proven that nothing, not even the tie-break, can be improved."""
+        self.impossible = False
+        """Whether it is proven that no routes meet the limits."""
+
+    def find_bound(self, seconds: float = math.inf) -> None:
+        """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met.
+
+        A large problem that is given next to no time keeps the bound of 0.
+        """
+        if self.problem.size * _BOUND_SECONDS_PER_ROW < max(seconds, 0.2):
+            check_reachable(self.geometry)
+            self.bound = lower_bound(self.geometry)
+
+    def offer(self, routes: Iterable[Iterable[int]] | Solution, seconds: float) -> Assessment:
+        """Check and score the routes, and keep them if they are the best yet."""
+        candidate = assess(self.problem, routes)
+        if candidate.beats(self.best):
+            self.best = candidate
+            if not candidate.faults and (not self.history or candidate.objective < self.history[-1][1]):
+                self.history.append((seconds, candidate.objective))
+        return candidate
+
+    @property
+    def proven(self) -> bool:
+        best = self.best
+        return bool(best and not best.faults and best.objective <= self.bound * (1 + TOLERANCE))
+
+
+class Context:
+    """The backend, the seed and the budget. The clock stands still while programs compile."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        iterations: int | None = None,
+        seed: int = 0,
+        listener: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.time_limit, self.iterations, self.seed = time_limit, iterations, seed
+        self.backend: Backend
+        self.done = 0
+        """Iterations so far."""
+        self.compile_time = 0.0
+        self._listener, self._began, self._best = listener, time.perf_counter(), None
+        self._paused_at: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        return (self._paused_at or time.perf_counter()) - self._began - self.compile_time
+
+    @property
+    def seconds_left(self) -> float:
+        return float("inf") if self.time_limit is None else self.time_limit - self.seconds
+
+    @property
+    def fraction(self) -> float:
+        """How much of the budget is spent.
+
+        With both limits the iterations set the pace, so that the run repeats, unless it has become
+        clear that the time will run out first.
+        """
+        by_time = 0.0 if self.time_limit is None else self.seconds / max(self.time_limit, 1e-9)
+        if self.iterations is None:
+            return min(by_time, 1.0)
+        by_count = self.done / self.iterations if self.iterations else 1.0
+        return min(max(by_count, 2 * by_time - 1), 1.0)
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Time spent here counts as compiling."""
+        self.report(self._best, "compiling")
+        self._paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.compile_time += time.perf_counter() - self._paused_at
+            self._paused_at = None
+
+    def compile(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Callable[..., Any]:
+        with self.compiling():
+            return self.backend.compile(kernel, static, *example)
+
+    def timed_backend(self) -> Backend:
+        """The backend, for code that compiles by itself, with that time counted as compiling."""
+        backend = copy(self.backend)
+        backend.compile = self.compile  # type: ignore[method-assign]
+        return backend
+
+    def report(self, best: float | None, stage: str = "searching") -> None:
+        self._best = best
+        if self._listener:
+            self._listener(Progress(stage, self.fraction, self.seconds, best))
+
+    def by_default(self, iterations: int) -> None:
+        """The budget, if the user gave none."""
+        if self.time_limit is None and self.iterations is None:
+            self.iterations = iterations
+
+    def rounds(self, incumbent: Incumbent, most: int = 1, until: float = 1.0) -> Iterator[range]:
+        """Iterations, ``most`` at a time, until a share of the budget is spent or the bound is met."""
+        last = 0.0
+        while self.fraction < until and self.seconds_left > last / 2 and not incumbent.proven:
+            left = most if self.iterations is None else math.ceil(until * self.iterations) - self.done
+            began, span = self.seconds, range(self.done, self.done + min(most, left))
+            yield span
+            self.done, last = span.stop, self.seconds - began
+            self.report(incumbent.best.objective if incumbent.best else None)

@@ -1,0 +1,56 @@
+"""``method="exact"``: solve the mixed-integer model, to proof if there is time."""
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.ilp import highs
+from mtsp_gpu.ilp.routing import RoutingModel, layers_of
+from mtsp_gpu.methods.context import Context, Incumbent
+from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.settings import ExactSettings
+
+_DEFAULT_SECONDS = 60.0
+
+
+def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
+    """Min-max takes two runs: for the longest route, then for the total under that limit."""
+    problem = incumbent.problem
+    stops, layers = len(problem.stops), len(layers_of(problem))
+    if layers * stops**2 > settings.max_arcs:
+        raise InputError(
+            f'this problem is too large for method="exact": {layers} x {stops} x {stops} stops is '
+            f"{layers * stops**2:,} arcs, and the limit is {settings.max_arcs:,}; use the default method"
+        )
+    if context.time_limit is None:
+        context.time_limit = _DEFAULT_SECONDS
+    # Something to return, should the solver find nothing in time.
+    start = next(iter(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)))
+    reference = incumbent.offer([route.tolist() for route in start], context.seconds).objective
+    model = RoutingModel(problem, incumbent.bound or reference)
+
+    def optimise() -> highs.Verdict:
+        context.report(incumbent.best.objective if incumbent.best else None)
+        verdict = highs.run(model.model, context.seconds_left, context.seed)
+        if verdict.has_values:
+            incumbent.offer(model.routes(), context.seconds)
+        context.done += 1
+        if verdict.interrupted:
+            raise KeyboardInterrupt
+        return verdict
+
+    if problem.objective == "minmax":
+        model.minimise_longest(incumbent.bound)
+    else:
+        model.minimise_total()
+    verdict = optimise()
+    best = incumbent.best
+    if best is None or best.faults:
+        incumbent.impossible = verdict.proven and not verdict.has_values
+    elif not verdict.proven:
+        incumbent.bound = max(incumbent.bound, min(verdict.bound / model.scale, best.objective))
+    elif verdict.has_values:
+        incumbent.bound = best.objective
+        if problem.objective == "minmax" and problem.salesmen > 1:
+            model.limit_lengths(best.objective * (1 + 1e-12))
+            model.minimise_total()
+            optimise()

@@ -1,0 +1,150 @@
+"""Varied first routes. A plan says who visits which stops; a greedy tour gives their order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import count, cycle
+
+import numpy as np
+
+from cpu_fallback import NumpyBackend
+from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.clustering.centres import kmeans
+from mtsp_gpu.clustering.factor import factors
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
+import os
+_SAMPLE = 120
+"""Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
+_MOST_CLUSTERS = 32
+_NOISE = float(os.environ.get("GN",.3))
+
+Plan = tuple["Ints", "Ints"]
+"""An order of the stops, and where to cut it."""
+
+
+class Starts:
+    """An endless supply of routes for one problem, from at most ``tours`` greedy tours."""
+
+    def __init__(self, geometry: Geometry, rng: np.random.Generator, tours: int) -> None:
+        self.geometry, self.problem, self.rng, self.tours = geometry, geometry.problem, rng, tours
+        problem = self.problem
+        self.busy = min(problem.salesmen, len(np.unique(problem.group_ids[problem.stops])))
+
+    def __iter__(self) -> Iterator[list[Ints]]:
+        tours = cycle(
+            greedy_tour(self.geometry, self.rng, _NOISE if number else 0) for number in range(self.tours)
+        )
+        for plan in cycle(self._plans()):
+            tour = next(tours)
+            yield self._routes(tour, *plan(tour))
+
+    def hasty(self) -> list[list[int]]:
+        """Routes in next to no time: a tour along strips of the chart, cut into equal pieces."""
+        stops = self.problem.stops
+        x, y = self.geometry.chart[stops].T
+        strip = np.argsort(np.argsort(x)) // int(np.sqrt(3 * len(stops)))
+        tour = stops[np.lexsort((np.where(strip % 2, -y, y), strip))]
+        return [route.tolist() for route in self._routes(tour, tour, np.arange(1, self.busy) * len(tour) // self.busy)]
+
+    def _plans(self) -> list[Callable[[Ints], Plan]]:
+        problem = self.problem
+        if os.environ.get("PL"): return [getattr(self,"_"+n) for n in os.environ["PL"].split(",")]
+        if self.busy == 1:
+            return [self._split_tour]
+        clusters = [self._kmeans, self._factor] if self.busy <= _MOST_CLUSTERS else []
+        if problem.objective == "minsum" and problem.max_stops is None and problem.max_length is None:
+            return [self._errands, self._split_tour]
+        if len(set(problem.depots)) != 1:
+            return [*clusters[:1], self._split_tour, *clusters[1:], self._split_tour]
+        return [self._sectors, self._split_tour, self._sectors, *clusters[:1], self._sectors, self._split_tour, self._sectors, *clusters[1:]]
+
+    def _split_tour(self, tour: Ints) -> Plan:
+        """The tour, cut optimally, from its cheapest place to leave the depot or a random one."""
+        out, back = legs(self.problem, tour)
+        opening = back + np.roll(out, -1) - hops(self.problem, tour)
+        first = opening.argmin() + 1 if self.rng.random() < 0.5 else self.rng.integers(len(tour))
+        order = np.roll(tour, -first)
+        return order, split(self.problem, order, self.busy)
+
+    def _errands(self, tour: Ints) -> Plan:
+        """One long route, while the others do the least that they must: min-sum's usual shape."""
+        problem = self.problem
+        if problem.depots:
+            ease = self.geometry.nearest(tour, np.unique(problem.depots), 1)[0][:, 0]
+        else:
+            ease = -np.minimum(hops(problem, tour), np.roll(hops(problem, tour), 1))
+        errands = np.argsort(ease, kind="stable")[: (self.busy - 1) * max(problem.min_stops, 1)]
+        cuts = np.arange(1, self.busy) * max(problem.min_stops, 1)
+        return np.concatenate([tour[errands], np.delete(tour, errands)]), cuts
+
+    def _sectors(self, tour: Ints) -> Plan:
+        """Wedges round the depot, each with about the same share of the tour."""
+        problem, chart = self.problem, self.geometry.chart
+        x, y = (chart[tour] - chart[problem.depots[0]]).T
+        angle = np.arctan2(y, x)
+        order = np.argsort(angle, kind="stable")
+        gaps = np.diff(angle[order], append=angle[order[0]] + 2 * np.pi)
+        # Start from the side with no stops, if the depot has one.
+        first = gaps.argmax() + 1 if gaps.max() > np.pi / 2 else self.rng.integers(len(tour))
+        order = np.roll(order, -first)
+        work = np.cumsum((hops(problem, tour) + problem.service_times[tour])[order] + 1e-300)
+        shares = np.cumsum(self.rng.uniform(0.9, 1.1, self.busy))
+        return tour[order], np.searchsorted(work, shares[:-1] / shares[-1] * work[-1])
+
+    def _kmeans(self, tour: Ints) -> Plan:
+        return self._clusters(
+            tour, lambda rows: kmeans(NumpyBackend(), self.geometry.chart[rows], self.busy, self.rng)
+        )
+
+    def _factor(self, tour: Ints) -> Plan:
+        return self._clusters(
+            tour, lambda rows: abs(factors(NumpyBackend(), self.problem, rows, self.busy).loadings).argmax(axis=1)
+        )
+
+    def _clusters(self, tour: Ints, label: Callable[[Ints], Ints]) -> Plan:
+        sample = self.rng.permutation(tour)[: max(_SAMPLE, 4 * self.busy)]
+        labels = label(sample)[self.geometry.nearest(tour, sample, 1)[1][:, 0]]
+        return tour[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels, minlength=self.busy))[:-1]
+
+    def _routes(self, tour: Ints, order: Ints, cuts: Ints) -> list[Ints]:
+        """The plan's pieces, within the limits on stops where groups allow, in the tour's order."""
+        problem, group = self.problem, self.problem.group_ids
+        cuts = fit(cuts, len(order), max(problem.min_stops, 1), problem.max_stops or len(order))
+        rank = np.zeros(problem.size, int)
+        if problem.groups is not None:
+            order, tour = self._gathered(order), self._gathered(tour)
+            bounds = np.flatnonzero(np.diff(group[order], prepend=-1, append=-1))
+            cuts = bounds[fit(np.searchsorted(bounds, cuts), len(bounds) - 1, 1, len(order))]
+        rank[tour] = np.arange(len(tour))
+        pieces = [piece[np.argsort(rank[piece])] for piece in np.split(order, cuts)]
+        pieces += [order[:0]] * (problem.salesmen - self.busy)
+        if len(set(problem.depots)) > 1:
+            pieces = self._by_depot(pieces)
+        return [self._entered(salesman, piece) for salesman, piece in enumerate(pieces)]
+
+    def _gathered(self, order: Ints) -> Ints:
+        """Each group brought together where its first stop is."""
+        _, first, group = np.unique(self.problem.group_ids[order], return_index=True, return_inverse=True)
+        return order[np.argsort(first[group], kind="stable")]
+
+    def _by_depot(self, pieces: list[Ints]) -> list[Ints]:
+        from scipy.optimize import linear_sum_assignment
+
+        depots = np.array(self.problem.depots)[:, None]
+        cost = [self.problem.distance(depots, piece).min(axis=1) if len(piece) else np.zeros(len(depots)) for piece in pieces]
+        return [pieces[index] for index in linear_sum_assignment(np.transpose(cost) ** 2)[1]]
+
+    def _entered(self, salesman: int, piece: Ints) -> Ints:
+        """The cyclic piece, opened where its salesman can best enter and leave it."""
+        problem = self.problem
+        if len(piece) < 2:
+            return piece
+        following = np.concatenate([piece[1:], piece[:1]])
+        cost: Floats = -problem.distance(piece, following)
+        if problem.depots:
+            depot = problem.depots[salesman]
+            cost += problem.distance(depot, following) + problem.distance(piece, depot) * problem.closed
+        between_groups = problem.group_ids[piece] != problem.group_ids[following]
+        first = int(np.where(between_groups | ~between_groups.any(), cost, np.inf).argmin()) + 1
+        return np.concatenate([piece[first:], piece[:first]])

@@ -1,0 +1,166 @@
+"""MCBGA, a modified Chu-Beasley genetic algorithm (Bolaños, Toro and Granada, 2016).
+
+1. Giant tours by nearest neighbour, Christofides and Lin-Kernighan, cut at random within the size
+   limits of equations 10 to 12.
+2. Parents by tournament, two children by PMX, of which the better goes on.
+3. Local search: five neighbourhoods between routes, then 2-opt.
+4. A child replaces the worst member if it is better, and not there already.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback import map_arrays
+from mtsp_gpu.arrays import Array, Float, Int, Ints
+from mtsp_gpu.backends import Backend
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.context import Context, Incumbent
+from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.giant_tour import greedy_tour
+from mtsp_gpu.methods.published import descent, tsp_tours, two_part
+from mtsp_gpu.methods.published.two_part import Chromosomes
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.search import permutations as ops
+from mtsp_gpu.search.graph import Form, Graph, Instances
+from mtsp_gpu.search.random import draws
+from mtsp_gpu.search.select import rows
+from mtsp_gpu.search.tours import lay_out
+from mtsp_gpu.settings import McbgaSettings
+from mtsp_gpu.solution import assess
+
+NEIGHBOURHOODS = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 0))
+"""Shift(1,0), Shift(2,0), Swap(1,1), Swap(2,1), Swap(2,2) and 2-opt, as the sizes of two blocks."""
+
+
+class _Static(NamedTuple):
+    form: Form
+    balanced: bool
+    tournament: int
+
+
+def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None:
+    problem, rng, backend = incumbent.problem, np.random.default_rng(context.seed), context.backend
+    if settings.lower_size_limit:
+        problem = problem.replace(min_stops=lower_size_limit(problem))
+    encoding = Encoding(Geometry(problem))
+    tours = _giant_tours(problem, settings, context, rng)
+    population = Chromosomes(two_part.padded(encoding, tours), two_part.random_ends(encoding, len(tours), rng))
+    starts = [incumbent.offer(two_part.routes_of(encoding, *member), context.seconds) for member in zip(*population, strict=True)]
+    cost = np.array([start.objective for start in starts])
+    known = [_signature(start.routes) for start in starts]
+
+    static = _Static(encoding.form, problem.objective == "minmax", settings.tournament)
+    instances, unit = backend.to_device(encoding.instances()), np.full(1, encoding.unit, np.float32)
+    key, rate = np.zeros(settings.offspring, np.uint32), np.full(1, settings.crossover_rate, np.float32)
+    recombine = context.compile(offspring, static, instances, population, cost.astype(np.float32), key, rate)
+    shape = map_arrays(lambda part: part[np.zeros(len(key), int)], population)
+    improve = context.compile(local_search, static, instances, shape, unit)
+
+    context.by_default(settings.generations)
+    for _ in context.rounds(incumbent):
+        key = rng.integers(2**32, size=len(key), dtype=np.uint32)
+        plain = children = recombine(instances, population, (cost * encoding.scale).astype(np.float32), key, rate)
+        moved = True
+        while moved and context.seconds_left > 0:
+            children, changed = improve(instances, children, unit)
+            moved = bool(backend.to_host(changed))
+        plain, children = backend.to_host((plain, children))
+        for index, mutated in enumerate(rng.random(len(key)) < settings.mutation_rate):
+            genes, ends = (part[index] for part in (children if mutated else plain))
+            child = incumbent.offer(two_part.routes_of(encoding, genes, ends), context.seconds)
+            worst = int(cost.argmax())
+            if child.objective < cost[worst] and _signature(child.routes) not in known and not assess(problem, child.routes).faults:
+                population.genes[worst], population.ends[worst] = genes, ends
+                cost[worst], known[worst] = child.objective, _signature(child.routes)
+
+
+def lower_size_limit(problem: Problem) -> int:
+    """Equations 11 and 12, unless the salesmen could not all have that many stops."""
+    if problem.max_stops is None:
+        return problem.min_stops
+    least = problem.size // (math.ceil(problem.size / problem.max_stops) + 1)
+    fits = least * problem.salesmen <= len(problem.stops) and least <= problem.max_stops
+    return max(least, problem.min_stops) if fits else problem.min_stops
+
+
+def _signature(routes: list[list[int]]) -> frozenset[tuple[int, ...]]:
+    """The same for the same routes, whoever drives them and whichever way."""
+    return frozenset(tuple(min(route, route[::-1])) for route in routes)
+
+
+def _giant_tours(problem: Problem, settings: McbgaSettings, context: Context, rng: np.random.Generator) -> Ints:
+    """Section 4.2. Each tour begins at a random stop, and the depot is in none."""
+    stops = problem.stops
+    distance, starts = problem.distance(stops[:, None], stops), rng.integers(len(stops), size=settings.population)
+    shares = np.cumsum([settings.nearest_neighbour_share, settings.christofides_share])
+    near, euler, deep = np.split(starts, np.round(shares * len(starts)).astype(int))
+    tours = [*tsp_tours.nearest_neighbour(distance, near), *tsp_tours.christofides(distance, euler, context.seconds_left / 5)]
+
+    alone = Encoding(Geometry(Problem(matrix=distance, depot=None)))
+    succ = descent.tidy(context, alone, alone.links([greedy_tour(alone.geometry, rng, 0)])[None], "lin-kernighan", 0.5)
+    for number, start in enumerate(deep):
+        tour = np.roll(alone.routes(succ[0])[0], start)
+        if number:  # "Slightly modified through exchanges between genes."
+            swapped = rng.integers(len(tour), size=2)
+            tour[swapped] = tour[swapped[::-1]]
+        tours.append(tour)
+    return np.array(tours)
+
+
+def offspring(
+    backend: Backend, static: _Static, instances: Instances, population: Chromosomes, cost: Array, key: Array, rate: Array
+) -> Chromosomes:
+    """For each key, two parents by tournament and the better of their two children."""
+    xp, count = backend.xp, len(key)
+    graph = Graph.of(backend, static.form, instances, xp.zeros(2 * count, dtype="int32"))
+    u = draws(backend, key, 2 * static.tournament + 3)
+    first, second = (ops.tournament(backend, cost, u[3 + side :: 2]) for side in (0, 1))
+    mother, father = xp.concatenate([first, second]), xp.concatenate([second, first])
+    low, high = ops.cuts(backend, xp.tile(u[:2], (1, 2)), graph.count - graph.salesmen)
+    crossed = ops.partially_mapped(backend, population.genes[mother], population.genes[father], low, high)
+    genes = xp.where(xp.tile(u[2] < rate, 2)[:, None], crossed, population.genes[mother])
+    children = Chromosomes(genes, population.ends[mother])
+    length = lay_out(graph, _links(graph, children)).loads.length
+    fitness = length.max(axis=1) if static.balanced else length.sum(axis=1)
+    better = rows(backend, count, 0) + (fitness[count:] < fitness[:count]).astype("int32") * count
+    return Chromosomes(children.genes[better], children.ends[better])
+
+
+def local_search(
+    backend: Backend, static: _Static, instances: Instances, children: Chromosomes, unit: Float[Array, "1"]
+) -> tuple[Chromosomes, Array]:
+    """One pass through the neighbourhoods, and whether it changed anything."""
+    xp = backend.xp
+    graph = Graph.of(backend, static.form, instances, xp.zeros(len(children.genes), dtype="int32"))
+    tariff = descent.by_total(graph, unit)
+    if static.balanced:
+        tariff = tariff._replace(balanced=~tariff.balanced, weight=tariff.weight * 0.05, softness=tariff.softness * unit)
+    trials, sizes = descent.every_pair(graph, tariff), xp.asarray(NEIGHBOURHOODS, dtype="int32")
+    before = lay_out(graph, _links(graph, children))
+    after = backend.loop(
+        len(NEIGHBOURHOODS), lambda turn, layout: descent.sweep(trials, layout, sizes[turn, 0], sizes[turn, 1], unit), before
+    )
+
+    salesmen, base = children.ends.shape[1], rows(backend, graph.members) * static.form.size
+    ends = backend.cumsum(after.loads.stops[:, :salesmen], 1)
+    route, _, _ = two_part.spans(backend, ends, static.form.size)
+    place = rows(backend, static.form.size, 0)
+    node = backend.take(after.order, base + xp.minimum(place + route + 1, static.form.size - 1)) - base
+    genes = xp.where(place < ends[:, -1:], node - salesmen, place)
+    return Chromosomes(genes, ends), (after.succ != before.succ).any()
+
+
+def _links(graph: Graph, chromosomes: Chromosomes) -> Int[Array, "node"]:
+    backend, xp, (genes, ends) = graph.backend, graph.backend.xp, chromosomes
+    size, salesmen = graph.form.size, ends.shape[1]
+    route, start, end = two_part.spans(backend, ends, size)
+    place, base = rows(backend, size, 0), rows(backend, len(genes)) * size
+    real, node = place < ends[:, -1:], genes + salesmen
+    following = xp.where(place + 1 == end, route, xp.roll(node, -1, axis=1))
+    succ = backend.put(graph.nodes().reshape(-1), base + xp.where(real, node, size - 1), base + xp.where(real, following, size - 1))
+    begins = place == start
+    return backend.put(succ, base + xp.where(begins, route, size - 1), base + xp.where(begins, node, size - 1))

@@ -1,0 +1,114 @@
+"""The heuristics of Na (2006) for min-max tours with no depot.
+
+1. Construct the tours, in one of six ways or all of them side by side.
+2. Improve each tour by 2-opt or Lin-Kernighan.
+3. Relocate and exchange stops between two tours so that the longer gets shorter: by descent, or by
+   simulated annealing.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback import map_arrays
+from mtsp_gpu.arrays import Array, Float, Int, Ints
+from mtsp_gpu.methods.context import Context, Incumbent
+from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.giant_tour import greedy_tour
+from mtsp_gpu.methods.published import descent
+from mtsp_gpu.methods.published.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.na_constructions import Constructions
+from mtsp_gpu.search import exchange
+from mtsp_gpu.search.exchange import Blocks
+from mtsp_gpu.search.graph import Graph
+from mtsp_gpu.search.random import below, draws, fold
+from mtsp_gpu.search.select import NEVER, rows
+from mtsp_gpu.search.tours import Layout, anchor, lay_out
+from mtsp_gpu.search.trials import Field, Trials
+from mtsp_gpu.settings import CONSTRUCTIONS, NaSettings
+
+
+class Schedule(NamedTuple):
+    """The cooling schedule, in the kernels' lengths."""
+
+    unit: Float[Array, "1"]
+    temperature: Float[Array, "1"]
+    cooling: Float[Array, "1"]
+    trials: Int[Array, "1"]
+    steps: Int[Array, "1"]
+    """After this many, the annealing starts again."""
+
+
+class Search(NamedTuple):
+    """Each member's tours, and the best that it has had."""
+
+    succ: Int[Array, "member node"]
+    step: Int[Array, "1"]
+    best: Int[Array, "member node"]
+    longest: Float[Array, "member"]
+
+
+def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
+    encoding, rng = Encoding(incumbent.geometry), np.random.default_rng(context.seed)
+    names = CONSTRUCTIONS if settings.construction == "all" else (settings.construction,)
+
+    @cache
+    def giant_tour() -> Ints:
+        rough = np.array([encoding.links([greedy_tour(incumbent.geometry, rng, 0.2)]) for _ in names])
+        tours = [encoding.routes(succ)[0] for succ in descent.tidy(context, encoding, rough, settings.within, 0.2)]
+        return np.array(min(tours, key=lambda tour: incumbent.problem.distance(tour, np.roll(tour, 1)).sum()))
+
+    constructions, starts = Constructions(incumbent.problem, giant_tour, rng), []
+    for name in names:
+        if not starts or context.seconds_left > 0:
+            tours = constructions.build(name)
+            incumbent.offer([tour.tolist() for tour in tours], context.seconds)
+        starts.append(encoding.links(tours))
+    succ = descent.tidy(context, encoding, np.array(starts), settings.within, 0.5)
+
+    heat = settings.temperature * encoding.scale * (settings.search == "annealing")
+    steps = min(settings.trials * settings.levels, 2**30)
+    schedule = Schedule(*np.float32([[encoding.unit], [heat], [settings.cooling]]), *np.int32([[settings.trials], [steps]]))
+    first = Search(succ, np.zeros(1, np.int32), succ, np.full(len(succ), NEVER, np.float32))
+    context.by_default(steps)
+    stage = Stage(na_step, settings.within, 40 * succ.size, len(succ))
+    for search in evolve(context, incumbent, encoding, stage, schedule, first):
+        incumbent.offer(encoding.routes(search.best[search.longest.argmin()]), context.seconds)
+
+
+def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: Array) -> Search:
+    """Moves between tours, then a sweep within them."""
+    backend, xp = graph.backend, graph.backend.xp
+    key, base = keys(graph, key, graph.members), rows(backend, graph.members) * graph.form.size
+    succ = (search.succ + base).reshape(-1)
+    graph = anchor(graph, succ, fold(key, 0))
+    level = (search.step % schedule.steps // schedule.trials).astype("float32")
+    tariff = descent.by_total(graph, schedule.unit)
+    tariff = tariff._replace(temperature=tariff.weight * schedule.temperature * schedule.cooling**level)
+    trials = Trials.of(graph, tariff, Field(4, graph.form.size // 2))
+    layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
+    layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
+    succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.loads.length.max(axis=1)
+    best = xp.where((longest < search.longest)[:, None], succ, search.best)
+    return Search(succ, search.step + 1, best, xp.minimum(longest, search.longest))
+
+
+def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array, "node"]:
+    """Algorithms 7 and 8: a move is judged by the longer of its two tours, and each tour takes one."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    take, u = backend.take, draws(backend, key, 5)
+    stop = backend.keep(trials.any_node(u[0]))
+    place = xp.where(u[1] < 0.8, graph.neighbour(trials.member, stop, 1 + below(u[2], 16)), trials.any_node(u[2]))
+    exchanges = (u[3] < 0.5).astype("int32")
+    first = xp.stack([take(layout.position, stop), take(layout.position, place) + (1 - exchanges) * below(u[4], 2)])
+    moves = exchange.score(graph, layout, trials.member, Blocks(first, xp.stack([exchanges * 0 + 1, exchanges])))
+
+    route, longer, more, _ = moves.changes
+    before, misfit = take(layout.loads.length, route), trials.prices.misfit(backend, take(layout.loads.stops, route) + more)
+    margin = (before + longer).max(axis=0) - before.max(axis=0) - trials.slack(fold(key, 5))
+    trial, won = trials.finalists(margin, moves.valid & (route[0] != route[1]) & (misfit.max(axis=0) == 0))
+    moves, margin = map_arrays(lambda table: trials.columns(table, trial), (moves, margin))
+    return exchange.apply(graph, layout, moves, trials.disjoint(moves.changes.route, moves.changes.route, margin, won))

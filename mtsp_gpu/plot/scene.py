@@ -1,0 +1,64 @@
+"""What there is to draw, whatever draws it."""
+
+from __future__ import annotations
+
+import colorsys
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtsp_gpu.arrays import Floats, Routes
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.metrics import METRICS
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Solution
+from mtsp_gpu.text import printable
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A solution, laid flat."""
+
+    problem: Problem
+    solution: Solution
+    points: Floats
+    axes: tuple[str, str] | None
+    """None where the coordinates mean nothing: an embedding."""
+    aspect: float
+    """How much longer a unit is upwards than across."""
+
+    @classmethod
+    def of(cls, problem: Problem, solution: Solution) -> Scene:
+        if problem.coords is None:
+            return cls(problem, solution, Geometry(problem).chart, None, 1.0)
+        degrees = METRICS[problem.metric].degrees(problem.coords)
+        if degrees is None:
+            return cls(problem, solution, problem.coords[:, :2], ("x", "y"), 1.0)
+        # The map's edge goes in the widest band with no stops, wherever the date line is.
+        lat, around = degrees[:, 0], np.sort(degrees[:, 1] % 360)
+        west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
+        lon = (degrees[:, 1] % 360 - west) % 360 + (west + 180) % 360 - 180
+        aspect = 1 / max(float(np.cos(np.radians(lat.mean()))), 0.2)
+        return cls(problem, solution, np.column_stack([lon, lat]), ("longitude", "latitude"), aspect)
+
+    @property
+    def paths(self) -> Routes:
+        return [self.problem.path(salesman, route) for salesman, route in enumerate(self.solution.routes)]
+
+    @property
+    def colours(self) -> list[str]:
+        """Hues a golden angle apart, so that any number of neighbours can be told apart."""
+        shades = (colorsys.hls_to_rgb((0.58 + 0.381966 * i) % 1, (0.42, 0.52, 0.33)[i // 5 % 3], 0.7) for i in range(self.problem.salesmen))
+        return ["#" + bytes(round(255 * part) for part in shade).hex() for shade in shades]
+
+    @property
+    def title(self) -> str:
+        problem, solution = self.problem, self.solution
+        title = (
+            f"{len(problem.stops):,} stops, {problem.salesmen} {'salesman' if problem.salesmen == 1 else 'salesmen'}: "
+            f"longest {solution.longest:,.6g}, total {solution.total:,.6g}"
+        )
+        return title + ("" if solution.feasible else " (breaks a limit)")
+
+    def name(self, row: int) -> str:
+        return printable(self.problem.name(row))

@@ -1,0 +1,112 @@
+"""Simulated annealing by ruin and recreate, many trials per member per step.
+
+Trials that rewrite different edges commute, so all of a step's winners are written together.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpu_fallback import map_arrays
+from mtsp_gpu.arrays import Array, Bool, Float, Int
+from mtsp_gpu.search.pricing import Score, level_of, score_of
+from mtsp_gpu.search.random import fold
+from mtsp_gpu.search.recreate import recreate
+from mtsp_gpu.search.ruin import REMOVED, STRINGS, Links, ruin
+from mtsp_gpu.search.select import rows
+
+if TYPE_CHECKING:
+    from mtsp_gpu.search.graph import Graph
+    from mtsp_gpu.search.tours import Layout, Loads
+    from mtsp_gpu.search.trials import Trials
+
+
+class Record(NamedTuple):
+    """The best routes that each member has passed through."""
+
+    succ: Int[Array, "member node"]
+    score: Score
+
+
+class Walk(NamedTuple):
+    """The state of the annealing."""
+
+    links: Links
+    loads: Loads
+    level: Float[Array, "member"]
+    record: Record
+
+
+def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int) -> Walk:
+    """Run ``steps`` steps from the layout."""
+    graph, tariff, loads = trials.graph, trials.tariff, layout.loads
+    walk = Walk(
+        Links(layout.succ, layout.pred, layout.route),
+        loads,
+        level_of(graph, tariff, loads.length),
+        Record(layout.succ.reshape(graph.members, -1), score_of(graph, tariff, loads)),
+    )
+    return graph.backend.loop(steps, lambda i, walk: step(trials, walk, fold(key, i)), walk)
+
+
+def step(trials: Trials, walk: Walk, key: Int[Array, "member"]) -> Walk:
+    """Try a field of ruins, and commit those that win."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    links, loads, level, record = walk
+    key = trials.keys(key)
+    ruined = ruin(trials, links, key)
+    rebuilt = recreate(trials, ruined, links.route, loads, level)
+
+    slot = rows(backend, len(ruined.tail))
+    spare = slot >= len(slot) - REMOVED
+    rewired = backend.keep(rebuilt.head != backend.take(links.succ, ruined.tail))
+    slack = backend.keep(trials.slack(fold(key, 3)))
+    margin = trials.cost(loads, level, rebuilt.changes) - slack
+    trial, won = trials.finalists(margin, rewired.any(axis=0))
+
+    # A trial claims every edge that it cut, even one that it then put back as it was.
+    sink = (trials.member + 1) * graph.form.size - 1
+    claimed = backend.keep(xp.where(rewired | spare | (slot < STRINGS), ruined.tail, sink))
+    tail, (head, route, changes), slack, sink = map_arrays(
+        lambda table: trials.columns(table, trial), (claimed, rebuilt, slack, sink)
+    )
+    if trials.field.heats > 1:
+        won = _unrivalled(graph, tail, sink, won)
+    loads, won = trials.settle(loads, level, changes, slack, won)
+
+    write = won & (tail != sink)
+    tail, head, route = backend.keep(
+        (
+            xp.where(write, tail, sink),
+            xp.where(write, head, sink),
+            xp.where(write, route, backend.keep(backend.take(links.route, sink))),
+        )
+    )
+    links = Links(
+        backend.put(links.succ, tail, head),
+        backend.put(links.pred, head, tail),
+        backend.put(links.route, tail, route),
+    )
+    level = level_of(graph, trials.tariff, loads.length, level)
+    return Walk(links, loads, level, _update(trials, record, links, loads))
+
+
+def _unrivalled(
+    graph: Graph, tail: Int[Array, "slot finalist"], sink: Array, won: Bool[Array, "finalist"]
+) -> Bool[Array, "finalist"]:
+    """The finalists that no earlier one shares an edge with."""
+    backend, xp = graph.backend, graph.backend.xp
+    finalist = xp.arange(len(won), dtype="int32")
+    nobody = xp.full(len(graph.movable), len(won), dtype="int32")
+    owner = backend.put_min(nobody, tail, xp.where(won, finalist, len(won)))
+    return backend.keep(won & ((tail == sink) | (backend.take(owner, tail) == finalist)).all(axis=0))
+
+
+def _update(trials: Trials, record: Record, links: Links, loads: Loads) -> Record:
+    backend, xp = trials.graph.backend, trials.graph.backend.xp
+    score = backend.keep(score_of(trials.graph, trials.tariff, loads))
+    better = backend.keep(score.beats(record.score))
+    return Record(
+        xp.where(better[:, None], links.succ.reshape(record.succ.shape), record.succ),
+        map_arrays(lambda new, old: xp.where(better, new, old), score, record.score),
+    )

@@ -1,0 +1,102 @@
+"""The two programs of the default method. Each runs to its end on the device."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.arrays import Array, Float, Int
+from mtsp_gpu.search import edge_assembly, exchange, lin_kernighan
+from mtsp_gpu.search.anneal import Record, anneal
+from mtsp_gpu.search.graph import Form, Graph, Instances
+from mtsp_gpu.search.pricing import Tariff, cost_of, score_of
+from mtsp_gpu.search.proposals import propose
+from mtsp_gpu.search.random import fold
+from mtsp_gpu.search.select import rows
+from mtsp_gpu.search.tours import Layout, Loads, anchor, lay_out
+from mtsp_gpu.search.trials import Field, Trials
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+
+
+class Recipe(NamedTuple):
+    """The sizes that a program is compiled for."""
+
+    form: Form
+    sweeps: int
+    exchanges: Field
+    chains: Field
+    steps: int
+    ruins: Field
+    crossings: int
+
+
+class Pack(NamedTuple):
+    """Members that run together. Their links are numbered from 0 in each."""
+
+    instance: Int[Array, "member"]
+    succ: Int[Array, "member node"]
+    key: Int[Array, "member"]
+    tariff: Tariff
+
+
+class Outcome(NamedTuple):
+    """Where the members ended, and the best that they saw."""
+
+    succ: Int[Array, "member node"]
+    cost: Float[Array, "member"]
+    violation: Float[Array, "member"]
+    record: Record
+
+
+def improve(backend: Backend, recipe: Recipe, instances: Instances, pack: Pack) -> Outcome:
+    """Sweeps of long moves, then a run of ruin and recreate, all at the tariff's temperature."""
+    graph, succ = enter(backend, recipe.form, instances, pack.instance, pack.succ, pack.key)
+
+    def sweep(turn: Array, layout: Layout) -> Layout:
+        key = fold(fold(pack.key, 1), turn)
+        if recipe.chains.heats:
+            chains = Trials.of(graph, pack.tariff, recipe.chains)
+            layout = lay_out(graph, lin_kernighan.sweep(chains, layout, chains.keys(fold(key, 0))))
+        if recipe.exchanges.heats:
+            moves = Trials.of(graph, pack.tariff, recipe.exchanges)
+            key = moves.keys(fold(key, 1))
+            blocks, slack = propose(moves, layout, fold(key, 0)), moves.slack(fold(key, 1))
+            layout = lay_out(graph, exchange.sweep(moves, layout, blocks, slack))
+        return layout
+
+    layout = backend.loop(recipe.sweeps, sweep, lay_out(graph, succ))
+    ruins = Trials.of(graph, pack.tariff, recipe.ruins)
+    walk = anneal(ruins, layout, fold(pack.key, 2), recipe.steps)
+    return _leave(graph, pack.tariff, walk.links.succ, walk.loads, walk.record)
+
+
+def breed(
+    backend: Backend, recipe: Recipe, instances: Instances, pack: Pack, mate: Int[Array, "member node"]
+) -> Outcome:
+    """Let each member take from its mate what makes it cheaper."""
+    graph, succ = enter(backend, recipe.form, instances, pack.instance, pack.succ, pack.key)
+    mate = (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1)
+    succ = edge_assembly.cross(graph, pack.tariff, succ, mate, fold(pack.key, 3), recipe.crossings)
+    loads = lay_out(graph, succ).loads
+    record = Record(succ.reshape(graph.members, -1), score_of(graph, pack.tariff, loads))
+    return _leave(graph, pack.tariff, succ, loads, record)
+
+
+def enter(
+    backend: Backend, form: Form, instances: Instances, instance: Array, succ: Array, key: Array
+) -> tuple[Graph, Int[Array, "node"]]:
+    """The members' graph, and their links numbered across all of them."""
+    graph = Graph.of(backend, form, instances, instance)
+    succ = (succ + rows(backend, graph.members) * form.size).reshape(-1)
+    return anchor(graph, succ, fold(key, 0)), succ
+
+
+def _leave(graph: Graph, tariff: Tariff, succ: Array, loads: Loads, record: Record) -> Outcome:
+    base = rows(graph.backend, graph.members) * graph.form.size
+    return Outcome(
+        succ.reshape(graph.members, -1) - base,
+        cost_of(graph, tariff, loads),
+        score_of(graph, tariff, loads).violation,
+        record._replace(succ=record.succ - base),
+    )

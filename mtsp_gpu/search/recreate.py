@@ -1,0 +1,144 @@
+"""Put removed stops back, each into the slot where it costs least.
+
+A stop splits a slot in two. The first half stays in the slot, the second goes to its spare::
+
+    slot: tail -> head        becomes        slot: tail -> stop,   spare: stop -> head
+
+This is the hottest loop of the search. All that a slot knows about its head is packed into one
+int32 table, so that an insertion is one read and one write per trial.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.arrays import Array, Float, Int
+from mtsp_gpu.search.pricing import BREAK_FINE
+from mtsp_gpu.search.ruin import REMOVED, Ruin
+from mtsp_gpu.search.select import NEVER, cheapest, pick, rows, total
+from mtsp_gpu.search.trials import Changes, Trials
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+    from mtsp_gpu.search.graph import Site
+    from mtsp_gpu.search.tours import Loads
+
+_FAR = 1e12
+"""Caps lengths that are about to be multiplied, so that the product stays finite."""
+
+
+class Rebuilt(NamedTuple):
+    """The edge that leaves each slot's tail once every stop is back."""
+
+    head: Int[Array, "slot trial"]
+    route: Int[Array, "slot trial"]
+    changes: Changes
+
+
+class _Slots(NamedTuple):
+    edges: Int[Array, "field slot trial"]
+    """The head's site, with its ``node``, the ``route``, and the edge's length as ``span``."""
+    excess: Float[Array, "slot trial"]
+    """Of the slot's route, with the trial's changes so far."""
+    stops: Int[Array, "slot trial"] | None
+    """Followed only where the form has limits on them."""
+
+
+def recreate(
+    trials: Trials, ruin: Ruin, route: Int[Array, "node"], loads: Loads, level: Array
+) -> Rebuilt:
+    """Insert the ruin's stops one after another, in every trial at once."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    slots_per_trial, width = ruin.tail.shape
+    first_spare = slots_per_trial - REMOVED
+    tail = graph.locate(ruin.tail) | {"node": ruin.tail}
+    opened, excess, stops = _open_slots(trials, ruin, tail, route, loads, level)
+    cell = rows(backend, len(opened)) * (slots_per_trial * width) + rows(backend, width, 0)
+
+    def unpack(table: Array) -> Site:
+        return {name: row.view(opened[name].dtype) for name, row in zip(opened, table, strict=True)}
+
+    def pack(fields: Site) -> Array:
+        return _pack(backend, [fields[name] for name in opened])
+
+    def insert(turn: Array, slots: _Slots) -> tuple[_Slots, Array]:
+        spare, active = first_spare + turn, turn < ruin.removed
+        stop = {name: values[spare] for name, values in tail.items()}
+        cost = _insertion_cost(trials, tail, unpack(slots.edges), slots, stop)
+        # A trial with nothing left to insert splits its spare, which is closed and stays so.
+        best = xp.where(active, cheapest(backend, cost), spare)
+        split = backend.keep(cell + best * width)
+        old = unpack(backend.keep(backend.take(slots.edges, split)))
+        start = {name: pick(backend, values, best) for name, values in tail.items()}
+        into = backend.keep(xp.where(active, graph.distance(start, stop), -NEVER))
+        out = backend.keep(xp.where(active, graph.distance(stop, old), -NEVER))
+        longer = backend.keep(xp.where(active, into + out - old["span"], 0))
+
+        first = pack(old | stop | {"span": into})
+        edges = backend.put(slots.edges.reshape(-1), split, first).reshape(slots.edges.shape)
+        edges = backend.put_row(edges, spare, pack(old | {"span": out}), axis=1)
+        joined = unpack(edges)["route"] == old["route"]
+        excess = xp.where(joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess)
+        stops = slots.stops
+        if graph.form.counted:
+            stops = xp.where(joined, backend.keep(pick(backend, stops, best) + 1), stops)
+        return _Slots(edges, excess, stops), longer
+
+    slots, longer = backend.scan(REMOVED, insert, _Slots(pack(opened), excess, stops))
+
+    head, cut, breaks = unpack(slots.edges), ruin.changes, ruin.changes.breaks
+    if graph.form.grouped:
+        now = total(backend, graph.entries(tail, head), head["span"] > -NEVER)
+        breaks = breaks + now - total(backend, graph.entries(tail, opened), ruin.usable)
+    changes = Changes(
+        xp.concatenate([cut.route, head["route"][first_spare:]]),
+        xp.concatenate([cut.longer, longer]),
+        xp.concatenate([cut.more, (rows(backend, REMOVED) < ruin.removed).astype("int32")]),
+        breaks,
+    )
+    return Rebuilt(head["node"], head["route"], backend.keep(changes))
+
+
+def _pack(backend: Backend, fields: list[Array]) -> Int[Array, "field ..."]:
+    return backend.keep(backend.xp.stack([field.view("int32") for field in fields]))
+
+
+def _open_slots(
+    trials: Trials, ruin: Ruin, tail: Site, route: Int[Array, "node"], loads: Loads, level: Array
+) -> tuple[Site, Float[Array, "slot trial"], Int[Array, "slot trial"]]:
+    """The slots as the ruin left them. A span of ``-NEVER`` marks a slot as closed."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    head, cut = graph.locate(ruin.head), ruin.changes
+    route = backend.keep(backend.take(route, ruin.tail))
+    excess = backend.keep(backend.take(backend.keep(loads.length - level[:, None]), route))
+    stops = backend.keep(backend.take(loads.stops, route)) if graph.form.counted else None
+    for cut_route, longer, more in zip(cut.route, cut.longer, cut.more, strict=True):
+        excess = xp.where(route == cut_route, excess + longer, excess)
+        if graph.form.counted:
+            stops = xp.where(route == cut_route, stops + more, stops)
+    span = backend.keep(xp.where(ruin.usable, graph.distance(tail, head), -NEVER))
+    edges = head | {"node": ruin.head, "route": route, "span": span}
+    return edges, excess, stops
+
+
+def _insertion_cost(
+    trials: Trials, tail: Site, head: Site, slots: _Slots, stop: Site
+) -> Float[Array, "slot trial"]:
+    """``Prices.change`` for one more stop, in fewer operations."""
+    graph, xp, prices = trials.graph, trials.graph.backend.xp, trials.prices
+    detour = graph.distance(tail, stop) + graph.distance(stop, head) - head["span"]
+    after = xp.clip(slots.excess + detour, 0, _FAR)
+    rate = prices.slope + (after + xp.maximum(slots.excess, 0)) * prices.curve
+    cost = prices.weight * detour + xp.minimum(after, detour) * rate
+    if graph.form.counted:
+        fine = xp.where(slots.stops < prices.min_stops, -prices.fine, 0)
+        cost = cost + xp.where(slots.stops >= prices.max_stops, prices.fine, fine)
+    elif not graph.form.anchored:
+        idle_fine = prices.fine * prices.min_stops.astype("float32")
+        cost = xp.where(head["node"] == tail["node"], cost - idle_fine, cost)
+    if graph.form.grouped:
+        runs = graph.entries(tail, stop) + graph.entries(stop, head) - graph.entries(tail, head)
+        # A stop that opens a run of its own pays less than one that cuts another's in two.
+        tier = xp.where(runs > 1, BREAK_FINE, xp.ones_like(cost)) * BREAK_FINE
+        cost = xp.where(runs > 0, xp.clip(cost + 1, 1, _FAR) * tier, cost)
+    return xp.where(head["span"] > -NEVER, cost, NEVER)

@@ -1,0 +1,158 @@
+"""Each method's parameters. A published method's defaults are its paper's; see docs/methods.md."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from mtsp_gpu import checks
+from mtsp_gpu.errors import InputError
+
+CONSTRUCTIONS = ("closest-pairs", "farthest", "k-center", "k-means", "k-dividing", "two-edges")
+
+
+def _count(default: int | None, least: int = 1, most: int = 10**9) -> Any:
+    def check(name: str, value: Any) -> int | None:
+        return None if value is default is None else checks.integer(name, value, least, most)
+
+    return field(default=default, metadata={"check": check})
+
+
+def _share(default: float) -> Any:
+    return field(default=default, metadata={"check": lambda name, value: checks.amount(name, value, 1)})
+
+
+def _amount(default: float) -> Any:
+    return field(default=default, metadata={"check": checks.amount})
+
+
+def _switch(*, default: bool) -> Any:
+    return field(default=default, metadata={"check": checks.flag})
+
+
+def _one_of(*options: str) -> Any:
+    return field(default=options[0], metadata={"check": lambda name, value: checks.choice(name, value, options)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked when built."""
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            object.__setattr__(self, item.name, item.metadata["check"](item.name, getattr(self, item.name)))
+
+    @classmethod
+    def of(cls, given: "Settings | Mapping[str, Any] | None") -> Self:
+        """From an instance, a mapping of the fields to change, or None for the defaults."""
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given or {}, Mapping) or isinstance(given, Settings):
+            raise InputError(f"settings must be {cls.__name__} or a dict; got {type(given).__name__}")
+        for name in given or {}:
+            checks.choice(f"a setting of {cls.__name__}", name, [item.name for item in fields(cls)])
+        return cls(**given or {})
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemeticSettings(Settings):
+    """``method="memetic"``. The switches are there to measure what each part is worth."""
+
+    members: int | None = _count(None, 1, 2**16)
+    """By default, as many as the device and the budget can use."""
+    breeding: bool = _switch(default=True)
+    racing: bool = _switch(default=True)
+    """Whether the time goes to the starts that lead."""
+    exchanges: bool = _switch(default=True)
+    lin_kernighan: bool = _switch(default=True)
+    ruin_and_recreate: bool = _switch(default=True)
+    varied_starts: bool = _switch(default=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactSettings(Settings):
+    """``method="exact"``."""
+
+    max_arcs: int = _count(20_000)
+    """The largest model to attempt."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaGaSettings(Settings):
+    """``method="fa-ga"`` and ``"km-ga"`` (Hamdan et al., 2021)."""
+
+    population: int = _count(80, 8, 1024)
+    generations: int | None = _count(None)
+    """The paper gives none. By default it grows with the largest cluster."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.population % 8:
+            raise InputError(f"population must be a multiple of 8; got {self.population}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class McbgaSettings(Settings):
+    """``method="mcbga"`` (Bolaños et al., 2016)."""
+
+    population: int = _count(40, 2, 4096)
+    generations: int = _count(100)
+    offspring: int = _count(4, 1, 4096)
+    """Children made side by side in a generation; the paper makes one."""
+    tournament: int = _count(2, 1, 64)
+    crossover_rate: float = _share(1.0)
+    mutation_rate: float = _share(0.9)
+    nearest_neighbour_share: float = _share(0.3)
+    christofides_share: float = _share(0.3)
+    """The rest of the first population comes from Lin-Kernighan."""
+    lower_size_limit: bool = _switch(default=True)
+    """Whether equation 11 sets a least number of stops per route."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.nearest_neighbour_share + self.christofides_share > 1:
+            raise InputError("nearest_neighbour_share and christofides_share add up to more than 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CgaSettings(Settings):
+    """``method="cga"`` (Shabanpour et al., 2017)."""
+
+    population: int = _count(100, 2, 4096)
+    generations: int | None = _count(None)
+    """Of each stage. By default, Table 1's for the number of stops."""
+    crossover_rate: float = _share(0.8)
+    mutation_rate: float = _share(0.1)
+    clustering: bool = _switch(default=True)
+    """False skips the first stage, which is the paper's baseline."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupingGaSettings(Settings):
+    """``method="grouping-ga"`` (Bao et al., 2023)."""
+
+    population: int = _count(100, 2, 4096)
+    generations: int = _count(500)
+    """Of each phase."""
+    greedy_rate: float = _share(0.35)
+    """p1: how often a loose group goes back greedily, not by 2-opt."""
+    keep_rate: float = _share(0.9)
+    """p2: how often a mutation leaves a group in place."""
+    crossover_rate: float = _share(0.8)
+    """p3: how often a child comes from crossover, not mutation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NaSettings(Settings):
+    """``method="na"`` (Na, 2006)."""
+
+    construction: str = _one_of("all", *CONSTRUCTIONS)
+    """``"all"`` runs the six side by side."""
+    search: str = _one_of("annealing", "descent")
+    within: str = _one_of("lin-kernighan", "2-opt")
+    temperature: float = _amount(100.0)
+    """At the start, in the problem's units of length."""
+    cooling: float = _share(0.7)
+    trials: int = _count(25)
+    """Steps at each temperature."""
+    levels: int = _count(30)
+    """How many temperatures."""

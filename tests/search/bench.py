@@ -1,0 +1,81 @@
+"""A few members of one problem, for trying kernels on."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from cpu_fallback import NumpyBackend
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.search.pricing import Tariff
+from mtsp_gpu.search.programs import enter
+from mtsp_gpu.search.tours import lay_out
+from mtsp_gpu.search.trials import Field, Trials
+from tests import oracle
+
+
+def tariff(members, balanced=True, temperature=1.0):
+    one = np.ones(members, np.float32)
+    return Tariff(one == balanced, one * 0.05, one * 2, one * 1e30, one * 0, one * 100, one * temperature)
+
+
+@dataclass
+class Bench:
+    problem: object
+    members: int = 2
+    seed: int = 0
+    temperature: float = 1.0
+
+    def __post_init__(self):
+        self.encoding, self.backend = Encoding(Geometry(self.problem)), NumpyBackend()
+        starts = Starts(self.encoding.geometry, np.random.default_rng(self.seed), 2)
+        self.local = np.array([self.encoding.links(routes) for routes in islice(starts, self.members)])
+        self.key = np.arange(self.members, dtype=np.uint32) + self.seed
+        self.graph, succ = enter(
+            self.backend, self.encoding.form, self.encoding.instances(), np.zeros(self.members, np.int32), self.local, self.key
+        )
+        self.layout = lay_out(self.graph, succ)
+        self.tariff = tariff(self.members, self.problem.objective == "minmax", self.temperature * self.encoding.unit)
+        self.table = oracle.distances(self.problem)
+
+    def trials(self, heats=4, heat_size=8):
+        return Trials.of(self.graph, self.tariff, Field(heats, heat_size))
+
+    def walk(self, succ, member=0):
+        """Each route's nodes from its head on, checked to cover every node once."""
+        routes = []
+        for head in self.graph.head[member, : self.graph.salesmen[member]].tolist():
+            routes.append([head])
+            while succ[routes[-1][-1]] != head:
+                routes[-1].append(int(succ[routes[-1][-1]]))
+                assert len(routes[-1]) <= self.encoding.count
+        base = member * self.encoding.form.size
+        assert sorted(node - base for route in routes for node in route) == list(range(self.encoding.count))
+        return routes
+
+    def rows(self, nodes):
+        return [int(self.encoding.rows[node % self.encoding.form.size]) for node in nodes[bool(self.encoding.heads) :]]
+
+    def lengths(self, routes):
+        """Of routes of nodes, in the kernels' units."""
+        lengths = [oracle.length(self.problem, self.table, k, self.rows(route)) for k, route in enumerate(routes)]
+        return np.array(lengths) * self.encoding.scale
+
+    def breaks(self, routes):
+        groups = [self.problem.group_ids[self.rows(route)] for route in routes]
+        runs = sum(1 + np.count_nonzero(np.diff(labels)) for labels in groups if len(labels))
+        return runs - len(set(self.problem.group_ids[self.problem.stops]))
+
+    def agrees(self, succ, loads):
+        """Assert that the loads are those of the links."""
+        for member in range(self.members):
+            routes = self.walk(succ, member)
+            close(loads.length[member, : len(routes)], self.lengths(routes))
+            assert loads.stops[member, : len(routes)].tolist() == [len(self.rows(route)) for route in routes]
+            assert loads.breaks[member] == self.breaks(routes)
+
+
+def close(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=1e-4, atol=0.02)

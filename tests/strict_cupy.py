@@ -1,0 +1,134 @@
+"""A stand-in for CuPy that computes with NumPy, and refuses whatever is not on its lists.
+
+``test_backends`` holds the lists to the real package. Host and device arrays never mix, and
+nothing leaves the device unless it is asked for by name.
+"""
+
+import operator
+from contextlib import nullcontext
+from types import ModuleType, SimpleNamespace
+
+import numpy as np
+
+FUNCTIONS = {
+    "arange": {"dtype"}, "zeros": {"dtype"}, "ones": {"dtype"}, "full": {"dtype"},
+    "zeros_like": set(), "ones_like": set(), "full_like": set(), "broadcast_to": set(),
+    "where": set(), "clip": set(), "stack": {"axis"}, "concatenate": {"axis"}, "repeat": {"axis"},
+    "tile": set(), "roll": {"axis"}, "cumsum": {"axis", "dtype"}, "argsort": {"axis"},
+}  # fmt: skip
+UFUNCS = {"add", "minimum", "maximum", "sqrt", "floor", "ceil", "log", "arcsin"}
+LINALG = {"eigh", "qr", "svd"}
+METHODS = {
+    "astype": set(), "reshape": set(), "ravel": set(), "copy": set(), "view": set(), "take": set(),
+    "sum": {"axis", "dtype", "keepdims"}, "mean": {"axis"}, "min": {"axis"}, "max": {"axis"},
+    "any": {"axis"}, "all": {"axis"}, "argmin": {"axis"},
+}  # fmt: skip
+SCATTER_TYPES = {"add": {"int32"}, "minimum": {"int32"}}
+TYPES = {"bool", "int32", "uint32", "int64", "float32", "float64"}
+_MAKERS = {"arange", "zeros", "ones", "full"}
+
+
+def _inside(value):
+    if isinstance(value, np.ndarray):
+        raise TypeError("a host array was mixed with device arrays")
+    if isinstance(value, list | tuple):
+        return type(value)(map(_inside, value))
+    if isinstance(value, slice) and any(isinstance(p, DeviceArray) for p in (value.start, value.stop)):
+        raise TypeError("a device array in a slice waits for the device")
+    return value._array if isinstance(value, DeviceArray) else value
+
+
+def _outside(value):
+    return tuple(map(_outside, value)) if isinstance(value, tuple) else DeviceArray(value)
+
+
+def _wrap(function, keywords=(), needs_array=False):
+    def call(*arguments, **named):
+        if not set(named) <= set(keywords):
+            raise TypeError(f"{function} was given {set(named)}")
+        first = arguments[0][0] if isinstance(arguments[0], list | tuple) else arguments[0]
+        if needs_array and not isinstance(first, DeviceArray):
+            raise TypeError(f"{function} needs a device array first")
+        return _outside(function(*_inside(arguments), **named))
+
+    return call
+
+
+class DeviceArray:
+    __array_ufunc__ = None
+    __cuda_array_interface__ = None
+
+    def __init__(self, array):
+        self._array = np.asarray(array)
+        if self._array.dtype.name not in TYPES:
+            raise TypeError(f"unsupported dtype {self._array.dtype}")
+
+    shape = property(lambda self: self._array.shape)
+    ndim = property(lambda self: self._array.ndim)
+    dtype = property(lambda self: self._array.dtype)
+    T = property(lambda self: DeviceArray(self._array.T))
+
+    def get(self):
+        return self._array.copy()
+
+    def __getattr__(self, name):
+        if name not in METHODS:
+            raise AttributeError(name)
+        return _wrap(lambda _, *a, **k: getattr(self._array, name)(*a, **k), METHODS[name]).__get__(self)
+
+    def __len__(self):
+        return len(self._array)
+
+    def __iter__(self):
+        return map(DeviceArray, self._array)
+
+    def __getitem__(self, index):
+        return DeviceArray(self._array[_inside(index)])
+
+    def __setitem__(self, index, values):
+        self._array[_inside(index)] = _inside(values)
+
+    def _refuse(self, *_, **__):
+        raise TypeError("implicit transfer to the host")
+
+    __array__ = __bool__ = __int__ = __float__ = __index__ = _refuse
+
+
+for _name in "add sub mul truediv floordiv mod pow and or xor lshift rshift matmul".split():  # noqa: SIM905
+    _operation = getattr(operator, f"__{_name}__")
+    setattr(DeviceArray, f"__{_name}__", _wrap(_operation))
+    setattr(DeviceArray, f"__r{_name}__", _wrap(lambda a, b, op=_operation: op(b, a)))
+for _name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "invert", "abs"):
+    setattr(DeviceArray, f"__{_name}__", _wrap(getattr(operator, f"__{_name}__")))
+
+
+def _ufunc(name):
+    call = _wrap(getattr(np, name))
+
+    def at(array, index, values):
+        if array.dtype.name not in SCATTER_TYPES[name]:
+            raise TypeError(f"{name}.at does not take {array.dtype}")
+        getattr(np, name).at(*_inside((array, index, values)))
+
+    call.at = at
+    return call
+
+
+def module(devices=2, free_bytes=2**24):
+    cupy = ModuleType("cupy")
+    for name, keywords in FUNCTIONS.items():
+        setattr(cupy, name, _wrap(getattr(np, name), keywords, name not in _MAKERS))
+    for name in UFUNCS:
+        setattr(cupy, name, _ufunc(name))
+    cupy.linalg = SimpleNamespace(**{name: _wrap(getattr(np.linalg, name)) for name in LINALG})
+    cupy.asarray = lambda a, dtype=None: a if isinstance(a, DeviceArray) else DeviceArray(np.array(a, dtype))
+    cupy.asnumpy = lambda array: array.get() if isinstance(array, DeviceArray) else np.asarray(array)
+    cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
+    cupy.devices_used = set()
+    runtime = SimpleNamespace(
+        getDeviceCount=lambda: devices,
+        getDeviceProperties=lambda _: {"name": b"stand-in"},
+        memGetInfo=lambda: (free_bytes, free_bytes),
+    )
+    cupy.cuda = SimpleNamespace(runtime=runtime, Device=lambda n: nullcontext(cupy.devices_used.add(n)))
+    return cupy

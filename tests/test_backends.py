@@ -1,0 +1,194 @@
+import inspect
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import mtsp_gpu as mtsp
+from cpu_fallback import NumpyBackend, map_arrays
+from mtsp_gpu.backends import program_cache, select
+from mtsp_gpu.methods.memetic.plan import plan_for
+from mtsp_gpu.search import programs
+from tests import oracle, strict_cupy
+from tests.conftest import ROOT
+from tests.search.bench import Bench, tariff
+
+
+def python(code, **environment):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT, env=os.environ | environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_backends_agree_with_numpy_step_by_step(backend):
+    """Whole-number lengths and a cold linear cost leave rounding nothing to decide."""
+    coords = np.random.default_rng(0).integers(0, 1000, (41, 2))
+    bench, other = Bench(mtsp.Problem(coords, 3, metric="man_2d", objective="minsum"), members=4), select(backend)
+    recipe = plan_for(bench.encoding.form, bench.backend, mtsp.MemeticSettings()).recipe._replace(sweeps=1, steps=2)
+    costs = tariff(4, balanced=False, temperature=0)._replace(weight=np.ones(4, np.float32))
+    instances, succ = bench.encoding.instances(), bench.local
+    for step in range(12):
+        pack = programs.Pack(np.zeros(4, np.int32), succ, bench.key + 4 * step, costs)
+        kernel, *arguments = (programs.breed, pack, succ[::-1].copy()) if step % 4 == 3 else (programs.improve, pack)
+        expected = kernel(bench.backend, recipe, instances, *arguments)
+        actual = other.to_host(other.compile(kernel, recipe, instances, *arguments)(instances, *arguments))
+        map_arrays(lambda a, b: np.testing.assert_array_equal(a, b, strict=True), actual, expected)
+        succ = expected.succ
+    assert (succ != bench.local).any(axis=1).all()
+
+
+def test_the_stand_in_allows_only_what_cupy_has():
+    cupy = pytest.importorskip("cupy")
+    for name, keywords in strict_cupy.FUNCTIONS.items():
+        assert keywords <= set(inspect.signature(getattr(cupy, name)).parameters), name
+    assert all(isinstance(getattr(cupy, name), cupy.ufunc) for name in strict_cupy.UFUNCS)
+    assert all(callable(getattr(cupy.linalg, name)) for name in strict_cupy.LINALG)
+    for name, keywords in strict_cupy.METHODS.items():
+        assert all(keyword in getattr(cupy.ndarray, name).__doc__ for keyword in keywords), name
+    stand_in = strict_cupy.module()
+    assert all(hasattr(cupy.cuda.runtime, name) for name in vars(stand_in.cuda.runtime))
+    assert hasattr(cupy.cuda.MemoryPool, "free_bytes")
+    assert hasattr(cupy.cuda.Device, "__enter__")
+
+
+def test_the_stand_in_is_strict():
+    cupy = strict_cupy.module()
+    array = cupy.arange(3)
+    for misuse in (lambda: array + np.arange(3), lambda: np.asarray(array), lambda: bool(array[0]), lambda: cupy.stack([array], out=None)):
+        with pytest.raises(TypeError):
+            misuse()
+
+
+def test_auto_prefers_a_gpu_and_uses_them_all(stand_in):
+    solution = mtsp.solve(oracle.uniform(40), iterations=1, settings={"members": 2})
+    if not select("jax").on_gpu:
+        assert (solution.backend, solution.device) == ("cupy", "stand-in x 2")
+        assert stand_in.devices_used == {0, 1}
+    assert mtsp.solve(oracle.uniform(10)).backend == "numpy"
+
+
+def test_a_missing_backend_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.delitem(sys.modules, "mtsp_gpu.backends.cupy_backend", raising=False)
+    with pytest.raises(mtsp.BackendError, match="cuda12 or cuda13"):
+        mtsp.solve(oracle.uniform(5), backend="cupy")
+
+
+def test_numpy_works_where_jax_cannot_be_imported():
+    code = """
+import sys
+sys.modules.update(jax=None, cupy=None)
+import cpu_fallback
+print("mtsp_gpu" in sys.modules)
+import mtsp_gpu, numpy
+print(mtsp_gpu.solve(mtsp_gpu.Problem(numpy.random.rand(50, 2), 2), iterations=1).backend)
+"""
+    assert python(code) == ["False", "numpy"]
+
+
+def test_width_follows_free_memory(stand_in):
+    backend, form = select("cupy"), Bench(oracle.uniform(500)).encoding.form
+    widths = []
+    for free in (2**20, 2**27, 2**33):
+        stand_in.cuda.runtime.memGetInfo = lambda free=free: (free, free)
+        widths.append(plan_for(form, backend, mtsp.MemeticSettings()).width)
+    assert 1 == widths[0] < widths[1] < widths[2]
+
+
+def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch):
+    problem, refused = oracle.uniform(30), []
+    expected = mtsp.solve(problem, backend="numpy", iterations=3)
+    keep = NumpyBackend.keep
+
+    def scarce(self, arrays):
+        if getattr(arrays, "size", 0) > 5000:
+            refused.append(arrays.size)
+            raise MemoryError
+        return keep(self, arrays)
+
+    monkeypatch.setattr(NumpyBackend, "keep", scarce)
+    assert mtsp.solve(problem, backend="numpy", iterations=3) == expected
+    assert refused
+
+
+def doubled(backend, static, array):
+    return backend.cumsum(array * 2, 0)
+
+
+def test_programs_come_back_from_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setenv("MTSP_GPU_CACHE", str(tmp_path))
+    backend, array = select("jax"), np.ones(3, np.float32)
+
+    def run():
+        monkeypatch.setattr(program_cache, "_programs", {})
+        return backend.compile(doubled, None, array)(array).tolist()
+
+    assert run() == [2, 4, 6]
+    (stored,) = tmp_path.iterdir()
+    stored.write_bytes(b"damaged")
+    assert run() == [2, 4, 6]
+    monkeypatch.setattr(backend, "trace", None)
+    assert run() == [2, 4, 6]
+
+
+def test_a_hosts_jax_settings_are_kept_and_do_no_harm():
+    code = """
+import jax, numpy, mtsp_gpu
+before = dict(jax.config.values)
+problem = mtsp_gpu.Problem(numpy.random.default_rng(0).random((21, 2)), 2)
+print(mtsp_gpu.solve(problem, "fa-ga", backend="jax", iterations=50).status, before == jax.config.values)
+"""
+    strict = {"JAX_ENABLE_X64": "1", "JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict"}
+    assert python(code, **strict) == ["feasible", "True"]
+
+
+def test_a_batch_uses_every_device():
+    code = """
+import jax, numpy, mtsp_gpu
+from mtsp_gpu.backends.jax_backend import JaxBackend
+used, to_host = set(), JaxBackend.to_host
+JaxBackend.to_host = lambda self, out: used.update(out.succ.devices()) or to_host(self, out)
+problems = [mtsp_gpu.Problem(xy, 2) for xy in numpy.random.default_rng(0).random((64, 20, 2))]
+settings = {"breeding": False, "exchanges": False, "lin_kernighan": False}
+solutions = mtsp_gpu.solve_batch(problems, backend="jax", iterations=3, settings=settings)
+print(all(solution.feasible for solution in solutions), len(used))
+"""
+    assert python(code, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu") == ["True", "3"]
+
+
+LOWERED = [
+    ("memetic", {}),
+    ("memetic", {"depot": None, "metric": "haversine", "groups": np.arange(21) // 2, "max_stops": 12, "service": 1}),
+    ("memetic", {"coords": None, "matrix": np.arange(441).reshape(21, 21) % 17, "closed": False}),
+    ("fa-ga", {}),
+    ("km-ga", {}),
+    ("mcbga", {}),
+    ("cga", {"depot": None}),
+    ("grouping-ga", {"groups": np.arange(21) // 4}),
+    ("na", {"depot": None}),
+]
+
+
+@pytest.mark.parametrize(("method", "keywords"), LOWERED)
+def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
+    found, compile_ = {}, NumpyBackend.compile
+
+    def record(self, kernel, static, *example):
+        found[kernel, static] = example
+        return compile_(self, kernel, static, *example)
+
+    monkeypatch.setattr(NumpyBackend, "compile", record)
+    monkeypatch.setattr("mtsp_gpu.clustering.factor.MOST_DENSE_ROWS", 5)
+    problem = mtsp.Problem(**{"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords)
+    mtsp.solve(problem, method, backend="numpy", iterations=4)
+    backend = select("jax")
+    backend.on_gpu = True
+    assert found
+    for (kernel, static), example in found.items():
+        with jax.enable_x64(any(leaf.dtype == "float64" for leaf in jax.tree.leaves(example))):
+            text = backend.trace(kernel, static, *example).lower(lowering_platforms=("cuda",)).as_text()
+        assert "stablehlo" in text
+        assert "callback" not in text

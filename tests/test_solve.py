@@ -1,0 +1,196 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import mtsp_gpu as mtsp
+from mtsp_gpu.methods import tiny
+from tests import oracle
+from tests.oracle import CROSS
+
+SQUARES = [(x + shift, y) for shift in (0, 100) for x, y in ((0, 0), (0, 1), (1, 1), (1, 0))]
+LINE = [(x, 0) for x in (0, 10, 1, 2, 8, 9)]
+
+
+def search(problem, **options):
+    """The array search itself, even where the exact tables would answer."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tiny, "is_tiny", lambda _: False)
+        return mtsp.solve(problem, **{"backend": "numpy", "iterations": 8, "settings": {"members": 8}} | options)
+
+
+SOLVERS = {"default": mtsp.solve, "search": search, "exact": lambda problem: mtsp.solve(problem, "exact")}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("coords", "keywords", "answer"),
+    [
+        (CROSS, {"salesmen": 2}, 34.1421),
+        (CROSS, {"salesmen": 4}, 20),
+        (CROSS, {"salesmen": 2, "closed": False}, 24.1421),
+        (np.multiply(CROSS, 0.01), {"salesmen": 2}, 0.341421),
+        (CROSS, {"salesmen": 2, "objective": "minsum"}, 68.2843),
+        (CROSS, {"salesmen": 2, "objective": "minsum", "min_stops": 0}, 62.4264),
+        (CROSS, {"salesmen": 6, "min_stops": 0}, 20),
+        (SQUARES, {"salesmen": 2, "depot": None}, 4),
+        (SQUARES, {"salesmen": 2, "depot": None, "closed": False}, 3),
+        (LINE, {"depot": [0, 1], "closed": False}, 2),
+        ([(0, 0), (3, 4)], {}, 10),
+        ([(0, 0)], {"depot": None}, 0),
+        ([(0, 0), (3, 4)], {"depot": None}, 10),
+        ([(0, 0), (3, 4), (3, 4)], {"salesmen": 2, "objective": "minsum"}, 20),
+    ],
+)
+def test_known_answers(solver, coords, keywords, answer):
+    assert SOLVERS[solver](mtsp.Problem(coords, **keywords)).objective == pytest.approx(answer, rel=2e-6)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_min_max_breaks_ties_by_the_total(solver):
+    solution = SOLVERS[solver](mtsp.Problem([(0, 0), (100, 0), (0, 1), (0, 2), (0, 3)], 3))
+    assert (solution.longest, solution.total, solution.status, solution.gap) == (200, 208, "optimal", 0)
+
+
+def matches_brute_force(solver, problem):
+    best = oracle.brute_force(problem)
+    try:
+        solution = SOLVERS[solver](problem)
+    except mtsp.InputError as error:
+        assert best is None
+        assert "max_length" in str(error)
+        return
+    if best is None:
+        assert solution.status == "infeasible"
+        return
+    table = oracle.distances(problem)
+    assert solution.lengths == pytest.approx([oracle.length(problem, table, *pair) for pair in enumerate(solution.routes)])
+    assert oracle.keeps_groups(problem, solution.routes)
+    assert (solution.objective, solution.total) == pytest.approx(best, rel=1e-6)
+    assert solution.status in (("optimal", "feasible") if solver == "search" else ("optimal",))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@settings(max_examples=40)
+@given(problem=oracle.limited_problems())
+def test_any_combination_matches_brute_force(solver, problem):
+    matches_brute_force(solver, problem)
+
+
+@pytest.mark.parametrize("solver", ["default", "search"])
+@settings(max_examples=3)
+@given(problem=oracle.problems(fewest=8, most=8, salesmen=2, depot=0))
+def test_eight_stops_match_brute_force(solver, problem):
+    matches_brute_force(solver, problem)
+
+
+@pytest.mark.parametrize(
+    ("coords", "salesmen", "answer"),
+    [
+        (np.ones((100, 2)), 3, 0),
+        ([(x, x) for x in range(100)], 3, 198 * 2**0.5),
+        (np.repeat(CROSS, 30, axis=0), 4, 20),
+        ([(1e7 + x, 1e7 + y) for x in range(6) for y in range(6)], 1, 36),
+        ([(0, 0), *((np.cos(a), np.sin(a)) for a in range(200))], 200, 2),
+    ],
+    ids=["one point", "a line", "repeats", "far from the origin", "a stop each"],
+)
+def test_awkward_shapes(coords, salesmen, answer):
+    assert search(mtsp.Problem(coords, salesmen), iterations=20).longest == pytest.approx(answer)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_reach_the_proven_optimum(seed):
+    problem = oracle.uniform(15, 2, seed, groups=np.arange(16) % 5)
+    exact = mtsp.solve(problem, "exact")
+    assert exact.status == "optimal"
+    assert search(problem, iterations=30).objective == pytest.approx(exact.objective)
+
+
+def test_every_variant_at_once_on_every_backend(backend):
+    rng = np.random.default_rng(1)
+    problem = mtsp.Problem(
+        matrix=rng.integers(1, 50, (12, 12)), depot=[0, 1], closed=False, objective="minsum", min_stops=3,
+        max_stops=6, max_length=110, service=rng.integers(0, 5, 12), groups=np.arange(12) // 2,
+    )  # fmt: skip
+    assert search(problem, backend=backend, iterations=20).objective == mtsp.solve(problem).objective
+
+
+def test_a_warm_start_never_comes_back_worse():
+    problem = oracle.uniform(60)
+    good = search(problem, iterations=20)
+    for iterations in (0, 1):
+        assert search(problem, iterations=iterations, seed=5, initial=good.routes).longest <= good.longest
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    seen = []
+
+    def interrupt(progress):
+        seen.append(progress.best)
+        if progress.stage == "searching" and progress.fraction > 0:
+            raise KeyboardInterrupt
+
+    solution = search(oracle.uniform(60), iterations=1000, progress=interrupt)
+    assert solution.status == "interrupted"
+    assert solution.longest <= seen[-1]
+
+
+def test_meeting_the_bound_ends_the_search():
+    coords = np.vstack([np.random.default_rng(0).random((40, 2)), [(100, 0)]])
+    solution = search(mtsp.Problem(coords, 3), iterations=10_000)
+    assert solution.status == "optimal"
+    assert solution.iterations < 100
+    assert solution.total < solution.longest + 7
+
+
+def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
+    ticks = iter(range(10**6))
+    monkeypatch.setattr("mtsp_gpu.methods.context.time", type("Clock", (), {"perf_counter": lambda: next(ticks) / 100}))
+    solution = search(oracle.uniform(40), iterations=None, time_limit=2)
+    assert 1.8 <= solution.solve_time <= 2.2
+    assert solution.compile_time > 0
+    values = [value for _, value in solution.history]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == solution.longest
+
+
+def test_limits_that_cannot_be_met():
+    with pytest.raises(mtsp.InputError, match="stop 1 is at least 20 long; max_length=19"):
+        mtsp.solve(mtsp.Problem(CROSS, 2, max_length=19))
+    with pytest.raises(mtsp.InputError, match=r"add up to at least 68.2843; 2 x max_length=34 is 68"):
+        mtsp.solve(mtsp.Problem(CROSS, 2, max_length=34))
+    solution = search(mtsp.Problem(CROSS, 3, max_length=34))
+    assert "found no routes within the limits" in solution.message
+    assert solution.status == "infeasible"
+
+
+def test_the_api_is_silent(capsys):
+    search(oracle.uniform(20), iterations=1)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "magic"}, "memetic, exact"),
+        ({"time_limit": -1}, "time_limit"),
+        ({"time_limit": float("nan")}, "time_limit"),
+        ({"iterations": 1.5}, "iterations"),
+        ({"backend": "tpu"}, "auto, jax, cupy, numpy"),
+        ({"settings": {"size": 3}}, "a setting of MemeticSettings"),
+        ({"settings": mtsp.NaSettings()}, "must be MemeticSettings"),
+        ({"initial": [[1], [2]]}, "not visited"),
+        ({"progress": "yes"}, "progress"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(mtsp.InputError, match=message):
+        mtsp.solve(mtsp.Problem(CROSS, 2), **options)
+
+
+def test_exact_refuses_what_is_too_large_and_is_honest_when_time_runs_out():
+    with pytest.raises(mtsp.InputError, match="too large"):
+        mtsp.solve(oracle.uniform(300), "exact")
+    solution = mtsp.solve(oracle.uniform(40, 4), "exact", time_limit=0.5)
+    assert solution.status == "feasible"
+    assert 0 < solution.lower_bound < solution.objective
