@@ -1,13 +1,14 @@
 """One command per suite. Each prints a summary and writes its raw rows as CSV."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from benchmarks import batches, cases, h100, papers, parts, records, scaling
 from benchmarks.report import Run
 
-SUITES = {
+SUITES: dict[str, Callable[[Run], None]] = {
     **{name: partial(records.run, name) for name in cases.SUITES},
     **papers.SUITES,
     "batch": batches.quality,
@@ -27,10 +28,24 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="a folder with tsplib/, atsp/ and records/")
     parser.add_argument("--seeds", type=int, default=3, help="runs per case")
     parser.add_argument("--quick", action="store_true", help="one seed, and a fifth of the cases")
-    parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="instances, such as rat783 or rat783:5")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="instances, such as rat783 or rat783:5",
+    )
     parser.add_argument("--budget", type=float, default=1.0, help="multiplies every time limit")
-    parser.add_argument("--peers", nargs="+", default=[], choices=("lkh", "ortools", "pyvrp"), help="needs the bench extra")
-    parser.add_argument("--peer-seconds", type=float, help="the peers' time, if not the same as ours")
+    parser.add_argument(
+        "--peers",
+        nargs="+",
+        default=[],
+        choices=("lkh", "ortools", "pyvrp"),
+        help="needs the bench extra",
+    )
+    parser.add_argument(
+        "--peer-seconds", type=float, help="the peers' time, if not the same as ours"
+    )
     parser.add_argument("--backend", default="auto")
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     flags = vars(parser.parse_args())

@@ -24,18 +24,28 @@ def tsplib(run: Run, row: dict[str, str], **keywords: Any) -> mtsp.Problem:
     return mtsp.read(run.file(f"tsplib/{row['instance']}.tsp"), salesmen=int(row["m"]), **keywords)
 
 
-def _unrounded(run: Run, rows: list[dict[str, str]], objective: str, seconds: float | None = None) -> Iterator[Case]:
+def _unrounded(
+    run: Run, rows: list[dict[str, str]], objective: str, seconds: float | None = None
+) -> Iterator[Case]:
     for row in run.chosen(rows):
         problem = tsplib(run, row, metric="euclidean", objective=objective)
-        yield Case(row["instance"], problem, float(row["record"]), seconds or max(problem.size / 100, 5))
+        yield Case(
+            row["instance"], problem, float(row["record"]), seconds or max(problem.size / 100, 5)
+        )
 
 
 def minmax(run: Run, proven: str = "no") -> Iterator[Case]:
-    return _unrounded(run, [row for row in run.table("records/minmax.csv") if row["proven_optimal"] == proven], "minmax")
+    return _unrounded(
+        run,
+        [row for row in run.table("records/minmax.csv") if row["proven_optimal"] == proven],
+        "minmax",
+    )
 
 
 def seven(run: Run) -> Iterator[Case]:
-    rows = [row for row in run.table("records/minmax.csv") if f"{row['instance']}:{row['m']}" in SEVEN]
+    rows = [
+        row for row in run.table("records/minmax.csv") if f"{row['instance']}:{row['m']}" in SEVEN
+    ]
     return _unrounded(run, rows, "minmax", 10)
 
 
@@ -51,20 +61,43 @@ def no_depot(run: Run) -> Iterator[Case]:
         points = tsplib(run, row, metric="euclidean")
         indices = np.arange(points.size)
         matrix = np.floor(points.distance(indices[:, None], indices))
-        yield Case(row["instance"], mtsp.Problem(matrix=matrix, salesmen=int(row["m"]), depot=None, min_stops=2), float(row["best"]), 10)
+        yield Case(
+            row["instance"],
+            mtsp.Problem(matrix=matrix, salesmen=int(row["m"]), depot=None, min_stops=2),
+            float(row["best"]),
+            10,
+        )
 
 
 def asymmetric(run: Run) -> Iterator[Case]:
     optima = {row["name"]: float(row["optimum"]) for row in run.table("atsp/optima.csv")}
-    for row in run.chosen({"instance": name, "m": "1"} for name in ("br17", "ftv33", "ft53", "ftv70", "kro124p", "ftv170")):
-        yield Case(row["instance"], mtsp.read(run.file(f"atsp/{row['instance']}.atsp")), optima[row["instance"]], 10)
+    for row in run.chosen(
+        {"instance": name, "m": "1"}
+        for name in ("br17", "ftv33", "ft53", "ftv70", "kro124p", "ftv170")
+    ):
+        yield Case(
+            row["instance"],
+            mtsp.read(run.file(f"atsp/{row['instance']}.atsp")),
+            optima[row["instance"]],
+            10,
+        )
 
 
 def large(run: Run) -> Iterator[Case]:
     """The figure is the optimal tour, shared evenly."""
     optima = {row["name"]: float(row["optimum"]) for row in run.table("tsplib/optima.csv")}
-    for row in run.chosen([{"instance": "d18512", "m": "10", "seconds": "60"}, {"instance": "pla85900", "m": "1", "seconds": "120"}]):
-        yield Case(row["instance"], tsplib(run, row), optima[row["instance"]] / int(row["m"]), float(row["seconds"]))
+    for row in run.chosen(
+        [
+            {"instance": "d18512", "m": "10", "seconds": "60"},
+            {"instance": "pla85900", "m": "1", "seconds": "120"},
+        ]
+    ):
+        yield Case(
+            row["instance"],
+            tsplib(run, row),
+            optima[row["instance"]] / int(row["m"]),
+            float(row["seconds"]),
+        )
 
 
 SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {

@@ -33,22 +33,31 @@ def _placement() -> Any:
     from jax.experimental import topologies
 
     facts = " ".join(f"{name}: {value}" for name, value in _H100_SXM.items())
-    target = (
-        f'platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3" runtime_version {{ major: 13 }} '
-        f"dnn_version_info {{ major: 9 minor: 7 }} gpu_device_info {{ {facts} cuda_compute_capability {{ major: 9 }} }}"
+    target = f"""
+        platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3"
+        runtime_version {{ major: 13 }} dnn_version_info {{ major: 9 minor: 7 }}
+        gpu_device_info {{ {facts} cuda_compute_capability {{ major: 9 }} }}
+    """
+    devices = topologies.get_topology_desc(
+        platform="cuda", topology="1x1x1", target_config=target
+    ).devices
+    return jax.sharding.NamedSharding(
+        jax.sharding.Mesh(np.array(devices), ("gpu",)), jax.sharding.PartitionSpec()
     )
-    devices = topologies.get_topology_desc(platform="cuda", topology="1x1x1", target_config=target).devices
-    return jax.sharding.NamedSharding(jax.sharding.Mesh(np.array(devices), ("gpu",)), jax.sharding.PartitionSpec())
 
 
 def _launches(text: str) -> int:
     """Kernels that one run launches: each loop's body counts once per trip."""
-    bodies = dict(re.findall(r"^(?:ENTRY )?(%[\w.-]+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+    bodies = dict(
+        re.findall(r"^(?:ENTRY )?(%[\w.-]+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL)
+    )
 
     def count(name: str) -> int:
         total = 0
         for line in bodies[name].splitlines():
-            if loop := re.search(r' while\(.*body=(%[\w.-]+).*"known_trip_count":\{"n":"(\d+)"', line):
+            if loop := re.search(
+                r' while\(.*body=(%[\w.-]+).*"known_trip_count":\{"n":"(\d+)"', line
+            ):
                 total += int(loop[2]) * count(loop[1])
             elif call := re.search(r" call\(.*to_apply=(%[\w.-]+)", line):
                 total += count(call[1])
@@ -74,21 +83,35 @@ def run(run: Run) -> None:
         encoding = Encoding(Geometry(mtsp.Problem(np.random.default_rng(0).random((stops, 2)), 5)))
         recipe, width = plan_for(encoding.form, backend, mtsp.MemeticSettings())
         numbers, succ = np.zeros(width, np.float32), np.zeros((width, encoding.form.size), np.int32)
-        pack = Pack(succ[:, 0], succ, numbers.astype(np.uint32), Tariff(numbers > 0, *[numbers] * 6))
-        programs = {
+        pack = Pack(
+            succ[:, 0], succ, numbers.astype(np.uint32), Tariff(numbers > 0, *[numbers] * 6)
+        )
+        programs: dict[str, tuple[Any, ...]] = {
             "improve": (improve, recipe, pack),
             "its annealing alone": (improve, recipe._replace(sweeps=0), pack),
             "breed": (breed, recipe, pack, succ),
         }
         for label, (kernel, static, *arguments) in programs.items():
-            shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=placement), (encoding.instances(), *arguments))
+            shapes = jax.tree.map(
+                lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=placement),
+                (encoding.instances(), *arguments),
+            )
             compiled = backend.trace(kernel, static, *shapes).lower().compile()
             text, memory = compiled.as_text(), compiled.memory_analysis()
             loops = [line for line in text.splitlines() if " while(" in line]
             run.add(
-                stops=stops, members=width, program=label, launches=_launches(text),
+                stops=stops,
+                members=width,
+                program=label,
+                launches=_launches(text),
                 launches_per_step=_launches(text) // recipe.steps if "alone" in label else None,
-                loops=len(loops), loops_that_wait=sum("known_trip_count" not in line for line in loops),
-                megabytes=(memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes) / 2**20,
+                loops=len(loops),
+                loops_that_wait=sum("known_trip_count" not in line for line in loops),
+                megabytes=(
+                    memory.temp_size_in_bytes
+                    + memory.argument_size_in_bytes
+                    + memory.output_size_in_bytes
+                )
+                / 2**20,
                 estimate=width * member_bytes(recipe) / 2**20,
-            )  # fmt: skip
+            )

@@ -16,8 +16,20 @@ def ablation(run: Run) -> None:
     for case in cases.seven(run):
         for without in (None, *switches):
             for seed in run.each_seed:
-                solution = solved(run, case.problem, time_limit=case.seconds * run.budget, seed=seed, settings=without and {without: False})
-                run.add(instance=case.name, m=case.problem.salesmen, seed=seed, without=without or "nothing", gap=above(solution.objective, case.record))
+                solution = solved(
+                    run,
+                    case.problem,
+                    time_limit=case.seconds * run.budget,
+                    seed=seed,
+                    settings=without and {without: False},
+                )
+                run.add(
+                    instance=case.name,
+                    m=case.problem.salesmen,
+                    seed=seed,
+                    without=without or "nothing",
+                    gap=above(solution.objective, case.record),
+                )
     run.summarise("without", "gap")
 
 
@@ -31,6 +43,18 @@ def width(run: Run) -> None:
     for case in cases.seven(run):
         for label, settings in setups.items():
             for seed in run.each_seed:
-                solution = solved(run, case.problem, iterations=round(_WIDTH_ITERATIONS * run.budget), seed=seed, settings=settings)
-                run.add(instance=case.name, m=case.problem.salesmen, seed=seed, members=label, gap=above(solution.objective, case.record))
+                solution = solved(
+                    run,
+                    case.problem,
+                    iterations=round(_WIDTH_ITERATIONS * run.budget),
+                    seed=seed,
+                    settings=settings,
+                )
+                run.add(
+                    instance=case.name,
+                    m=case.problem.salesmen,
+                    seed=seed,
+                    members=label,
+                    gap=above(solution.objective, case.record),
+                )
     run.summarise("members", "gap")

@@ -17,7 +17,8 @@ from mtsp_gpu import Problem
 from mtsp_gpu.arrays import Floats, Routes
 
 _GRACE = 10.0
-"""Seconds allowed, beyond twice the limit, before a peer is stopped and counts as having no answer."""
+"""Seconds allowed, beyond twice the limit, before a peer is stopped and counts as having
+no answer."""
 
 
 class Task(NamedTuple):
@@ -41,13 +42,28 @@ def lkh(task: Task) -> Routes:
 
     size = len(task.coords)
     parameters = [
-        "SPECIAL", "PROBLEM_FILE = :stdin:", f"SALESMEN = {task.salesmen}", "MTSP_MIN_SIZE = 1",
-        f"MTSP_OBJECTIVE = {'MINMAX' if task.minmax else 'MINSUM'}", f"MTSP_MAX_SIZE = {task.max_stops or size}",
-        "RUNS = 1", "MAX_TRIALS = 100000000", f"TIME_LIMIT = {task.seconds}", f"TOTAL_TIME_LIMIT = {task.seconds}",
-        "INITIAL_PERIOD = 100", f"SEED = {task.seed + 1}", "TRACE_LEVEL = 0",
-    ]  # fmt: skip
+        "SPECIAL",
+        "PROBLEM_FILE = :stdin:",
+        f"SALESMEN = {task.salesmen}",
+        "MTSP_MIN_SIZE = 1",
+        f"MTSP_OBJECTIVE = {'MINMAX' if task.minmax else 'MINSUM'}",
+        f"MTSP_MAX_SIZE = {task.max_stops or size}",
+        "RUNS = 1",
+        "MAX_TRIALS = 100000000",
+        f"TIME_LIMIT = {task.seconds}",
+        f"TOTAL_TIME_LIMIT = {task.seconds}",
+        "INITIAL_PERIOD = 100",
+        f"SEED = {task.seed + 1}",
+        "TRACE_LEVEL = 0",
+    ]
     nodes = [f"{number} {x} {y}" for number, (x, y) in enumerate(task.coords.tolist(), 1)]
-    problem = ["TYPE : TSP", f"DIMENSION : {size}", "EDGE_WEIGHT_TYPE : EUC_2D", "NODE_COORD_SECTION", *nodes]
+    problem = [
+        "TYPE : TSP",
+        f"DIMENSION : {size}",
+        "EDGE_WEIGHT_TYPE : EUC_2D",
+        "NODE_COORD_SECTION",
+        *nodes,
+    ]
     tour = _elkai.solve_problem("\n".join(parameters) + "\n", "\n".join(problem) + "\n")
     routes: Routes = []
     for node in tour[tour.index(1) :] + tour[: tour.index(1)]:
@@ -74,10 +90,19 @@ def ortools(task: Task) -> Routes:
         model.AddConstantDimension(1, (task.max_stops or len(matrix)) + 1, True, "stops")
         for salesman in range(task.salesmen):
             model.GetDimensionOrDie("stops").CumulVar(model.End(salesman)).SetMin(2)
-    search, starts = pywrapcp.DefaultRoutingSearchParameters(), routing_enums_pb2.FirstSolutionStrategy
-    search.first_solution_strategy = (starts.PATH_CHEAPEST_ARC, starts.PARALLEL_CHEAPEST_INSERTION)[task.seed % 2]
-    search.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    search.time_limit.FromMilliseconds(max(int(1000 * (task.seconds - time.perf_counter() + began)), 100))
+    search, starts = (
+        pywrapcp.DefaultRoutingSearchParameters(),
+        routing_enums_pb2.FirstSolutionStrategy,
+    )
+    search.first_solution_strategy = (starts.PATH_CHEAPEST_ARC, starts.PARALLEL_CHEAPEST_INSERTION)[
+        task.seed % 2
+    ]
+    search.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
+    search.time_limit.FromMilliseconds(
+        max(int(1000 * (task.seconds - time.perf_counter() + began)), 100)
+    )
     found, routes = model.SolveWithParameters(search), []
     for salesman in range(task.salesmen if found else 0):
         index, route = found.Value(model.NextVar(model.Start(salesman))), []
@@ -123,13 +148,25 @@ def _timed(peer: str, task: Task) -> tuple[Routes, float]:
     return solve(task), time.perf_counter() - began
 
 
-def best_on_every_core(peer: str, problem: Problem, seconds: float, seed: int) -> tuple[list[Routes], float]:
+def best_on_every_core(
+    peer: str, problem: Problem, seconds: float, seed: int
+) -> tuple[list[Routes], float]:
     """Every answer that has a route per salesman, and the longest time taken."""
     scale = 1 if problem.metric == "euc_2d" else 1e5 / np.ptp(problem.points, axis=0).max()
-    task = Task(problem.points * scale, problem.salesmen, problem.objective == "minmax", problem.max_stops, seconds, seed)
+    task = Task(
+        problem.points * scale,
+        problem.salesmen,
+        problem.objective == "minmax",
+        problem.max_stops,
+        seconds,
+        seed,
+    )
     cores, deadline, answers = usable_cores(), time.perf_counter() + 2 * seconds + _GRACE, []
     with multiprocessing.get_context("spawn").Pool(cores) as pool:
-        for result in [pool.apply_async(_timed, (peer, task._replace(seed=seed * cores + core))) for core in range(cores)]:
+        for result in [
+            pool.apply_async(_timed, (peer, task._replace(seed=seed * cores + core)))
+            for core in range(cores)
+        ]:
             result.wait(max(deadline - time.perf_counter(), 0))
             answers += [result.get()] if result.ready() else []
     complete = [routes for routes, _ in answers if len(routes) == problem.salesmen]

@@ -14,7 +14,9 @@ from benchmarks.report import Run, above
 from benchmarks.rescoring import rescore
 
 
-def solved(run: Run, problem: mtsp.Problem, method: str = "memetic", **options: Any) -> mtsp.Solution:
+def solved(
+    run: Run, problem: mtsp.Problem, method: str = "memetic", **options: Any
+) -> mtsp.Solution:
     """A solution whose objective has been confirmed."""
     solution = mtsp.solve(problem, method, backend=run.backend, **options)
     if not math.isclose(rescore(problem, solution.routes), solution.objective, rel_tol=1e-9):
@@ -29,31 +31,61 @@ def peak_megabytes() -> int:
 def run(suite: str, run: Run) -> None:
     curves = []
     for case in cases.SUITES[suite](run):
-        seconds, about = case.seconds * run.budget, {"instance": case.name, "n": case.problem.size, "m": case.problem.salesmen}
+        seconds, about = (
+            case.seconds * run.budget,
+            {"instance": case.name, "n": case.problem.size, "m": case.problem.salesmen},
+        )
         for seed in run.each_seed:
             ours = solved(run, case.problem, time_limit=seconds, seed=seed)
             gap = above(ours.objective, case.record)
             run.add(
-                **about, seed=seed, solver="mtsp-gpu", objective=ours.objective, gap=gap, seconds=ours.solve_time,
-                limit=seconds, status=ours.status, device=f"{ours.backend} {ours.device}", peak_mb=peak_megabytes(),
-            )  # fmt: skip
-            curves.append([(time / seconds, above(value, case.record)) for time, value in ours.history])
+                **about,
+                seed=seed,
+                solver="mtsp-gpu",
+                objective=ours.objective,
+                gap=gap,
+                seconds=ours.solve_time,
+                limit=seconds,
+                status=ours.status,
+                device=f"{ours.backend} {ours.device}",
+                peak_mb=peak_megabytes(),
+            )
+            curves.append(
+                [(time / seconds, above(value, case.record)) for time, value in ours.history]
+            )
             if gap < -1e-3 and suite in ("minmax", "minsum", "capped"):
                 (run.out / "records").mkdir(parents=True, exist_ok=True)
-                ours.save(run.out / "records" / f"{suite}-{case.name}-{case.problem.salesmen}-{ours.objective:.2f}.tour")
+                ours.save(
+                    run.out
+                    / "records"
+                    / f"{suite}-{case.name}-{case.problem.salesmen}-{ours.objective:.2f}.tour"
+                )
             for peer in run.peers:
-                routes, spent = peers.best_on_every_core(peer, case.problem, run.peer_seconds or seconds, seed)
+                routes, spent = peers.best_on_every_core(
+                    peer, case.problem, run.peer_seconds or seconds, seed
+                )
                 value = min((rescore(case.problem, found) for found in routes), default=math.inf)
                 run.add(
-                    **about, seed=seed, solver=peer, objective=value, gap=above(value, case.record), seconds=spent,
-                    limit=run.peer_seconds or seconds, we_win=ours.objective < value * (1 - 1e-6), we_lose=value < ours.objective * (1 - 1e-6),
-                    matched_after=next((time for time, ours_then in ours.history if ours_then <= value), math.inf),
-                )  # fmt: skip
+                    **about,
+                    seed=seed,
+                    solver=peer,
+                    objective=value,
+                    gap=above(value, case.record),
+                    seconds=spent,
+                    limit=run.peer_seconds or seconds,
+                    we_win=ours.objective < value * (1 - 1e-6),
+                    we_lose=value < ours.objective * (1 - 1e-6),
+                    matched_after=next(
+                        (time for time, ours_then in ours.history if ours_then <= value), math.inf
+                    ),
+                )
     run.summarise("solver", "gap", "seconds")
     for peer in run.peers:
         rows = [row for row in run.rows if row["solver"] == peer]
         wins, losses = (sum(row[column] for row in rows) for column in ("we_win", "we_lose"))
-        print(f"against {peer}: {wins} wins, {losses} losses of {len(rows)}; matched after {median(row['matched_after'] for row in rows):.2f} s (median)")
+        matched = median(row["matched_after"] for row in rows)
+        print(f"against {peer}: {wins} wins and {losses} losses in {len(rows)} runs")
+        print(f"its result was matched after {matched:.2f} s (median)")
     if curves:
         _plot(run, curves)
 
@@ -61,12 +93,29 @@ def run(suite: str, run: Run) -> None:
 def _plot(run: Run, curves: list[list[tuple[float, float]]]) -> None:
     """The gap against time: every run, and their median."""
     shares = np.geomspace(0.01, 1.05, 200)
-    gaps = np.array([[min((gap for share, gap in curve if share <= now), default=np.inf) for now in shares] for curve in curves])
+    gaps = np.array(
+        [
+            [min((gap for share, gap in curve if share <= now), default=np.inf) for now in shares]
+            for curve in curves
+        ]
+    )
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     axes.plot(shares, gaps.T, color="0.8", linewidth=0.6)
-    axes.plot(shares, np.median(gaps, axis=0), color="#2066b6", linewidth=2, label=f"median of {len(curves)} runs")
-    axes.set(xscale="log", ylim=(-1, 10), xlabel="share of the time limit", ylabel="per cent above the record", title=run.name)
+    axes.plot(
+        shares,
+        np.median(gaps, axis=0),
+        color="#2066b6",
+        linewidth=2,
+        label=f"median of {len(curves)} runs",
+    )
+    axes.set(
+        xscale="log",
+        ylim=(-1, 10),
+        xlabel="share of the time limit",
+        ylabel="per cent above the record",
+        title=run.name,
+    )
     axes.axhline(0, color="black", linewidth=0.6)
     axes.legend()
     run.out.mkdir(parents=True, exist_ok=True)

@@ -34,7 +34,9 @@ class Run:
 
     def file(self, name: str) -> Path:
         if self.data is None or not (self.data / name).is_file():
-            raise SystemExit(f"this suite needs --data, a folder with {name}; see docs/benchmarks.md")
+            raise SystemExit(
+                f"this suite needs --data, a folder with {name}; see docs/benchmarks.md"
+            )
         return self.data / name
 
     def table(self, name: str) -> list[dict[str, str]]:
@@ -43,11 +45,18 @@ class Run:
 
     def chosen(self, rows: Iterable[dict[str, str]]) -> list[dict[str, str]]:
         """The rows, each with an instance and an m, that ``--only`` and ``--quick`` leave."""
-        rows = [row for row in rows if not self.only or {row["instance"], f"{row['instance']}:{row['m']}"} & set(self.only)]
+        rows = [
+            row
+            for row in rows
+            if not self.only or {row["instance"], f"{row['instance']}:{row['m']}"} & set(self.only)
+        ]
         return rows[::5] if self.quick else rows
 
     def add(self, **row: Any) -> None:
-        row = {name: float(f"{value:.8g}") if isinstance(value, float) else value for name, value in row.items()}
+        row = {
+            name: float(f"{value:.8g}") if isinstance(value, float) else value
+            for name, value in row.items()
+        }
         self.rows.append(row)
         print("  ".join(f"{name}={value}" for name, value in row.items()), flush=True)
 
@@ -56,8 +65,15 @@ class Run:
         for row in self.rows:
             groups[row[by]].append(row)
         for label, rows in groups.items():
-            found = {column: [row[column] for row in rows if row.get(column) is not None] for column in columns}
-            figures = "; ".join(f"{column} mean {mean(values):.4f}, worst {max(values):.4f}" for column, values in found.items() if values)
+            found = {
+                column: [row[column] for row in rows if row.get(column) is not None]
+                for column in columns
+            }
+            figures = "; ".join(
+                f"{column} mean {mean(values):.4f}, worst {max(values):.4f}"
+                for column, values in found.items()
+                if values
+            )
             print(f"{by} {label}: {len(rows)} runs; {figures}")
 
     def save(self) -> None:
@@ -66,7 +82,11 @@ class Run:
         self.out.mkdir(parents=True, exist_ok=True)
         path = self.out / f"{self.name}.csv"
         with path.open("w", newline="") as file:
-            writer = csv.DictWriter(file, list(dict.fromkeys(name for row in self.rows for name in row)), lineterminator="\n")
+            writer = csv.DictWriter(
+                file,
+                list(dict.fromkeys(name for row in self.rows for name in row)),
+                lineterminator="\n",
+            )
             writer.writeheader()
             writer.writerows(self.rows)
         print(f"wrote {path} ({platform.machine()}, Python {platform.python_version()})")

@@ -28,7 +28,9 @@ def _uniform(stops: int, salesmen: int) -> mtsp.Problem:
 
 
 def _first_solution(stops: int, backend: str) -> dict[str, Any]:
-    solution = mtsp.solve(_uniform(stops, 10), iterations=1, backend=backend, settings={"members": 2})
+    solution = mtsp.solve(
+        _uniform(stops, 10), iterations=1, backend=backend, settings={"members": 2}
+    )
     return {"first_solution_seconds": solution.history[0][0], "peak_mb": peak_megabytes()}
 
 
@@ -41,7 +43,10 @@ def _factor_clusters(stops: int, backend: str) -> dict[str, Any]:
 def sizes(run: Run) -> None:
     for stops in (1000, 10_000) if run.quick else (10_000, 100_000):
         run.add(stops=stops, **_apart(_first_solution, stops, run.backend))
-    run.add(stops=3000 if run.quick else 20_000, **_apart(_factor_clusters, 3000 if run.quick else 20_000, run.backend))
+    run.add(
+        stops=3000 if run.quick else 20_000,
+        **_apart(_factor_clusters, 3000 if run.quick else 20_000, run.backend),
+    )
 
 
 def _throughput(cores: int, backend: str) -> dict[str, Any]:
@@ -50,7 +55,10 @@ def _throughput(cores: int, backend: str) -> dict[str, Any]:
     from mtsp_gpu.methods.memetic.plan import plan_for
 
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    problem, settings = _uniform(1000, 5), mtsp.MemeticSettings(members=8, breeding=False, racing=False, varied_starts=False)
+    problem, settings = (
+        _uniform(1000, 5),
+        mtsp.MemeticSettings(members=8, breeding=False, racing=False, varied_starts=False),
+    )
     solution = mtsp.solve(problem, iterations=30, backend=backend, settings=settings)
     recipe = plan_for(form_of(problem), select(backend), settings).recipe
     trials = solution.iterations * 8 * recipe.steps * recipe.ruins.heats * recipe.ruins.heat_size
@@ -71,10 +79,28 @@ def start_up(run: Run) -> None:
             np.save(Path(folder) / f"{stops}.npy", _uniform(stops, 1).points)
         solve = ["-m", "3", "--json", "--backend", run.backend]
         large = ["solve", f"{folder}/1000.npy", "-t", "2", *solve]
-        steps = {"first run": large, "later run": large, "10 stops": ["solve", f"{folder}/10.npy", *solve], "--help": ["--help"]}
+        steps = {
+            "first run": large,
+            "later run": large,
+            "10 stops": ["solve", f"{folder}/10.npy", *solve],
+            "--help": ["--help"],
+        }
         for label, arguments in steps.items():
             began = time.perf_counter()
             command = [sys.executable, "-m", "mtsp_gpu", *arguments]
-            done = subprocess.run(command, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": f"{folder}/cache"})
-            wall, found = time.perf_counter() - began, json.loads(done.stdout) if "--json" in arguments else {}
-            run.add(step=label, wall_seconds=wall, solve_seconds=found.get("solve_time"), compile_seconds=found.get("compile_time"))
+            done = subprocess.run(
+                command,
+                capture_output=True,
+                check=True,
+                env=os.environ | {"MTSP_GPU_CACHE": f"{folder}/cache"},
+            )
+            wall, found = (
+                time.perf_counter() - began,
+                json.loads(done.stdout) if "--json" in arguments else {},
+            )
+            run.add(
+                step=label,
+                wall_seconds=wall,
+                solve_seconds=found.get("solve_time"),
+                compile_seconds=found.get("compile_time"),
+            )

@@ -1,4 +1,4 @@
-"""Lower bounds that hold for every variant. None assumes the triangle inequality unless it holds."""
+"""Lower bounds that hold for every variant, with or without the triangle inequality."""
 
 import numpy as np
 
@@ -26,7 +26,10 @@ def check_reachable(geometry: Geometry) -> None:
     trips, total = round_trips(geometry), _least_total(geometry)
     if trips.max() > limit * (1 + TOLERANCE):
         stop = problem.name(int(problem.stops[trips.argmax()]))
-        raise InputError(f"a route that serves stop {stop} is at least {trips.max():.6g} long; max_length={limit:g}")
+        raise InputError(
+            f"a route that serves stop {stop} is at least {trips.max():.6g} long; "
+            f"max_length={limit:g}"
+        )
     if total > problem.salesmen * limit * (1 + TOLERANCE):
         raise InputError(
             f"the routes add up to at least {total:.6g}; {problem.salesmen} x max_length={limit:g} "
@@ -42,7 +45,9 @@ def round_trips(geometry: Geometry) -> Floats:
     if len(depots):
         best = _shortest_paths(geometry, depots, outwards=True)
         if problem.closed:
-            best = best + (best if problem.symmetric else _shortest_paths(geometry, depots, outwards=False))
+            best = best + (
+                best if problem.symmetric else _shortest_paths(geometry, depots, outwards=False)
+            )
     return (best + problem.service_times)[problem.stops]
 
 
@@ -67,7 +72,8 @@ def _shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -
 
 
 def _least_total(geometry: Geometry) -> float:
-    """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of ``k`` trees."""
+    """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of
+    ``k`` trees."""
     problem, stops = geometry.problem, geometry.problem.stops
     forest = np.concatenate([[0], np.cumsum(_spanning_edges(geometry))])
     most = min(problem.salesmen, len(stops))
@@ -95,7 +101,9 @@ def _spanning_edges(geometry: Geometry) -> Floats:
     # SciPy takes a zero for no edge, so it gets each length's rank.
     values, rank = np.unique(lengths, return_inverse=True)
     first = np.minimum(np.arange(count + 2), count) * (width + 1)
-    tree = minimum_spanning_tree(csr_matrix((rank + 1.0, index, first), shape=(count + 1,) * 2)).tocoo()
+    tree = minimum_spanning_tree(
+        csr_matrix((rank + 1.0, index, first), shape=(count + 1,) * 2)
+    ).tocoo()
     edges = values[tree.data.astype(int) - 1]
     # The first edge to reach the hub joins no two stops.
     to_hub = np.where((tree.row == count) | (tree.col == count), edges, np.inf)

@@ -48,7 +48,11 @@ def amount(name: str, value: Any, most: float = _LARGEST) -> float:
 
 def on_host(value: Any) -> Any:
     """CuPy refuses to be converted unless it is asked by name."""
-    return value.get() if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get") else value
+    return (
+        value.get()
+        if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get")
+        else value
+    )
 
 
 def _numbers(name: str, value: Any) -> Floats:
@@ -57,7 +61,7 @@ def _numbers(name: str, value: Any) -> Floats:
         if np.iscomplexobj(value):
             raise TypeError("complex numbers")
         if np.ma.isMaskedArray(value):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be numbers, in rows of equal length: {error}") from None
@@ -95,7 +99,8 @@ def matrix(value: Any, count: int | None, names: Sequence[str] | None) -> Floats
     if at := _first(~((table >= 0) & (table <= _LARGEST))):
         a, b = (f"row {i}" + (f" ({names[i]!r})" if names and i < len(names) else "") for i in at)
         raise InputError(
-            f"the distance from {a} to {b} is {table[at]}; distances must be finite and not negative"
+            f"the distance from {a} to {b} is {table[at]}; "
+            "distances must be finite and not negative"
         )
     return table
 
@@ -116,7 +121,9 @@ def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
         return None
     items = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(items, str | bytes | dict | set) or not isinstance(items, Collection):
-        raise InputError(f"{name} must be a list with one entry per row; got {type(value).__name__}")
+        raise InputError(
+            f"{name} must be a list with one entry per row; got {type(value).__name__}"
+        )
     if count not in (None, len(items)):
         raise InputError(f"{name} has {len(items)} entries for {count} rows")
     plain = [item.item() if isinstance(item, np.generic) else item for item in items]
@@ -124,7 +131,7 @@ def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
         if not isinstance(item, Hashable):
             raise InputError(f"{name} must be one label per row; row {row} has {item!r}")
     # Only a missing value, such as NaN, fails to equal itself.
-    return tuple(item if (item == item) is True else None for item in plain)  # noqa: PLR0124
+    return tuple(item if (item == item) is True else None for item in plain)
 
 
 def depot(value: Any, count: int, names: Sequence[str] | None) -> int | tuple[int, ...] | None:

@@ -90,7 +90,7 @@ class Geometry:
 
         In a clump the nearest stops all lie on one side. The triangulation reaches across.
         """
-        lengths, index = self.closest
+        _, index = self.closest
         count, width = index.shape
         own = np.arange(count)[:, None]
         rank = np.broadcast_to(np.arange(width, dtype=float), index.shape)
@@ -118,5 +118,4 @@ class Geometry:
         place = np.arange(len(stop)) - first[stop]
         table = np.repeat(np.arange(len(stops))[:, None], kept, axis=1)
         table[stop[place < kept], place[place < kept]] = other[place < kept]
-        import os
-        return table, np.broadcast_to(0.5 + float(os.environ.get("DR",.7)) * np.arange(kept), table.shape)
+        return table, np.broadcast_to(0.5 + 0.7 * np.arange(kept), table.shape)

@@ -106,8 +106,12 @@ class Problem:
                 "closed": checks.flag("closed", closed),
                 "metric": metric,
                 "min_stops": checks.integer("min_stops", min_stops, 0),
-                "max_stops": None if max_stops is None else checks.integer("max_stops", max_stops, 1),
-                "max_length": None if max_length is None else checks.amount("max_length", max_length),
+                "max_stops": None
+                if max_stops is None
+                else checks.integer("max_stops", max_stops, 1),
+                "max_length": None
+                if max_length is None
+                else checks.amount("max_length", max_length),
                 "service": service,
                 "groups": groups,
                 "names": names,
@@ -117,7 +121,12 @@ class Problem:
 
     def _check_counts(self) -> None:
         """Refuse what no routes could meet."""
-        salesmen, stops, least, most = self.salesmen, len(self.stops), self.min_stops, self.max_stops
+        salesmen, stops, least, most = (
+            self.salesmen,
+            len(self.stops),
+            self.min_stops,
+            self.max_stops,
+        )
         if isinstance(self.depot, tuple) and len(self.depot) != salesmen:
             raise InputError(
                 f"depot lists {len(self.depot)} rows for {salesmen} salesmen; "
@@ -134,7 +143,8 @@ class Problem:
             raise InputError(f"{need} {salesmen * least} stops; there are {stops} ({advice})")
         if most is not None and salesmen * most < stops:
             raise InputError(
-                f"{fleet} with max_stops={most} can serve {salesmen * most} stops; there are {stops}"
+                f"{fleet} with max_stops={most} can serve {salesmen * most} stops; "
+                f"there are {stops}"
             )
         if self.groups is not None:
             sizes = Counter(self.group_ids[self.stops].tolist())
@@ -160,8 +170,12 @@ class Problem:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and all(
-            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else bool(np.all(mine == theirs))
-            for mine, theirs in zip(self.keywords().values(), other.keywords().values(), strict=True)
+            np.array_equal(mine, theirs)
+            if isinstance(mine, np.ndarray)
+            else bool(np.all(mine == theirs))
+            for mine, theirs in zip(
+                self.keywords().values(), other.keywords().values(), strict=True
+            )
         )
 
     def __hash__(self) -> int:
@@ -232,7 +246,9 @@ class Problem:
         if self.matrix is not None:
             length = self.matrix[origin, target]
         else:
-            length = self.measure.length(np, [axis[origin] - axis[target] for axis in self.points.T])
+            length = self.measure.length(
+                np, [axis[origin] - axis[target] for axis in self.points.T]
+            )
         return np.where(origin == target, 0.0, length)
 
     def name(self, row: int) -> str:

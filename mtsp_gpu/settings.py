@@ -18,7 +18,9 @@ def _count(default: int | None, least: int = 1, most: int = 10**9) -> Any:
 
 
 def _share(default: float) -> Any:
-    return field(default=default, metadata={"check": lambda name, value: checks.amount(name, value, 1)})
+    return field(
+        default=default, metadata={"check": lambda name, value: checks.amount(name, value, 1)}
+    )
 
 
 def _amount(default: float) -> Any:
@@ -30,7 +32,10 @@ def _switch(*, default: bool) -> Any:
 
 
 def _one_of(*options: str) -> Any:
-    return field(default=options[0], metadata={"check": lambda name, value: checks.choice(name, value, options)})
+    return field(
+        default=options[0],
+        metadata={"check": lambda name, value: checks.choice(name, value, options)},
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +44,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            object.__setattr__(self, item.name, item.metadata["check"](item.name, getattr(self, item.name)))
+            object.__setattr__(
+                self, item.name, item.metadata["check"](item.name, getattr(self, item.name))
+            )
 
     @classmethod
     def of(cls, given: "Settings | Mapping[str, Any] | None") -> Self:
@@ -47,7 +54,9 @@ class Settings:
         if isinstance(given, cls):
             return given
         if not isinstance(given or {}, Mapping) or isinstance(given, Settings):
-            raise InputError(f"settings must be {cls.__name__} or a dict; got {type(given).__name__}")
+            raise InputError(
+                f"settings must be {cls.__name__} or a dict; got {type(given).__name__}"
+            )
         for name in given or {}:
             checks.choice(f"a setting of {cls.__name__}", name, [item.name for item in fields(cls)])
         return cls(**given or {})

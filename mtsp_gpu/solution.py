@@ -134,7 +134,15 @@ class Assessment(NamedTuple):
         elif status == "optimal":
             bound = self.objective
         routes = tuple(map(tuple, self.routes))
-        return Solution(problem, routes, tuple(self.lengths), bound, status, minimises=problem.objective, **details)
+        return Solution(
+            problem,
+            routes,
+            tuple(self.lengths),
+            bound,
+            status,
+            minimises=problem.objective,
+            **details,
+        )
 
 
 def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Solution:
@@ -183,7 +191,9 @@ def _checked(problem: Problem, routes: Any) -> Routes:
             elif 0 <= row < problem.size:
                 raise InputError(f"row {row} is visited twice, the second time on route {salesman}")
             else:
-                raise InputError(f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}")
+                raise InputError(
+                    f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}"
+                )
     if pending:
         raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
     return lists
@@ -199,7 +209,10 @@ def _broken_limits(
         if most is not None and len(route) > most:
             yield f"route {salesman} has {len(route)} stops, max_stops={most}", len(route) - most
         if longest is not None and length > longest * (1 + TOLERANCE):
-            yield f"route {salesman} is {length:.8g} long, max_length={longest:.8g}", 1 - longest / length
+            yield (
+                f"route {salesman} is {length:.8g} long, max_length={longest:.8g}",
+                1 - longest / length,
+            )
 
 
 def _broken_groups(problem: Problem, routes: Routes) -> Iterable[tuple[str, float]]:

@@ -34,7 +34,9 @@ class Options:
     backend: str
 
     @classmethod
-    def of(cls, method: Any, settings: Any, time_limit: Any, iterations: Any, seed: Any, backend: Any) -> Options:
+    def of(
+        cls, method: Any, settings: Any, time_limit: Any, iterations: Any, seed: Any, backend: Any
+    ) -> Options:
         method = checks.choice("method", method, METHODS)
         if time_limit is not None and checks.amount("time_limit", time_limit) == 0:
             raise InputError("time_limit must be more than 0 seconds")
@@ -47,7 +49,9 @@ class Options:
             checks.choice("backend", backend, BACKENDS),
         )
 
-    def start(self, *, small_job: bool, listener: Callable[[Progress], object] | None = None) -> Context:
+    def start(
+        self, *, small_job: bool, listener: Callable[[Progress], object] | None = None
+    ) -> Context:
         """Load the backend and start the clock."""
         context = Context(self.time_limit, self.iterations, self.seed, listener)
         with context.compiling():
@@ -62,7 +66,9 @@ class Options:
             import_module("scipy.sparse.csgraph")
             return METHODS[self.method].load()
 
-    def conclude(self, incumbent: Incumbent, context: Context, *, interrupted: bool = False) -> Solution:
+    def conclude(
+        self, incumbent: Incumbent, context: Context, *, interrupted: bool = False
+    ) -> Solution:
         """The best routes as a solution."""
         if incumbent.best is None:
             raise KeyboardInterrupt  # Stopped before there was anything to return.
@@ -79,7 +85,11 @@ class Options:
             compile_time=context.compile_time,
         )
         if not solution.feasible:
-            verdict = "no routes can meet the limits" if incumbent.impossible else "found no routes within the limits"
+            verdict = (
+                "no routes can meet the limits"
+                if incumbent.impossible
+                else "found no routes within the limits"
+            )
             return replace(solution, message=f"{verdict}: {solution.message}")
         return replace(solution, status="interrupted") if interrupted else solution
 
@@ -112,20 +122,28 @@ def solve(
         settings: The method's settings object, or a dict of the fields to change.
     """
     if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, from Problem(...) or read(...); got {type(problem).__name__}")
+        raise InputError(
+            f"solve needs a Problem, from Problem(...) or read(...); got {type(problem).__name__}"
+        )
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
     with listening(progress) as listener:
         return solve_with(problem, options, initial, listener)
 
 
 def solve_with(
-    problem: Problem, options: Options, initial: Any = None, listener: Callable[[Progress], object] | None = None
+    problem: Problem,
+    options: Options,
+    initial: Any = None,
+    listener: Callable[[Progress], object] | None = None,
 ) -> Solution:
     """``solve``, with its options checked already."""
     check_fit(options.method, problem)
     small_job = len(problem.stops) <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
     by_table = options.method == "memetic" and tiny.is_tiny(problem)
-    context, incumbent = options.start(small_job=small_job or by_table, listener=listener), Incumbent(problem)
+    context, incumbent = (
+        options.start(small_job=small_job or by_table, listener=listener),
+        Incumbent(problem),
+    )
     if initial is not None:
         incumbent.offer(initial, context.seconds)
     try:

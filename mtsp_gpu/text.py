@@ -6,8 +6,11 @@ _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u20
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that they move no cursor and break no file."""
+    """The text with control characters spelled out, so that they move no cursor and break
+    no file."""
     return "".join(
-        ascii(character)[1:-1] if unicodedata.category(character) in ("Cc", "Cs") or character in _DIRECTION_OVERRIDES else character
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cs") or character in _DIRECTION_OVERRIDES
+        else character
         for character in text
     )

@@ -23,11 +23,16 @@ def distances(problem):
     def between(a, b):
         if problem.metric == "haversine":
             (lat1, lon1), (lat2, lon2) = np.radians([a, b])
-            h = math.sin((lat2 - lat1) / 2) ** 2 + math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+            h = (
+                math.sin((lat2 - lat1) / 2) ** 2
+                + math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+            )
             return 2 * 6371.0088 * math.asin(math.sqrt(min(h, 1)))
-        if problem.metric == "manhattan":
+        if problem.metric in ("manhattan", "man_2d"):
             return sum(abs(x - y) for x, y in zip(a, b, strict=True))
-        return {"euclidean": float, "euc_2d": lambda d: int(d + 0.5), "ceil_2d": math.ceil}[problem.metric](math.dist(a, b))
+        return {"euclidean": float, "euc_2d": lambda d: int(d + 0.5), "ceil_2d": math.ceil}[
+            problem.metric
+        ](math.dist(a, b))
 
     return [[between(a, b) for b in problem.coords.tolist()] for a in problem.coords.tolist()]
 
@@ -54,7 +59,9 @@ def brute_force(problem):
         list(pairwise((0, *cuts, len(stops))))
         for cuts in combinations_with_replacement(range(len(stops) + 1), problem.salesmen - 1)
     ]
-    cuttings = [spans for spans in cuttings if all(problem.min_stops <= b - a <= most for a, b in spans)]
+    cuttings = [
+        spans for spans in cuttings if all(problem.min_stops <= b - a <= most for a, b in spans)
+    ]
     known = {}
     for order in permutations(stops):
         for spans in cuttings:
@@ -63,10 +70,15 @@ def brute_force(problem):
                 if key not in known:
                     known[key] = length(problem, table, *key)
             lengths = [known[key] for key in enumerate(routes)]
-            score = (round((max if problem.objective == "minmax" else sum)(lengths), 9), sum(lengths))
+            score = (
+                round((max if problem.objective == "minmax" else sum)(lengths), 9),
+                sum(lengths),
+            )
             if best and score >= best:
                 continue
-            if (longest is None or max(lengths) <= longest + 1e-9) and keeps_groups(problem, routes):
+            if (longest is None or max(lengths) <= longest + 1e-9) and keeps_groups(
+                problem, routes
+            ):
                 best = score
     return best
 
@@ -77,16 +89,38 @@ def problems(draw, fewest=1, most=6, **fixed):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     salesmen = draw(st.integers(1, 3))
     depot = draw(st.sampled_from([0, None, [0, 1, 0][:salesmen], "centroid"]))
-    rows = draw(st.integers(fewest, most)) + (len(set(np.ravel(depot))) if depot not in (None, "centroid") else 0)
-    kind = draw(st.sampled_from(["euclidean", "3-d", "manhattan", "euc_2d", "ceil_2d", "haversine", "matrix", "directed"]))
+    rows = draw(st.integers(fewest, most)) + (
+        len(set(np.ravel(depot))) if depot not in (None, "centroid") else 0
+    )
+    kind = draw(
+        st.sampled_from(
+            [
+                "euclidean",
+                "3-d",
+                "manhattan",
+                "euc_2d",
+                "ceil_2d",
+                "haversine",
+                "matrix",
+                "directed",
+            ]
+        )
+    )
     if kind in ("matrix", "directed"):
         matrix = rng.integers(0, 30, (rows, rows))
         keywords = {"matrix": matrix if kind == "directed" else np.minimum(matrix, matrix.T)}
     elif kind == "haversine":
-        keywords = {"coords": rng.uniform([-5, 175], [5, 185], (rows, 2)) - [0, 360] * (rng.random((rows, 1)) < 0.5), "metric": kind}
+        keywords = {
+            "coords": rng.uniform([-5, 175], [5, 185], (rows, 2))
+            - [0, 360] * (rng.random((rows, 1)) < 0.5),
+            "metric": kind,
+        }
     else:
         spread = 4 if kind.endswith("_2d") else 20
-        keywords = {"coords": rng.random((rows, 2 + (kind == "3-d"))) * spread, "metric": kind.replace("3-d", "euclidean")}
+        keywords = {
+            "coords": rng.random((rows, 2 + (kind == "3-d"))) * spread,
+            "metric": kind.replace("3-d", "euclidean"),
+        }
     keywords |= {
         "salesmen": salesmen,
         "depot": depot,
@@ -107,5 +141,11 @@ def problems(draw, fewest=1, most=6, **fixed):
 def limited_problems(draw, most=6):
     """The same, sometimes with a ``max_length`` near the least that can be met."""
     problem = draw(problems(most=most))
-    tightest = brute_force(problem.replace(objective="minmax")) if draw(st.integers(0, 2)) == 0 else None
-    return problem.replace(max_length=tightest[0] * draw(st.sampled_from([0.9, 1.05, 1.3]))) if tightest else problem
+    tightest = (
+        brute_force(problem.replace(objective="minmax")) if draw(st.integers(0, 2)) == 0 else None
+    )
+    return (
+        problem.replace(max_length=tightest[0] * draw(st.sampled_from([0.9, 1.05, 1.3])))
+        if tightest
+        else problem
+    )

@@ -33,7 +33,9 @@ def _inside(value):
         raise TypeError("a host array was mixed with device arrays")
     if isinstance(value, list | tuple):
         return type(value)(map(_inside, value))
-    if isinstance(value, slice) and any(isinstance(p, DeviceArray) for p in (value.start, value.stop)):
+    if isinstance(value, slice) and any(
+        isinstance(p, DeviceArray) for p in (value.start, value.stop)
+    ):
         raise TypeError("a device array in a slice waits for the device")
     return value._array if isinstance(value, DeviceArray) else value
 
@@ -74,7 +76,9 @@ class DeviceArray:
     def __getattr__(self, name):
         if name not in METHODS:
             raise AttributeError(name)
-        return _wrap(lambda _, *a, **k: getattr(self._array, name)(*a, **k), METHODS[name]).__get__(self)
+        return _wrap(lambda _, *a, **k: getattr(self._array, name)(*a, **k), METHODS[name]).__get__(
+            self
+        )
 
     def __len__(self):
         return len(self._array)
@@ -121,8 +125,12 @@ def module(devices=2, free_bytes=2**24):
     for name in UFUNCS:
         setattr(cupy, name, _ufunc(name))
     cupy.linalg = SimpleNamespace(**{name: _wrap(getattr(np.linalg, name)) for name in LINALG})
-    cupy.asarray = lambda a, dtype=None: a if isinstance(a, DeviceArray) else DeviceArray(np.array(a, dtype))
-    cupy.asnumpy = lambda array: array.get() if isinstance(array, DeviceArray) else np.asarray(array)
+    cupy.asarray = lambda a, dtype=None: (
+        a if isinstance(a, DeviceArray) else DeviceArray(np.array(a, dtype))
+    )
+    cupy.asnumpy = lambda array: (
+        array.get() if isinstance(array, DeviceArray) else np.asarray(array)
+    )
     cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
     cupy.devices_used = set()
     runtime = SimpleNamespace(
@@ -130,5 +138,7 @@ def module(devices=2, free_bytes=2**24):
         getDeviceProperties=lambda _: {"name": b"stand-in"},
         memGetInfo=lambda: (free_bytes, free_bytes),
     )
-    cupy.cuda = SimpleNamespace(runtime=runtime, Device=lambda n: nullcontext(cupy.devices_used.add(n)))
+    cupy.cuda = SimpleNamespace(
+        runtime=runtime, Device=lambda n: nullcontext(cupy.devices_used.add(n))
+    )
     return cupy

@@ -18,7 +18,13 @@ from tests.search.bench import Bench, tariff
 
 
 def python(code, **environment):
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT, env=os.environ | environment)
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        env=os.environ | environment,
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
@@ -26,15 +32,24 @@ def python(code, **environment):
 def test_backends_agree_with_numpy_step_by_step(backend):
     """Whole-number lengths and a cold linear cost leave rounding nothing to decide."""
     coords = np.random.default_rng(0).integers(0, 1000, (41, 2))
-    bench, other = Bench(mtsp.Problem(coords, 3, metric="man_2d", objective="minsum"), members=4), select(backend)
-    recipe = plan_for(bench.encoding.form, bench.backend, mtsp.MemeticSettings()).recipe._replace(sweeps=1, steps=2)
+    bench, other = (
+        Bench(mtsp.Problem(coords, 3, metric="man_2d", objective="minsum"), members=4),
+        select(backend),
+    )
+    recipe = plan_for(bench.encoding.form, bench.backend, mtsp.MemeticSettings()).recipe._replace(
+        sweeps=1, steps=2
+    )
     costs = tariff(4, balanced=False, temperature=0)._replace(weight=np.ones(4, np.float32))
     instances, succ = bench.encoding.instances(), bench.local
     for step in range(12):
         pack = programs.Pack(np.zeros(4, np.int32), succ, bench.key + 4 * step, costs)
-        kernel, *arguments = (programs.breed, pack, succ[::-1].copy()) if step % 4 == 3 else (programs.improve, pack)
+        kernel, *arguments = (
+            (programs.breed, pack, succ[::-1].copy()) if step % 4 == 3 else (programs.improve, pack)
+        )
         expected = kernel(bench.backend, recipe, instances, *arguments)
-        actual = other.to_host(other.compile(kernel, recipe, instances, *arguments)(instances, *arguments))
+        actual = other.to_host(
+            other.compile(kernel, recipe, instances, *arguments)(instances, *arguments)
+        )
         map_arrays(lambda a, b: np.testing.assert_array_equal(a, b, strict=True), actual, expected)
         succ = expected.succ
     assert (succ != bench.local).any(axis=1).all()
@@ -57,7 +72,12 @@ def test_the_stand_in_allows_only_what_cupy_has():
 def test_the_stand_in_is_strict():
     cupy = strict_cupy.module()
     array = cupy.arange(3)
-    for misuse in (lambda: array + np.arange(3), lambda: np.asarray(array), lambda: bool(array[0]), lambda: cupy.stack([array], out=None)):
+    for misuse in (
+        lambda: array + np.arange(3),
+        lambda: np.asarray(array),
+        lambda: bool(array[0]),
+        lambda: cupy.stack([array], out=None),
+    ):
         with pytest.raises(TypeError):
             misuse()
 
@@ -92,7 +112,7 @@ print(mtsp_gpu.solve(mtsp_gpu.Problem(numpy.random.rand(50, 2), 2), iterations=1
 def test_width_follows_free_memory(stand_in):
     backend, form = select("cupy"), Bench(oracle.uniform(500)).encoding.form
     widths = []
-    for free in (2**20, 2**27, 2**33):
+    for free in (2**18, 2**27, 2**33):
         stand_in.cuda.runtime.memGetInfo = lambda free=free: (free, free)
         widths.append(plan_for(form, backend, mtsp.MemeticSettings()).width)
     assert 1 == widths[0] < widths[1] < widths[2]
@@ -104,7 +124,7 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
     keep = NumpyBackend.keep
 
     def scarce(self, arrays):
-        if getattr(arrays, "size", 0) > 5000:
+        if isinstance(arrays, np.ndarray) and arrays.size > 30_000:
             refused.append(arrays.size)
             raise MemoryError
         return keep(self, arrays)
@@ -139,9 +159,14 @@ def test_a_hosts_jax_settings_are_kept_and_do_no_harm():
 import jax, numpy, mtsp_gpu
 before = dict(jax.config.values)
 problem = mtsp_gpu.Problem(numpy.random.default_rng(0).random((21, 2)), 2)
-print(mtsp_gpu.solve(problem, "fa-ga", backend="jax", iterations=50).status, before == jax.config.values)
+solution = mtsp_gpu.solve(problem, "fa-ga", backend="jax", iterations=50)
+print(solution.status, before == jax.config.values)
 """
-    strict = {"JAX_ENABLE_X64": "1", "JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict"}
+    strict = {
+        "JAX_ENABLE_X64": "1",
+        "JAX_NUMPY_RANK_PROMOTION": "raise",
+        "JAX_NUMPY_DTYPE_PROMOTION": "strict",
+    }
     assert python(code, **strict) == ["feasible", "True"]
 
 
@@ -161,7 +186,16 @@ print(all(solution.feasible for solution in solutions), len(used))
 
 LOWERED = [
     ("memetic", {}),
-    ("memetic", {"depot": None, "metric": "haversine", "groups": np.arange(21) // 2, "max_stops": 12, "service": 1}),
+    (
+        "memetic",
+        {
+            "depot": None,
+            "metric": "haversine",
+            "groups": np.arange(21) // 2,
+            "max_stops": 12,
+            "service": 1,
+        },
+    ),
     ("memetic", {"coords": None, "matrix": np.arange(441).reshape(21, 21) % 17, "closed": False}),
     ("fa-ga", {}),
     ("km-ga", {}),
@@ -182,13 +216,19 @@ def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
 
     monkeypatch.setattr(NumpyBackend, "compile", record)
     monkeypatch.setattr("mtsp_gpu.clustering.factor.MOST_DENSE_ROWS", 5)
-    problem = mtsp.Problem(**{"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords)
+    problem = mtsp.Problem(
+        **{"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords
+    )
     mtsp.solve(problem, method, backend="numpy", iterations=4)
     backend = select("jax")
     backend.on_gpu = True
     assert found
     for (kernel, static), example in found.items():
         with jax.enable_x64(any(leaf.dtype == "float64" for leaf in jax.tree.leaves(example))):
-            text = backend.trace(kernel, static, *example).lower(lowering_platforms=("cuda",)).as_text()
+            text = (
+                backend.trace(kernel, static, *example)
+                .lower(lowering_platforms=("cuda",))
+                .as_text()
+            )
         assert "stablehlo" in text
         assert "callback" not in text

@@ -25,12 +25,20 @@ def test_results_keep_their_order_and_ignore_their_company():
     together = mtsp.solve_batch(iter(MIXED), **OPTIONS)
     assert [solution.problem for solution in together] == MIXED
     assert all(solution.feasible for solution in together)
-    assert [mtsp.solve_batch([problem], **OPTIONS)[0].routes for problem in MIXED] == [s.routes for s in together]
+    assert [mtsp.solve_batch([problem], **OPTIONS)[0].routes for problem in MIXED] == [
+        s.routes for s in together
+    ]
 
 
 def test_a_bucket_is_one_program_and_proven_instances_leave_it(monkeypatch):
     seen, run = [], Pool.run
-    monkeypatch.setattr(Pool, "run", lambda self, kernel, pack, *more: seen.append(set(pack.instance)) or run(self, kernel, pack, *more))
+    monkeypatch.setattr(
+        Pool,
+        "run",
+        lambda self, kernel, pack, *more: (
+            seen.append(set(pack.instance)) or run(self, kernel, pack, *more)
+        ),
+    )
     line = mtsp.Problem([(x, 0) for x in range(20)], 2)
     solutions = mtsp.solve_batch([MIXED[0], line, MIXED[5]], backend="numpy", iterations=14)
     assert (seen[0], seen[-1], len(seen)) == ({0, 1, 2}, {0, 2}, 14)
@@ -38,8 +46,15 @@ def test_a_bucket_is_one_program_and_proven_instances_leave_it(monkeypatch):
 
 
 def test_a_failure_is_one_result():
-    solutions = mtsp.solve_batch([MIXED[0], MIXED[0].replace(max_length=1), "a file name", MIXED[5]], **OPTIONS)
-    assert [solution.status for solution in solutions] == ["feasible", "failed", "failed", "feasible"]
+    solutions = mtsp.solve_batch(
+        [MIXED[0], MIXED[0].replace(max_length=1), "a file name", MIXED[5]], **OPTIONS
+    )
+    assert [solution.status for solution in solutions] == [
+        "feasible",
+        "failed",
+        "failed",
+        "feasible",
+    ]
     assert "max_length=1" in solutions[1].message
     assert solutions[2].message == "expected a Problem; got str"
     assert mtsp.solve_batch([]) == []
@@ -47,7 +62,10 @@ def test_a_failure_is_one_result():
 
 def test_every_method_is_accepted():
     solutions = mtsp.solve_batch(MIXED[2:4], "na", **OPTIONS)
-    assert [(solution.method, solution.status) for solution in solutions] == [("na", "failed"), ("na", "feasible")]
+    assert [(solution.method, solution.status) for solution in solutions] == [
+        ("na", "failed"),
+        ("na", "feasible"),
+    ]
 
 
 def test_a_stream_reads_only_a_window_ahead(monkeypatch):
@@ -63,14 +81,19 @@ def test_a_stream_reads_only_a_window_ahead(monkeypatch):
 def test_time_is_shared_by_size_and_what_is_saved_goes_to_the_rest(monkeypatch):
     monkeypatch.setattr(chunks, "time", type("Clock", (), {"perf_counter": lambda: 0}))
     options, clock = chunks.Options.of("memetic", None, 9, None, 0, "numpy"), chunks.Clock(9, 2)
-    assert [clock.share(options, chunk).time_limit for chunk in chunks.chunks_of(MIXED[:2], options, clock)] == pytest.approx([2, 9])
+    assert [
+        clock.share(options, chunk).time_limit
+        for chunk in chunks.chunks_of(MIXED[:2], options, clock)
+    ] == pytest.approx([2, 9])
 
 
 def test_ctrl_c_keeps_what_is_finished():
     def interrupt(_):
         raise KeyboardInterrupt
 
-    statuses = [solution.status for solution in mtsp.solve_batch(MIXED[:2], progress=interrupt, **OPTIONS)]
+    statuses = [
+        solution.status for solution in mtsp.solve_batch(MIXED[:2], progress=interrupt, **OPTIONS)
+    ]
     assert statuses == ["feasible", "failed"]
 
 
@@ -81,7 +104,9 @@ class Broken(Executor):
 
 @pytest.mark.parametrize("executor", [ThreadPoolExecutor(2), Broken()], ids=["threads", "broken"])
 def test_any_executor_gives_the_same_routes(executor):
-    assert mtsp.solve_batch(MIXED, executor=executor, **OPTIONS) == mtsp.solve_batch(MIXED, **OPTIONS)
+    assert mtsp.solve_batch(MIXED, executor=executor, **OPTIONS) == mtsp.solve_batch(
+        MIXED, **OPTIONS
+    )
 
 
 def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path):
@@ -92,17 +117,30 @@ def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path
     monkeypatch.setattr(chunks, "_WINDOW", 4)
     problems, loopback = [oracle.uniform(20, seed=seed) for seed in range(12)], "127.0.0.1:0"
     cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, worker_dashboard_address=loopback,
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address=loopback,
         scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
-    )  # fmt: skip
+    )
     with cluster, Client(cluster) as client:
         workers, found = client.run(os.getpid), []
-        for result in mtsp.solve_stream(problems, executor=client.get_executor(pure=False), **OPTIONS):
+        for result in mtsp.solve_stream(
+            problems, executor=client.get_executor(pure=False), **OPTIONS
+        ):
             found.append(result)
-            busy = [address for address, tasks in client.processing().items() if tasks] if len(found) == 1 else []
+            busy = (
+                [address for address, tasks in client.processing().items() if tasks]
+                if len(found) == 1
+                else []
+            )
             if len(found) == 1:
                 os.kill(workers[(busy or list(workers))[0]], signal.SIGKILL)
         (tmp_path / "one.csv").write_text("x,y\n0,0\n3,4\n")
-        assert main(["batch", str(tmp_path / "one.csv"), "--scheduler", cluster.scheduler_address]) == 0
+        assert (
+            main(["batch", str(tmp_path / "one.csv"), "--scheduler", cluster.scheduler_address])
+            == 0
+        )
     assert sorted(index for index, _ in found) == list(range(12))
     assert [solution for _, solution in sorted(found)] == mtsp.solve_batch(problems, **OPTIONS)

@@ -21,10 +21,18 @@ def test_a_suite_runs_on_a_data_folder(tmp_path):
     for folder in ("tsplib", "records"):
         (tmp_path / folder).mkdir()
     nodes = "".join(f"{number} {x} {y}\n" for number, (x, y) in enumerate(CROSS, 1))
-    (tmp_path / "tsplib/cross.tsp").write_text(f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{nodes}")
-    (tmp_path / "records/minmax.csv").write_text("instance,m,record,proven_optimal\ncross,4,25,no\n")
+    (tmp_path / "tsplib/cross.tsp").write_text(
+        f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{nodes}"
+    )
+    (tmp_path / "records/minmax.csv").write_text(
+        "instance,m,record,proven_optimal\ncross,4,25,no\n"
+    )
     run = Run("minmax", tmp_path / "out", tmp_path)
     records.run("minmax", run)
     run.save()
     assert run.rows[0]["gap"] == -20
-    assert {file.name for file in run.out.rglob("*.*")} == {"minmax.csv", "minmax.png", "minmax-cross-4-20.00.tour"}
+    assert {file.name for file in run.out.rglob("*.*")} == {
+        "minmax.csv",
+        "minmax.png",
+        "minmax-cross-4-20.00.tour",
+    }

@@ -30,7 +30,10 @@ def run(tmp_path, monkeypatch, capsys):
 def test_solve_says_what_it_understood_and_shows_routes(run):
     code, out, err = run("solve cross.csv -m 2")
     assert code == 0
-    assert err == "cross.csv: 4 stops; columns x=x, y=y, name=name; metric euclidean; depot row 0 (home)\n"
+    assert (
+        err
+        == "cross.csv: 4 stops; columns x=x, y=y, name=name; metric euclidean; depot row 0 (home)\n"
+    )
     assert "longest 34.1421, total 68.2843; optimal" in out
     assert "\x1b" not in out
 
@@ -50,13 +53,21 @@ def test_solve_says_what_it_understood_and_shows_routes(run):
 def test_flags_are_the_keywords_and_check_remembers_them(run, flags, objective):
     code, out, _ = run(f"solve cross.csv --json -o a.json {flags}")
     assert (code, json.loads(out)["objective"]) == (0, pytest.approx(objective, abs=1e-4))
-    assert json.loads(run("check cross.csv a.json --json" + " --service 1" * ("service" in flags))[1])["objective"] == json.loads(out)["objective"]
+    assert (
+        json.loads(run("check cross.csv a.json --json" + " --service 1" * ("service" in flags))[1])[
+            "objective"
+        ]
+        == json.loads(out)["objective"]
+    )
 
 
 def test_standard_input_warm_start_and_plots(run, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CROSS.encode())))
     assert run("solve - -m 2 -o a.tour -o a.json --plot a.html")[0] == 0
-    assert "longest 34.1421" in run("solve cross.csv --initial a.tour --method mcbga --iterations 0")[1]
+    assert (
+        "longest 34.1421"
+        in run("solve cross.csv --initial a.tour --method mcbga --iterations 0")[1]
+    )
     assert run("plot a.json -o b.html")[0] == run("plot cross.csv a.tour -o c.html")[0] == 0
     assert Path("a.html").read_text() == Path("b.html").read_text()
 
@@ -86,7 +97,10 @@ def test_errors_are_one_line(run, command, code, message):
 
 
 def test_an_lkh_tour(run, data):
-    code, out, _ = run(f"check {data}/tsplib/eil51.tsp {data}/user-files/mtsp51.3.159573_473639.tour --metric euclidean")
+    code, out, _ = run(
+        f"check {data}/tsplib/eil51.tsp {data}/user-files/mtsp51.3.159573_473639.tour --metric "
+        "euclidean"
+    )
     assert code == 0
     assert "longest 159.57" in out
 
@@ -105,13 +119,18 @@ def lines():
 def test_batch_takes_every_kind_of_input(run):
     Path("in").mkdir()
     np.save("in/stack.npy", np.random.default_rng(0).random((3, 6, 2)))
-    Path("in/many.jsonl").write_text('{"coords": [[0, 0], [3, 4]]}\n{"coords": oops\n{"matrix": [[0, 1], [2, 0]]}\n')
+    Path("in/many.jsonl").write_text(
+        '{"coords": [[0, 0], [3, 4]]}\n{"coords": oops\n{"matrix": [[0, 1], [2, 0]]}\n'
+    )
     Path("in/table.csv").write_text("instance,x,y\na,0,0\nb,0,0\na,0,1\nb,0,2\n")
     Path("in/broken.csv").write_text("x,y\n1,oops\n")
     code, out, err = run("batch in cross.* -o out.jsonl")
     found = {line["instance"]: line["objective"] for line in lines()}
     assert (code, len(found)) == (1, 10)
-    assert [found[f"in/{name}"] for name in ("many.jsonl#1", "many.jsonl#2", "many.jsonl#3", "table.csv#b")] == [10, None, 3, 4]
+    assert [
+        found[f"in/{name}"]
+        for name in ("many.jsonl#1", "many.jsonl#2", "many.jsonl#3", "table.csv#b")
+    ] == [10, None, 3, 4]
     assert "2 failed, 8 optimal" in out
     assert "row 2, column y" in err
 

@@ -8,7 +8,9 @@ import pytest
 from tests.conftest import ROOT
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/variants.md", "docs/api.md", "docs/methods.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/variants.md", "docs/api.md", "docs/methods.md"]
+)
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

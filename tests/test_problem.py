@@ -15,7 +15,8 @@ from tests.oracle import CROSS
 
 
 @pytest.mark.parametrize(
-    "convert", [list, np.array, jnp.array, pd.DataFrame, lambda rows: strict_cupy.module().asarray(rows)]
+    "convert",
+    [list, np.array, jnp.array, pd.DataFrame, lambda rows: strict_cupy.module().asarray(rows)],
 )
 def test_any_array_will_do(convert):
     assert mtsp.Problem(convert(CROSS), 2) == mtsp.Problem(CROSS, 2) != mtsp.Problem(CROSS, 3)
@@ -23,7 +24,9 @@ def test_any_array_will_do(convert):
 
 def test_problems_and_solutions_are_immutable_and_pickle():
     coords = np.array(CROSS, float)
-    solution = mtsp.solve(mtsp.Problem(coords, 2, names=list("dabce"), groups=pd.Series([1, 2, 2, None, 3])))
+    solution = mtsp.solve(
+        mtsp.Problem(coords, 2, names=list("dabce"), groups=pd.Series([1, 2, 2, None, 3]))
+    )
     coords[0] = 99
     solution.routes[0].clear()
     copy = pickle.loads(pickle.dumps(solution))
@@ -63,7 +66,10 @@ def test_problems_and_solutions_are_immutable_and_pickle():
         ({"coords": [(0, 0), (100, 5)], "metric": "haversine"}, "row 1 has latitude 100"),
         ({"coords": None}, "coords or a matrix"),
         ({"coords": None, "matrix": [[0, 1], [np.inf, 0]]}, "from row 1 to row 0 is inf"),
-        ({"coords": None, "matrix": [[0, -1], [1, 0]], "names": ["a", "b"]}, r"row 0 \('a'\) to row 1 \('b'\)"),
+        (
+            {"coords": None, "matrix": [[0, -1], [1, 0]], "names": ["a", "b"]},
+            r"row 0 \('a'\) to row 1 \('b'\)",
+        ),
         ({"coords": None, "matrix": [[0, 1], [1, 0]], "depot": "centroid"}, "no centroid"),
     ],
 )
@@ -73,7 +79,9 @@ def test_refusals_name_the_cause(keywords, message):
 
 
 def test_the_centroid_is_added_last_and_knows_the_date_line():
-    problem = mtsp.Problem([(0, 179), (0, -179)], depot="centroid", metric="haversine", names=["a", "b"])
+    problem = mtsp.Problem(
+        [(0, 179), (0, -179)], depot="centroid", metric="haversine", names=["a", "b"]
+    )
     assert (problem.depot, problem.names[2]) == (2, "centroid")
     assert problem.distance(2, [0, 1]) == pytest.approx([111.195, 111.195], abs=1e-3)
 
@@ -133,5 +141,7 @@ def test_the_bound_allows_for_hops_that_round_to_nothing(rows):
 def test_the_bound_is_close_on_a_grid_and_valid_on_clumps():
     grid = mtsp.Problem([(x, y) for x in range(20) for y in range(20)], objective="minsum")
     assert 399 <= lower_bound(Geometry(grid)) <= 400
-    clumps = mtsp.Problem([(1000 * (i // 30) + i % 30, 0) for i in range(90)], closed=False, depot=None)
+    clumps = mtsp.Problem(
+        [(1000 * (i // 30) + i % 30, 0) for i in range(90)], closed=False, depot=None
+    )
     assert 87 <= lower_bound(Geometry(clumps)) <= 2029

@@ -15,10 +15,16 @@ def search(problem, **options):
     """The array search itself, even where the exact tables would answer."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tiny, "is_tiny", lambda _: False)
-        return mtsp.solve(problem, **{"backend": "numpy", "iterations": 8, "settings": {"members": 8}} | options)
+        return mtsp.solve(
+            problem, **{"backend": "numpy", "iterations": 8, "settings": {"members": 8}} | options
+        )
 
 
-SOLVERS = {"default": mtsp.solve, "search": search, "exact": lambda problem: mtsp.solve(problem, "exact")}
+SOLVERS = {
+    "default": mtsp.solve,
+    "search": search,
+    "exact": lambda problem: mtsp.solve(problem, "exact"),
+}
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -42,13 +48,20 @@ SOLVERS = {"default": mtsp.solve, "search": search, "exact": lambda problem: mts
     ],
 )
 def test_known_answers(solver, coords, keywords, answer):
-    assert SOLVERS[solver](mtsp.Problem(coords, **keywords)).objective == pytest.approx(answer, rel=2e-6)
+    assert SOLVERS[solver](mtsp.Problem(coords, **keywords)).objective == pytest.approx(
+        answer, rel=2e-6
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_min_max_breaks_ties_by_the_total(solver):
     solution = SOLVERS[solver](mtsp.Problem([(0, 0), (100, 0), (0, 1), (0, 2), (0, 3)], 3))
-    assert (solution.longest, solution.total, solution.status, solution.gap) == (200, 208, "optimal", 0)
+    assert (solution.longest, solution.total, solution.status, solution.gap) == (
+        200,
+        208,
+        "optimal",
+        0,
+    )
 
 
 def matches_brute_force(solver, problem):
@@ -63,7 +76,9 @@ def matches_brute_force(solver, problem):
         assert solution.status == "infeasible"
         return
     table = oracle.distances(problem)
-    assert solution.lengths == pytest.approx([oracle.length(problem, table, *pair) for pair in enumerate(solution.routes)])
+    assert solution.lengths == pytest.approx(
+        [oracle.length(problem, table, *pair) for pair in enumerate(solution.routes)]
+    )
     assert oracle.keeps_groups(problem, solution.routes)
     assert (solution.objective, solution.total) == pytest.approx(best, rel=1e-6)
     assert solution.status in (("optimal", "feasible") if solver == "search" else ("optimal",))
@@ -109,17 +124,29 @@ def test_groups_reach_the_proven_optimum(seed):
 def test_every_variant_at_once_on_every_backend(backend):
     rng = np.random.default_rng(1)
     problem = mtsp.Problem(
-        matrix=rng.integers(1, 50, (12, 12)), depot=[0, 1], closed=False, objective="minsum", min_stops=3,
-        max_stops=6, max_length=110, service=rng.integers(0, 5, 12), groups=np.arange(12) // 2,
-    )  # fmt: skip
-    assert search(problem, backend=backend, iterations=20).objective == mtsp.solve(problem).objective
+        matrix=rng.integers(1, 50, (12, 12)),
+        depot=[0, 1],
+        closed=False,
+        objective="minsum",
+        min_stops=3,
+        max_stops=6,
+        max_length=110,
+        service=rng.integers(0, 5, 12),
+        groups=np.arange(12) // 2,
+    )
+    assert (
+        search(problem, backend=backend, iterations=20).objective == mtsp.solve(problem).objective
+    )
 
 
 def test_a_warm_start_never_comes_back_worse():
     problem = oracle.uniform(60)
     good = search(problem, iterations=20)
     for iterations in (0, 1):
-        assert search(problem, iterations=iterations, seed=5, initial=good.routes).longest <= good.longest
+        assert (
+            search(problem, iterations=iterations, seed=5, initial=good.routes).longest
+            <= good.longest
+        )
 
 
 def test_ctrl_c_returns_the_best_so_far():
@@ -145,7 +172,10 @@ def test_meeting_the_bound_ends_the_search():
 
 def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
     ticks = iter(range(10**6))
-    monkeypatch.setattr("mtsp_gpu.methods.context.time", type("Clock", (), {"perf_counter": lambda: next(ticks) / 100}))
+    monkeypatch.setattr(
+        "mtsp_gpu.methods.context.time",
+        type("Clock", (), {"perf_counter": lambda: next(ticks) / 100}),
+    )
     solution = search(oracle.uniform(40), iterations=None, time_limit=2)
     assert 1.8 <= solution.solve_time <= 2.2
     assert solution.compile_time > 0
@@ -157,7 +187,9 @@ def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
 def test_limits_that_cannot_be_met():
     with pytest.raises(mtsp.InputError, match="stop 1 is at least 20 long; max_length=19"):
         mtsp.solve(mtsp.Problem(CROSS, 2, max_length=19))
-    with pytest.raises(mtsp.InputError, match=r"add up to at least 68.2843; 2 x max_length=34 is 68"):
+    with pytest.raises(
+        mtsp.InputError, match=r"add up to at least 68.2843; 2 x max_length=34 is 68"
+    ):
         mtsp.solve(mtsp.Problem(CROSS, 2, max_length=34))
     solution = search(mtsp.Problem(CROSS, 3, max_length=34))
     assert "found no routes within the limits" in solution.message

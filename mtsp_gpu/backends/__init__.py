@@ -51,7 +51,9 @@ def _load(name: str) -> Backend:
     except Exception as error:  # A missing package, driver or device: each fails in its own way.
         cause = str(error).strip().partition("\n")[0] or "it found no usable device"
         _log.info("backend %s is not available: %s", name, cause)
-        raise BackendError(f"backend {name!r} is not available ({cause}); install {package}") from error
+        raise BackendError(
+            f"backend {name!r} is not available ({cause}); install {package}"
+        ) from error
     return backend
 
 

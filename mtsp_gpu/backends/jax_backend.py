@@ -21,9 +21,11 @@ from mtsp_gpu.backends import program_cache
 from mtsp_gpu.backends.protocol import Carry
 
 _CPU_OPTIONS: dict[str, Any] = {
-    # Each program stays on one core, because its kernels are too short to share out, and
-    # `keep` must last until the kernels have been fused.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+    "xla_disable_hlo_passes": (
+        "cpu-parallel-task-assigner,"  # Kernels this short are not worth sharing among cores.
+        "cse_barrier_expander,"  # `keep` must last until the kernels have been fused.
+        "small-while-loop-hoisting"  # A loop made into one function is vectorised less well.
+    ),
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     # Library calls for reductions cost more than they save on arrays this small.
@@ -41,7 +43,7 @@ class JaxBackend:
     xp: Any = jnp
 
     def __init__(self) -> None:
-        chosen = jax.config.jax_default_device
+        chosen = jax.default_device.value
         if chosen is None or isinstance(chosen, str):
             self.devices = jax.local_devices(backend=chosen)
         else:
@@ -101,7 +103,9 @@ class JaxBackend:
             return lowered.compile(compiler_options={} if self.on_gpu else _CPU_OPTIONS)
 
         # A function's address differs from run to run, and its name is enough.
-        description = re.sub(" at 0x[0-9a-fA-F]+", "", repr((kernel.__module__, kernel, static, shapes)))
+        description = re.sub(
+            " at 0x[0-9a-fA-F]+", "", repr((kernel.__module__, kernel, static, shapes))
+        )
         return program_cache.fetch(description, device, build)
 
     def trace(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Any:

@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 import threading
 from collections import defaultdict
 from collections.abc import Callable
@@ -40,7 +41,8 @@ def fetch(description: str, device: Any, build: Callable[[], Any]) -> Any:
             program = _load(path, device) if path else None
             if program is None:
                 program = build()
-                if path:
+                # JAX sets LAPACK and cuSOLVER up while tracing, which a load would skip.
+                if path and not re.search("lapack_|solver_", program.as_text()):
                     _store(path, program)
             _programs[key] = program
         return _programs[key]
@@ -48,7 +50,8 @@ def fetch(description: str, device: Any, build: Callable[[], Any]) -> Any:
 
 def folder() -> Path | None:
     """Where programs are stored, or None if they are not."""
-    if jax.config.jax_compilation_cache_dir or not jax.config.jax_enable_compilation_cache:
+    config: Any = jax.config
+    if config.jax_compilation_cache_dir or not config.jax_enable_compilation_cache:
         return None
     chosen = os.environ.get("MTSP_GPU_CACHE", platformdirs.user_cache_dir("mtsp-gpu"))
     if not chosen:
@@ -73,7 +76,7 @@ def _environment() -> str:
         for source in sorted(package.glob(f"{part}.py")):
             digest.update(source.read_bytes())
     features = platform.processor()
-    with suppress(OSError), open("/proc/cpuinfo") as lines:
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
     versions = (jax.__version__, jaxlib.__version__, platform.python_version())
     return repr((digest.hexdigest(), features, versions, os.environ.get("XLA_FLAGS")))
@@ -81,8 +84,9 @@ def _environment() -> str:
 
 def _load(path: Path, device: Any) -> Any:
     try:
+        code, inputs, outputs = pickle.loads(path.read_bytes())
         program = serialize_executable.deserialize_and_load(
-            *pickle.loads(path.read_bytes()), backend=device.client, execution_devices=[device]
+            code, inputs, outputs, backend=device.client, execution_devices=[device]
         )
     except Exception:  # A missing or damaged file only costs a compilation.
         return None

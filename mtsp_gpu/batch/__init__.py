@@ -47,14 +47,21 @@ def solve_batch(
 
     The other arguments are those of ``solve``.
     """
-    options, listed = Options.of(method, settings, time_limit, iterations, seed, backend), list(_iterable(problems))
+    options, listed = (
+        Options.of(method, settings, time_limit, iterations, seed, backend),
+        list(_iterable(problems)),
+    )
     found, began = dict[int, Solution](), time.perf_counter()
     with listening(progress) as listener:
         try:
             for index, solution in stream(listed, len(listed), options, executor, workers):
                 found[index] = solution
                 if listener:
-                    listener(Progress("searching", len(found) / len(listed), time.perf_counter() - began, None))
+                    listener(
+                        Progress(
+                            "searching", len(found) / len(listed), time.perf_counter() - began, None
+                        )
+                    )
         except KeyboardInterrupt:
             pass
     return [
@@ -98,7 +105,11 @@ def _iterable(problems: Any) -> Iterable[Problem]:
 
 
 def stream(
-    problems: Iterable[Any], count: int | None, options: Options, executor: Executor | None, workers: int | None
+    problems: Iterable[Any],
+    count: int | None,
+    options: Options,
+    executor: Executor | None,
+    workers: int | None,
 ) -> Iterator[tuple[int, Solution]]:
     """``solve_stream``, with its options checked already."""
     if executor is not None:

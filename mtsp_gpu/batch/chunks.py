@@ -16,12 +16,14 @@ from mtsp_gpu.methods.context import Incumbent
 from mtsp_gpu.methods.encoding import form_of
 from mtsp_gpu.methods.memetic.plan import batch_room, kind_of
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options, solve_with
 
 _WINDOW = 2048
 _WINDOW_NUMBERS = 20_000_000
-"""Problems are read ahead, to be sorted by form, until there are this many or they hold this much."""
+"""Problems are read ahead, to be sorted by form, until there are this many or they hold
+this much."""
 _CHUNK_SECONDS = 3.0
 """Results appear, and a crash loses work, in steps of about this long."""
 _FEWEST_TOGETHER = 16
@@ -71,7 +73,10 @@ class Clock:
 
 def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterator[Chunk]:
     for window in _windows(problems):
-        sizes = {index: len(item.stops) if isinstance(item, Problem) else 1 for index, item in window.items()}
+        sizes = {
+            index: len(item.stops) if isinstance(item, Problem) else 1
+            for index, item in window.items()
+        }
         mean, buckets = sum(sizes.values()) / len(sizes), defaultdict(list)
         for index, problem in window.items():
             buckets[kind_of(problem) if _is_searched(problem, options) else None].append(index)
@@ -82,7 +87,9 @@ def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterat
             pieces = max(math.ceil(len(indices) / most), min(len(indices), clock.workers))
             for piece in range(pieces):
                 own = indices[piece * len(indices) // pieces : (piece + 1) * len(indices) // pieces]
-                yield Chunk(own, [window[index] for index in own], sum(sizes[index] for index in own) / mean)
+                yield Chunk(
+                    own, [window[index] for index in own], sum(sizes[index] for index in own) / mean
+                )
 
 
 def _windows(problems: Iterable[Any]) -> Iterator[dict[int, Any]]:
@@ -107,7 +114,9 @@ def _is_searched(problem: Any, options: Options) -> bool:
 
 def failure(problem: Any, options: Options, message: str) -> Solution:
     problem = problem if isinstance(problem, Problem) else None
-    return Solution(problem, (), (), 0.0, "failed", message, method=options.method, seed=options.seed)
+    return Solution(
+        problem, (), (), 0.0, "failed", message, method=options.method, seed=options.seed
+    )
 
 
 def solve_chunk(problems: list[Any], options: Options) -> Result:
@@ -124,12 +133,19 @@ def solve_chunk(problems: list[Any], options: Options) -> Result:
         raise
     except Exception as error:
         if len(problems) == 1:
-            message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            message = (
+                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
             return Result([failure(first, options, message)], 0.0)
     # Halves need less memory, and keep a fault from spreading.
     halved = replace(options, time_limit=options.time_limit and options.time_limit / 2)
-    a, b = (solve_chunk(part, halved) for part in (problems[: len(problems) // 2], problems[len(problems) // 2 :]))
-    return Result(a.solutions + b.solutions, a.compile_time + b.compile_time, a.interrupted or b.interrupted)
+    a, b = (
+        solve_chunk(part, halved)
+        for part in (problems[: len(problems) // 2], problems[len(problems) // 2 :])
+    )
+    return Result(
+        a.solutions + b.solutions, a.compile_time + b.compile_time, a.interrupted or b.interrupted
+    )
 
 
 def _search(problems: list[Problem], options: Options) -> Result:
@@ -144,8 +160,15 @@ def _search(problems: list[Problem], options: Options) -> Result:
         except InputError as error:
             refusals[index] = failure(incumbent.problem, options, str(error))
     try:
-        possible = [incumbent for index, incumbent in enumerate(incumbents) if index not in refusals]
-        run_together(possible, options.settings, context, batch_room(form_of(problems[0])))
+        possible = [
+            incumbent for index, incumbent in enumerate(incumbents) if index not in refusals
+        ]
+        run_together(
+            possible,
+            MemeticSettings.of(options.settings),
+            context,
+            batch_room(form_of(problems[0])),
+        )
     except KeyboardInterrupt:
         interrupted = True
     solutions = [

@@ -16,9 +16,11 @@ _ATTEMPTS = 3
 def workers_of(executor: Any) -> int:
     """``Executor`` has no way to ask, so this looks where Dask and the standard pools keep it."""
     if not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}")
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}"
+        )
     if hasattr(executor, "_client"):
-        return max(len(executor._client.nthreads()), 1)  # noqa: SLF001
+        return max(len(executor._client.nthreads()), 1)
     return int(getattr(executor, "_max_workers", 1))
 
 
@@ -53,8 +55,12 @@ def farm_out(
                     if attempt < _ATTEMPTS:
                         send(chunk, own, attempt + 1)
                         continue
-                    message = f"the executor lost it {attempt} times: {type(error).__name__}: {error}"
-                    result = Result([failure(problem, options, message) for problem in chunk.problems], 0.0)
+                    message = (
+                        f"the executor lost it {attempt} times: {type(error).__name__}: {error}"
+                    )
+                    result = Result(
+                        [failure(problem, options, message) for problem in chunk.problems], 0.0
+                    )
                 clock.excuse(result.compile_time)
                 yield from zip(chunk.indices, result.solutions, strict=True)
     finally:

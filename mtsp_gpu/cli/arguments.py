@@ -15,7 +15,9 @@ from mtsp_gpu.text import printable
 
 _FILE = "TSPLIB, CSV, TSV, text, XLSX, JSON, GeoJSON or .npy; - for standard input"
 _ROUTES = "routes: our .json, .csv or .geojson, or a TSPLIB or LKH tour"
-_EXIT_CODES = "exit codes: 0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
+_EXIT_CODES = (
+    "exit codes: 0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,15 +26,26 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="mtsp-gpu", description="Share stops among several salesmen.", epilog=_EXIT_CODES, allow_abbrev=False)
+    top = _Parser(
+        prog="mtsp-gpu",
+        description="Share stops among several salesmen.",
+        epilog=_EXIT_CODES,
+        allow_abbrev=False,
+    )
     top.add_argument("--version", action="version", version=f"mtsp-gpu {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False)
+        own = commands.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
+        )
         own.set_defaults(run=(module, name))
         if name != "plot":
-            own.add_argument("--json", action="store_true", help="print JSON, and nothing else, on standard output")
+            own.add_argument(
+                "--json",
+                action="store_true",
+                help="print JSON, and nothing else, on standard output",
+            )
         own.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no notes")
         return own
 
@@ -43,9 +56,20 @@ def parser() -> argparse.ArgumentParser:
     _search(solve, "seconds of search (default: to suit the size)")
 
     batch = command("batch", "batch", "solve many problems, and resume if stopped")
-    batch.add_argument("inputs", nargs="+", help="files, folders or globs; a file may hold many instances")
-    batch.add_argument("-o", "--output", metavar="FILE", help="append a JSON line per instance (default: standard output)")
-    batch.add_argument("--redo-changed", action="store_true", help="replace results whose input or settings have changed")
+    batch.add_argument(
+        "inputs", nargs="+", help="files, folders or globs; a file may hold many instances"
+    )
+    batch.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="append a JSON line per instance (default: standard output)",
+    )
+    batch.add_argument(
+        "--redo-changed",
+        action="store_true",
+        help="replace results whose input or settings have changed",
+    )
     batch.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
     _search(batch, "seconds for the whole batch")
 
@@ -57,13 +81,23 @@ def parser() -> argparse.ArgumentParser:
     cluster = command("cluster", "commands", "share the stops out without routing them")
     cluster.add_argument("file", help=_FILE)
     cluster.add_argument("--method", choices=CLUSTERINGS, default="factor")
-    cluster.add_argument("-o", "--output", metavar="FILE", help="write the clusters as .csv or .json")
+    cluster.add_argument(
+        "-o", "--output", metavar="FILE", help="write the clusters as .csv or .json"
+    )
     _engine(cluster)
 
     plot = command("plot", "commands", "draw a saved solution")
     plot.add_argument("file", help="a solution saved as JSON, or a problem if routes follow")
     plot.add_argument("solution", nargs="?", help=_ROUTES)
-    plot.add_argument("-o", "--output", "--plot", metavar="FILE", action="append", required=True, help=".png, .svg, .pdf or .html")
+    plot.add_argument(
+        "-o",
+        "--output",
+        "--plot",
+        metavar="FILE",
+        action="append",
+        required=True,
+        help=".png, .svg, .pdf or .html",
+    )
 
     command("devices", "commands", "list the backends and what they would run on")
     for reads_problems in (solve, batch, check, cluster, plot):
@@ -73,8 +107,21 @@ def parser() -> argparse.ArgumentParser:
 
 def _outputs(command: Any) -> None:
     group = command.add_argument_group("output")
-    group.add_argument("-o", "--output", metavar="FILE", action="append", default=[], help=".json, .csv, .geojson or .tour; may be repeated")
-    group.add_argument("--plot", metavar="FILE", action="append", default=[], help=".png, .svg, .pdf or .html; may be repeated")
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help=".json, .csv, .geojson or .tour; may be repeated",
+    )
+    group.add_argument(
+        "--plot",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help=".png, .svg, .pdf or .html; may be repeated",
+    )
 
 
 def _engine(group: Any) -> None:
@@ -85,28 +132,61 @@ def _engine(group: Any) -> None:
 def _search(command: Any, time_limit: str) -> None:
     group = command.add_argument_group("search")
     group.add_argument("-t", "--time-limit", type=float, metavar="SECONDS", help=time_limit)
-    group.add_argument("--iterations", type=int, metavar="N", help="generations; with a seed, the run repeats")
+    group.add_argument(
+        "--iterations", type=int, metavar="N", help="generations; with a seed, the run repeats"
+    )
     group.add_argument("--method", choices=METHODS, default="memetic")
-    group.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting of the method; may be repeated")
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the method; may be repeated",
+    )
     _engine(group)
 
 
 def _problem(command: Any) -> None:
     group = command.add_argument_group("problem (each overrides the file)")
     group.add_argument("-m", "--salesmen", type=int, metavar="N", help="default: 1")
-    group.add_argument("--objective", choices=OBJECTIVES, help="the longest route (default) or the total")
-    group.add_argument("--depot", help="a row from 0 (default), a name, several with commas, centroid or none")
-    group.add_argument("--open", "--no-closed", dest="closed", action="store_const", const=False, help="routes end at their last stop")
-    group.add_argument("--closed", action="store_const", const=True, help="routes return to their start (default)")
-    group.add_argument("--metric", help="euclidean, manhattan, haversine, or TSPLIB's: euc_2d, att, geo, ...")
-    group.add_argument("--min-stops", type=int, metavar="N", help="per route; 0 lets salesmen idle (default: 1)")
+    group.add_argument(
+        "--objective", choices=OBJECTIVES, help="the longest route (default) or the total"
+    )
+    group.add_argument(
+        "--depot", help="a row from 0 (default), a name, several with commas, centroid or none"
+    )
+    group.add_argument(
+        "--open",
+        "--no-closed",
+        dest="closed",
+        action="store_const",
+        const=False,
+        help="routes end at their last stop",
+    )
+    group.add_argument(
+        "--closed", action="store_const", const=True, help="routes return to their start (default)"
+    )
+    group.add_argument(
+        "--metric", help="euclidean, manhattan, haversine, or TSPLIB's: euc_2d, att, geo, ..."
+    )
+    group.add_argument(
+        "--min-stops", type=int, metavar="N", help="per route; 0 lets salesmen idle (default: 1)"
+    )
     group.add_argument("--max-stops", type=int, metavar="N", help="per route")
-    group.add_argument("--max-length", type=float, metavar="LENGTH", help="per route, service included")
-    group.add_argument("--service", metavar="TIME", help="at every stop, or a column's heading, or none")
-    group.add_argument("--groups", metavar="COLUMN", help="the column of the groups' labels, or none")
+    group.add_argument(
+        "--max-length", type=float, metavar="LENGTH", help="per route, service included"
+    )
+    group.add_argument(
+        "--service", metavar="TIME", help="at every stop, or a column's heading, or none"
+    )
+    group.add_argument(
+        "--groups", metavar="COLUMN", help="the column of the groups' labels, or none"
+    )
     group.add_argument("--names", metavar="COLUMN", help="the column of the names, or none")
 
-    group = command.add_argument_group("reading (only where the guess is wrong; a column is a heading or a number from 1)")
+    group = command.add_argument_group(
+        "reading (only where the guess is wrong; a column is a heading or a number from 1)"
+    )
     for role in ROLES:
         group.add_argument(f"--{role}-column", metavar="COLUMN")
     group.add_argument("--layout", choices=LAYOUTS)

@@ -35,12 +35,20 @@ class _Inputs:
 
     def __init__(self, flags: Namespace, output: Path | None) -> None:
         self.flags, self.hints = flags, inputs.hints(flags)
-        self.files = list(dict.fromkeys(file for pattern in flags.inputs for file in _expand(pattern)))
+        self.files = list(
+            dict.fromkeys(file for pattern in flags.inputs for file in _expand(pattern))
+        )
         if output and any(Path(name).resolve() == output.resolve() for name in flags.inputs):
             raise InputError(f"{output}: that is an input file; choose another output")
-        self.files = [file for file in self.files if not output or Path(file).resolve() != output.resolve()]
+        self.files = [
+            file for file in self.files if not output or Path(file).resolve() != output.resolve()
+        ]
         # What is not a plain file, such as a pipe, can be read only once.
-        self.piped = {file: Source(file, self.hints) for file in self.files if file == "-" or Path(file).is_fifo()}
+        self.piped = {
+            file: Source(file, self.hints)
+            for file in self.files
+            if file == "-" or Path(file).is_fifo()
+        }
 
     def __iter__(self) -> Iterator[tuple[str, Problem | str]]:
         for file in self.files:
@@ -49,7 +57,9 @@ class _Inputs:
                 source = self.piped.get(file) or Source(file, self.hints)
                 for label, read in reader.readers(source):
                     seen[label] += 1
-                    name = file + f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
+                    name = (
+                        file + f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
+                    )
                     try:
                         yield name, inputs.problem_of(self.flags, source, read())
                     except InputError as error:
@@ -61,7 +71,11 @@ class _Inputs:
 def _expand(pattern: str) -> list[str]:
     path = Path(pattern).expanduser()
     if path.is_dir():
-        found = [str(file) for file in path.iterdir() if file.is_file() and not file.name.startswith((".", "~$"))]
+        found = [
+            str(file)
+            for file in path.iterdir()
+            if file.is_file() and not file.name.startswith((".", "~$"))
+        ]
     elif pattern == "-" or path.exists() or not glob.has_magic(pattern):
         return [str(path)]
     else:
@@ -75,7 +89,10 @@ def batch(flags: Namespace) -> int:
     options, began = inputs.options(flags), time.perf_counter()
     output = check_output(flags.output, None) if flags.output else None
     instances = _Inputs(flags, output)
-    marks = {name: fingerprint(problem) if isinstance(problem, Problem) else None for name, problem in instances}
+    marks = {
+        name: fingerprint(problem) if isinstance(problem, Problem) else None
+        for name, problem in instances
+    }
     recorded = {name: value for name, value in asdict(options).items() if name != "backend"}
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(output)) if output else None
@@ -93,7 +110,9 @@ def batch(flags: Namespace) -> int:
             except OSError as error:
                 if not journal:
                     raise
-                raise InputError(f"{output}: cannot be written: {error.strerror}; the same command will resume") from None
+                raise InputError(
+                    f"{output}: cannot be written: {error.strerror}; the same command will resume"
+                ) from None
             done[name] = Entry(marks.get(name), recorded, solution.status, solution.objective)
             if not solution.feasible:
                 say(f"mtsp-gpu: {name}: {solution.message.removeprefix(name + ': ')}")
@@ -104,17 +123,24 @@ def batch(flags: Namespace) -> int:
     return _summarise(flags, done, kept, time.perf_counter() - began)
 
 
-def _finished(journal: Journal, marks: dict[str, str | None], options: dict[str, Any], *, redo: bool) -> dict[str, Entry]:
+def _finished(
+    journal: Journal, marks: dict[str, str | None], options: dict[str, Any], *, redo: bool
+) -> dict[str, Entry]:
     """The results that stand. Failures are tried again."""
     known = {name: entry for name, entry in journal.entries.items() if name in marks}
     stale = {name for name, entry in known.items() if entry.status == "failed"}
     for name, entry in known.items():
-        changed = [f"{key} was {value}" for key, value in entry.options.items() if not _agrees(value, options.get(key))]
+        changed = [
+            f"{key} was {value}"
+            for key, value in entry.options.items()
+            if not _agrees(value, options.get(key))
+        ]
         changed += ["its problem was different"] * (entry.fingerprint != marks[name])
         if changed and name not in stale:
             if not redo:
                 raise InputError(
-                    f"{journal.path} has a result for {name}, but something has changed: {changed[0]}; "
+                    f"{journal.path} has a result for {name}, but something has changed: "
+                    f"{changed[0]}; "
                     "choose another --output, or add --redo-changed to replace such results"
                 )
             stale.add(name)
@@ -124,7 +150,11 @@ def _finished(journal: Journal, marks: dict[str, str | None], options: dict[str,
 
 def _agrees(then: Any, now: Any) -> bool:
     """Settings that a later release has added do not count as a change."""
-    return then.items() <= now.items() if isinstance(then, dict) and isinstance(now, dict) else bool(then == now)
+    return (
+        then.items() <= now.items()
+        if isinstance(then, dict) and isinstance(now, dict)
+        else bool(then == now)
+    )
 
 
 def _results(
@@ -165,12 +195,28 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 
 def _summarise(flags: Namespace, done: dict[str, Entry], kept: int, seconds: float) -> int:
     statuses = Counter(entry.status for entry in done.values())
-    solved = [entry.objective or 0.0 for entry in done.values() if entry.status in ("optimal", "feasible")]
+    solved = [
+        entry.objective or 0.0 for entry in done.values() if entry.status in ("optimal", "feasible")
+    ]
     mean = sum(solved) / len(solved) if solved else None
     if flags.json and flags.output:
-        show(stored.dumps({"instances": len(done), "kept": kept, "statuses": statuses, "mean_objective": mean, "seconds": seconds}))
+        show(
+            stored.dumps(
+                {
+                    "instances": len(done),
+                    "kept": kept,
+                    "statuses": statuses,
+                    "mean_objective": mean,
+                    "seconds": seconds,
+                }
+            )
+        )
     elif flags.output or not flags.quiet:
         parts = [f"{number} {status}" for status, number in sorted(statuses.items())]
-        parts += [f"{kept} kept from before"] * bool(kept) + ([] if mean is None else [f"mean objective {figure(mean)}"])
-        (show if flags.output else say)(f"{len(done)} instances in {seconds:.1f} s: {', '.join(parts)}")
+        parts += [f"{kept} kept from before"] * bool(kept) + (
+            [] if mean is None else [f"mean objective {figure(mean)}"]
+        )
+        (show if flags.output else say)(
+            f"{len(done)} instances in {seconds:.1f} s: {', '.join(parts)}"
+        )
     return 0 if len(solved) == len(done) else NOT_MET

@@ -62,16 +62,30 @@ def cluster(flags: Namespace) -> int:
         members: list[list[str]] = [[] for _ in range(problem.salesmen)]
         for row, label in enumerate(labels):
             members[label].append(problem.name(row))
-        rows = ((label, len(names), ", ".join(names[:10]) + ", ..." * (len(names) > 10)) for label, names in enumerate(members))
+        rows = (
+            (label, len(names), ", ".join(names[:10]) + ", ..." * (len(names) > 10))
+            for label, names in enumerate(members)
+        )
         show_table(("cluster", "rows", "members"), rows)
         share = found.explained_variance
         explained = "" if share is None else f", explained variance {share.sum():.2%}"
-        show(f"{found.method}: SSE {figure(found.sse)}, size deviation {found.size_sd:.2f}{explained}")
+        show(
+            f"{found.method}: SSE {figure(found.sse)}, "
+            f"size deviation {found.size_sd:.2f}{explained}"
+        )
     if flags.output:
         if flags.output.lower().endswith(".csv"):
             loadings = [[]] * len(labels) if found.loadings is None else found.loadings.tolist()
             header = ["row", "name", "cluster", *(f"loading_{k}" for k in range(len(loadings[0])))]
-            text = csv_text([header, *([row, problem.name(row), label, *loadings[row]] for row, label in enumerate(labels))])
+            text = csv_text(
+                [
+                    header,
+                    *(
+                        [row, problem.name(row), label, *loadings[row]]
+                        for row, label in enumerate(labels)
+                    ),
+                ]
+            )
         write(Path(flags.output).expanduser(), text.encode("utf-8", "replace"))
     return 0
 
@@ -81,18 +95,31 @@ def devices(flags: Namespace) -> int:
     for name in (*BACKENDS[1:], "auto"):
         try:
             backend = select(name)
-            found[name] = {"backend": backend.name, "device": backend.device, "gpu": backend.on_gpu, "workers": backend.workers}
+            found[name] = {
+                "backend": backend.name,
+                "device": backend.device,
+                "gpu": backend.on_gpu,
+                "workers": backend.workers,
+            }
         except BackendError as error:
             found[name] = {"error": str(error)}
     if flags.json:
         show(stored.dumps(found))
     else:
-        rows = ((name, about.get("error") or "{backend} on {device}, {workers} at a time".format(**about)) for name, about in found.items())
+        rows = (
+            (
+                name,
+                about.get("error") or "{backend} on {device}, {workers} at a time".format(**about),
+            )
+            for name, about in found.items()
+        )
         show_table(("backend", "runs"), rows)
     return 0
 
 
-def _check_outputs(flags: Namespace, paths: list[str], extensions: Collection[str], problem: Problem | None = None) -> None:
+def _check_outputs(
+    flags: Namespace, paths: list[str], extensions: Collection[str], problem: Problem | None = None
+) -> None:
     """Before the search, so that no work is lost to a typing slip."""
     for path in paths:
         target = check_output(path, extensions, problem)

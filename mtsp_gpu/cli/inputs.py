@@ -27,15 +27,21 @@ def hints(flags: Namespace) -> Hints:
     columns = {role: getattr(flags, f"{role}_column") for role in ROLES}
     for keyword, role in _BY_COLUMN.items():
         value = getattr(flags, keyword)
-        if value not in (None, "none") and not (keyword == "service" and _number(value) is not None):
+        if value not in (None, "none") and not (
+            keyword == "service" and _number(value) is not None
+        ):
             columns[role] = value
     columns = {role: column for role, column in columns.items() if column is not None}
     return reader.hints_of(columns, flags.layout, flags.decimal, flags.encoding, flags.sheet)
 
 
-def problem_of(flags: Namespace, source: Source, reading: Reading, defaults: dict[str, Any] | None = None) -> Problem:
+def problem_of(
+    flags: Namespace, source: Source, reading: Reading, defaults: dict[str, Any] | None = None
+) -> Problem:
     """The file's problem, changed by ``defaults`` and then by the flags."""
-    overrides = (defaults or {}) | {name: getattr(flags, name) for name in _PLAIN if getattr(flags, name) is not None}
+    overrides = (defaults or {}) | {
+        name: getattr(flags, name) for name in _PLAIN if getattr(flags, name) is not None
+    }
     overrides |= {keyword: None for keyword in _BY_COLUMN if getattr(flags, keyword) == "none"}
     if flags.service and _number(flags.service) is not None:
         overrides["service"] = _number(flags.service)
@@ -85,4 +91,6 @@ def options(flags: Namespace) -> Options:
         except ValueError:
             value = text
         settings[name.strip().replace("-", "_")] = value
-    return Options.of(flags.method, settings, flags.time_limit, flags.iterations, flags.seed, flags.backend)
+    return Options.of(
+        flags.method, settings, flags.time_limit, flags.iterations, flags.seed, flags.backend
+    )

@@ -30,11 +30,16 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 def describe(name: str, problem: Problem, understood: str) -> str:
     """How the file was read."""
-    depots = [f"row {row}" + (f" ({problem.name(row)})" if problem.names else "") for row in dict.fromkeys(problem.depots)]
+    depots = [
+        f"row {row}" + (f" ({problem.name(row)})" if problem.names else "")
+        for row in dict.fromkeys(problem.depots)
+    ]
     metric = {"haversine": "haversine (great-circle km)"}.get(problem.metric, problem.metric)
     if problem.matrix is not None:
         metric = "from the matrix" + ("" if problem.symmetric else ", asymmetric")
-    where = "no depot" if not depots else "depot " + ", ".join(depots[:5]) + ", ..." * (len(depots) > 5)
+    where = (
+        "no depot" if not depots else "depot " + ", ".join(depots[:5]) + ", ..." * (len(depots) > 5)
+    )
     return f"{name}: {len(problem.stops)} stops; {understood}; metric {metric}; {where}"
 
 
@@ -50,14 +55,21 @@ def show_solution(solution: Solution, problem: Problem) -> None:
     routes = enumerate(zip(solution.routes, solution.lengths, strict=True))
     show_table(
         ("salesman", "stops", "length", "route"),
-        ((salesman, len(route), figure(length), itinerary(salesman, route)) for salesman, (route, length) in routes),
+        (
+            (salesman, len(route), figure(length), itinerary(salesman, route))
+            for salesman, (route, length) in routes
+        ),
     )
-    summary = f"longest {figure(solution.longest)}, total {figure(solution.total)}; {solution.status}"
+    summary = (
+        f"longest {figure(solution.longest)}, total {figure(solution.total)}; {solution.status}"
+    )
     if solution.feasible:
-        summary += f"; lower bound {figure(solution.lower_bound)} ({problem.objective}), gap {solution.gap:.2%}"
+        summary += f"; lower bound {figure(solution.lower_bound)} ({problem.objective})"
+        summary += f", gap {solution.gap:.2%}"
     show(summary)
     if solution.method:
         show(
             f"{solution.method} on {solution.backend} ({solution.device}), seed {solution.seed}: "
-            f"{solution.solve_time:.2f} s solving, {solution.compile_time:.2f} s loading and compiling"
+            f"{solution.solve_time:.2f} s solving, "
+            f"{solution.compile_time:.2f} s loading and compiling"
         )

@@ -60,7 +60,11 @@ def cluster(
 
 
 def find_clusters(
-    backend: Backend, problem: Problem, method: str, rng: np.random.Generator, seconds: float = math.inf
+    backend: Backend,
+    problem: Problem,
+    method: str,
+    rng: np.random.Generator,
+    seconds: float = math.inf,
 ) -> Clustering:
     """``cluster`` on a given backend. Raises ``TimeoutError`` if the assignment takes too long."""
     from mtsp_gpu.ilp.assignment import assign
@@ -77,10 +81,14 @@ def find_clusters(
         centres = np.array([points[labels == label].mean(axis=0) for label in range(count)])
         gain = -np.stack([((points - centre) ** 2).sum(axis=1) for centre in centres], axis=1)
     else:
-        centres, _ = spread(lambda row: problem.distance(row, rows), int(rng.integers(len(rows))), count)
+        centres, _ = spread(
+            lambda row: problem.distance(row, rows), int(rng.integers(len(rows))), count
+        )
         gain = -problem.distance(centres, rows[:, None])
     labels = gain.argmax(axis=1)
-    labels[stops] = assign(gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds)
+    labels[stops] = assign(
+        gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds
+    )
     sizes = np.bincount(labels, minlength=count)
     return Clustering(
         method,

@@ -17,7 +17,10 @@ _MOST_BOUTS = 30
 
 
 def spread(
-    distance_to: Callable[[int], Floats], first: int, count: int, rng: np.random.Generator | None = None
+    distance_to: Callable[[int], Floats],
+    first: int,
+    count: int,
+    rng: np.random.Generator | None = None,
 ) -> tuple[Ints, Ints]:
     """Centres far from each other, and the nearest centre of every row.
 
@@ -29,7 +32,9 @@ def spread(
         gap[centres[-1]] = -1  # Never again, even if every row is in one place.
         weight = np.maximum(gap, 0) ** 2
         drawn = rng is not None and weight.any()
-        centres.append(int(rng.choice(len(gap), p=weight / weight.sum()) if rng and drawn else gap.argmax()))
+        centres.append(
+            int(rng.choice(len(gap), p=weight / weight.sum()) if rng and drawn else gap.argmax())
+        )
         distance = distance_to(centres[-1])
         labels[distance < gap] = label
         labels[centres[-1]] = label
@@ -38,13 +43,21 @@ def spread(
 
 
 def kmeans(
-    backend: Backend, points: Floats, count: int, rng: np.random.Generator, *, farthest: bool = False
+    backend: Backend,
+    points: Floats,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    farthest: bool = False,
 ) -> Ints:
     """Lloyd's algorithm, from k-means++ centres or from the farthest ones. No cluster is empty."""
     points = points - points.mean(axis=0)
     first = int(rng.integers(len(points)))
     rows, labels = spread(
-        lambda row: np.linalg.norm(points - points[row], axis=1), first, count, None if farthest else rng
+        lambda row: np.linalg.norm(points - points[row], axis=1),
+        first,
+        count,
+        None if farthest else rng,
     )
     with backend.float64():
         centres, program = points[rows], backend.compile(_lloyd, None, points, points[rows])

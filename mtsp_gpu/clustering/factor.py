@@ -23,6 +23,7 @@ _BLOCK = 2**22
 """Distances held at a time."""
 _SPARE_VECTORS = 30
 _PASSES = 4
+_MOST_ROTATIONS = 250
 
 
 class Factors(NamedTuple):
@@ -37,16 +38,19 @@ class Factors(NamedTuple):
 def factors(backend: Backend, problem: Problem, rows: Ints, count: int) -> Factors:
     """The ``count`` leading factors of the given rows."""
     with backend.float64():
-        find = _dense if len(rows) <= MOST_DENSE_ROWS else _in_blocks
-        values, vectors = find(backend, problem, rows, count)
-        values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
-        return Factors(*backend.to_host((values, vectors, varimax(backend, vectors))))
+        if len(rows) <= MOST_DENSE_ROWS:
+            distance = _both_ways(problem, rows, rows)
+            values, vectors = backend.compile(_leading, count, distance)(distance)
+        else:
+            values, vectors = _in_blocks(backend, problem, rows, count)
+        values, vectors, loadings = backend.to_host((values, vectors, varimax(backend, vectors)))
+    return Factors(values, vectors, np.where(loadings.sum(axis=0) < 0, -loadings, loadings))
 
 
-def _dense(backend: Backend, problem: Problem, rows: Ints, count: int) -> tuple[Array, Array]:
-    distance = backend.to_device(_both_ways(problem, rows, rows))
-    values, vectors = backend.xp.linalg.eigh(1 - distance / backend.xp.maximum(distance.max(), 1e-300))
-    return values, vectors
+def _leading(backend: Backend, count: int, distance: Array) -> tuple[Array, Array]:
+    xp = backend.xp
+    values, vectors = xp.linalg.eigh(1 - distance / xp.maximum(distance.max(), 1e-300))
+    return values[::-1][:count], vectors[:, ::-1][:, :count]
 
 
 def _both_ways(problem: Problem, a: Ints, b: Ints) -> Floats:
@@ -71,7 +75,7 @@ def _in_blocks(backend: Backend, problem: Problem, rows: Ints, count: int) -> tu
         images.append(block)
     basis = xp.concatenate(blocks, axis=1)
     values, small = xp.linalg.eigh(backend.matmul(basis.T, xp.concatenate(images, axis=1)))
-    return values, backend.matmul(basis, small)
+    return values[::-1][:count], backend.matmul(basis, small[:, ::-1][:, :count])
 
 
 def _product_with(backend: Backend, problem: Problem, rows: Ints) -> Callable[[Array], Array]:
@@ -81,7 +85,9 @@ def _product_with(backend: Backend, problem: Problem, rows: Ints) -> Callable[[A
 
     def multiply(vectors: Array) -> Array:
         if points is None:
-            program = backend.compile(_strip_of_matrix, None, np.zeros((height, len(rows))), vectors)
+            program = backend.compile(
+                _strip_of_matrix, None, np.zeros((height, len(rows))), vectors
+            )
             parts = [program(_both_ways(problem, rows[strip], rows), vectors) for strip in strips]
         else:
             axes = backend.to_device(points.T.copy())
@@ -94,7 +100,9 @@ def _product_with(backend: Backend, problem: Problem, rows: Ints) -> Callable[[A
     return multiply
 
 
-def _strip_of_matrix(backend: Backend, _: None, distance: Array, vectors: Array) -> tuple[Array, Array]:
+def _strip_of_matrix(
+    backend: Backend, _: None, distance: Array, vectors: Array
+) -> tuple[Array, Array]:
     return backend.matmul(distance, vectors), distance.max()
 
 
@@ -107,16 +115,19 @@ def _strip_of_points(
 
 def varimax(backend: Backend, loadings: Float[Array, "row factor"]) -> Float[Array, "row factor"]:
     """Rotate so that each row loads on few factors, with Kaiser's normalisation of the rows."""
-    xp = backend.xp
-    norm = xp.maximum(xp.sqrt((loadings**2).sum(axis=1, keepdims=True)), 1e-300)
-    unit = rotated = loadings / norm
-    criterion = 0.0
-    for _ in range(250):
-        gradient = backend.matmul(unit.T, rotated * (rotated**2 - (rotated**2).mean(axis=0)))
-        left, singular, right = xp.linalg.svd(gradient)
-        rotated = backend.matmul(unit, backend.matmul(left, right))
-        previous, criterion = criterion, float(backend.to_host(singular.sum()))
+    program, criterion = backend.compile(_rotate, None, loadings), 0.0
+    for _ in range(_MOST_ROTATIONS):
+        loadings, reached = program(loadings)
+        previous, criterion = criterion, float(backend.to_host(reached))
         if abs(criterion - previous) <= 1e-10 * criterion:
             break
-    rotated = rotated * norm
-    return xp.where(rotated.sum(axis=0) < 0, -rotated, rotated)
+    return loadings
+
+
+def _rotate(backend: Backend, _: None, loadings: Array) -> tuple[Array, Array]:
+    """One step of varimax, and a figure that stops changing when it has converged."""
+    xp = backend.xp
+    unit = loadings / xp.maximum(xp.sqrt((loadings**2).sum(axis=1, keepdims=True)), 1e-300)
+    gradient = backend.matmul(unit.T, unit * (unit**2 - (unit**2).mean(axis=0)))
+    left, singular, right = xp.linalg.svd(gradient)
+    return backend.matmul(loadings, backend.matmul(left, right)), singular.sum()

@@ -16,9 +16,15 @@ def match(distance: Floats, seconds: float) -> list[tuple[int, int]]:
     """
     in_line = [(a, a + 1) for a in range(0, len(distance), 2)]
     nearest = np.argsort(distance, axis=1)[:, : _CANDIDATES + 1].tolist()
-    pairs = sorted({(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row if a != b} | set(in_line))
+    pairs = sorted(
+        {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row if a != b}
+        | set(in_line)
+    )
     model = pulp.LpProblem("matching", pulp.LpMinimize)
-    used = {pair: model.add_variable(f"pair_{number}", cat="Binary") for number, pair in enumerate(pairs)}
+    used = {
+        pair: model.add_variable(f"pair_{number}", cat="Binary")
+        for number, pair in enumerate(pairs)
+    }
     scale = 1 / max(float(distance.mean()), 1e-300)
     model += pulp.lpSum((float(distance[pair]) * scale + 1) * used[pair] for pair in pairs)
     touching: list[list[object]] = [[] for _ in distance]

@@ -35,7 +35,8 @@ def layers_of(problem: Problem) -> list[list[int]]:
 
 
 class RoutingModel:
-    """The model's lengths are the problem's times ``scale``, which suits the solver's tolerances."""
+    """The model's lengths are the problem's times ``scale``, which suits the solver's
+    tolerances."""
 
     def __init__(self, problem: Problem, reference: float) -> None:
         self.problem, self.stops = problem, problem.stops.tolist()
@@ -87,7 +88,9 @@ class RoutingModel:
     def _layer(self, salesmen: list[int]) -> _Layer:
         problem, stops, hop, tag = self.problem, self.stops, self.hop, salesmen[0]
         arc = self._variables(f"arc{tag}", permutations(stops, 2))
-        first, last, visit = (self._variables(f"{name}{tag}", stops) for name in ("first", "last", "visit"))
+        first, last, visit = (
+            self._variables(f"{name}{tag}", stops) for name in ("first", "last", "visit")
+        )
         for a in stops:
             self.model += first[a] + pulp.lpSum(arc[b, a] for b in stops if b != a) == visit[a]
             self.model += last[a] + pulp.lpSum(arc[a, b] for b in stops if b != a) == visit[a]
@@ -98,7 +101,9 @@ class RoutingModel:
         terms += [float(problem.service_times[a]) * self.scale * visit[a] for a in stops]
         if problem.depots:
             depot = problem.depots[tag]
-            terms += [hop[depot][a] * first[a] + problem.closed * hop[a][depot] * last[a] for a in stops]
+            terms += [
+                hop[depot][a] * first[a] + problem.closed * hop[a][depot] * last[a] for a in stops
+            ]
         elif problem.closed:
             # A tour may as well begin at its lowest row, unless it has to begin with a group.
             pairs = [(a, b) for a, b in product(stops, stops) if a >= b or problem.groups]
@@ -126,7 +131,9 @@ class RoutingModel:
             begins = pulp.lpSum(layer.first[a] for layer in self.layers)
             self.model += supply[a] <= most * begins
             self.model += supply[a] >= max(problem.min_stops, 1) * begins
-            self.model += supply[a] + pulp.lpSum(flow[b, a] - flow[a, b] for b in stops if b != a) == 1
+            self.model += (
+                supply[a] + pulp.lpSum(flow[b, a] - flow[a, b] for b in stops if b != a) == 1
+            )
 
     def _keep_groups(self) -> None:
         """A group of ``k`` stops is one run if ``k - 1`` arcs lie inside it (Bao et al., eq. 9)."""

@@ -23,7 +23,9 @@ def parse(source: Source, text: str | None = None, line: int = 1) -> Any:
     try:
         return json.loads(source.text if text is None else text)
     except json.JSONDecodeError as error:
-        raise source.error(f"is not valid JSON: {error.msg}", line + error.lineno - 1, str(error.colno)) from None
+        raise source.error(
+            f"is not valid JSON: {error.msg}", line + error.lineno - 1, str(error.colno)
+        ) from None
     except (RecursionError, ValueError) as error:
         raise source.error(f"is not readable JSON: {error}") from None
 
@@ -35,12 +37,18 @@ def is_problem(document: Any) -> bool:
 def read_arguments(source: Source, document: dict[str, Any]) -> Reading:
     unknown = sorted(document.keys() - {*KEYWORDS, *_LABELS})
     if unknown:
-        raise source.error(f"{unknown[0]!r} is not a field of a problem; those are {', '.join(KEYWORDS)}")
-    return Reading({key: value for key, value in document.items() if key in KEYWORDS}, "a JSON problem")
+        raise source.error(
+            f"{unknown[0]!r} is not a field of a problem; those are {', '.join(KEYWORDS)}"
+        )
+    return Reading(
+        {key: value for key, value in document.items() if key in KEYWORDS}, "a JSON problem"
+    )
 
 
 def label_of(document: Any, default: str) -> str:
-    return next((str(document[key]) for key in _LABELS if is_problem(document) and key in document), default)
+    return next(
+        (str(document[key]) for key in _LABELS if is_problem(document) and key in document), default
+    )
 
 
 def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], Reading]]]:
@@ -49,7 +57,11 @@ def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], R
         document = document["problem"]
     if is_problem(document):
         yield "", lambda: read_arguments(source, document)
-    elif isinstance(document, list) and document and all(is_problem(item) and _is_table(item.get("coords", [[]])) for item in document):
+    elif (
+        isinstance(document, list)
+        and document
+        and all(is_problem(item) and _is_table(item.get("coords", [[]])) for item in document)
+    ):
         for number, item in enumerate(document):
             yield label_of(item, str(number)), lambda item=item: read_arguments(source, item)  # type: ignore[misc]
     else:
@@ -68,7 +80,11 @@ def _with(reading: Reading, settings: dict[str, Any]) -> Reading:
 
 
 def _is_table(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(item, list | dict) for item in value)
+    return (
+        isinstance(value, list)
+        and bool(value)
+        and all(isinstance(item, list | dict) for item in value)
+    )
 
 
 def _rows(source: Source, document: Any) -> list[Any]:
@@ -82,7 +98,9 @@ def _rows(source: Source, document: Any) -> list[Any]:
             return _rows(source, document.get("stops", inner[0]))
         if values and all(isinstance(value, dict) for value in values):
             return _rows(source, [{"name": name, **value} for name, value in document.items()])
-        if values and all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
+        if values and all(
+            isinstance(value, list) and len(value) == len(values[0]) for value in values
+        ):
             if has_places(roles_in(source, list(document), 1)):
                 return [tuple(document), *map(list, zip(*values, strict=True))]
             return [[name, *value] for name, value in document.items()]
@@ -92,14 +110,24 @@ def _rows(source: Source, document: Any) -> list[Any]:
         records = [_flattened(item) for item in document]
         header = tuple(dict.fromkeys(key for record in records for key in record))
         if len(header) > 1000:
-            raise source.error(f"its stops have {len(header):,} different fields; the limit is 1,000")
-        return [header, *([record.get(key, "" if record else "?") for key in header] for record in records)]
+            raise source.error(
+                f"its stops have {len(header):,} different fields; the limit is 1,000"
+            )
+        return [
+            header,
+            *([record.get(key, "" if record else "?") for key in header] for record in records),
+        ]
     raise source.error("holds no list of stops, GeoJSON points, coords or matrix")
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     """``{"position": {"lat": 1}}`` gives ``{"lat": 1}``."""
-    inner = {key: item for value in record.values() if isinstance(value, dict) for key, item in value.items()}
+    inner = {
+        key: item
+        for value in record.values()
+        if isinstance(value, dict)
+        for key, item in value.items()
+    }
     return inner | {key: value for key, value in record.items() if not isinstance(value, dict)}
 
 
@@ -112,16 +140,24 @@ def _points(source: Source, document: dict[str, Any]) -> list[dict[str, Any]]:
     records, places = [], {}
     for number, feature in enumerate(features if isinstance(features, list) else [], 1):
         try:
-            geometry, properties = feature.get("geometry", feature), dict(feature.get("properties") or {})
+            geometry, properties = (
+                feature.get("geometry", feature),
+                dict(feature.get("properties") or {}),
+            )
             kind, position = geometry["type"], geometry["coordinates"]
             if kind not in ("Point", "MultiPoint"):
                 raise source.error(f"feature {number} is a {kind}; only points can be stops")
             keys = tuple(properties)
-            if keys not in places:  # Copies of the position among the properties would only compete.
+            if (
+                keys not in places
+            ):  # Copies of the position among the properties would only compete.
                 roles = {key: roles_in(source, [key], number) for key in keys}
                 places[keys] = {key for key in keys if roles[key].keys() & {"lat", "lon", "x", "y"}}
             kept = {key: value for key, value in properties.items() if key not in places[keys]}
-            records += [{"lat": at[1], "lon": at[0], **kept} for at in ([position] if kind == "Point" else position)]
+            records += [
+                {"lat": at[1], "lon": at[0], **kept}
+                for at in ([position] if kind == "Point" else position)
+            ]
         except (AttributeError, LookupError, TypeError):
             raise source.error(f"feature {number} has no position") from None
     return records

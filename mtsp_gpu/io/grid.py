@@ -34,13 +34,21 @@ class Grid:
     delimiter: str = ""
 
     @classmethod
-    def of(cls, source: Source, rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Grid:
-        kept, lines, cells = [], [], 0
+    def of(
+        cls, source: Source, rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = ""
+    ) -> Grid:
+        kept: list[list[str]] = []
+        lines, cells = [], 0
         for line, values in rows:
-            row = ["" if value is None else str(value).strip().strip("\ufeff\u200b") for value in values]
+            row = [
+                "" if value is None else str(value).strip().strip("\ufeff\u200b")
+                for value in values
+            ]
             cells += len(row) + 1
             if cells > MOST_CELLS or len(kept) > checks.MOST_ROWS + 100:
-                raise source.error(f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+                raise source.error(
+                    f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells"
+                )
             while row and not row[-1]:
                 row.pop()
             if row and not (len(row) == 1 and row[0].startswith(("#", "%", "//"))):
@@ -50,7 +58,9 @@ class Grid:
 
     def only(self, indices: Iterable[int]) -> Grid:
         chosen = list(indices)
-        return replace(self, rows=[self.rows[i] for i in chosen], lines=[self.lines[i] for i in chosen])
+        return replace(
+            self, rows=[self.rows[i] for i in chosen], lines=[self.lines[i] for i in chosen]
+        )
 
     def after(self, index: int) -> Grid:
         return replace(self, rows=self.rows[index:], lines=self.lines[index:])
@@ -98,10 +108,15 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
     try:
-        rows = [[cell.strip() for cell in row[:50] if cell.strip()] for _, row in _split(sample, delimiter)]
+        rows = [
+            [cell.strip() for cell in row[:50] if cell.strip()]
+            for _, row in _split(sample, delimiter)
+        ]
     except csv.Error:
         return 0, 0
-    counts = [(sum(numbers.is_number(cell) or "°" in cell for cell in row), len(row)) for row in rows]
+    counts = [
+        (sum(numbers.is_number(cell) or "°" in cell for cell in row), len(row)) for row in rows
+    ]
     useful = [(found, cells) for found, cells in counts if found and cells > 1]
     if not useful:
         return 0, delimiter in sample

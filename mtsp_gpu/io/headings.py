@@ -7,18 +7,32 @@ from collections.abc import Sequence
 from mtsp_gpu.io.source import Source
 
 _HEADINGS = {
-    "x": "x|xcoord|xcoordinate|coordx|coordinatex|posx|xpos|positionx|xposition|pointx|easting|east",
-    "y": "y|ycoord|ycoordinate|coordy|coordinatey|posy|ypos|positiony|yposition|pointy|northing|north",
-    "z": "z|zcoord|zcoordinate|coordz|coordinatez|posz|zpos|positionz|zposition|pointz",
-    "lat": "lat|latitude|lattitude|latitud|latitudine|breite|breitengrad|enlem|широта|纬度|緯度",
-    "lon": "lon|lng|long|longitude|longtitude|longitud|longitudine|lange|laenge|langengrad|laengengrad|boylam|долгота|经度|経度",
-    "name": "name|stopname|label|title|stop|city|town|place|location|site|customer|address|nom|nombre|ort|stadt|id|stopid|nodeid|node",
-    "group": "group|groups|groupid|groupname|cluster|clusterid",
-    "service": "service|servicetime|serviceduration|serviceminutes|processingtime|dwelltime",
-    "instance": "instance|instanceid|instancename|problem|problemid",
-    "from": "from|origin|source|start|fromid|originid|fromnode",
-    "to": "to|destination|dest|target|end|toid|destinationid|tonode",
-    "distance": "distance|dist|length|cost|weight|km|distancekm|miles|meters|metres|duration|time|traveltime|minutes",
+    "x": (
+        "x xcoord xcoordinate coordx coordinatex posx xpos positionx xposition pointx easting east"
+    ),
+    "y": (
+        "y ycoord ycoordinate coordy coordinatey posy ypos positiony yposition pointy "
+        "northing north"
+    ),
+    "z": "z zcoord zcoordinate coordz coordinatez posz zpos positionz zposition pointz",
+    "lat": ("lat latitude lattitude latitud latitudine breite breitengrad enlem широта 纬度 緯度"),
+    "lon": (
+        "lon lng long longitude longtitude longitud longitudine lange laenge langengrad "
+        "laengengrad boylam долгота 经度 経度"
+    ),
+    "name": (
+        "name stopname label title stop city town place location site customer address "
+        "nom nombre ort stadt id stopid nodeid node"
+    ),
+    "group": "group groups groupid groupname cluster clusterid",
+    "service": "service servicetime serviceduration serviceminutes processingtime dwelltime",
+    "instance": "instance instanceid instancename problem problemid",
+    "from": "from origin source start fromid originid fromnode",
+    "to": "to destination dest target end toid destinationid tonode",
+    "distance": (
+        "distance dist length cost weight km distancekm miles meters metres duration "
+        "time traveltime minutes"
+    ),
 }
 ROLES = tuple(_HEADINGS)
 _RANKED = ("name", "distance")
@@ -29,7 +43,9 @@ _BY_WORD = ("lat", "lon", "x", "y", "service", "name")
 
 def _words(heading: str) -> list[str]:
     """``"Latitude (°N)"`` gives ``["latitude"]``, and ``"latDeg"`` gives ``["lat", "deg"]``."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", heading[:100]) if not unicodedata.combining(c))
+    plain = "".join(
+        c for c in unicodedata.normalize("NFKD", heading[:100]) if not unicodedata.combining(c)
+    )
     plain = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))
     return re.findall(r"[^\W_]+", plain.casefold())
 
@@ -44,9 +60,14 @@ def roles_in(source: Source, header: Sequence[str], line: int) -> dict[str, int]
     for role, spellings in _HEADINGS.items():
         if role in source.hints.columns or role in skipped:
             continue
-        names, free = spellings.split("|"), [c for c in range(len(header)) if c not in roles.values()]
+        names, free = (
+            spellings.split(),
+            [c for c in range(len(header)) if c not in roles.values()],
+        )
         joined = {column: re.sub(r"deg(rees)?$", "", "".join(words[column])) for column in free}
-        found = sorted((c for c in free if joined[c] in names), key=lambda c: names.index(joined[c]))
+        found = sorted(
+            (c for c in free if joined[c] in names), key=lambda c: names.index(joined[c])
+        )
         if not found and role in _BY_WORD:
             found = [c for c in free if len(words[c]) <= 3 and _has_word(role, words[c], names)]
         if found:
@@ -62,7 +83,9 @@ def roles_in(source: Source, header: Sequence[str], line: int) -> dict[str, int]
 
 def _has_word(role: str, words: list[str], names: list[str]) -> bool:
     if role == "service":  # "Service min" is a time, "Service type" is not.
-        return words[:1] == ["service"] and bool({"time", "min", "mins", "s", "sec", "seconds", "h", "hours"} & set(words))
+        return words[:1] == ["service"] and bool(
+            {"time", "min", "mins", "s", "sec", "seconds", "h", "hours"} & set(words)
+        )
     return bool(set(words) & set(names[:1] if role in ("x", "y", "name") else names))
 
 

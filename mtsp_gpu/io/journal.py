@@ -76,14 +76,21 @@ class Journal:
             return
         with self.path.open("rb") as lines:
             for number, line in enumerate(lines, 1):
-                if not line.endswith(b"\n") and _OPENING.startswith(line.rstrip(b"\0")[: len(_OPENING)]):
+                if not line.endswith(b"\n") and _OPENING.startswith(
+                    line.rstrip(b"\0")[: len(_OPENING)]
+                ):
                     self._file.truncate(whole)
                     return
                 try:
                     found = json.loads(line)
-                    self.entries[found["instance"]] = Entry(*(found[field] for field in Entry._fields))
+                    self.entries[found["instance"]] = Entry(
+                        *(found[field] for field in Entry._fields)
+                    )
                 except (ValueError, KeyError, TypeError):
-                    raise InputError(f"{self.path}: line {number} is not a batch result; choose another output file") from None
+                    raise InputError(
+                        f"{self.path}: line {number} is not a batch result; "
+                        "choose another output file"
+                    ) from None
                 whole += len(line)
 
     def drop(self, instances: Collection[str]) -> None:

@@ -44,7 +44,9 @@ def _array(source: Source, data: bytes) -> Any:
     except Exception as error:  # The header is parsed as Python text, which fails in many ways.
         raise source.error(f"is not a readable NumPy file ({error})") from None
     if dtype.kind not in "fiu":
-        raise source.error(f"holds values of type {dtype}; only numbers are read, and never pickles")
+        raise source.error(
+            f"holds values of type {dtype}; only numbers are read, and never pickles"
+        )
     if min(shape, default=0) < 1 or math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
         raise source.error(f"claims the shape {shape}, which its {len(data):,} bytes do not hold")
     values = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
@@ -53,6 +55,8 @@ def _array(source: Source, data: bytes) -> Any:
 
 def _reading(source: Source, array: Any) -> Reading:
     square = array.ndim == 2 and array.shape[0] == array.shape[1]
-    likely = square and (len(array) > 3 or (not array.diagonal().any() and (array + np.eye(len(array)) > 0).all()))
+    likely = square and (
+        len(array) > 3 or (not array.diagonal().any() and (array + np.eye(len(array)) > 0).all())
+    )
     as_matrix = source.hints.layout == "matrix" or (likely and source.hints.layout is None)
     return Reading({"matrix" if as_matrix else "coords": array}, f"an array of shape {array.shape}")

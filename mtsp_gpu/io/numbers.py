@@ -52,7 +52,10 @@ def angle(cell: str, hemispheres: str) -> float | None:
 
 
 def parse(
-    cells: Sequence[str], decimal: str | None, delimiter: str, error: Callable[[int, str], InputError]
+    cells: Sequence[str],
+    decimal: str | None,
+    delimiter: str,
+    error: Callable[[int, str], InputError],
 ) -> Floats:
     """The cells' values. ``1,234`` is settled by the other cells, or else refused."""
     if decimal != "," and delimiter != ";":
@@ -63,11 +66,15 @@ def parse(
         except ValueError:
             pass
     options = [readings(cell) for cell in cells]
-    marks = {decimal} if decimal else {mark for found in options if len(found) == 1 for mark in found}
+    marks = (
+        {decimal} if decimal else {mark for found in options if len(found) == 1 for mark in found}
+    )
     marks = marks or _usual_mark(cells, delimiter)
     values = np.empty(len(cells))
     for index, (cell, found) in enumerate(zip(cells, options, strict=True)):
-        candidates = {found[mark] for mark in marks if mark in found} if marks else set(found.values())
+        candidates = (
+            {found[mark] for mark in marks if mark in found} if marks else set(found.values())
+        )
         if not candidates or not all(map(math.isfinite, candidates)):
             raise error(index, f"{cell[:40]!r} is not a number" if cell else "the value is missing")
         if len(candidates) > 1:

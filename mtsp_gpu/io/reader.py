@@ -46,12 +46,19 @@ def read(
 
 
 def hints_of(
-    columns: Mapping[str, str | int] | None, layout: str | None, decimal: str | None, encoding: str | None, sheet: str | None
+    columns: Mapping[str, str | int] | None,
+    layout: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
 ) -> Hints:
     if not isinstance(columns or {}, Mapping):
         raise InputError('columns must map roles to headings, as in {"lat": "North"}')
     return Hints(
-        {checks.choice("a column's role", role, headings.ROLES): name for role, name in (columns or {}).items()},
+        {
+            checks.choice("a column's role", role, headings.ROLES): name
+            for role, name in (columns or {}).items()
+        },
         layout and checks.choice("layout", layout, LAYOUTS),
         decimal and checks.choice("decimal", decimal, (".", ",")),
         encoding,
@@ -62,7 +69,9 @@ def hints_of(
 def read_one(source: Source) -> Reading:
     found = list(islice(readers(source), 2))
     if len(found) != 1:
-        raise source.error("holds several instances; solve them as a batch" if found else "holds no problem")
+        raise source.error(
+            "holds several instances; solve them as a batch" if found else "holds no problem"
+        )
     return found[0][1]()
 
 
@@ -72,11 +81,16 @@ def build(source: Source, reading: Reading, overrides: Mapping[str, Any]) -> Pro
         checks.choice("an argument of read", name, documents.KEYWORDS)
     metric = overrides.get("metric")
     if metric == "haversine" and reading.planar:
-        raise source.error("x and y could be latitude and longitude in either order; say which column is lat and which lon")
+        raise source.error(
+            "x and y could be latitude and longitude in either order; "
+            "say which column is lat and which lon"
+        )
     keywords = reading.keywords | dict(overrides)
     if metric and "matrix" not in overrides and keywords.get("matrix") is not None:
         if keywords.get("coords") is None:
-            raise source.error(f"holds distances, not coordinates, so the metric {metric} cannot apply")
+            raise source.error(
+                f"holds distances, not coordinates, so the metric {metric} cannot apply"
+            )
         keywords["matrix"] = None
     try:
         return Problem(**keywords)
@@ -125,9 +139,13 @@ def _json(source: Source) -> Readers:
     try:
         document = documents.parse(source)
     except InputError:
-        lines = [(number, line) for number, line in enumerate(source.text.split("\n"), 1) if line.strip()]
+        lines = [
+            (number, line) for number, line in enumerate(source.text.split("\n"), 1) if line.strip()
+        ]
         named_so = source.name.lower().endswith((".jsonl", ".ndjson"))
-        if not named_so and not all(line.startswith("{") and line.rstrip().endswith("}") for _, line in lines[:2]):
+        if not named_so and not all(
+            line.startswith("{") and line.rstrip().endswith("}") for _, line in lines[:2]
+        ):
             raise
         if any('"coords"' in line or '"matrix"' in line for _, line in lines[:100]):
             for number, line in lines:

@@ -7,7 +7,16 @@ from mtsp_gpu.io import documents, grid, stored, tsplib
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.problem import Problem
 
-_SETTINGS = ("salesmen", "objective", "depot", "closed", "metric", "min_stops", "max_stops", "max_length")
+_SETTINGS = (
+    "salesmen",
+    "objective",
+    "depot",
+    "closed",
+    "metric",
+    "min_stops",
+    "max_stops",
+    "max_length",
+)
 
 
 def settings_in(source: Source) -> dict[str, Any]:
@@ -30,7 +39,9 @@ def read_routes(source: Source, problem: Problem) -> Routes:
     header = [heading.lower() for heading in table.rows[0]] if table.rows else []
     wanted = ["salesman", "order", "row"]
     if not set(wanted) <= set(header):
-        raise source.error("holds no routes: expected JSON, a tour, or the columns salesman, order and row")
+        raise source.error(
+            "holds no routes: expected JSON, a tour, or the columns salesman, order and row"
+        )
     body = table.after(1)
     cells = zip(*(body.column(header.index(name)) for name in wanted), strict=True)
     visits = body.numbers([cell for row in cells for cell in row], wanted).tolist()
@@ -38,7 +49,10 @@ def read_routes(source: Source, problem: Problem) -> Routes:
     for salesman, _, row in sorted(visits):
         routes.setdefault(salesman, []).extend([row] * (row >= 0 and row not in problem.depots))
     # A tour with no depot lists its first stop again, to show the leg back to it.
-    return [route[:-1] if len(route) > 1 and route[0] == route[-1] and not problem.depots else route for route in routes.values()]
+    return [
+        route[:-1] if len(route) > 1 and route[0] == route[-1] and not problem.depots else route
+        for route in routes.values()
+    ]
 
 
 def _from_json(source: Source, document: Any) -> Routes:

@@ -80,7 +80,9 @@ class Source:
 
     def error(self, message: str, row: int | None = None, column: str | None = None) -> InputError:
         """An error that names the file and the place in it."""
-        place = [self.name] + [f"row {row}"] * (row is not None) + [f"column {column}"] * bool(column)
+        place = (
+            [self.name] + [f"row {row}"] * (row is not None) + [f"column {column}"] * bool(column)
+        )
         return InputError(f"{', '.join(place)}: {message}")
 
     def warn(self, message: str) -> None:
@@ -117,13 +119,24 @@ class Source:
         """Digits are the same in all of them, so only names depend on this guess."""
         from charset_normalizer import from_bytes
 
-        words = [word for word in self.data[: 2**20].translate(_SEPARATORS).split() if not word.isascii()]
+        words = [
+            word for word in self.data[: 2**20].translate(_SEPARATORS).split() if not word.isascii()
+        ]
         guesses = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES, threshold=1.0))
         calmest = min((guess.chaos for guess in guesses), default=0)
-        likely = {name for guess in guesses if guess.chaos <= calmest + 0.05 for name in guess.could_be_from_charset}
+        likely = {
+            name
+            for guess in guesses
+            if guess.chaos <= calmest + 0.05
+            for name in guess.could_be_from_charset
+        }
         # A few names are too little text to tell much, so the commonest page gets the doubt.
         plenty = guesses and len(words) >= 30
-        encoding = guesses[0].encoding if plenty else next((page for page in _CODE_PAGES if page in likely), "latin-1")
+        encoding = (
+            guesses[0].encoding
+            if plenty
+            else next((page for page in _CODE_PAGES if page in likely), "latin-1")
+        )
         self.warn(f"not UTF-8, so read as {encoding}; if names look wrong, give the encoding")
         return encoding
 

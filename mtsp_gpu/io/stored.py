@@ -17,12 +17,25 @@ from mtsp_gpu.solution import STATUSES, Solution, assess
 
 FORMAT = "mtsp-gpu-solution"
 VERSION = 1
-_DETAILS = ("minimises", "message", "method", "backend", "device", "seed", "iterations", "solve_time", "compile_time")
+_DETAILS = (
+    "minimises",
+    "message",
+    "method",
+    "backend",
+    "device",
+    "seed",
+    "iterations",
+    "solve_time",
+    "compile_time",
+)
 
 
 def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, Any]:
     """The solution's fields under their own names. JSON has no infinity, so that is null."""
-    figures = {name: getattr(solution, name) for name in ("objective", "longest", "total", "lower_bound", "gap")}
+    figures = {
+        name: getattr(solution, name)
+        for name in ("objective", "longest", "total", "lower_bound", "gap")
+    }
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -40,14 +53,20 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
 
 def dumps(document: Any) -> str:
     """One line. A label that JSON has no type for is written as text."""
-    return json.dumps(document, default=lambda value: value.tolist() if isinstance(value, np.ndarray) else str(value))
+    return json.dumps(
+        document,
+        default=lambda value: value.tolist() if isinstance(value, np.ndarray) else str(value),
+    )
 
 
 def from_document(source: Source, document: Any) -> Solution:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise source.error("is not a solution that mtsp-gpu wrote")
     if document.get("version") != VERSION:
-        raise source.error(f"has format version {document.get('version')}, and this release reads {VERSION}; upgrade mtsp-gpu")
+        raise source.error(
+            f"has format version {document.get('version')}, and this release reads {VERSION}; "
+            "upgrade mtsp-gpu"
+        )
     try:
         problem = _problem(document["problem"]) if "problem" in document else None
         routes, lengths, status = document["routes"], document["lengths"], document["status"]
@@ -55,8 +74,13 @@ def from_document(source: Source, document: Any) -> Solution:
             raise InputError(f"{status!r} is not a status")
         if problem and status != "failed":
             scored = assess(problem, routes)
-            if not np.allclose(scored.lengths, lengths, rtol=1e-9, atol=0) or bool(scored.faults) != (status == "infeasible"):
-                raise InputError("its lengths or status are not those of its routes; use check to score edited routes")
+            if not np.allclose(scored.lengths, lengths, rtol=1e-9, atol=0) or bool(
+                scored.faults
+            ) != (status == "infeasible"):
+                raise InputError(
+                    "its lengths or status are not those of its routes; "
+                    "use check to score edited routes"
+                )
         return Solution(
             problem,
             tuple(map(tuple, routes)),

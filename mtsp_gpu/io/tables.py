@@ -51,7 +51,11 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
         roles = headings.roles_in(grid.source, row[:1000], grid.lines[index])
         places = headings.has_places(roles) and layout != "pairs"
         if places or (headings.has_pairs(roles) and layout != "stops"):
-            cells = [row[roles[role]] for role in ("x", "y", "lat", "lon", "distance") if roles.get(role, len(row)) < len(row)]
+            cells = [
+                row[roles[role]]
+                for role in ("x", "y", "lat", "lon", "distance")
+                if roles.get(role, len(row)) < len(row)
+            ]
             if cells and not any(map(numbers.is_number, cells)):
                 body = grid.after(index + 1)
                 # Files joined end to end repeat their header.
@@ -64,7 +68,9 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
 def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
     for role, column in grid.source.hints.columns.items():
         if roles.get(role, len(header)) >= len(header):
-            raise grid.source.error(f"has no column {column!r}; its columns are {', '.join(header[:20])}")
+            raise grid.source.error(
+                f"has no column {column!r}; its columns are {', '.join(header[:20])}"
+            )
 
 
 def _check_widths(body: Grid, width: int) -> None:
@@ -72,7 +78,9 @@ def _check_widths(body: Grid, width: int) -> None:
     for row, line in zip(body.rows, body.lines, strict=True):
         if len(row) > width and body.delimiter:
             raise body.source.error(
-                f"{len(row)} cells where {width} are expected; quote a value that holds the separator", line
+                f"{len(row)} cells where {width} are expected; "
+                "quote a value that holds the separator",
+                line,
             )
 
 
@@ -82,11 +90,23 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     sample = grid.rows[:200]
     width = sorted(map(len, sample))[len(sample) // 2]
     sample = [row for row in sample if len(row) >= width and any(map(numbers.is_number, row))]
-    numeric = [c for c in range(min(width, 1000)) if 2 * sum(numbers.is_number(row[c]) for row in sample) > len(sample)]
+    numeric = [
+        c
+        for c in range(min(width, 1000))
+        if 2 * sum(numbers.is_number(row[c]) for row in sample) > len(sample)
+    ]
     first = next(
-        (i for i, row in enumerate(grid.rows) if len(row) > 1 and any(numbers.is_number(row[c]) for c in numeric if c < len(row))), 0
+        (
+            i
+            for i, row in enumerate(grid.rows)
+            if len(row) > 1 and any(numbers.is_number(row[c]) for c in numeric if c < len(row))
+        ),
+        0,
     )
-    body, header = grid.after(first), grid.rows[first - 1] if first and len(grid.rows[first - 1]) >= width else []
+    body, header = (
+        grid.after(first),
+        grid.rows[first - 1] if first and len(grid.rows[first - 1]) >= width else [],
+    )
     roles = headings.roles_in(source, header, grid.lines[first - 1])
     width = max(width, len(header))
     _check_widths(body, width)
@@ -94,11 +114,19 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     _check_chosen(grid, header, roles)
     if headings.has_places(roles) or headings.has_pairs(roles):
         return header, roles, body
-    if source.hints.layout != "stops" and width == 3 and (source.hints.layout == "pairs" or distances.looks_like_pairs(body)):
+    if (
+        source.hints.layout != "stops"
+        and width == 3
+        and (source.hints.layout == "pairs" or distances.looks_like_pairs(body))
+    ):
         return header, {"from": 0, "to": 1, "distance": 2}, body
 
     lone = [role for role in ("x", "y", "lat", "lon") if role in roles]
-    text = [c for c in range(width) if c not in numeric and c not in roles.values() and any(body.column(c))]
+    text = [
+        c
+        for c in range(width)
+        if c not in numeric and c not in roles.values() and any(body.column(c))
+    ]
     numeric = [column for column in numeric if column not in roles.values()]
     if len(numeric) > 2 and _counts_up(body.column(numeric[0])):
         text.append(numeric.pop(0))
@@ -106,7 +134,8 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     headed = first and not header[-1].isdecimal()
     if lone or could_be_ids or len(numeric) not in ((2,) if headed else (2, 3)):
         raise source.error(
-            f"cannot tell which columns are the coordinates (its columns are {', '.join(header[:12])}); "
+            f"cannot tell which columns are the coordinates (its columns are "
+            f"{', '.join(header[:12])}); "
             "head them x and y, or lat and lon, or say which they are"
         )
     guessed = dict(zip("xyz", numeric, strict=False)) | {"unnamed": numeric[0]}
@@ -114,11 +143,15 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
 
 
 def _distinct_integers(cells: list[str]) -> bool:
-    return all(cell.isdecimal() and len(cell) < 19 for cell in cells) and len(set(cells)) == len(cells)
+    return all(cell.isdecimal() and len(cell) < 19 for cell in cells) and len(set(cells)) == len(
+        cells
+    )
 
 
 def _counts_up(cells: list[str]) -> bool:
-    return _distinct_integers(cells) and all(int(cell) == int(cells[0]) + i for i, cell in enumerate(cells))
+    return _distinct_integers(cells) and all(
+        int(cell) == int(cells[0]) + i for i, cell in enumerate(cells)
+    )
 
 
 def _read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
@@ -137,7 +170,9 @@ def _read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading
     if "group" in roles:
         keywords["groups"] = [label or None for label in body.column(roles["group"])]
     if "name" in roles:
-        keywords["names"] = [name or f"row {row}" for row, name in enumerate(body.column(roles["name"]))]
+        keywords["names"] = [
+            name or f"row {row}" for row, name in enumerate(body.column(roles["name"]))
+        ]
     columns = ", ".join(f"{role}={header[roles[role]].lstrip('#% ')}" for role in used)
     return Reading(keywords, f"columns {columns}", planar=not on_earth and "unnamed" not in roles)
 
@@ -149,7 +184,10 @@ def _numbers(body: Grid, header: list[str], roles: dict[str, int]) -> Floats:
         if role == "service":
             cells = [cell or "0" for cell in cells]
         elif role in ("lat", "lon"):
-            cells = [_in_degrees(cell, "NS" if role == "lat" else "EW", body.source.hints.decimal) for cell in cells]
+            cells = [
+                _in_degrees(cell, "NS" if role == "lat" else "EW", body.source.hints.decimal)
+                for cell in cells
+            ]
         columns.append(cells)
     titles = [header[index] for index in roles.values()]
     values = body.numbers([cell for row in zip(*columns, strict=True) for cell in row], titles)
@@ -159,7 +197,9 @@ def _numbers(body: Grid, header: list[str], roles: dict[str, int]) -> Floats:
         outside = (column < low) | (column > high)
         if outside.any():
             row = int(outside.argmax())
-            raise body.source.error(f"{column[row]:g} is not a {role} from {low} to {high}", body.lines[row], title)
+            raise body.source.error(
+                f"{column[row]:g} is not a {role} from {low} to {high}", body.lines[row], title
+            )
     return values
 
 

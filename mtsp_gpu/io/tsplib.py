@@ -12,7 +12,9 @@ from mtsp_gpu.io.source import Reading, Source
 from mtsp_gpu.metrics import METRICS
 from mtsp_gpu.problem import Problem
 
-_SECTION = re.compile(r"^[ \t]*(NODE_COORD|EDGE_WEIGHT|TOUR)_SECTION\b", re.MULTILINE | re.IGNORECASE)
+_SECTION = re.compile(
+    r"^[ \t]*(NODE_COORD|EDGE_WEIGHT|TOUR)_SECTION\b", re.MULTILINE | re.IGNORECASE
+)
 _KEYWORD = re.compile(r"([A-Za-z_]{3,})\b\s*[:=]?\s*(.*)")
 _UNDERSTOOD = {
     "NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT",
@@ -33,7 +35,10 @@ _TRIANGLES = {
 
 
 def is_tsplib(source: Source) -> bool:
-    return bool(_SECTION.search(source.text) or re.search(r"^DIMENSION\s*:", source.text[:2000], re.MULTILINE))
+    return bool(
+        _SECTION.search(source.text)
+        or re.search(r"^DIMENSION\s*:", source.text[:2000], re.MULTILINE)
+    )
 
 
 class _File:
@@ -47,7 +52,9 @@ class _File:
         for number, raw in enumerate(source.text.split("\n"), 1):
             line = raw.strip()
             keyword = _KEYWORD.match(line)
-            name = keyword[1].upper() if keyword and keyword[1].lower() not in ("nan", "inf") else None
+            name = (
+                keyword[1].upper() if keyword and keyword[1].lower() not in ("nan", "inf") else None
+            )
             if name == "EOF":
                 break
             if keyword and name and name.endswith("_SECTION"):
@@ -67,7 +74,9 @@ class _File:
         if value is None:
             raise self.source.error(f"has no {name}")
         if not (value.isdecimal() and len(value) < 19 and 1 <= int(value) <= most):
-            raise self.source.error(f"{name} must be a whole number from 1 to {most:,}; it is {value[:40]!r}")
+            raise self.source.error(
+                f"{name} must be a whole number from 1 to {most:,}; it is {value[:40]!r}"
+            )
         return int(value)
 
     def word(self, name: str) -> str:
@@ -96,13 +105,20 @@ class _File:
         width = len(lines[0][1].split()) - 1
         for number, line in lines:
             if len(line.split()) != width + 1 or width not in widths:
-                raise self.source.error(f"expected a node's number and {width if width in widths else widths[0]} values", number)
+                raise self.source.error(
+                    f"expected a node's number and {width if width in widths else widths[0]} "
+                    "values",
+                    number,
+                )
         table = values.reshape(size, -1)
         table = table[np.argsort(table[:, 0], kind="stable")]
         self.first = 0 if table[0, 0] == 0 else 1
         wrong = table[:, 0] != np.arange(size) + self.first
         if wrong.any():
-            raise self.source.error(f"{name} must list each node once; node {wrong.argmax() + self.first} is missing or repeated")
+            raise self.source.error(
+                f"{name} must list each node once; "
+                f"node {wrong.argmax() + self.first} is missing or repeated"
+            )
         return table[:, 1:]
 
     first = 1
@@ -122,7 +138,9 @@ def read_problem(source: Source) -> Reading:
     if "TOUR_SECTION" in file.sections:
         raise source.error("is a tour, not a problem")
     if file.word("TYPE") in ("HCP", "SOP"):
-        raise source.error(f"TYPE {file.word('TYPE')} is another kind of problem, and is not supported")
+        raise source.error(
+            f"TYPE {file.word('TYPE')} is another kind of problem, and is not supported"
+        )
     size, kind = file.integer("DIMENSION", checks.MOST_ROWS), file.word("EDGE_WEIGHT_TYPE")
     keywords: dict[str, Any]
     if kind == "EXPLICIT":
@@ -132,8 +150,13 @@ def read_problem(source: Source) -> Reading:
     else:
         metric = {"EXACT_2D": "euclidean", "EXACT_3D": "euclidean"}.get(kind, kind.lower())
         if metric not in METRICS:
-            raise source.error(f"EDGE_WEIGHT_TYPE {kind} is not supported" if kind else "has no EDGE_WEIGHT_TYPE")
-        keywords = {"coords": file.by_node("NODE_COORD_SECTION", size, METRICS[metric].axes), "metric": metric}
+            raise source.error(
+                f"EDGE_WEIGHT_TYPE {kind} is not supported" if kind else "has no EDGE_WEIGHT_TYPE"
+            )
+        keywords = {
+            "coords": file.by_node("NODE_COORD_SECTION", size, METRICS[metric].axes),
+            "metric": metric,
+        }
     for name in sorted({"SALESMEN", "VEHICLES"} & file.values.keys(), reverse=True):
         keywords["salesmen"] = file.integer(name, checks.MOST_SALESMEN)
     if depots := file.nodes("DEPOT_SECTION") if "DEPOT_SECTION" in file.sections else None:
@@ -154,9 +177,15 @@ def _matrix(file: _File, size: int) -> Floats:
     if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
         raise file.source.error(f"EDGE_WEIGHT_FORMAT {layout} is not supported")
     values = file.numbers("EDGE_WEIGHT_SECTION")
-    expected = size * size if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
+    expected = (
+        size * size
+        if layout == "FULL_MATRIX"
+        else size * (size + (1 if "DIAG" in layout else -1)) // 2
+    )
     if len(values) != expected:
-        raise file.source.error(f"a {layout} of DIMENSION {size} has {expected:,} weights; there are {len(values):,}")
+        raise file.source.error(
+            f"a {layout} of DIMENSION {size} has {expected:,} weights; there are {len(values):,}"
+        )
     if layout == "FULL_MATRIX":
         return values.reshape(size, size)
     triangle, offset = _TRIANGLES[layout]

@@ -20,15 +20,22 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 
 
-def check_output(path: str | PathLike[str], extensions: Collection[str] | None, problem: Problem | None = None) -> Path:
+def check_output(
+    path: str | PathLike[str], extensions: Collection[str] | None, problem: Problem | None = None
+) -> Path:
     """The path, if a file of its kind can be written there."""
     target = Path(path).expanduser()
     if extensions is not None and target.suffix.lower() not in extensions:
         raise InputError(f"{path}: the extension must be one of {', '.join(extensions)}")
     try:
         if target.is_dir() or not target.parent.is_dir():
-            raise InputError(f"{path}: " + ("is a folder" if target.is_dir() else f"there is no folder {target.parent}"))
-        if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+            raise InputError(
+                f"{path}: "
+                + ("is a folder" if target.is_dir() else f"there is no folder {target.parent}")
+            )
+        if not os.access(target.parent, os.W_OK) or (
+            target.exists() and not os.access(target, os.W_OK)
+        ):
             raise InputError(f"{path}: no permission to write there")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -59,7 +66,9 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """CSV that a spreadsheet opens as Unicode, and in which it finds no formula."""
 
     def inert(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r"))
+        is_formula = isinstance(cell, str) and (
+            cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")
+        )
         return f"'{cell}" if is_formula else cell
 
     text = io.StringIO()
@@ -80,7 +89,10 @@ def _csv(solution: Solution) -> str:
         if len(path) > 1 and path[0] == path[-1]:
             service[-1] = 0.0
         running = accumulate(leg + time for leg, time in zip(legs, service, strict=True))
-        rows += [(salesman, order, problem.name(row), leg, length, row) for order, (row, leg, length) in enumerate(zip(path, legs, running, strict=True))]
+        rows += [
+            (salesman, order, problem.name(row), leg, length, row)
+            for order, (row, leg, length) in enumerate(zip(path, legs, running, strict=True))
+        ]
     return csv_text(rows)
 
 
@@ -88,7 +100,11 @@ def _geojson(solution: Solution) -> str:
     problem = problem_of(solution)
     degrees = METRICS[problem.metric].degrees(problem.coords)
     if degrees is None:
-        warnings.warn("the coordinates are not latitude and longitude, so the GeoJSON holds them as they are", InputWarning, stacklevel=4)
+        warnings.warn(
+            "the coordinates are not latitude and longitude, so the GeoJSON holds them as they are",
+            InputWarning,
+            stacklevel=4,
+        )
         positions = problem.points.tolist()
     else:
         positions = [[lon - 360 * (lon > 180), lat] for lat, lon in degrees.tolist()]
@@ -97,13 +113,30 @@ def _geojson(solution: Solution) -> str:
         geometry = {"type": kind, "coordinates": coordinates} if coordinates else None
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    features = [feature("Point", positions[row], row=row, name=problem.name(row), depot=True) for row in sorted(set(problem.depots))]
+    features = [
+        feature("Point", positions[row], row=row, name=problem.name(row), depot=True)
+        for row in sorted(set(problem.depots))
+    ]
     for salesman, (route, length) in enumerate(zip(solution.routes, solution.lengths, strict=True)):
         line = [positions[row] for row in problem.path(salesman, route)]
         parts = [line] if degrees is None or len(line) < 2 else _cut_at_date_line(line)
-        kind, shape = ("MultiLineString", parts) if len(parts) > 1 else ("LineString", line if len(line) > 1 else None)
+        kind, shape = (
+            ("MultiLineString", parts)
+            if len(parts) > 1
+            else ("LineString", line if len(line) > 1 else None)
+        )
         features.append(feature(kind, shape, salesman=salesman, length=length, rows=route))
-        features += [feature("Point", positions[row], row=row, name=problem.name(row), salesman=salesman, order=order) for order, row in enumerate(route, 1)]
+        features += [
+            feature(
+                "Point",
+                positions[row],
+                row=row,
+                name=problem.name(row),
+                salesman=salesman,
+                order=order,
+            )
+            for order, row in enumerate(route, 1)
+        ]
     return stored.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
@@ -122,7 +155,9 @@ def _cut_at_date_line(line: list[list[float]]) -> list[list[list[float]]]:
 
 def _tour(solution: Solution) -> str:
     problem = problem_of(solution)
-    comment = f"{problem.salesmen} salesmen, longest {solution.longest:.10g}, total {solution.total:.10g}"
+    comment = (
+        f"{problem.salesmen} salesmen, longest {solution.longest:.10g}, total {solution.total:.10g}"
+    )
     return tsplib.format_tour(problem, solution.routes, comment)
 
 

@@ -45,15 +45,25 @@ METHODS = {
     "fa-ga": Method("published.fa_ga", settings.FaGaSettings, _CLUSTER_FIRST),
     "km-ga": Method("published.fa_ga", settings.FaGaSettings, _CLUSTER_FIRST, "run_baseline"),
     "mcbga": Method("published.mcbga", settings.McbgaSettings, _CLUSTER_FIRST[:-1]),
-    "cga": Method("published.cga", settings.CgaSettings, ("objective", "depot=None", "min_stops", "max_stops")),
-    "grouping-ga": Method("published.grouping_ga", settings.GroupingGaSettings, ("objective", "a depot (", "groups")),
-    "na": Method("published.na", settings.NaSettings, ("depot=None", "min_stops", "max_stops", "service")),
+    "cga": Method(
+        "published.cga", settings.CgaSettings, ("objective", "depot=None", "min_stops", "max_stops")
+    ),
+    "grouping-ga": Method(
+        "published.grouping_ga", settings.GroupingGaSettings, ("objective", "a depot (", "groups")
+    ),
+    "na": Method(
+        "published.na", settings.NaSettings, ("depot=None", "min_stops", "max_stops", "service")
+    ),
 }
 
 
 def check_fit(method: str, problem: Problem) -> None:
     """Refuse, by name, what the method would have to ignore."""
     honours = METHODS[method].honours
-    refused = [name for name, has in _FEATURES.items() if not name.startswith(honours) and has(problem)]
+    refused = [
+        name for name, has in _FEATURES.items() if not name.startswith(honours) and has(problem)
+    ]
     if refused:
-        raise InputError(f"method {method!r} cannot honour {', '.join(refused)}; the default method can")
+        raise InputError(
+            f"method {method!r} cannot honour {', '.join(refused)}; the default method can"
+        )

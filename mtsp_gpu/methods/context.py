@@ -57,7 +57,9 @@ class Incumbent:
         candidate = assess(self.problem, routes)
         if candidate.beats(self.best):
             self.best = candidate
-            if not candidate.faults and (not self.history or candidate.objective < self.history[-1][1]):
+            if not candidate.faults and (
+                not self.history or candidate.objective < self.history[-1][1]
+            ):
                 self.history.append((seconds, candidate.objective))
         return candidate
 
@@ -82,7 +84,8 @@ class Context:
         self.done = 0
         """Iterations so far."""
         self.compile_time = 0.0
-        self._listener, self._began, self._best = listener, time.perf_counter(), None
+        self._listener, self._began = listener, time.perf_counter()
+        self._best: float | None = None
         self._paused_at: float | None = None
 
     @property
@@ -117,7 +120,9 @@ class Context:
             self.compile_time += time.perf_counter() - self._paused_at
             self._paused_at = None
 
-    def compile(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Callable[..., Any]:
+    def compile(
+        self, kernel: Callable[..., Any], static: Hashable, *example: Any
+    ) -> Callable[..., Any]:
         with self.compiling():
             return self.backend.compile(kernel, static, *example)
 
@@ -138,10 +143,13 @@ class Context:
             self.iterations = iterations
 
     def rounds(self, incumbent: Incumbent, most: int = 1, until: float = 1.0) -> Iterator[range]:
-        """Iterations, ``most`` at a time, until a share of the budget is spent or the bound is met."""
+        """Iterations, ``most`` at a time, until a share of the budget is spent or the
+        bound is met."""
         last = 0.0
         while self.fraction < until and self.seconds_left > last / 2 and not incumbent.proven:
-            left = most if self.iterations is None else math.ceil(until * self.iterations) - self.done
+            left = (
+                most if self.iterations is None else math.ceil(until * self.iterations) - self.done
+            )
             began, span = self.seconds, range(self.done, self.done + min(most, left))
             yield span
             self.done, last = span.stop, self.seconds - began

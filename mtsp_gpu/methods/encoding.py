@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Floats, Ints, Routes
+from mtsp_gpu.arrays import Array, Ints, Routes
 from mtsp_gpu.geometry import NEIGHBOURS, Geometry
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.graph import Form, Instances
@@ -54,7 +54,9 @@ class Encoding:
         self.nodes = np.zeros(problem.size, np.int32)
         self.nodes[problem.stops] = np.arange(self.heads, self.count)
         measure = self.form.measure
-        self.scale = 1.0 if measure and (measure.rounding or measure.radius) else 1 / geometry.spacing
+        self.scale = (
+            1.0 if measure and (measure.rounding or measure.radius) else 1 / geometry.spacing
+        )
         """From the problem's lengths to the kernels'. Rounding and arcs need their own units."""
         self.unit = geometry.spacing * self.scale
         """The stops' spacing, in the kernels' lengths."""
@@ -65,12 +67,16 @@ class Encoding:
         is_stop = np.arange(self.count) >= heads
         sites, matrix = {}, np.zeros((1, 1), np.float32)
         if problem.matrix is None:
-            points = (problem.points[rows] - np.median(problem.points[problem.stops], axis=0)) * self.scale
+            points = (
+                problem.points[rows] - np.median(problem.points[problem.stops], axis=0)
+            ) * self.scale
             sites = dict(zip("xyz", np.clip(points, -1e15, 1e15).T, strict=False))
         else:
             matrix = np.zeros((form.size, form.size), np.float32)
             for node, row in enumerate(rows):
-                matrix[node, : self.count] = np.minimum(problem.matrix[row, rows] * self.scale, _LONGEST)
+                matrix[node, : self.count] = np.minimum(
+                    problem.matrix[row, rows] * self.scale, _LONGEST
+                )
         if form.serviced:
             sites["toll"] = np.where(is_stop, problem.service_times[rows], 0) * self.scale / 2
         if form.open:
@@ -82,7 +88,9 @@ class Encoding:
         lists = self.geometry.neighbours + heads
         near[heads : self.count, : lists.shape[1]] = lists
         if heads:
-            near[:heads, : lists.shape[1]] = self.geometry.nearest(rows[:heads], problem.stops, NEIGHBOURS)[1] + heads
+            near[:heads, : lists.shape[1]] = (
+                self.geometry.nearest(rows[:heads], problem.stops, NEIGHBOURS)[1] + heads
+            )
         numbers = (
             self.count,
             problem.salesmen,
@@ -93,7 +101,7 @@ class Encoding:
         padded = {name: self._padded(values)[None] for name, values in sites.items()}
         return Instances(padded, matrix[None], near[None], *np.array(numbers, np.int32)[:, None])
 
-    def _padded(self, values: Floats | Ints) -> Floats | Ints:
+    def _padded(self, values: Array) -> Array:
         result = np.zeros(self.form.size, np.float32 if values.dtype.kind == "f" else np.int32)
         result[: self.count] = values
         return result

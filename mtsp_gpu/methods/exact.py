@@ -19,7 +19,8 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
     if layers * stops**2 > settings.max_arcs:
         raise InputError(
             f'this problem is too large for method="exact": {layers} x {stops} x {stops} stops is '
-            f"{layers * stops**2:,} arcs, and the limit is {settings.max_arcs:,}; use the default method"
+            f"{layers * stops**2:,} arcs, and the limit is {settings.max_arcs:,}; "
+            "use the default method"
         )
     if context.time_limit is None:
         context.time_limit = _DEFAULT_SECONDS

@@ -18,11 +18,14 @@ def greedy_tour(geometry: Geometry, rng: np.random.Generator, noise: float) -> I
     other_end = list(range(len(stops)))
     joined: list[list[int]] = [[] for _ in other_end]
     ends, paths = np.arange(len(stops)), len(stops)
-    lengths, index = (table[:, :_CANDIDATES] for table in geometry.closest)
+    lengths, index = geometry.closest
+    lengths, index = lengths[:, :_CANDIDATES], index[:, :_CANDIDATES]
     while paths > 1:
         stretch = 1 + noise * rng.random(len(ends))
         order = np.argsort(lengths * stretch[:, None] * stretch[index], axis=None, kind="stable")
-        for a, b in zip(ends[order // index.shape[1]].tolist(), ends[index.ravel()[order]].tolist(), strict=True):
+        for a, b in zip(
+            ends[order // index.shape[1]].tolist(), ends[index.ravel()[order]].tolist(), strict=True
+        ):
             if len(joined[a]) < 2 and len(joined[b]) < 2 and b not in (a, other_end[a]):
                 joined[a].append(b)
                 joined[b].append(a)
@@ -33,7 +36,9 @@ def greedy_tour(geometry: Geometry, rng: np.random.Generator, noise: float) -> I
         if paths > 1:
             lengths, index = geometry.nearest(stops[ends], stops[ends], _CANDIDATES)
             # Repeated points all list the same few; the next end in line keeps the rounds few.
-            index[:, 0] = np.where(lengths[:, -1] == 0, np.arange(1, len(ends) + 1) % len(ends), index[:, 0])
+            index[:, 0] = np.where(
+                lengths[:, -1] == 0, np.arange(1, len(ends) + 1) % len(ends), index[:, 0]
+            )
     path, previous = [int(ends[0])], -1
     for _ in range(len(stops) - 1):
         options = joined[path[-1]]
@@ -77,7 +82,9 @@ def split(problem: Problem, order: Ints, routes: int) -> Ints:
         limits = np.linspace(low, high, 33)
         cuts = np.zeros((routes + 1, len(limits)), int)
         for route in range(routes):
-            cuts[route + 1] = np.searchsorted(finish, (begin[cuts[route]] + limits * (1 + 1e-9)), side="right")
+            cuts[route + 1] = np.searchsorted(
+                finish, (begin[cuts[route]] + limits * (1 + 1e-9)), side="right"
+            )
         enough = cuts[-1] == len(order)
         first = int(enough.argmax()) if enough.any() else len(limits) - 1
         low, high = limits[max(first - 1, 0)], limits[first]
@@ -88,7 +95,10 @@ def fit(cuts: Ints, count: int, least: int, most: int) -> Ints:
     """Move the cuts as little as it takes for every piece to have ``least`` to ``most`` items."""
     fitted, previous = [], 0
     for later, cut in zip(range(len(cuts), 0, -1), cuts.tolist(), strict=True):
-        low, high = max(previous + least, count - later * most), min(previous + most, count - later * least)
+        low, high = (
+            max(previous + least, count - later * most),
+            min(previous + most, count - later * least),
+        )
         previous = min(max(cut, low), high)
         fitted.append(previous)
     return np.array(fitted, dtype=int)

@@ -57,7 +57,10 @@ class _RouteTable:
         self.barred = np.where(same_group | finished[:, :, None], 0, np.inf)
 
         if depot is not None:
-            first, self.back = problem.distance(depot, stops)[None], problem.distance(stops, depot)[None]
+            first, self.back = (
+                problem.distance(depot, stops)[None],
+                problem.distance(stops, depot)[None],
+            )
         elif problem.closed:
             first, self.back = np.where(np.eye(count), 0, np.inf), self.hop.T
         else:
@@ -71,7 +74,9 @@ class _RouteTable:
             which, stop = np.nonzero(~holds[layer])
             self.path[:, layer[which] | 1 << stop, stop] = longer[:, which, stop]
 
-        cost = (self.path + self.back[:, None]).min(axis=(0, 2)) + holds @ problem.service_times[stops]
+        cost = (self.path + self.back[:, None]).min(axis=(0, 2)) + holds @ problem.service_times[
+            stops
+        ]
         cost[0] = 0
         allowed = (size >= problem.min_stops) & (size <= (problem.max_stops or count))
         allowed &= (finished | ~holds).all(axis=1)
@@ -86,7 +91,9 @@ class _RouteTable:
         while stops:
             backwards.append(int(self.stops[last]))
             stops ^= 1 << last
-            last = int((self.path[start, stops] + self.hop[:, last] + self.barred[stops, :, last]).argmin())
+            last = int(
+                (self.path[start, stops] + self.hop[:, last] + self.barred[stops, :, last]).argmin()
+            )
         return backwards[::-1]
 
 

@@ -41,13 +41,22 @@ def _routes(panel: Any, scene: Scene) -> None:
     width = float(np.clip(30 / np.sqrt(len(points)), 0.3, 1.8))
     for path, colour in zip(scene.paths, scene.colours, strict=True):
         dots = "o" if len(points) <= _MOST_DOTS or len(path) == 1 else None
-        panel.plot(*points[path].T, color=colour, linewidth=width, marker=dots, markersize=2.2 * width)
+        panel.plot(
+            *points[path].T, color=colour, linewidth=width, marker=dots, markersize=2.2 * width
+        )
     depots = sorted(set(problem.depots))
     panel.scatter(*points[depots].T, marker="s", s=45, color="black", zorder=3)
     if problem.names is not None:
         for row in range(len(points)) if len(points) <= _MOST_NAMES else depots[:_MOST_NAMES]:
             panel.annotate(
-                scene.name(row)[:40], points[row], (4, 4), textcoords="offset points", fontsize=8, parse_math=False, usetex=False, in_layout=False
+                scene.name(row)[:40],
+                points[row],
+                (4, 4),
+                textcoords="offset points",
+                fontsize=8,
+                parse_math=False,
+                usetex=False,
+                in_layout=False,
             )
     panel.set_aspect(scene.aspect, adjustable="datalim")
     if scene.axes:
@@ -65,10 +74,16 @@ def _balance(panel: Any, scene: Scene) -> None:
 
 def _convergence(panel: Any, scene: Scene) -> None:
     solution = scene.solution
-    seconds, values = np.transpose([*solution.history, (max(solution.solve_time, solution.history[-1][0]), solution.objective)])
+    seconds, values = np.transpose(
+        [*solution.history, (max(solution.solve_time, solution.history[-1][0]), solution.objective)]
+    )
     panel.step(seconds, values, where="post", color="black")
     # The first routes can be so long that they would flatten the rest.
     top = min(values[0], max(values[1], values[-1] * 1.02), values[-1] * 1.25)
     if top > values[-1]:
         panel.set_ylim(values[-1] - 0.05 * (top - values[-1]), top)
-    panel.set(title="Convergence", xlabel="seconds", ylabel="longest" if solution.minimises == "minmax" else "total")
+    panel.set(
+        title="Convergence",
+        xlabel="seconds",
+        ylabel="longest" if solution.minimises == "minmax" else "total",
+    )

@@ -39,23 +39,32 @@ class Scene:
         west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
         lon = (degrees[:, 1] % 360 - west) % 360 + (west + 180) % 360 - 180
         aspect = 1 / max(float(np.cos(np.radians(lat.mean()))), 0.2)
-        return cls(problem, solution, np.column_stack([lon, lat]), ("longitude", "latitude"), aspect)
+        return cls(
+            problem, solution, np.column_stack([lon, lat]), ("longitude", "latitude"), aspect
+        )
 
     @property
     def paths(self) -> Routes:
-        return [self.problem.path(salesman, route) for salesman, route in enumerate(self.solution.routes)]
+        return [
+            self.problem.path(salesman, route)
+            for salesman, route in enumerate(self.solution.routes)
+        ]
 
     @property
     def colours(self) -> list[str]:
         """Hues a golden angle apart, so that any number of neighbours can be told apart."""
-        shades = (colorsys.hls_to_rgb((0.58 + 0.381966 * i) % 1, (0.42, 0.52, 0.33)[i // 5 % 3], 0.7) for i in range(self.problem.salesmen))
+        shades = (
+            colorsys.hls_to_rgb((0.58 + 0.381966 * i) % 1, (0.42, 0.52, 0.33)[i // 5 % 3], 0.7)
+            for i in range(self.problem.salesmen)
+        )
         return ["#" + bytes(round(255 * part) for part in shade).hex() for shade in shades]
 
     @property
     def title(self) -> str:
         problem, solution = self.problem, self.solution
+        fleet = "1 salesman" if problem.salesmen == 1 else f"{problem.salesmen} salesmen"
         title = (
-            f"{len(problem.stops):,} stops, {problem.salesmen} {'salesman' if problem.salesmen == 1 else 'salesmen'}: "
+            f"{len(problem.stops):,} stops, {fleet}: "
             f"longest {solution.longest:,.6g}, total {solution.total:,.6g}"
         )
         return title + ("" if solution.feasible else " (breaks a limit)")

@@ -99,7 +99,9 @@ def _unrivalled(
     finalist = xp.arange(len(won), dtype="int32")
     nobody = xp.full(len(graph.movable), len(won), dtype="int32")
     owner = backend.put_min(nobody, tail, xp.where(won, finalist, len(won)))
-    return backend.keep(won & ((tail == sink) | (backend.take(owner, tail) == finalist)).all(axis=0))
+    return backend.keep(
+        won & ((tail == sink) | (backend.take(owner, tail) == finalist)).all(axis=0)
+    )
 
 
 def _update(trials: Trials, record: Record, links: Links, loads: Loads) -> Record:

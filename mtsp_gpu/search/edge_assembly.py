@@ -24,8 +24,7 @@ from mtsp_gpu.search.tours import inverse, lay_out, lowest_on_cycle
 if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
 
-import os
-_SPLICE_NEIGHBOURS = int(os.environ.get("SN",6))
+_SPLICE_NEIGHBOURS = 6
 _GRAIN = 256
 """Gains are added up as integers, this many to the mean edge."""
 _NOBODY = 2**31 - 1
@@ -98,7 +97,9 @@ def alternating_cycles(graph: Graph, succ: Array, mate: Array, key: Int[Array, "
     straight = (a[:, 0] == b[:, 0]) | (a[:, 1] == b[:, 1])
     crossed = ~straight & ((a[:, 0] == b[:, 1]) | (a[:, 1] == b[:, 0]) | toss)
     port = rows(backend, len(own), 0)
-    paired = backend.keep(port ^ xp.repeat((crossed & (not graph.form.directed)).astype("int32"), 2))
+    paired = backend.keep(
+        port ^ xp.repeat((crossed & (not graph.form.directed)).astype("int32"), 2)
+    )
     other = backend.keep(take(paired, take(theirs, paired)))
     label = lowest_on_cycle(backend, take(other, own), port, graph.form.size)
     return backend.keep(Cycles(xp.minimum(label, take(label, own)), own, other))
@@ -122,8 +123,7 @@ def _queue(graph: Graph, cycles: Cycles, key: Int[Array, "member"]) -> Float[Arr
     differs = ((cycles.own >> 1) != (cycles.other >> 1)).astype("int32")
     differs = backend.put_add(zeros, cycles.label, differs).reshape(members, -1) > 0
     turn = uniform(fold(key[:, None], rows(backend, own.shape[1], 0)))
-    turn = turn * xp.clip(gain.astype("float32") / (-2 * _GRAIN), -float(os.environ.get("GC",1)), NEVER) if os.environ.get("GQ") else turn + (gain <= 0).astype("float32")
-    return xp.where(differs, turn, NEVER)
+    return xp.where(differs, turn + (gain <= 0).astype("float32"), NEVER)
 
 
 def splice(graph: Graph, twin: Int[Array, "port"]) -> Int[Array, "port"]:
@@ -148,7 +148,9 @@ def splice(graph: Graph, twin: Int[Array, "port"]) -> Int[Array, "port"]:
 
     sink = len(twin) - 1
     index = xp.where(won, xp.concatenate([ports, twins]), sink)
-    return backend.put(twin, index, xp.where(won, xp.concatenate([ports[::-1], twins[::-1]]), sink - 1))
+    return backend.put(
+        twin, index, xp.where(won, xp.concatenate([ports[::-1], twins[::-1]]), sink - 1)
+    )
 
 
 def _best_splices(
@@ -170,15 +172,21 @@ def _best_splices(
             added = graph.distance(here, there) + graph.distance(far[theirs], beside[own])
         else:
             added = graph.distance(there, here) + graph.distance(beside[own], far[theirs])
-        costs.append(backend.keep(xp.where(allowed, added - length[own] - far_length[theirs], NEVER)))
+        costs.append(
+            backend.keep(xp.where(allowed, added - length[own] - far_length[theirs], NEVER))
+        )
     cost = backend.keep(xp.concatenate(costs))
     best = cheapest(backend, cost)
     way = best // _SPLICE_NEIGHBOURS
-    partner = 2 * pick(backend, near, best % _SPLICE_NEIGHBOURS) + ((way == 0) | (way == 3)).astype("int32")
+    partner = 2 * pick(backend, near, best % _SPLICE_NEIGHBOURS) + ((way == 0) | (way == 3)).astype(
+        "int32"
+    )
     return backend.keep((pick(backend, cost, best), 2 * node + (way & 1), partner))
 
 
-def orient(graph: Graph, twin: Int[Array, "port"]) -> tuple[Int[Array, "node"], Bool[Array, "member"]]:
+def orient(
+    graph: Graph, twin: Int[Array, "port"]
+) -> tuple[Int[Array, "node"], Bool[Array, "member"]]:
     """Successor links for the edges, and whether every node is on a route.
 
     A cycle through several heads is cut at each, and every piece returns to the head it left.
@@ -195,13 +203,19 @@ def orient(graph: Graph, twin: Int[Array, "port"]) -> tuple[Int[Array, "node"], 
     number = rows(backend, len(exits), 0)
     sink = xp.repeat(~graph.staffed().reshape(-1), 2)
     spare = len(twin) - 1
-    numbered = backend.put(xp.zeros_like(twin), xp.where(sink, spare, exits), xp.where(sink, 0, number))
+    numbered = backend.put(
+        xp.zeros_like(twin), xp.where(sink, spare, exits), xp.where(sink, 0, number)
+    )
     onward = xp.where(sink, number, take(numbered, take(link, take(twin, exits) ^ 1)))
     leads = lowest_on_cycle(backend, onward, number, graph.form.routes) & 1 == 0
-    is_exit = backend.put(xp.zeros(len(twin), dtype="bool"), xp.where(sink, spare, exits), leads & ~sink)
+    is_exit = backend.put(
+        xp.zeros(len(twin), dtype="bool"), xp.where(sink, spare, exits), leads & ~sink
+    )
 
     # A stop goes on by the port that does not lead back to an exit.
-    back = backend.keep(xp.where(graph.movable, take(is_exit, arrival[::2]), ~is_exit[::2]).astype("int32"))
+    back = backend.keep(
+        xp.where(graph.movable, take(is_exit, arrival[::2]), ~is_exit[::2]).astype("int32")
+    )
     following = backend.keep(take(twin, 2 * node + back) >> 1)
     origin = xp.where(graph.movable, take(arrival, 2 * node + 1 - back) >> 1, node)
     succ = xp.where(take(graph.movable, following), following, origin)

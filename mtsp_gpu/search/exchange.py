@@ -67,7 +67,8 @@ def score(
     valid = valid & xp.where(in_place, size[0] > 1, apart & (size[0] + size[1] > 0))
 
     before, low, high, after = map(graph.locate, _ends(graph, layout, blocks))
-    arrives, low_in, high_in = size[::-1] > 0, *map_arrays(lambda a: a[::-1], (low, high))
+    arrives = size[::-1] > 0
+    low_in, high_in = map_arrays(lambda a: a[::-1], (low, high))
 
     def joints(measure: Array, filled: Array, start: Site, end: Site) -> Array:
         direct = measure(before, after)
@@ -114,7 +115,9 @@ def _check(
 def _ends(graph: Graph, layout: Layout, blocks: Blocks) -> _Ends:
     take, (first, size) = graph.backend.take, blocks
     last = graph.backend.keep(take(layout.order, first + size - 1))
-    ends = _Ends(take(layout.order, first - 1), take(layout.order, first), last, take(layout.succ, last))
+    ends = _Ends(
+        take(layout.order, first - 1), take(layout.order, first), last, take(layout.succ, last)
+    )
     return graph.backend.keep(ends)
 
 
@@ -136,7 +139,12 @@ def apply(
 
 
 def sweep(
-    trials: Trials, layout: Layout, blocks: Blocks, slack: Float[Array, "trial"], *, may_reverse: bool = True
+    trials: Trials,
+    layout: Layout,
+    blocks: Blocks,
+    slack: Float[Array, "trial"],
+    *,
+    may_reverse: bool = True,
 ) -> Int[Array, "node"]:
     """Score a field of exchanges and make those that win. Gives the new successor links."""
     graph, loads = trials.graph, layout.loads

@@ -26,9 +26,8 @@ if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
     from mtsp_gpu.search.graph import Graph
 
-import os
-DEPTH = int(os.environ.get("D",8))
-BREADTH = int(os.environ.get("K",7))
+DEPTH = 8
+BREADTH = 7
 """How many neighbours each step chooses from."""
 
 
@@ -105,7 +104,9 @@ def search(
         position = xp.where(inside, position, path.origin)
         along, ahead = backend.keep(so_far.place(backend, position))
         behind = xp.where(ahead, position - 1, position + 1)
-        behind = backend.keep(xp.where(behind < start, end - 1, xp.where(behind >= end, start, behind)))
+        behind = backend.keep(
+            xp.where(behind < start, end - 1, xp.where(behind >= end, start, behind))
+        )
         edge = backend.keep(xp.where(ahead, behind, position))
         free_site, near_site = graph.locate(now.free), graph.locate(near)
         added = backend.keep(graph.distance(free_site, near_site))
@@ -113,13 +114,22 @@ def search(
         # If the old neighbour is no longer next in the path, the edge there is one that was added.
         allowed = (along > 1) & (so_far.place(backend, behind)[0] == along - 1) & may_cut(edge)
         allowed = allowed & inside & (now.credit - added > -slack)
-        noise = draws(backend, fold(key, depth), BREADTH) * added * float(os.environ.get("NZ",1))
+        # Noise makes up for the lack of backtracking: another chain will choose otherwise.
+        noise = draws(backend, fold(key, depth), BREADTH) * added
         cost = backend.keep(xp.where(allowed, noise - step, NEVER))
         best = cheapest(backend, cost)
 
-        flip, edge, alive = pick(backend, along, best), pick(backend, edge, best), pick(backend, cost, best) < NEVER
+        flip, edge, alive = (
+            pick(backend, along, best),
+            pick(backend, edge, best),
+            pick(backend, cost, best) < NEVER,
+        )
         free = backend.keep(take(layout.order, pick(backend, behind, best)))
-        credit = backend.keep(xp.where(alive, now.credit + take(layout.hop, edge) - pick(backend, added, best), -NEVER))
+        credit = backend.keep(
+            xp.where(
+                alive, now.credit + take(layout.hop, edge) - pick(backend, added, best), -NEVER
+            )
+        )
         site, breaks = graph.locate(free), now.breaks
         gain = credit - graph.distance(site, fixed_site)
         if graph.form.grouped:
@@ -159,19 +169,27 @@ def apply(
     path, low = chains.path, chains.low
     # The node at `low` stays where it is, and what comes before it must stay before it.
     pivot, _ = path.place(backend, low)
-    outside, _ = path.place(backend, take(layout.position, take(layout.pred, take(layout.order, low))))
+    outside, _ = path.place(
+        backend, take(layout.position, take(layout.pred, take(layout.order, low)))
+    )
     sign = 2 * ((pivot - outside) % path.nodes == 1).astype("int32") - 1
     pivot, sign = backend.keep((pivot, sign))
 
     number = xp.where(won, rows(backend, len(won), 0) + 1, 0)
     owner = covered(graph, low + 1, chains.high + 1, number)
     chain = backend.keep(xp.maximum(owner - 1, 0))
-    own = Path(
-        *(backend.keep(take(values, chain)) for values in path[:3]),
-        backend.keep(take(path.flips, rows(backend, DEPTH) * len(won) + chain)),
+    own = backend.keep(
+        Path(
+            take(path.origin, chain),
+            take(path.heading, chain),
+            take(path.nodes, chain),
+            take(path.flips, rows(backend, DEPTH) * len(won) + chain),
+        )
     )
     position = graph.nodes().reshape(-1)
-    offset = (backend.keep(own.place(backend, position)[0]) - take(pivot, chain)) * take(sign, chain)
+    offset = (backend.keep(own.place(backend, position)[0]) - take(pivot, chain)) * take(
+        sign, chain
+    )
     moved = take(low, chain) + xp.where(offset < 0, offset + own.nodes, offset)
     order = backend.put(layout.order, xp.where(owner > 0, moved, position), layout.order)
     return links_of(graph, layout, order)
@@ -181,9 +199,9 @@ def sweep(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array
     """Run a field of chains and keep those that win. Gives the new successor links."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     # A long edge is the likelier to be wrong, so each chain starts from the longer of two.
-    drawn = backend.keep(trials.any_node(draws(backend, fold(key, 0), int(os.environ.get("TO",2)))))
+    drawn = backend.keep(trials.any_node(draws(backend, fold(key, 0), 2)))
     cut = backend.keep(pick(backend, drawn, cheapest(backend, -backend.take(layout.hop, drawn))))
-    slack = backend.keep(trials.slack(fold(key, 1))) * float(os.environ.get("LT",1))
+    slack = backend.keep(trials.slack(fold(key, 1)))
     chains = search(trials, layout, cut, slack, fold(key, 2))
 
     level, none = level_of(graph, trials.tariff, layout.loads.length), xp.zeros_like(cut)

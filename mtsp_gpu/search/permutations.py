@@ -57,7 +57,9 @@ def partially_mapped(backend: Backend, a: Array, b: Array, low: Array, high: Arr
     xp, gene = backend.xp, rows(backend, a.shape[1], 0)
     in_b = places(backend, b)
     stand_in = xp.where((in_b >= low) & (in_b <= high), along(backend, a, in_b), gene)
-    stand_in = backend.loop((len(gene) - 1).bit_length(), lambda _, to: along(backend, to, to), stand_in)
+    stand_in = backend.loop(
+        (len(gene) - 1).bit_length(), lambda _, to: along(backend, to, to), stand_in
+    )
     return xp.where((gene >= low) & (gene <= high), b, along(backend, stand_in, a))
 
 
@@ -78,7 +80,9 @@ def minor_mapped(backend: Backend, a: Array, b: Array, low: Array, high: Array) 
     nothing, and in the gaps the other genes in ``b``'s order."""
     place = rows(backend, a.shape[1], 0)
     inside, in_a = (place >= low) & (place <= high), along(backend, places(backend, a), b)
-    return _fill(backend, backend.xp.where(inside, b, a), ~inside | ((in_a >= low) & (in_a <= high)), b)
+    return _fill(
+        backend, backend.xp.where(inside, b, a), ~inside | ((in_a >= low) & (in_a <= high)), b
+    )
 
 
 def _fill(backend: Backend, genes: Array, kept: Bool[Array, "row gene"], donor: Array) -> Array:
@@ -100,14 +104,20 @@ def shuffled(backend: Backend, key: Int[Array, "row item"]) -> Int[Array, "row i
     return backend.keep((tag.T[:, :, None] < tag).sum(axis=0, dtype="int32"))
 
 
-def roulette(backend: Backend, fitness: Float[Array, "row member"], u: Float[Array, "row draw"]) -> Array:
+def roulette(
+    backend: Backend, fitness: Float[Array, "row member"], u: Float[Array, "row draw"]
+) -> Array:
     """Members drawn in proportion to their fitness."""
     edges = backend.cumsum(fitness, 1)
     spin = backend.keep(u * edges[:, -1:])
     return backend.keep((edges.T[:-1, :, None] < spin).sum(axis=0, dtype="int32"))
 
 
-def tournament(backend: Backend, cost: Float[Array, "member"], u: Float[Array, "rival draw"]) -> Array:
+def tournament(
+    backend: Backend, cost: Float[Array, "member"], u: Float[Array, "rival draw"]
+) -> Array:
     """The cheapest of some random members, for each draw."""
     rivals = below(u, len(cost))
-    return along(backend, rivals.T, backend.take(cost, rivals).argmin(axis=0).astype("int32")[:, None])[:, 0]
+    return along(
+        backend, rivals.T, backend.take(cost, rivals).argmin(axis=0).astype("int32")[:, None]
+    )[:, 0]

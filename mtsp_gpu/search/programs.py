@@ -72,7 +72,11 @@ def improve(backend: Backend, recipe: Recipe, instances: Instances, pack: Pack) 
 
 
 def breed(
-    backend: Backend, recipe: Recipe, instances: Instances, pack: Pack, mate: Int[Array, "member node"]
+    backend: Backend,
+    recipe: Recipe,
+    instances: Instances,
+    pack: Pack,
+    mate: Int[Array, "member node"],
 ) -> Outcome:
     """Let each member take from its mate what makes it cheaper."""
     graph, succ = enter(backend, recipe.form, instances, pack.instance, pack.succ, pack.key)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _NEIGHBOURS = 10
 _SHORT = 3
 """The longest block of an Or-opt move or a swap."""
+_ANYWHERE, _WHOLE, _RE_ENTER = 0.35, 0.7, 0.8
+"""With groups, cumulative shares: any two groups, two near ones, a new way into one."""
 _TWO_OPT, _OR_OPT, _SWAP = 0.4, 0.5, 0.6
 """Cumulative shares of the kinds. The rest are long blocks, joined to a neighbour at each end."""
 
@@ -44,12 +46,18 @@ def propose(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Blocks:
     here, there = backend.keep((take(layout.position, node), take(layout.position, other)))
     after, onwards = u[2] < 0.5, u[3] < 0.5
     # What comes before a head is the end of its route.
-    here = backend.keep(xp.where(after | take(graph.movable, node), here, take(layout.end, take(layout.route, node))))
+    here = backend.keep(
+        xp.where(
+            after | take(graph.movable, node), here, take(layout.end, take(layout.route, node))
+        )
+    )
     beside, beyond = room(node, here, after), room(other, there, onwards) + 1
 
     long_size = xp.where(u[4] < 0.5, 0, below(u[5] * u[5], beside + 1))
     short_size = xp.where(kind < _OR_OPT, 0, 1 + below(u[5], _SHORT))
-    size = backend.keep(xp.where(kind < _TWO_OPT, beside, xp.where(kind < _SWAP, short_size, long_size)))
+    size = backend.keep(
+        xp.where(kind < _TWO_OPT, beside, xp.where(kind < _SWAP, short_size, long_size))
+    )
     first = xp.where(after, here + 1, here - size)
     edge = xp.clip(xp.where(after, first + size, first - 1), base, base + graph.form.size - 1)
     far = take(layout.position, near(backend.keep(take(layout.order, edge)), u[6]))
@@ -83,8 +91,10 @@ def _by_group(
     # A stop's neighbours are mostly its own group, so half of the partners are drawn at random.
     anywhere = trials.any_node(u[:2])
     base = trials.member * graph.form.size
-    first = xp.where(kind < 0.35, anywhere, xp.clip(blocks.first, base, base + graph.form.size - 1))
-    size = xp.where(kind < 0.35, xp.stack([below(u[2], 2), xp.ones_like(base)]), blocks.size)
+    first = xp.where(
+        kind < _ANYWHERE, anywhere, xp.clip(blocks.first, base, base + graph.form.size - 1)
+    )
+    size = xp.where(kind < _ANYWHERE, xp.stack([below(u[2], 2), xp.ones_like(base)]), blocks.size)
     last = xp.clip(first + size - 1, base, base + graph.form.size - 1)
     first = take(run_first, first)
     size = xp.where(size > 0, take(run_last, last) - first + 1, 0)
@@ -94,6 +104,6 @@ def _by_group(
         xp.stack([take(run_last, cut) + 1, start]), xp.stack([xp.zeros_like(cut), cut - start + 1])
     )
     return Blocks(
-        xp.where(kind < 0.7, first, xp.where(kind < 0.8, rotation.first, blocks.first)),
-        xp.where(kind < 0.7, size, xp.where(kind < 0.8, rotation.size, blocks.size)),
+        xp.where(kind < _WHOLE, first, xp.where(kind < _RE_ENTER, rotation.first, blocks.first)),
+        xp.where(kind < _WHOLE, size, xp.where(kind < _RE_ENTER, rotation.size, blocks.size)),
     )

@@ -78,7 +78,9 @@ def recreate(
         edges = backend.put(slots.edges.reshape(-1), split, first).reshape(slots.edges.shape)
         edges = backend.put_row(edges, spare, pack(old | {"span": out}), axis=1)
         joined = unpack(edges)["route"] == old["route"]
-        excess = xp.where(joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess)
+        excess = xp.where(
+            joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess
+        )
         stops = slots.stops
         if graph.form.counted:
             stops = xp.where(joined, backend.keep(pick(backend, stops, best) + 1), stops)

@@ -18,13 +18,14 @@ from mtsp_gpu.search.trials import Changes, Trials
 if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
 
-import os
-STRINGS = int(os.environ.get("S",3))
-LONGEST_STRING = int(os.environ.get("LS",8))
-REMOVED = int(os.environ.get("R",10))
+STRINGS = 3
+LONGEST_STRING = 8
+REMOVED = 10
 """The most stops that one trial removes."""
-WINDOW = int(os.environ.get("W",17))
+WINDOW = 17
 """How many of the stops nearest the seed offer an edge. With the rest, a trial has 32 slots."""
+_SHUFFLED = 0.6
+"""The share of trials that put their stops back in random order."""
 
 
 class Links(NamedTuple):
@@ -60,13 +61,15 @@ def ruin(trials: Trials, links: Links, key: Int[Array, "trial"]) -> Ruin:
 
     stop, string, removed = _enumerate(graph, path, size, sink)
     changes = _savings(graph, links, (gap_tail, gap_head), stop, string, size)
-    stop = _shuffle(trials, stop, removed, seed, u[1], fold(key, 2))
+    stop = _shuffle(trials, stop, removed, u[1], fold(key, 2))
     nearby = _nearby_edges(trials, links, seed, u[2], u[3])
     taken = backend.keep(xp.concatenate([gap_tail, stop]))
     nearby = backend.keep(xp.where((taken[:, None] == nearby).any(axis=0), sink, nearby))
 
     tail = backend.keep(xp.concatenate([gap_tail, nearby, stop]))
-    head = backend.keep(xp.concatenate([gap_head, backend.keep(backend.take(links.succ, nearby)), stop]))
+    head = backend.keep(
+        xp.concatenate([gap_head, backend.keep(backend.take(links.succ, nearby)), stop])
+    )
     usable = (tail != sink) & (rows(backend, len(tail)) < len(tail) - REMOVED)
     return Ruin(tail, head, usable, removed, changes)
 
@@ -114,7 +117,9 @@ def _enumerate(
         removed = removed + own
         string = string + (rank >= removed).astype("int32")
         depth = xp.where(rank >= removed, rank - removed + 1, depth)
-    row, string, removed = backend.keep((xp.where(rank < removed, depth * STRINGS + string, 0), string, removed))
+    row, string, removed = backend.keep(
+        (xp.where(rank < removed, depth * STRINGS + string, 0), string, removed)
+    )
     return backend.keep(xp.where(rank < removed, pick(backend, path, row), sink)), string, removed
 
 
@@ -148,7 +153,6 @@ def _shuffle(
     trials: Trials,
     stop: Int[Array, "stop trial"],
     removed: Int[Array, "trial"],
-    seed: Int[Array, "trial"],
     u: Float[Array, "trial"],
     key: Int[Array, "trial"],
 ) -> Int[Array, "stop trial"]:
@@ -156,7 +160,7 @@ def _shuffle(
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     rank = rows(backend, REMOVED)
     from_head = graph.between(trials.each(graph.head[:, 0]), stop)
-    urgency = xp.where(u < float(os.environ.get("RND",.6)), draws(backend, key, REMOVED), from_head)
+    urgency = xp.where(u < _SHUFFLED, draws(backend, key, REMOVED), from_head)
     urgency = backend.keep(xp.where(rank < removed, urgency, -1))
     ahead = (urgency[:, None] > urgency) | ((urgency[:, None] == urgency) & (rank[:, None] < rank))
     turn = backend.keep(ahead.sum(axis=0, dtype="int32"))

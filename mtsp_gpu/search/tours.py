@@ -111,7 +111,9 @@ def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
     root, rank = follow(backend, xp.where(graph.movable, pred, node), form.size)
 
     last_route = member * form.routes + form.routes - 1
-    own_route = xp.where(staffed, last_route - form.routes + 1 + rows(backend, form.routes, 0), last_route)
+    own_route = xp.where(
+        staffed, last_route - form.routes + 1 + rows(backend, form.routes, 0), last_route
+    )
     route = take(backend.put(xp.repeat(last_route, form.size), graph.head, own_route), root)
     nodes = xp.where(staffed, take(rank, take(pred, graph.head)) + 1, 0)
     end = backend.keep(backend.cumsum(nodes, 1) + member * form.size)

@@ -55,7 +55,10 @@ class Trials:
         finalists = graph.members * field.heats
         trial = graph.backend.xp.arange(finalists * field.heat_size, dtype="int32")
         member, number = graph.backend.keep(
-            (trial % finalists // field.heats, trial // finalists * field.heats + trial % field.heats)
+            (
+                trial % finalists // field.heats,
+                trial // finalists * field.heats + trial % field.heats,
+            )
         )
         return cls(graph, tariff, field, member, number, prices_for(graph, tariff, member))
 
@@ -82,8 +85,12 @@ class Trials:
         excess = backend.take(loads.length - level[:, None], route)
         excess = backend.keep(excess + total(backend, changes.longer[:, None], earlier))
         stops = backend.take(loads.stops, route) + total(backend, changes.more[:, None], earlier)
-        steps = self.prices.change(backend, excess, backend.keep(stops), changes.longer, changes.more)
-        return backend.keep(backend.keep(steps).sum(axis=0) + BREAK_FINE * changes.breaks.astype("float32"))
+        steps = self.prices.change(
+            backend, excess, backend.keep(stops), changes.longer, changes.more
+        )
+        return backend.keep(
+            backend.keep(steps).sum(axis=0) + BREAK_FINE * changes.breaks.astype("float32")
+        )
 
     def finalists(
         self, margin: Float[Array, "trial"], valid: Bool[Array, "trial"]

@@ -8,9 +8,23 @@ import pytest
 import mtsp_gpu as mtsp
 
 CLEAN = "name,lat,lon\nKöln,50.94,6.96\nZürich,47.375,8.54\nSão Paulo,-23.55,-46.63\n"
-EXPECTED = mtsp.Problem([(50.94, 6.96), (47.375, 8.54), (-23.55, -46.63)], metric="haversine", names=["Köln", "Zürich", "São Paulo"])
-RECORDS = [{"name": name, "lat": lat, "lon": lon} for name, (lat, lon) in zip(EXPECTED.names, EXPECTED.coords.tolist(), strict=True)]
-FEATURES = [{"type": "Feature", "geometry": {"type": "Point", "coordinates": [r["lon"], r["lat"]]}, "properties": r} for r in RECORDS]
+EXPECTED = mtsp.Problem(
+    [(50.94, 6.96), (47.375, 8.54), (-23.55, -46.63)],
+    metric="haversine",
+    names=["Köln", "Zürich", "São Paulo"],
+)
+RECORDS = [
+    {"name": name, "lat": lat, "lon": lon}
+    for name, (lat, lon) in zip(EXPECTED.names, EXPECTED.coords.tolist(), strict=True)
+]
+FEATURES = [
+    {
+        "type": "Feature",
+        "geometry": {"type": "Point", "coordinates": [r["lon"], r["lat"]]},
+        "properties": r,
+    }
+    for r in RECORDS
+]
 
 
 @pytest.fixture
@@ -49,14 +63,17 @@ def saved(save, *arguments, **keywords):
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Stops for Monday, 3 March\n\n" + CLEAN.replace("\n", "\n,,\n"),
         CLEAN.replace(",", " , ").replace("lat", "Latitude (°)").replace("lon", "LNG"),
-        "Longitude,note,City,latDeg\n6.96,,Köln,50.94\n8.54,x,Zürich,47.375\n−46.63,3,São Paulo,-23.55",
+        "Longitude,note,City,latDeg\n6.96,,Köln,50.94\n8.54,x,Zürich,47.375\n"
+        "−46.63,3,São Paulo,-23.55",
         'name,lat,lon\nKöln,"50,94",6.96 E\nZürich,47°22\'30″N,8.54°\nSão Paulo,23.55S,W 46.63\n',
         json.dumps(RECORDS),
         json.dumps({"stops": RECORDS}),
         "\n".join(map(json.dumps, RECORDS)),
         json.dumps({key: [record[key] for record in RECORDS] for key in RECORDS[0]}),
         json.dumps({"type": "FeatureCollection", "features": FEATURES}),
-        workbook([["Monday"], [], [None, *RECORDS[0]], *([None, *record.values()] for record in RECORDS)]),
+        workbook(
+            [["Monday"], [], [None, *RECORDS[0]], *([None, *record.values()] for record in RECORDS)]
+        ),
     ],
     ids=range(16),
 )
@@ -92,8 +109,17 @@ def test_plain_coordinates(read, content, keywords):
 
 
 def test_groups_service_and_overrides(read):
-    problem = read("Name,X,Y,Z,Group,Service time\nhome,0,0,0,,\na,1,0,2,g,5\nb,2,0,2,g,1.5", depot="HOME", closed=False)
-    assert (problem.groups, problem.service.tolist(), problem.depot, problem.closed) == ((None, "g", "g"), [0, 5, 1.5], 0, False)
+    problem = read(
+        "Name,X,Y,Z,Group,Service time\nhome,0,0,0,,\na,1,0,2,g,5\nb,2,0,2,g,1.5",
+        depot="HOME",
+        closed=False,
+    )
+    assert (problem.groups, problem.service.tolist(), problem.depot, problem.closed) == (
+        (None, "g", "g"),
+        [0, 5, 1.5],
+        0,
+        False,
+    )
     assert problem.coords.shape == (3, 3)
 
 
@@ -138,9 +164,17 @@ def test_distances(read, content):
         ('{"coords": [[0, 0], [1, 1]], "salesman": 2}', "'salesman' is not a field"),
         ("[[0, 0],\n[1 1]]", "row 2, column 4"),
         ("[" * 100_000, "JSON"),
-        ('{"type": "Feature", "geometry": {"type": "LineString", "coordinates": []}}', "is a LineString"),
+        (
+            '{"type": "Feature", "geometry": {"type": "LineString", "coordinates": []}}',
+            "is a LineString",
+        ),
         (saved(np.save, np.array([{}]), allow_pickle=True), "never pickles"),
-        (saved(np.save, np.zeros((4, 2))).replace(b"(4, 2), }" + b" " * 9, b"(4000000000, 2), }"), "claims the shape"),
+        (
+            saved(np.save, np.zeros((4, 2))).replace(
+                b"(4, 2), }" + b" " * 9, b"(4000000000, 2), }"
+            ),
+            "claims the shape",
+        ),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
         (b"\x89PNG\0\0\x01\x02 binary", "is not text"),
     ],
@@ -153,7 +187,10 @@ def test_what_is_wrong_is_named(read, content, message):
 
 def test_hints_settle_what_is_ambiguous(read):
     assert read("x;y\n950;3\n1.200;4\n", decimal=",").coords[1, 0] == 1200
-    assert read("0,1,2\n1,0,3\n2,3,0", layout="stops", columns={"x": 2, "y": 3}).coords.shape == (3, 2)
+    assert read("0,1,2\n1,0,3\n2,3,0", layout="stops", columns={"x": 2, "y": 3}).coords.shape == (
+        3,
+        2,
+    )
     book = workbook([["x", "y"], [0, 0], [1, 1]], [["x", "y"], [0, 0], [2, 2]])
     assert read(book, sheet="Sheet2").coords[1, 0] == 2
     with pytest.warns(mtsp.InputWarning, match="only 'Sheet1' is read"):

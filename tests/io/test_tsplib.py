@@ -25,12 +25,22 @@ def read(tmp_path):
 @pytest.mark.parametrize("way", ["ROW", "COL"])
 def test_every_triangle(read, half, diagonal, way):
     cells = [(a, b) if way == "ROW" else (b, a) for a in range(4) for b in range(4)]
-    weights = [MATRIX[r, c] for r, c in cells if (r < c if half == "UPPER" else r > c) or (diagonal and r == c)]
-    header = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {half}_{diagonal}{way}\n"
-    assert np.array_equal(read(f"{header}EDGE_WEIGHT_SECTION\n{' '.join(map(str, weights))}").matrix, MATRIX)
+    weights = [
+        MATRIX[r, c]
+        for r, c in cells
+        if (r < c if half == "UPPER" else r > c) or (diagonal and r == c)
+    ]
+    header = (
+        f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {half}_{diagonal}{way}\n"
+    )
+    assert np.array_equal(
+        read(f"{header}EDGE_WEIGHT_SECTION\n{' '.join(map(str, weights))}").matrix, MATRIX
+    )
 
 
-@pytest.mark.parametrize(("kind", "length"), [("EUC_2D", 5), ("CEIL_2D", 6), ("MAN_2D", 8), ("MAX_2D", 4), ("ATT", 2)])
+@pytest.mark.parametrize(
+    ("kind", "length"), [("EUC_2D", 5), ("CEIL_2D", 6), ("MAN_2D", 8), ("MAX_2D", 4), ("ATT", 2)]
+)
 def test_every_weight_type(read, kind, length):
     assert read(f"DIMENSION: 3\nEDGE_WEIGHT_TYPE: {kind}\n{NODES}").distance(0, 1) == length
 
@@ -38,7 +48,9 @@ def test_every_weight_type(read, kind, length):
 def test_fleet_and_depot_are_honoured_and_the_rest_is_named(read):
     text = f"DIMENSION : 3\nVEHICLES : 2\nEDGE_WEIGHT_TYPE : EUC_2D\n{NODES}DEPOT_SECTION\n2\n-1\n"
     assert (read(text).salesmen, read(text).depot) == (2, 1)
-    with pytest.warns(mtsp.InputWarning, match="CAPACITY, FIXED_EDGES_SECTION, TIME_WINDOW_SECTION"):
+    with pytest.warns(
+        mtsp.InputWarning, match="CAPACITY, FIXED_EDGES_SECTION, TIME_WINDOW_SECTION"
+    ):
         read(f"CAPACITY: 5\n{text}FIXED_EDGES_SECTION\n1 2\n-1\nTIME_WINDOW_SECTION\n1 0 9")
 
 

@@ -32,14 +32,25 @@ def test_every_format_gives_the_routes_back(tmp_path, problem):
 
 def test_version_1_files_still_open():
     solution = mtsp.load(STORED / "solution-v1.json")
-    assert (solution.longest, solution.problem.names[0], solution.method) == (pytest.approx(34.14213562), "home", "memetic")
+    assert (solution.longest, solution.problem.names[0], solution.method) == (
+        pytest.approx(34.14213562),
+        "home",
+        "memetic",
+    )
     assert mtsp.load_batch(STORED / "batch-v1.jsonl")["cross.csv"].routes == solution.routes
-    assert json.loads((STORED / "batch-v1.jsonl").read_text())["fingerprint"] == fingerprint(solution.problem)
+    assert json.loads((STORED / "batch-v1.jsonl").read_text())["fingerprint"] == fingerprint(
+        solution.problem
+    )
 
 
-@pytest.mark.parametrize(("change", "message"), [({"version": 2}, "upgrade"), ({"lengths": [1, 1]}, "not those of its routes")])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"version": 2}, "upgrade"), ({"lengths": [1, 1]}, "not those of its routes")],
+)
 def test_a_newer_or_edited_file_is_refused(tmp_path, change, message):
-    (tmp_path / "a.json").write_text(json.dumps(json.loads((STORED / "solution-v1.json").read_text()) | change))
+    (tmp_path / "a.json").write_text(
+        json.dumps(json.loads((STORED / "solution-v1.json").read_text()) | change)
+    )
     with pytest.raises(mtsp.InputError, match=message):
         mtsp.load(tmp_path / "a.json")
 
@@ -49,11 +60,15 @@ def test_the_csv_adds_up_and_holds_no_formula(tmp_path):
     with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert rows[0]["name"] == "'=cmd()"
-    assert [float(row["running_length"]) for row in rows if row["order"] == "3"] == pytest.approx(ODD.lengths)
+    assert [float(row["running_length"]) for row in rows if row["order"] == "3"] == pytest.approx(
+        ODD.lengths
+    )
 
 
 def test_geojson_is_longitude_first_and_cut_at_the_date_line(tmp_path):
-    mtsp.solve(mtsp.Problem([(0, 179), (10, -179)], metric="haversine", closed=False)).save(tmp_path / "a.geojson")
+    mtsp.solve(mtsp.Problem([(0, 179), (10, -179)], metric="haversine", closed=False)).save(
+        tmp_path / "a.geojson"
+    )
     line = json.loads((tmp_path / "a.geojson").read_text())["features"][1]["geometry"]
     assert line["coordinates"] == [[[179, 0], [180, 5]], [[-180, 5], [-179, 10]]]
 
@@ -81,7 +96,9 @@ def test_a_matrix_is_embedded_true_to_its_distances():
     from mtsp_gpu.geometry import Geometry
 
     table = oracle.distances(oracle.uniform(20))
-    assert oracle.distances(mtsp.Problem(Geometry(mtsp.Problem(matrix=table)).chart)) == [pytest.approx(row) for row in table]
+    assert oracle.distances(mtsp.Problem(Geometry(mtsp.Problem(matrix=table)).chart)) == [
+        pytest.approx(row) for row in table
+    ]
 
 
 USE_THE_PAGE = """<script>
@@ -91,7 +108,8 @@ const before = view[2];
 map.dispatchEvent(new WheelEvent("wheel", {deltaY: -1}));
 boxes[0].click();
 const hidden = [...map.querySelectorAll("g")].map((g) => g.style.display);
-document.title = encodeURIComponent(JSON.stringify([tip.textContent, view[2] < before, hidden, document.images.length]));
+const seen = [tip.textContent, view[2] < before, hidden, document.images.length];
+document.title = encodeURIComponent(JSON.stringify(seen));
 </script>"""
 
 
@@ -104,8 +122,19 @@ def test_the_page_in_a_browser(tmp_path):
     assert "https:" not in page
     browser = shutil.which("chromium") or pytest.skip("needs Chromium")
     (tmp_path / "a.html").write_text(page + USE_THE_PAGE)
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}"]
-    dom = subprocess.run([browser, *flags, "--dump-dom", (tmp_path / "a.html").as_uri()], capture_output=True, text=True, timeout=120).stdout
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}",
+    ]
+    dom = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "a.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    ).stdout
     tip, *rest = json.loads(unquote(dom.split("<title>")[1].split("</title>")[0]))
     assert tip.startswith(NAMES[1])
     assert rest == [True, ["none", ""], 0]

@@ -8,7 +8,16 @@ import pytest
 import mtsp_gpu as mtsp
 from mtsp_gpu.ilp.matching import match
 from mtsp_gpu.methods.giant_tour import split
-from mtsp_gpu.methods.published import cga, descent, fa_ga, grouping_ga, mcbga, na, tsp_tours, two_part
+from mtsp_gpu.methods.published import (
+    cga,
+    descent,
+    fa_ga,
+    grouping_ga,
+    mcbga,
+    na,
+    tsp_tours,
+    two_part,
+)
 from mtsp_gpu.methods.published.na_constructions import Constructions
 from mtsp_gpu.search import exchange
 from mtsp_gpu.search import permutations as ops
@@ -24,21 +33,34 @@ def cycle(table, stops):
 def test_fa_ga_prices_every_mutation_right():
     bench = Bench(oracle.uniform(7, 1), members=1)
     tour = np.int32([[0, 3, 1, 7, 2, 6, 5, 4, 0]])
-    cases = np.int32([(kind, low, high) for kind in range(5) for low in range(1, 8) for high in range(low, 8)])
+    cases = np.int32(
+        [(kind, low, high) for kind in range(5) for low in range(1, 8) for high in range(low, 8)]
+    )
     kind, low, high = cases.T[:, :, None]
     mutants = ops.mutate(bench.backend, tour.repeat(len(cases), 0), kind, low, high)
     expected = [cycle(bench.table, mutant) - cycle(bench.table, tour[0]) for mutant in mutants]
-    close(fa_ga.change(bench.graph, tour, kind[:, 0] * 0, kind, low, high), np.multiply(expected, bench.encoding.scale))
+    close(
+        fa_ga.change(bench.graph, tour, kind[:, 0] * 0, kind, low, high),
+        np.multiply(expected, bench.encoding.scale),
+    )
 
 
 def test_cga_has_both_fitness_functions():
     bench = Bench(oracle.uniform(14, depot=None), members=1)
     order = np.random.default_rng(0).permutation(15)
-    member = two_part.Chromosomes(two_part.padded(bench.encoding, order[None]), np.int32([[4, 5, 15]]))
+    member = two_part.Chromosomes(
+        two_part.padded(bench.encoding, order[None]), np.int32([[4, 5, 15]])
+    )
     pieces = np.split(order, [4, 5])
     stars = [sum(bench.table[piece[0]][stop] for stop in piece) for piece in pieces]
-    for clustering, terms in ((True, stars), (False, [cycle(bench.table, piece) for piece in pieces])):
-        close(cga.fitness(bench.graph, member, np.array([clustering])), (sum(terms) + max(terms)) * bench.encoding.scale)
+    for clustering, terms in (
+        (True, stars),
+        (False, [cycle(bench.table, piece) for piece in pieces]),
+    ):
+        close(
+            cga.fitness(bench.graph, member, np.array([clustering])),
+            (sum(terms) + max(terms)) * bench.encoding.scale,
+        )
 
 
 def test_cga_routes_within_the_clusters_that_it_found():
@@ -66,20 +88,32 @@ def test_bolanos_neighbourhoods_hold_the_best_move(gives, takes):
     for a, b in ((first, second), (second, first)):
         if takes:
             results += [
-                (a[:i] + b[j : j + takes] + a[i + gives :], b[:j] + a[i : i + gives] + b[j + takes :])
+                (
+                    a[:i] + b[j : j + takes] + a[i + gives :],
+                    b[:j] + a[i : i + gives] + b[j + takes :],
+                )
                 for i in range(5 - gives)
                 for j in range(5 - takes)
             ]
         else:
             results += [(a[:i] + a[i:j][::-1] + a[j:], b) for i, j in combinations(range(5), 2)]
-    totals = [sum(cycle(bench.table, [0, *route]) for route in routes) for routes in [(first, second), *results]]
-    close(moves.changes.longer.sum(axis=0)[moves.valid].min(), (min(totals[1:]) - totals[0]) * bench.encoding.scale)
+    totals = [
+        sum(cycle(bench.table, [0, *route]) for route in routes)
+        for routes in [(first, second), *results]
+    ]
+    close(
+        moves.changes.longer.sum(axis=0)[moves.valid].min(),
+        (min(totals[1:]) - totals[0]) * bench.encoding.scale,
+    )
 
 
 def test_giant_tours():
     table = np.array(oracle.distances(oracle.uniform(7)))
     for tour in tsp_tours.nearest_neighbour(table, np.arange(8)).tolist():
-        assert all(b == min(tour[i + 1 :], key=table[a].__getitem__) for i, (a, b) in enumerate(pairwise(tour)))
+        assert all(
+            b == min(tour[i + 1 :], key=table[a].__getitem__)
+            for i, (a, b) in enumerate(pairwise(tour))
+        )
     orders = list(permutations(range(8)))
     for start, tour in enumerate(tsp_tours.christofides(table, np.arange(8), 10).tolist()):
         assert (tour[0], sorted(tour)) == (start, list(range(8)))
@@ -96,7 +130,9 @@ def test_the_split_is_optimal(objective):
     def value(cuts):
         return combine(cycle(table, [0, *piece]) for piece in np.split(problem.stops, cuts))
 
-    assert value(split(problem, problem.stops, 3)) == pytest.approx(min(map(value, combinations(range(1, 12), 2))))
+    assert value(split(problem, problem.stops, 3)) == pytest.approx(
+        min(map(value, combinations(range(1, 12), 2)))
+    )
 
 
 @pytest.mark.parametrize(
@@ -105,13 +141,23 @@ def test_the_split_is_optimal(objective):
 )
 def test_baos_crossover_on_the_parents_of_figure_5(from_father, child):
     def chromosome(routes):
-        return np.int32([[gene for salesman, route in enumerate(routes) for gene in (salesman, *np.add(route, 2))]])
+        return np.int32(
+            [
+                [
+                    gene
+                    for salesman, route in enumerate(routes)
+                    for gene in (salesman, *np.add(route, 2))
+                ]
+            ]
+        )
 
     weights = np.float32([[1, 2, 3]])
     mother = chromosome([[1, 2, 3, 4], [5, 6], [7, 8, 9, 10]]), weights
     father = chromosome([[2, 6, 3], [1, 8, 9, 5], [4, 7, 10]]), weights
     graph = Bench(oracle.uniform(5)).graph
-    genes, placed, _ = grouping_ga.inherit(graph, mother, father, np.array([from_father], bool), np.zeros((1, 13), bool))
+    genes, placed, _ = grouping_ga.inherit(
+        graph, mother, father, np.array([from_father], bool), np.zeros((1, 13), bool)
+    )
     assert genes[0, : placed[0, 0]].tolist() == chromosome(child)[0].tolist()
     assert sorted(genes[0]) == list(range(13))
 
@@ -120,10 +166,15 @@ def test_baos_ways_of_joining_groups():
     problem = oracle.uniform(12, 2, groups=[0, *np.repeat([1, 2, 3], 4)])
     bench = Bench(problem, members=1)
     groups = grouping_ga._groups(bench.encoding)
-    tables, genes = grouping_ga._tables(bench.encoding, groups, mtsp.GroupingGaSettings()), np.int32([[0, 3, 2, 1, 4]])
+    tables, genes = (
+        grouping_ga._tables(bench.encoding, groups, mtsp.GroupingGaSettings()),
+        np.int32([[0, 3, 2, 1, 4]]),
+    )
     d = np.array(bench.table)
     for join in (0, 1, 2):
-        weight, visits = grouping_ga.decode(bench.graph, tables, genes, np.full((1, 5), join, np.int32), 2)
+        weight, visits = grouping_ga.decode(
+            bench.graph, tables, genes, np.full((1, 5), join, np.int32), 2
+        )
         routes = grouping_ga._routes(bench.encoding, groups, genes[0], visits[0])
         close(weight[0], np.multiply(mtsp.evaluate(problem, routes).lengths, bench.encoding.scale))
         assert routes[0][0] == 5 + d[0, 5:9].argmin()
@@ -136,8 +187,13 @@ def test_nas_constructions_tell_two_rings_apart(name):
     ring = np.c_[np.cos(np.arange(6) * np.pi / 3), np.sin(np.arange(6) * np.pi / 3)]
     coords = np.vstack([ring, ring + 100])
     coords[[1, 7]] = coords[[0, 6]] + 0.1  # The closest pairs: one in each ring.
-    constructions = Constructions(mtsp.Problem(coords, 2, depot=None), lambda: np.arange(12), np.random.default_rng(0))
-    assert sorted(sorted(tour.tolist()) for tour in constructions.build(name)) == [list(range(6)), list(range(6, 12))]
+    constructions = Constructions(
+        mtsp.Problem(coords, 2, depot=None), lambda: np.arange(12), np.random.default_rng(0)
+    )
+    assert sorted(sorted(tour.tolist()) for tour in constructions.build(name)) == [
+        list(range(6)),
+        list(range(6, 12)),
+    ]
 
 
 def test_nas_descent_shortens_the_longer_tour():
@@ -145,7 +201,9 @@ def test_nas_descent_shortens_the_longer_tour():
     layout = descent.lay_out(bench.graph, bench.layout.succ)
     trials, longest = bench.trials(), [layout.loads.length.max()]
     for step in range(20):
-        layout = descent.lay_out(bench.graph, na.between_tours(trials, layout, trials.keys(bench.key + step)))
+        layout = descent.lay_out(
+            bench.graph, na.between_tours(trials, layout, trials.keys(bench.key + step))
+        )
         longest.append(layout.loads.length.max())
     assert (np.diff(longest) < 1e-4).all()
     assert longest[-1] < longest[0]
@@ -153,7 +211,9 @@ def test_nas_descent_shortens_the_longer_tour():
 
 def test_nas_other_options():
     settings = mtsp.NaSettings(construction="k-center", search="descent", within="2-opt")
-    solution = mtsp.solve(oracle.uniform(30, depot=None), "na", settings=settings, iterations=10, backend="numpy")
+    solution = mtsp.solve(
+        oracle.uniform(30, depot=None), "na", settings=settings, iterations=10, backend="numpy"
+    )
     assert solution.objective < solution.history[0][1]
 
 

@@ -18,7 +18,9 @@ from tests import oracle
 
 def tariff(members, balanced=True, temperature=1.0):
     one = np.ones(members, np.float32)
-    return Tariff(one == balanced, one * 0.05, one * 2, one * 1e30, one * 0, one * 100, one * temperature)
+    return Tariff(
+        one == balanced, one * 0.05, one * 2, one * 1e30, one * 0, one * 100, one * temperature
+    )
 
 
 @dataclass
@@ -31,13 +33,22 @@ class Bench:
     def __post_init__(self):
         self.encoding, self.backend = Encoding(Geometry(self.problem)), NumpyBackend()
         starts = Starts(self.encoding.geometry, np.random.default_rng(self.seed), 2)
-        self.local = np.array([self.encoding.links(routes) for routes in islice(starts, self.members)])
+        self.local = np.array(
+            [self.encoding.links(routes) for routes in islice(starts, self.members)]
+        )
         self.key = np.arange(self.members, dtype=np.uint32) + self.seed
         self.graph, succ = enter(
-            self.backend, self.encoding.form, self.encoding.instances(), np.zeros(self.members, np.int32), self.local, self.key
+            self.backend,
+            self.encoding.form,
+            self.encoding.instances(),
+            np.zeros(self.members, np.int32),
+            self.local,
+            self.key,
         )
         self.layout = lay_out(self.graph, succ)
-        self.tariff = tariff(self.members, self.problem.objective == "minmax", self.temperature * self.encoding.unit)
+        self.tariff = tariff(
+            self.members, self.problem.objective == "minmax", self.temperature * self.encoding.unit
+        )
         self.table = oracle.distances(self.problem)
 
     def trials(self, heats=4, heat_size=8):
@@ -52,15 +63,23 @@ class Bench:
                 routes[-1].append(int(succ[routes[-1][-1]]))
                 assert len(routes[-1]) <= self.encoding.count
         base = member * self.encoding.form.size
-        assert sorted(node - base for route in routes for node in route) == list(range(self.encoding.count))
+        assert sorted(node - base for route in routes for node in route) == list(
+            range(self.encoding.count)
+        )
         return routes
 
     def rows(self, nodes):
-        return [int(self.encoding.rows[node % self.encoding.form.size]) for node in nodes[bool(self.encoding.heads) :]]
+        return [
+            int(self.encoding.rows[node % self.encoding.form.size])
+            for node in nodes[bool(self.encoding.heads) :]
+        ]
 
     def lengths(self, routes):
         """Of routes of nodes, in the kernels' units."""
-        lengths = [oracle.length(self.problem, self.table, k, self.rows(route)) for k, route in enumerate(routes)]
+        lengths = [
+            oracle.length(self.problem, self.table, k, self.rows(route))
+            for k, route in enumerate(routes)
+        ]
         return np.array(lengths) * self.encoding.scale
 
     def breaks(self, routes):
@@ -73,7 +92,9 @@ class Bench:
         for member in range(self.members):
             routes = self.walk(succ, member)
             close(loads.length[member, : len(routes)], self.lengths(routes))
-            assert loads.stops[member, : len(routes)].tolist() == [len(self.rows(route)) for route in routes]
+            assert loads.stops[member, : len(routes)].tolist() == [
+                len(self.rows(route)) for route in routes
+            ]
             assert loads.breaks[member] == self.breaks(routes)
 
 

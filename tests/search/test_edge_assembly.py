@@ -17,11 +17,15 @@ def of_links(succ):
 
 
 def of_ports(twin):
-    return Counter((port // 2, other // 2) for port, other in enumerate(twin.tolist()) if port < other)
+    return Counter(
+        (port // 2, other // 2) for port, other in enumerate(twin.tolist()) if port < other
+    )
 
 
 def mates(bench):
-    return (bench.local[::-1] + np.arange(2, dtype=np.int32)[:, None] * bench.encoding.form.size).ravel()
+    return (
+        bench.local[::-1] + np.arange(2, dtype=np.int32)[:, None] * bench.encoding.form.size
+    ).ravel()
 
 
 @given(oracle.problems(most=40))
@@ -54,16 +58,24 @@ def test_a_subtour_is_spliced_in_at_the_cheapest_place():
             for x, y in ((b, succ[b]), (succ[b], b))
         ]
         assert whole[0]
-        close(bench.lengths(bench.walk(joined)), (d[range(7), succ[:7]].sum() + min(splices)) * bench.encoding.scale)
+        close(
+            bench.lengths(bench.walk(joined)),
+            (d[range(7), succ[:7]].sum() + min(splices)) * bench.encoding.scale,
+        )
 
 
 @given(oracle.problems(most=40))
 def test_a_child_is_whole_and_no_dearer(problem):
     bench = Bench(problem)
-    child = edge_assembly.cross(bench.graph, bench.tariff, bench.layout.succ, mates(bench), bench.key, 4)
+    child = edge_assembly.cross(
+        bench.graph, bench.tariff, bench.layout.succ, mates(bench), bench.key, 4
+    )
     loads = lay_out(bench.graph, child).loads
     bench.agrees(child, loads)
-    assert (cost_of(bench.graph, bench.tariff, loads) <= cost_of(bench.graph, bench.tariff, bench.layout.loads)).all()
+    assert (
+        cost_of(bench.graph, bench.tariff, loads)
+        <= cost_of(bench.graph, bench.tariff, bench.layout.loads)
+    ).all()
 
 
 def test_a_child_can_beat_both_parents():

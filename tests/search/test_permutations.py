@@ -20,7 +20,11 @@ def parents(draw):
 def run(operator, a, b, low, high, *more):
     """With padding, which must stay put."""
     padding = [len(a), len(a) + 1]
-    arrays = [np.int32([a + padding]), np.int32([b + padding]), *(np.int32([[v]]) for v in (low, high, *more))]
+    arrays = [
+        np.int32([a + padding]),
+        np.int32([b + padding]),
+        *(np.int32([[v]]) for v in (low, high, *more)),
+    ]
     child = operator(B, *arrays)[0].tolist()
     assert child[len(a) :] == padding
     return child[: len(a)]
@@ -50,9 +54,13 @@ def test_ox(case):
 def test_minor_mapping_as_shabanpour_words_it(case):
     a, b, low, high = case
     outside = a[:low] + a[high + 1 :]
-    child = a[:low] + [None if gene in outside else gene for gene in b[low : high + 1]] + a[high + 1 :]
+    child = (
+        a[:low] + [None if gene in outside else gene for gene in b[low : high + 1]] + a[high + 1 :]
+    )
     unused = iter([gene for gene in b if gene not in child])
-    assert run(ops.minor_mapped, *case) == [next(unused) if gene is None else gene for gene in child]
+    assert run(ops.minor_mapped, *case) == [
+        next(unused) if gene is None else gene for gene in child
+    ]
 
 
 @given(parents())
@@ -76,6 +84,8 @@ def test_selection():
 
 
 def test_shuffles_are_different_permutations():
-    seats = ops.shuffled(B, fold(np.zeros(1, np.uint32), np.arange(160, dtype=np.int32)).reshape(2, 80))
+    seats = ops.shuffled(
+        B, fold(np.zeros(1, np.uint32), np.arange(160, dtype=np.int32)).reshape(2, 80)
+    )
     assert (np.sort(seats) == np.arange(80)).all()
     assert (seats[0] != seats[1]).sum() > 60

@@ -27,19 +27,28 @@ def test_level_and_cost_follow_their_definitions():
     bench = Bench(oracle.uniform(40, 5), members=4)
     graph, tariff, loads = bench.graph, bench.tariff, bench.layout.loads
     for member, lengths in enumerate(loads.length[:, :5].astype(float)):
-        level = brentq(lambda x, lengths=lengths: np.maximum(lengths - x, 0).sum() - 5 * 2, -1e3, 1e3)
+        level = brentq(
+            lambda x, lengths=lengths: np.maximum(lengths - x, 0).sum() - 5 * 2, -1e3, 1e3
+        )
         close(level_of(graph, tariff, loads.length)[member], level)
         cost = sum(0.05 * length + max(length - level, 0) ** 2 / 4 + level for length in lengths)
         close(cost_of(graph, tariff, loads)[member], cost)
-        close([part[member] for part in score_of(graph, tariff, loads)], [0, lengths.max(), lengths.sum()])
+        close(
+            [part[member] for part in score_of(graph, tariff, loads)],
+            [0, lengths.max(), lengths.sum()],
+        )
 
 
 @pytest.mark.parametrize(("excess", "longer"), [(3, 2), (3, -5), (-1, 4), (-6, 2), (-1e30, 7)])
 def test_a_change_costs_the_difference(excess, longer):
     bench = Bench(oracle.uniform(9, max_stops=4))
     prices = prices_for(bench.graph, bench.tariff, np.zeros(1, np.int32))
-    change = prices.change(bench.backend, np.float32([excess]), np.int32([4]), np.float32([longer]), np.int32([2]))
-    close(change, 0.05 * longer + (max(excess + longer, 0) ** 2 - max(excess, 0) ** 2) / 4 + 2 * 100)
+    change = prices.change(
+        bench.backend, np.float32([excess]), np.int32([4]), np.float32([longer]), np.int32([2])
+    )
+    close(
+        change, 0.05 * longer + (max(excess + longer, 0) ** 2 - max(excess, 0) ** 2) / 4 + 2 * 100
+    )
 
 
 def test_cheapest_is_argmin():

@@ -10,7 +10,7 @@ import numpy as np
 from mtsp_gpu.arrays import Ints
 from mtsp_gpu.methods.context import Context, Incumbent
 from mtsp_gpu.methods.encoding import Encoding, form_of, stack
-from mtsp_gpu.methods.memetic.plan import E, Plan, kind_of, plan_for
+from mtsp_gpu.methods.memetic.plan import Plan, kind_of, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.schedule import Schedule
@@ -23,17 +23,19 @@ _TRIALS_PER_SECOND = {True: 200_000, False: 20_000}
 _USUAL_EFFORT = 4000
 """Trials per stop that a population is sized for when the budget is in iterations."""
 _SETUP_SECONDS_PER_STOP = 5e-5
-_START_SECONDS_PER_STOP = 1e-5
+_TOUR_SECONDS_PER_STOP = 1e-5
+"""What neighbour lists and first routes take on the host, and what each greedy tour does."""
 _REPORT_EVERY = 4
-_MEND_EVERY = 4
-"""While breeding, every so many generations is a round of annealing."""
+"""Generations. Scoring on the host holds up every worker."""
 
 
 def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> None:
     run_together([incumbent], settings, context, room=1)
 
 
-def run_together(incumbents: Sequence[Incumbent], settings: MemeticSettings, context: Context, room: int) -> None:
+def run_together(
+    incumbents: Sequence[Incumbent], settings: MemeticSettings, context: Context, room: int
+) -> None:
     """Search problems of one form side by side, in programs with ``room`` for that many."""
     if not incumbents:
         return
@@ -42,15 +44,25 @@ def run_together(incumbents: Sequence[Incumbent], settings: MemeticSettings, con
         context.time_limit = default_seconds(stops, len(incumbents))
     if stops * _SETUP_SECONDS_PER_STOP > max(context.seconds_left, 0.2):
         for incumbent in incumbents:
-            incumbent.offer(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1).hasty(), context.seconds)
+            incumbent.offer(
+                Starts(incumbent.geometry, np.random.default_rng(context.seed), 1).hasty(),
+                context.seconds,
+            )
         return
 
-    plan = plan_for(form_of(incumbents[0].problem), context.backend, settings)
+    plan = plan_for(form_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
     schedule = _schedule(incumbents, settings, context, plan, alone=room == 1)
     encodings = [Encoding(incumbent.geometry) for incumbent in incumbents]
     # Greedy tours are made on the host, and may take a twentieth of the time.
-    tours = 4 if context.iterations is not None else int(context.seconds_left / 20 / (stops * _START_SECONDS_PER_STOP))
-    succ = [_starts(*pair, schedule.starts, min(max(tours, 1), 16), settings, context) for pair in zip(incumbents, encodings, strict=True)]
+    tours = (
+        4
+        if context.iterations is not None
+        else int(context.seconds_left / 20 / (stops * _TOUR_SECONDS_PER_STOP))
+    )
+    succ = [
+        _starts(*pair, schedule.starts, min(max(tours, 1), 16), settings, context)
+        for pair in zip(incumbents, encodings, strict=True)
+    ]
     population = Population(incumbents, encodings, np.array(succ))
     try:
         with Pool(context, plan.recipe, plan.width, stack(encodings, room)) as pool:
@@ -64,20 +76,39 @@ def default_seconds(stops: int, problems: int) -> float:
     return min(max(stops / 100, 1.0), 120.0) if problems == 1 else stops / 1000
 
 
-def _schedule(incumbents: Sequence[Incumbent], settings: MemeticSettings, context: Context, plan: Plan, *, alone: bool) -> Schedule:
+def _schedule(
+    incumbents: Sequence[Incumbent],
+    settings: MemeticSettings,
+    context: Context,
+    plan: Plan,
+    *,
+    alone: bool,
+) -> Schedule:
     backend, problem = context.backend, incumbents[0].problem
     step, effort = plan.width * backend.workers, _USUAL_EFFORT
     if context.iterations is None:
         stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
-        effort = int(context.seconds_left * backend.workers * _TRIALS_PER_SECOND[backend.compiles] / stops)
+        effort = int(
+            context.seconds_left * backend.workers * _TRIALS_PER_SECOND[backend.compiles] / stops
+        )
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))
-    return Schedule(effort, step, plan.recipe.form.size, balanced=kind_of(problem).balanced, settings=settings)
+    return Schedule(
+        effort, step, plan.recipe.form.size, balanced=kind_of(problem).balanced, settings=settings
+    )
 
 
-def _starts(incumbent: Incumbent, encoding: Encoding, members: int, tours: int, settings: MemeticSettings, context: Context) -> Ints:
+def _starts(
+    incumbent: Incumbent,
+    encoding: Encoding,
+    members: int,
+    tours: int,
+    settings: MemeticSettings,
+    context: Context,
+) -> Ints:
     """The first members. Past a few dozen, or a share of the time, they are copies."""
-    starts, made = Starts(incumbent.geometry, np.random.default_rng(context.seed), tours), []
+    made: list[Ints] = []
+    starts = Starts(incumbent.geometry, np.random.default_rng(context.seed), tours)
     began = context.seconds
     for routes in islice(starts, min(members, 64) if settings.varied_starts else 1):
         if not made:
@@ -88,28 +119,31 @@ def _starts(incumbent: Incumbent, encoding: Encoding, members: int, tours: int, 
     return np.array(made)[np.arange(members) % len(made)]
 
 
-def _evolve(population: Population, schedule: Schedule, pool: Pool, context: Context, *, live: bool) -> None:
-    rng, setup, stage, spent = np.random.default_rng(context.seed), context.fraction, "", 0.0
-    if setup < 1:
+def _evolve(
+    population: Population, schedule: Schedule, pool: Pool, context: Context, *, live: bool
+) -> None:
+    """``live`` reports records as they are found, and not only at the end."""
+    rng, stage, spent = np.random.default_rng(context.seed), schedule.stages[0], 0.0
+    # Whatever the set-up took of a time limit, every stage gets its share of the rest.
+    setup = context.fraction if context.iterations is None else 0.0
+    if context.fraction < 1:
         example = population.pack(schedule.at(0), rng)
         pool.prepare((improve, example), *[(breed, example, example.succ)] * schedule.breeds)
-    while context.fraction < 1 and len(population.active) and context.seconds_left > spent / 2:
-        began = context.seconds
-        moment = schedule.at((context.fraction - setup) / (1 - setup) if context.iterations is None else context.fraction)
+    while context.fraction < 1 and len(population.active) and context.seconds_left > spent / 4:
+        began, moment = context.seconds, schedule.at((context.fraction - setup) / (1 - setup))
         if context.done:
             population.resize(moment.members)
-        if moment.stage != stage and moment.stage in ("breed", "polish") and population.succ.shape[1] > 1:
-            population.recall(population.active)
+        if moment.stage != stage and schedule.breeds and moment.stage != schedule.stages[1]:
+            population.recall()
         stage, pack = moment.stage, population.pack(moment, rng)
-        crossing = (stage == "breed" and context.done % _MEND_EVERY) or (stage == "balance" and context.done % E("BB",2))
-        outcome = pool.run(breed, pack, population.mates(rng)) if crossing else pool.run(improve, pack)
+        if context.done % (stage.crossings + 1):
+            outcome = pool.run(breed, pack, population.mates(rng))
+        else:
+            outcome = pool.run(improve, pack)
         if outcome is None:
             return
         population.absorb(outcome)
         population.watch_bounds(context.seconds)
-        if E("V",0) and int(context.fraction*20)>getattr(context,"v",0):
-            context.v=int(context.fraction*20);s=outcome.record.score;S=outcome.succ;inc=population.incumbents[0];k=100/population.encodings[0].scale/inc.problem.__dict__["rec"];m=inc.problem.salesmen if population.minmax[0] else 1
-            print(stage,context.done,len(S),"T %.2f best %.2f mean %.2f tot %.2f %.2f div %.3f tau %.1f fine %.1f"%(moment.temperature,s.objective.min()*k-100,s.objective.mean()*k-100,s.total.min()*k/m-100,s.total.mean()*k/m-100,((S[0]!=S[-1])&(S[-1][S[0]]!=np.arange(S.shape[1]))).sum()/inc.problem.size,population.softness[0],population.fine[0]))
         context.done, spent = context.done + 1, context.seconds - began
         if live:
             if context.done % _REPORT_EVERY == 1:

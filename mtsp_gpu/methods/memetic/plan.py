@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.geometry import NEIGHBOURS
@@ -16,9 +15,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Form
     from mtsp_gpu.settings import MemeticSettings
 
-def E(n,d): return type(d)(os.environ.get(n,d))
-
-_LANES = {"compiled": 64, "eager": 512, "gpu": 2**15}
+_LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
 _MOST_HEATS = 256
 _MOST_MEMBERS = 1024
@@ -34,7 +31,8 @@ class Kind(NamedTuple):
 
 def kind_of(problem: Problem) -> Kind:
     form = form_of(problem)
-    return Kind(form, problem.objective == "minmax" or form.counted or problem.max_length is not None)
+    limited = form.counted or problem.max_length is not None
+    return Kind(form, problem.salesmen > 1 and (problem.objective == "minmax" or limited))
 
 
 class Plan(NamedTuple):
@@ -44,21 +42,27 @@ class Plan(NamedTuple):
     width: int
 
 
-def plan_for(form: Form, backend: Backend, settings: MemeticSettings) -> Plan:
+def plan_for(
+    form: Form, backend: Backend, settings: MemeticSettings, *, alone: bool = True
+) -> Plan:
     """A member's share of a round depends on its form alone, so that a pack's width, which
     follows the device and its free memory, does not change what the member does."""
     scale = 1 << (form.size.bit_length() - 1)
-    trials = min(max(scale // E("TD",16), 8), 2048)
+    trials = min(max(scale // 16, 8), 2048)
+    # A compiled round is about three trials per stop, and a quarter of its time goes to sweeps.
+    # An eager one is a quarter as long, so that the schedule still gets enough rounds.
+    quarters = 4 if backend.compiles else 1
     recipe = Recipe(
         form,
-        sweeps=E("SW",4) if backend.compiles else 1,
-        exchanges=_field(int(scale *E("EX",.5)) * settings.exchanges, E("EH",32)),
-        chains=_field(int(scale *E("CH",.25)) * (settings.lin_kernighan and not form.directed), E("CHH",16)),
-        steps=(E("ST",50) if backend.compiles else 12) * settings.ruin_and_recreate,
-        ruins=_field(trials, E("HS",8)),
-        crossings=E("CR",8) if backend.compiles else 2,
+        sweeps=quarters,
+        exchanges=_field(scale // 2 * settings.exchanges, 32),
+        chains=_field(scale // 4 * (settings.lin_kernighan and not form.directed), 16),
+        steps=50 * quarters // 4 * settings.ruin_and_recreate,
+        ruins=_field(trials, 8),
+        crossings=2 * quarters,
     )
-    lanes = _LANES["gpu" if backend.on_gpu else "compiled" if backend.compiles else "eager"]
+    on_cpu = "eager" if not backend.compiles else "compiled" if alone else "batch"
+    lanes = _LANES["gpu" if backend.on_gpu else on_cpu]
     width = min(max(lanes // trials, 1), _MOST_MEMBERS)
     while width > 1 and width * member_bytes(recipe) > backend.free_memory() / 2:
         width //= 2

@@ -47,7 +47,12 @@ class Pool:
         def build(worker: int) -> dict[Any, Any]:
             turn = worker % len(calls)
             return {
-                kernel: backend.compile(kernel, self.recipe, self._instances[worker], *map_arrays(lambda a: a[packs], tuple(arguments)))
+                kernel: backend.compile(
+                    kernel,
+                    self.recipe,
+                    self._instances[worker],
+                    *map_arrays(lambda a: a[packs], tuple(arguments)),
+                )
                 for kernel, *arguments in calls[turn:] + calls[:turn]
             }
 
@@ -75,14 +80,26 @@ class Pool:
         tickets, results = count(0, self.width), {}
 
         def work(worker: int) -> None:
-            while context.seconds_left > 0 and not self._closing and (first := next(tickets)) < members:
+            while (
+                context.seconds_left > 0
+                and not self._closing
+                and (first := next(tickets)) < members
+            ):
                 rows = np.arange(first, first + self.width)
                 # A compiled program has one width, so a short pack repeats its last member.
-                rows = np.minimum(rows, members - 1) if context.backend.compiles else rows[rows < members]
+                rows = (
+                    np.minimum(rows, members - 1)
+                    if context.backend.compiles
+                    else rows[rows < members]
+                )
                 pack = map_arrays(lambda array, rows=rows: array[rows], arguments)
-                results[first] = context.backend.to_host(programs[worker](self._instances[worker], *pack))
+                results[first] = context.backend.to_host(
+                    programs[worker](self._instances[worker], *pack)
+                )
 
         self._on_each(work)
         if not results:
             return None
-        return map_arrays(lambda *parts: np.concatenate(parts)[:members], *(results[k] for k in sorted(results)))
+        return map_arrays(
+            lambda *parts: np.concatenate(parts)[:members], *(results[k] for k in sorted(results))
+        )

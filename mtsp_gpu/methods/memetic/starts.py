@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from itertools import count, cycle
+from functools import partial
+from itertools import cycle
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,14 +16,17 @@ from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
 from mtsp_gpu.geometry import Geometry
 from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
-import os
+
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
 _MOST_CLUSTERS = 32
-_NOISE = float(os.environ.get("GN",.3))
+_NOISE = 0.3
+"""How far the edges of every greedy tour but the first are stretched at random."""
 
-Plan = tuple["Ints", "Ints"]
+Plan: TypeAlias = tuple[Ints, Ints]
 """An order of the stops, and where to cut it."""
+Planner: TypeAlias = Callable[[Ints, int], Plan]
+"""Given a tour and a number of routes."""
 
 
 class Starts:
@@ -33,11 +39,12 @@ class Starts:
 
     def __iter__(self) -> Iterator[list[Ints]]:
         tours = cycle(
-            greedy_tour(self.geometry, self.rng, _NOISE if number else 0) for number in range(self.tours)
+            greedy_tour(self.geometry, self.rng, _NOISE if number else 0)
+            for number in range(self.tours)
         )
         for plan in cycle(self._plans()):
             tour = next(tours)
-            yield self._routes(tour, *plan(tour))
+            yield self._routes(tour, *plan(tour, self.busy))
 
     def hasty(self) -> list[list[int]]:
         """Routes in next to no time: a tour along strips of the chart, cut into equal pieces."""
@@ -45,40 +52,54 @@ class Starts:
         x, y = self.geometry.chart[stops].T
         strip = np.argsort(np.argsort(x)) // int(np.sqrt(3 * len(stops)))
         tour = stops[np.lexsort((np.where(strip % 2, -y, y), strip))]
-        return [route.tolist() for route in self._routes(tour, tour, np.arange(1, self.busy) * len(tour) // self.busy)]
+        return [
+            route.tolist()
+            for route in self._routes(tour, tour, np.arange(1, self.busy) * len(tour) // self.busy)
+        ]
 
-    def _plans(self) -> list[Callable[[Ints], Plan]]:
-        problem = self.problem
-        if os.environ.get("PL"): return [getattr(self,"_"+n) for n in os.environ["PL"].split(",")]
+    def _plans(self) -> list[Planner]:
+        """In the order in which they are used, so that a small population gets the likeliest."""
+        problem, cut, sectors = self.problem, self._split_tour, self._sectors
         if self.busy == 1:
-            return [self._split_tour]
-        clusters = [self._kmeans, self._factor] if self.busy <= _MOST_CLUSTERS else []
-        if problem.objective == "minsum" and problem.max_stops is None and problem.max_length is None:
-            return [self._errands, self._split_tour]
-        if len(set(problem.depots)) != 1:
-            return [*clusters[:1], self._split_tour, *clusters[1:], self._split_tour]
-        return [self._sectors, self._split_tour, self._sectors, *clusters[:1], self._sectors, self._split_tour, self._sectors, *clusters[1:]]
+            return [cut]
+        kmeans, factor = (self._kmeans, self._factor) if self.busy <= _MOST_CLUSTERS else (cut, cut)
+        plans: list[Planner] = [kmeans, cut, factor, cut]
+        if len(set(problem.depots)) == 1:
+            plans = [sectors, cut, sectors, kmeans, sectors, cut, sectors, factor]
+        if problem.objective == "minmax" or problem.max_length is not None:
+            return plans
+        if problem.max_stops is None:
+            return [partial(self._errands, cut), cut]
+        return [partial(self._errands, plan) for plan in plans]
 
-    def _split_tour(self, tour: Ints) -> Plan:
+    def _split_tour(self, tour: Ints, routes: int) -> Plan:
         """The tour, cut optimally, from its cheapest place to leave the depot or a random one."""
         out, back = legs(self.problem, tour)
         opening = back + np.roll(out, -1) - hops(self.problem, tour)
         first = opening.argmin() + 1 if self.rng.random() < 0.5 else self.rng.integers(len(tour))
         order = np.roll(tour, -first)
-        return order, split(self.problem, order, self.busy)
+        return order, split(self.problem, order, routes)
 
-    def _errands(self, tour: Ints) -> Plan:
-        """One long route, while the others do the least that they must: min-sum's usual shape."""
-        problem = self.problem
+    def _errands(self, plan: Planner, tour: Ints, routes: int) -> Plan:
+        """Min-sum's usual shape: as few long routes as the limit on stops allows, or one more,
+        while the others do the least that they must."""
+        problem, least = self.problem, max(self.problem.min_stops, 1)
+        long = 1
+        if problem.max_stops is not None:
+            needed = (len(tour) - routes * least) / max(problem.max_stops - least, 1)
+            long = min(max(math.ceil(needed), 1) + (self.rng.random() < 0.25), routes)
         if problem.depots:
             ease = self.geometry.nearest(tour, np.unique(problem.depots), 1)[0][:, 0]
         else:
             ease = -np.minimum(hops(problem, tour), np.roll(hops(problem, tour), 1))
-        errands = np.argsort(ease, kind="stable")[: (self.busy - 1) * max(problem.min_stops, 1)]
-        cuts = np.arange(1, self.busy) * max(problem.min_stops, 1)
-        return np.concatenate([tour[errands], np.delete(tour, errands)]), cuts
+        errands = np.argsort(ease, kind="stable")[: (routes - long) * least]
+        order, cuts = plan(np.delete(tour, errands), long)
+        short_cuts = np.arange(1, routes - long + 1) * least
+        return np.concatenate([tour[errands], order]), np.concatenate(
+            [short_cuts, cuts + len(errands)]
+        )
 
-    def _sectors(self, tour: Ints) -> Plan:
+    def _sectors(self, tour: Ints, routes: int) -> Plan:
         """Wedges round the depot, each with about the same share of the tour."""
         problem, chart = self.problem, self.geometry.chart
         x, y = (chart[tour] - chart[problem.depots[0]]).T
@@ -89,23 +110,26 @@ class Starts:
         first = gaps.argmax() + 1 if gaps.max() > np.pi / 2 else self.rng.integers(len(tour))
         order = np.roll(order, -first)
         work = np.cumsum((hops(problem, tour) + problem.service_times[tour])[order] + 1e-300)
-        shares = np.cumsum(self.rng.uniform(0.9, 1.1, self.busy))
+        shares = np.cumsum(self.rng.uniform(0.9, 1.1, routes))
         return tour[order], np.searchsorted(work, shares[:-1] / shares[-1] * work[-1])
 
-    def _kmeans(self, tour: Ints) -> Plan:
-        return self._clusters(
-            tour, lambda rows: kmeans(NumpyBackend(), self.geometry.chart[rows], self.busy, self.rng)
-        )
+    def _kmeans(self, tour: Ints, routes: int) -> Plan:
+        sample = self._sample(tour, routes)
+        labels = kmeans(NumpyBackend(), self.geometry.chart[sample], routes, self.rng)
+        return self._clusters(tour, routes, sample, labels)
 
-    def _factor(self, tour: Ints) -> Plan:
-        return self._clusters(
-            tour, lambda rows: abs(factors(NumpyBackend(), self.problem, rows, self.busy).loadings).argmax(axis=1)
-        )
+    def _factor(self, tour: Ints, routes: int) -> Plan:
+        sample = self._sample(tour, routes)
+        loadings = factors(NumpyBackend(), self.problem, sample, routes).loadings
+        return self._clusters(tour, routes, sample, abs(loadings).argmax(axis=1))
 
-    def _clusters(self, tour: Ints, label: Callable[[Ints], Ints]) -> Plan:
-        sample = self.rng.permutation(tour)[: max(_SAMPLE, 4 * self.busy)]
-        labels = label(sample)[self.geometry.nearest(tour, sample, 1)[1][:, 0]]
-        return tour[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels, minlength=self.busy))[:-1]
+    def _sample(self, tour: Ints, routes: int) -> Ints:
+        return self.rng.permutation(tour)[: max(_SAMPLE, 4 * routes)]
+
+    def _clusters(self, tour: Ints, routes: int, sample: Ints, labels: Ints) -> Plan:
+        labels = labels[self.geometry.nearest(tour, sample, 1)[1][:, 0]]
+        sizes = np.bincount(labels, minlength=routes)
+        return tour[np.argsort(labels, kind="stable")], np.cumsum(sizes)[:-1]
 
     def _routes(self, tour: Ints, order: Ints, cuts: Ints) -> list[Ints]:
         """The plan's pieces, within the limits on stops where groups allow, in the tour's order."""
@@ -125,14 +149,21 @@ class Starts:
 
     def _gathered(self, order: Ints) -> Ints:
         """Each group brought together where its first stop is."""
-        _, first, group = np.unique(self.problem.group_ids[order], return_index=True, return_inverse=True)
+        _, first, group = np.unique(
+            self.problem.group_ids[order], return_index=True, return_inverse=True
+        )
         return order[np.argsort(first[group], kind="stable")]
 
     def _by_depot(self, pieces: list[Ints]) -> list[Ints]:
         from scipy.optimize import linear_sum_assignment
 
         depots = np.array(self.problem.depots)[:, None]
-        cost = [self.problem.distance(depots, piece).min(axis=1) if len(piece) else np.zeros(len(depots)) for piece in pieces]
+        cost = [
+            self.problem.distance(depots, piece).min(axis=1)
+            if len(piece)
+            else np.zeros(len(depots))
+            for piece in pieces
+        ]
         return [pieces[index] for index in linear_sum_assignment(np.transpose(cost) ** 2)[1]]
 
     def _entered(self, salesman: int, piece: Ints) -> Ints:
@@ -144,7 +175,9 @@ class Starts:
         cost: Floats = -problem.distance(piece, following)
         if problem.depots:
             depot = problem.depots[salesman]
-            cost += problem.distance(depot, following) + problem.distance(piece, depot) * problem.closed
+            cost += (
+                problem.distance(depot, following) + problem.distance(piece, depot) * problem.closed
+            )
         between_groups = problem.group_ids[piece] != problem.group_ids[following]
         first = int(np.where(between_groups | ~between_groups.any(), cost, np.inf).argmin()) + 1
         return np.concatenate([piece[first:], piece[:first]])

@@ -48,14 +48,19 @@ class Population(NamedTuple):
 def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
     encoding, rng = Encoding(incumbent.geometry), np.random.default_rng(context.seed)
     stops, size = encoding.count, settings.population
-    generations = settings.generations or next(count for most, count in _GENERATIONS if stops <= most)
+    generations = settings.generations or next(
+        count for most, count in _GENERATIONS if stops <= most
+    )
     context.by_default(generations * (1 + settings.clustering))
     stage = Stage(cga_generation, None, 4 * size * encoding.form.size)
 
     def search(orders: Array, ends: Array, *, clustering: bool, until: float) -> Chromosomes:
-        population = Population(Chromosomes(two_part.padded(encoding, orders), ends), np.full(size, NEVER, np.float32))
-        rates = np.float32(settings.crossover_rate), np.float32(settings.mutation_rate)
-        rules = Rules(*map(np.atleast_1d, (*rates, clustering, settings.clustering and not clustering)))
+        population = Population(
+            Chromosomes(two_part.padded(encoding, orders), ends), np.full(size, NEVER, np.float32)
+        )
+        rates = np.array([[settings.crossover_rate], [settings.mutation_rate]], np.float32)
+        stage_flags = np.array([[clustering], [settings.clustering and not clustering]])
+        rules = Rules(*rates, *stage_flags)
         best = Chromosomes(orders[0], ends[0])
         incumbent.offer(two_part.routes_of(encoding, *best), context.seconds)
         for later in evolve(context, incumbent, encoding, stage, rules, population, until):
@@ -63,16 +68,23 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
             incumbent.offer(two_part.routes_of(encoding, *best), context.seconds)
         return best
 
-    orders, ends = rng.permuted(np.tile(np.arange(stops), (size, 1)), axis=1), two_part.random_ends(encoding, size, rng)
+    orders, ends = (
+        rng.permuted(np.tile(np.arange(stops), (size, 1)), axis=1),
+        two_part.random_ends(encoding, size, rng),
+    )
     if settings.clustering:
         best = search(orders, ends, clustering=True, until=0.5)
         clusters = np.split(best.genes, best.ends)[:-1]
-        orders = np.hstack([rng.permuted(np.tile(cluster, (size, 1)), axis=1) for cluster in clusters])
+        orders = np.hstack(
+            [rng.permuted(np.tile(cluster, (size, 1)), axis=1) for cluster in clusters]
+        )
         ends = np.tile(best.ends, (size, 1))
     search(orders, ends, clustering=False, until=1.0)
 
 
-def cga_generation(graph: Graph, _: None, rules: Rules, population: Population, key: Array) -> Population:
+def cga_generation(
+    graph: Graph, _: None, rules: Rules, population: Population, key: Array
+) -> Population:
     """Select by tournament, cross, swap two genes, and carry the best member over."""
     backend, xp = graph.backend, graph.backend.xp
     (genes, ends), cost = population
@@ -82,15 +94,23 @@ def cga_generation(graph: Graph, _: None, rules: Rules, population: Population, 
     mother, father, ends = genes[mother], genes[ops.tournament(backend, cost, u[2:4])], ends[mother]
 
     crossed = ops.minor_mapped(backend, mother, father, *ops.cuts(backend, u[4:6], graph.count))
-    genes = backend.keep(xp.where(((u[6] < rules.crossover_rate) & ~elite)[:, None], crossed, mother))
+    genes = backend.keep(
+        xp.where(((u[6] < rules.crossover_rate) & ~elite)[:, None], crossed, mother)
+    )
 
     _, start, end = two_part.spans(backend, ends, genes.shape[1])
     one = below(u[7], graph.count)[:, None]
     first, last = ops.along(backend, start, one), ops.along(backend, end, one)
-    other = xp.where(rules.confined, first + below(u[8][:, None], last - first), below(u[8], graph.count)[:, None])
+    other = xp.where(
+        rules.confined,
+        first + below(u[8][:, None], last - first),
+        below(u[8], graph.count)[:, None],
+    )
     kind = ((u[9] < rules.mutation_rate) & ~elite).astype("int32")[:, None] * ops.SWAP
     genes = ops.mutate(backend, genes, kind, xp.minimum(one, other), xp.maximum(one, other))
-    return Population(Chromosomes(genes, ends), fitness(graph, Chromosomes(genes, ends), rules.clustering))
+    return Population(
+        Chromosomes(genes, ends), fitness(graph, Chromosomes(genes, ends), rules.clustering)
+    )
 
 
 def fitness(graph: Graph, chromosomes: Chromosomes, clustering: Array) -> Float[Array, "member"]:

@@ -25,7 +25,8 @@ _SWEEPS = 20
 
 
 def by_total(graph: Graph, unit: Array) -> Tariff:
-    """The total length as the cost, at no temperature, with limits on stops that cannot be bought."""
+    """The total length as the cost, at no temperature, with limits on stops that cannot be
+    bought."""
     one = graph.backend.xp.ones(graph.members, dtype="float32")
     return Tariff(one < 0, one, one, one * NEVER, one * 0, one * 1e9 * unit, one * 0)
 
@@ -45,9 +46,14 @@ def neighbourhood(trials: Trials, layout: Layout, gives: Array, takes: Array) ->
     after = trials.number % 2 == 0
     here, there = backend.take(layout.position, node), backend.take(layout.position, other)
     same = backend.take(layout.route, node) == backend.take(layout.route, other)
-    first = xp.stack([xp.where(after, here + 1, here - gives), xp.where(after, there, there - takes + 1)])
+    first = xp.stack(
+        [xp.where(after, here + 1, here - gives), xp.where(after, there, there - takes + 1)]
+    )
     size = xp.stack([here * 0 + gives, xp.where(same, -1, here * 0 + takes)])
-    turn_first, turn_size = xp.minimum(here, there) + after.astype("int32"), xp.where(same, abs(here - there), -1)
+    turn_first, turn_size = (
+        xp.minimum(here, there) + after.astype("int32"),
+        xp.where(same, abs(here - there), -1),
+    )
     return Blocks(xp.where(takes == 0, turn_first, first), xp.where(takes == 0, turn_size, size))
 
 
@@ -58,7 +64,9 @@ def sweep(trials: Trials, layout: Layout, gives: Array, takes: Array, unit: Arra
     return lay_out(trials.graph, exchange.sweep(trials, layout, blocks, slack, may_reverse=False))
 
 
-def within_routes(graph: Graph, layout: Layout, within: str, unit: Array, key: Int[Array, "member"]) -> Layout:
+def within_routes(
+    graph: Graph, layout: Layout, within: str, unit: Array, key: Int[Array, "member"]
+) -> Layout:
     """One sweep of ``"2-opt"`` or ``"lin-kernighan"``."""
     tariff = by_total(graph, unit)
     if within == "2-opt":
@@ -69,11 +77,15 @@ def within_routes(graph: Graph, layout: Layout, within: str, unit: Array, key: I
 
 
 def tidy(context: Context, encoding: Encoding, succ: Ints, within: str, until: float) -> Ints:
-    """Improve each route of each member until that stops paying, or that share of the time is up."""
+    """Improve each route of each member until that stops paying, or that share of the time
+    is up."""
     backend, rng = context.backend, np.random.default_rng(context.seed)
     instances, unit = backend.to_device(encoding.instances()), np.full(1, encoding.unit, np.float32)
     key = np.zeros(len(succ), np.uint32)
-    program, total = context.compile(_tidy, (encoding.form, within), instances, succ, key, unit), np.inf
+    program, total = (
+        context.compile(_tidy, (encoding.form, within), instances, succ, key, unit),
+        np.inf,
+    )
     while context.time_limit is None or context.seconds < until * context.time_limit:
         key = rng.integers(2**32, size=len(succ), dtype=np.uint32)
         previous, (succ, lengths) = total, backend.to_host(program(instances, succ, key, unit))
@@ -84,11 +96,22 @@ def tidy(context: Context, encoding: Encoding, succ: Ints, within: str, until: f
 
 
 def _tidy(
-    backend: Backend, static: tuple[Form, str], instances: Instances, succ: Array, key: Array, unit: Array
+    backend: Backend,
+    static: tuple[Form, str],
+    instances: Instances,
+    succ: Array,
+    key: Array,
+    unit: Array,
 ) -> tuple[Array, Array]:
     form, within = static
-    graph, succ = enter(backend, form, instances, backend.xp.zeros(len(succ), dtype="int32"), succ, key)
-    layout = backend.loop(
-        _SWEEPS, lambda turn, layout: within_routes(graph, layout, within, unit, fold(key, turn + 1)), lay_out(graph, succ)
+    graph, succ = enter(
+        backend, form, instances, backend.xp.zeros(len(succ), dtype="int32"), succ, key
     )
-    return layout.succ.reshape(graph.members, -1) - rows(backend, graph.members) * form.size, layout.loads.length
+    layout = backend.loop(
+        _SWEEPS,
+        lambda turn, layout: within_routes(graph, layout, within, unit, fold(key, turn + 1)),
+        lay_out(graph, succ),
+    )
+    return layout.succ.reshape(graph.members, -1) - rows(
+        backend, graph.members
+    ) * form.size, layout.loads.length

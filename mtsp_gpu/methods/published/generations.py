@@ -40,11 +40,20 @@ class Stage(NamedTuple):
 
 
 def evolve(
-    context: Context, incumbent: Incumbent, encoding: Encoding, stage: Stage, given: Any, state: State, until: float = 1.0
+    context: Context,
+    incumbent: Incumbent,
+    encoding: Encoding,
+    stage: Stage,
+    given: Any,
+    state: State,
+    until: float = 1.0,
 ) -> Iterator[State]:
     """The state, on the host, after each bout, until that share of the budget is spent."""
     backend = context.backend
-    trips = 1 << max(0, min(_BOUT[backend.compiles] // stage.work, 256 if backend.compiles else 8).bit_length() - 1)
+    trips = 1 << max(
+        0,
+        min(_BOUT[backend.compiles] // stage.work, 256 if backend.compiles else 8).bit_length() - 1,
+    )
     bout = _Bout(stage.generation, stage.static, encoding.form, stage.members, trips)
     fixed = backend.to_device((encoding.instances(), given))
     key = np.random.default_rng(context.seed).integers(2**32, size=1, dtype=np.uint32)
@@ -54,7 +63,15 @@ def evolve(
         yield backend.to_host(state)
 
 
-def _bout(backend: Backend, bout: _Bout, instances: Instances, given: Any, state: State, key: Array, span: Array) -> State:
+def _bout(
+    backend: Backend,
+    bout: _Bout,
+    instances: Instances,
+    given: Any,
+    state: State,
+    key: Array,
+    span: Array,
+) -> State:
     """``span`` is the number of the first generation, and how many to run."""
     graph = Graph.of(backend, bout.form, instances, backend.xp.zeros(bout.members, dtype="int32"))
 

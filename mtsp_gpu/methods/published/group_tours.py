@@ -35,11 +35,18 @@ _MUTATION_RATE = 0.3
 
 
 def shortest_cycles(
-    context: Context, incumbent: Incumbent, encoding: Encoding, groups: Groups, population: int, until: float
+    context: Context,
+    incumbent: Incumbent,
+    encoding: Encoding,
+    groups: Groups,
+    population: int,
+    until: float,
 ) -> Groups:
     """The same groups, each in the order of its best cycle."""
     rng, (count, width) = np.random.default_rng(context.seed), groups.nodes.shape
-    order = np.where(np.arange(width) < groups.size[:, None, None], rng.random((count, population, width)), 1)
+    order = np.where(
+        np.arange(width) < groups.size[:, None, None], rng.random((count, population, width)), 1
+    )
     genes: Ints = np.argsort(order, axis=2, kind="stable").astype(np.int32)
     best = genes[:, 0]
     first = Cycles(genes.reshape(-1, width), np.ones((count, population), np.float32))
@@ -53,18 +60,36 @@ def cycle_generation(graph: Graph, _: None, groups: Groups, cycles: Cycles, key:
     """Roulette; PMX or OX; swap or reversal; elitism."""
     backend, xp = graph.backend, graph.backend.xp
     count, population = cycles.length.shape
-    u, base = draws(backend, keys(graph, key, count * population), 9), rows(backend, count) * population
+    u, base = (
+        draws(backend, keys(graph, key, count * population), 9),
+        rows(backend, count) * population,
+    )
     size, fitness = xp.repeat(groups.size, population), 1 / xp.maximum(cycles.length, 1e-10)
-    mother, father = (cycles.genes[(ops.roulette(backend, fitness, spin.reshape(count, -1)) + base).reshape(-1)] for spin in u[:2])
+    mother, father = (
+        cycles.genes[(ops.roulette(backend, fitness, spin.reshape(count, -1)) + base).reshape(-1)]
+        for spin in u[:2]
+    )
 
     low, high = ops.cuts(backend, u[2:4], size)
-    mapped, ordered = ops.partially_mapped(backend, mother, father, low, high), ops.ordered(backend, mother, father, low, high, size[:, None])
+    mapped, ordered = (
+        ops.partially_mapped(backend, mother, father, low, high),
+        ops.ordered(backend, mother, father, low, high, size[:, None]),
+    )
     kind = xp.where(u[5] < 0.5, ops.SWAP, xp.full_like(size, ops.REVERSE)) * (u[6] < _MUTATION_RATE)
-    genes = ops.mutate(backend, xp.where(u[4][:, None] < 0.5, mapped, ordered), kind[:, None], *ops.cuts(backend, u[7:9], size))
+    genes = ops.mutate(
+        backend,
+        xp.where(u[4][:, None] < 0.5, mapped, ordered),
+        kind[:, None],
+        *ops.cuts(backend, u[7:9], size),
+    )
     elite = xp.repeat(cycles.length.argmin(axis=1).astype("int32") + base[:, 0], population)
-    genes = backend.keep(xp.where(rows(backend, len(genes)) % population == 0, cycles.genes[elite], genes))
+    genes = backend.keep(
+        xp.where(rows(backend, len(genes)) % population == 0, cycles.genes[elite], genes)
+    )
 
     place = rows(backend, genes.shape[1], 0)
     node = ops.along(backend, xp.repeat(groups.nodes, population, axis=0), genes)
     hop = graph.between(node, ops.along(backend, node, (place + 1) % size[:, None]))
-    return Cycles(genes, xp.where(place < size[:, None], hop, 0).sum(axis=1).reshape(count, population))
+    return Cycles(
+        genes, xp.where(place < size[:, None], hop, 0).sum(axis=1).reshape(count, population)
+    )

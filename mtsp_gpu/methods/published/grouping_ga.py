@@ -57,13 +57,22 @@ class Population(NamedTuple):
 
 
 def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) -> None:
-    problem, encoding, rng = incumbent.problem, Encoding(incumbent.geometry), np.random.default_rng(context.seed)
+    problem, encoding, rng = (
+        incumbent.problem,
+        Encoding(incumbent.geometry),
+        np.random.default_rng(context.seed),
+    )
     salesmen, members = problem.salesmen, settings.population
     groups = _groups(encoding)
     length = len(groups.size)
     if not salesmen <= length - salesmen <= _MOST_GROUPS:
-        raise InputError(f"method 'grouping-ga' needs {salesmen} to {_MOST_GROUPS} groups; there are {length - salesmen}")
-    slots = np.concatenate([np.arange(salesmen) * 2, rng.permutation(length - salesmen) % salesmen * 2 + 1])
+        raise InputError(
+            f"method 'grouping-ga' needs {salesmen} to {_MOST_GROUPS} groups; "
+            f"there are {length - salesmen}"
+        )
+    slots = np.concatenate(
+        [np.arange(salesmen) * 2, rng.permutation(length - salesmen) % salesmen * 2 + 1]
+    )
     first = np.argsort(slots, kind="stable").astype(np.int32)
     incumbent.offer(_routes(encoding, groups, first, np.zeros(length, int)), context.seconds)
 
@@ -71,15 +80,31 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
     groups = shortest_cycles(context, incumbent, encoding, groups, members, 0.5)
     genes, zeros = np.tile(first, (members, 1)), np.zeros((members, length), np.int32)
     genes[:, first >= salesmen] = rng.permuted(genes[:, first >= salesmen], axis=1)
-    population = Population(genes, zeros, np.ones((members, salesmen), np.float32), np.full(members, NEVER / 2, np.float32), zeros)
-    stage = Stage(grouping_generation, problem.objective == "minmax", members * length * (length * salesmen + 100))
-    for later in evolve(context, incumbent, encoding, stage, _tables(encoding, groups, settings), population):
+    population = Population(
+        genes,
+        zeros,
+        np.ones((members, salesmen), np.float32),
+        np.full(members, NEVER / 2, np.float32),
+        zeros,
+    )
+    stage = Stage(
+        grouping_generation,
+        problem.objective == "minmax",
+        members * length * (length * salesmen + 100),
+    )
+    for later in evolve(
+        context, incumbent, encoding, stage, _tables(encoding, groups, settings), population
+    ):
         best = later.cost.argmin()
-        incumbent.offer(_routes(encoding, groups, later.genes[best], later.visits[best]), context.seconds)
+        incumbent.offer(
+            _routes(encoding, groups, later.genes[best], later.visits[best]), context.seconds
+        )
 
 
 def _groups(encoding: Encoding) -> Groups:
-    labels = np.concatenate([np.arange(-encoding.heads, 0), encoding.problem.group_ids[encoding.problem.stops]])
+    labels = np.concatenate(
+        [np.arange(-encoding.heads, 0), encoding.problem.group_ids[encoding.problem.stops]]
+    )
     members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     width = max(map(len, members))
     nodes = [np.pad(group, (0, width - len(group)), constant_values=group[0]) for group in members]
@@ -89,11 +114,16 @@ def _groups(encoding: Encoding) -> Groups:
 def _tables(encoding: Encoding, groups: Groups, settings: GroupingGaSettings) -> Tables:
     cycles = [encoding.rows[nodes[:size]] for nodes, size in zip(*groups, strict=True)]
     distance = encoding.problem.distance
-    to_gene = np.stack([distance(encoding.rows[:, None], cycle).min(axis=1) for cycle in cycles], axis=1)
+    to_gene = np.stack(
+        [distance(encoding.rows[:, None], cycle).min(axis=1) for cycle in cycles], axis=1
+    )
     between = np.stack([to_gene[nodes].min(axis=0) for nodes in groups.nodes])
     lengths = np.array([distance(cycle, np.roll(cycle, 1)).sum() for cycle in cycles])
-    rates = np.float32([settings.greedy_rate, settings.keep_rate, settings.crossover_rate])
-    return Tables(groups, *((table * encoding.scale).astype(np.float32) for table in (lengths, to_gene, between)), rates)
+    rates = np.array(
+        [settings.greedy_rate, settings.keep_rate, settings.crossover_rate], np.float32
+    )
+    scaled = [(table * encoding.scale).astype(np.float32) for table in (lengths, to_gene, between)]
+    return Tables(groups, scaled[0], scaled[1], scaled[2], rates)
 
 
 def _routes(encoding: Encoding, groups: Groups, genes: Ints, visits: Ints) -> Routes:
@@ -103,26 +133,46 @@ def _routes(encoding: Encoding, groups: Groups, genes: Ints, visits: Ints) -> Ro
             routes.append([])
         else:
             size, (entry, side) = groups.size[gene], divmod(visit, 2)
-            routes[-1] += encoding.rows[groups.nodes[gene, (entry + np.arange(size) * (1 - 2 * side)) % size]].tolist()
+            routes[-1] += encoding.rows[
+                groups.nodes[gene, (entry + np.arange(size) * (1 - 2 * side)) % size]
+            ].tolist()
     return routes
 
 
-def grouping_generation(graph: Graph, balanced: bool, tables: Tables, old: Population, key: Array) -> Population:  # noqa: FBT001
+def grouping_generation(
+    graph: Graph, balanced: bool, tables: Tables, old: Population, key: Array
+) -> Population:
     """Roulette; crossover or else mutation; repair; elitism."""
     backend, xp = graph.backend, graph.backend.xp
     (members, length), salesmen = old.genes.shape, old.weight.shape[1]
     key = keys(graph, key, members)
-    u, chance = draws(backend, key, 3), uniform(fold(fold(key, 3)[:, None], rows(backend, 4 * length, 0))).reshape(members, 4, length)
+    u, chance = (
+        draws(backend, key, 3),
+        uniform(fold(fold(key, 3)[:, None], rows(backend, 4 * length, 0))).reshape(
+            members, 4, length
+        ),
+    )
     elite = rows(backend, members) == 0
-    mother, father = (ops.roulette(backend, (old.cost.min() / xp.maximum(old.cost, 1e-20))[None], spin[None])[0] for spin in u[:2])
+    mother, father = (
+        ops.roulette(backend, (old.cost.min() / xp.maximum(old.cost, 1e-20))[None], spin[None])[0]
+        for spin in u[:2]
+    )
     mother = xp.where(elite[:, 0], old.cost.argmin().astype("int32"), mother)
 
     crossing = (u[2] < tables.rates[2])[:, None] & ~elite
     from_father = crossing & (chance[:, 0, :salesmen] < 0.5)
     dropped = ~crossing & ~elite & (chance[:, 1] >= tables.rates[1])
-    genes, placed, fathers = inherit(graph, (old.genes[mother], old.weight[mother]), (old.genes[father], old.weight[father]), from_father, dropped)
+    genes, placed, fathers = inherit(
+        graph,
+        (old.genes[mother], old.weight[mother]),
+        (old.genes[father], old.weight[father]),
+        from_father,
+        dropped,
+    )
     loose = ops.places(backend, genes) >= placed
-    joins = xp.where(loose, below(chance[:, 2], 4), xp.where(fathers, old.joins[father], old.joins[mother]))
+    joins = xp.where(
+        loose, below(chance[:, 2], 4), xp.where(fathers, old.joins[father], old.joins[mother])
+    )
     genes = repair(graph, tables, genes, placed, chance[:, 3] < tables.rates[0], salesmen)
 
     weight, visits = decode(graph, tables, genes, joins, salesmen)
@@ -132,7 +182,11 @@ def grouping_generation(graph: Graph, balanced: bool, tables: Tables, old: Popul
 
 
 def inherit(
-    graph: Graph, mother: tuple[Array, Array], father: tuple[Array, Array], from_father: Array, dropped: Array
+    graph: Graph,
+    mother: tuple[Array, Array],
+    father: tuple[Array, Array],
+    from_father: Array,
+    dropped: Array,
 ) -> tuple[Array, Int[Array, "member 1"], Bool[Array, "member gene"]]:
     """Section 3.2.4, step 1. The child's ``i``-th route is what is left of the ``i``-th lightest of
     one parent. Gives its genes, how many of them are placed, and which came from the father."""
@@ -142,14 +196,20 @@ def inherit(
     for (genes, weight), chosen in ((mother, ~from_father), (father, from_father)):
         place = ops.places(backend, genes)
         route = ops.along(backend, backend.cumsum((genes < salesmen).astype("int32"), 1) - 1, place)
-        rank = ops.along(backend, ops.places(backend, xp.argsort(weight, axis=1).astype("int32")), route)
-        turns.append(xp.where(ops.along(backend, chosen, rank) & ~dropped, rank, salesmen) * length + place)
+        rank = ops.along(
+            backend, ops.places(backend, xp.argsort(weight, axis=1).astype("int32")), route
+        )
+        turns.append(
+            xp.where(ops.along(backend, chosen, rank) & ~dropped, rank, salesmen) * length + place
+        )
     turn = xp.where(gene < salesmen, gene * length, xp.minimum(*turns))
     placed = (turn < salesmen * length).sum(axis=1, dtype="int32")[:, None]
     return xp.argsort(turn * length + gene, axis=1).astype("int32"), placed, turns[1] < turns[0]
 
 
-def repair(graph: Graph, tables: Tables, genes: Array, placed: Array, greedy: Array, salesmen: int) -> Array:
+def repair(
+    graph: Graph, tables: Tables, genes: Array, placed: Array, greedy: Array, salesmen: int
+) -> Array:
     """Step 2. A loose group goes where it leaves its route lightest, or it goes to the end of the
     lightest route and takes the best 2-opt move from there."""
     backend, xp, length = graph.backend, graph.backend.xp, genes.shape[1]
@@ -165,24 +225,40 @@ def repair(graph: Graph, tables: Tables, genes: Array, placed: Array, greedy: Ar
         route, edge = backend.cumsum((genes < salesmen).astype("int32"), 1) - 1, d(genes, following)
         weight = _by_route(graph, route, xp.where(live, edge + tables.cycle[genes], 0), salesmen)
         load, lightest = ops.along(backend, weight, route), route == weight.argmin(axis=1)[:, None]
-        after = xp.where(live, load + d(genes, loose) + d(loose, following) - edge, NEVER).argmin(axis=1)
+        after = xp.where(live, load + d(genes, loose) + d(loose, following) - edge, NEVER).argmin(
+            axis=1
+        )
         end = xp.where(live & lightest, place, 0).max(axis=1)[:, None]
         last = ops.along(backend, genes, end)
-        closing = xp.where(place == end, d(loose, loose * 0), d(last, loose) + d(following, following * 0) - edge)
-        turned = xp.where(live & lightest, d(genes, loose) + closing, NEVER).argmin(axis=1).astype("int32")[:, None]
+        closing = xp.where(
+            place == end, d(loose, loose * 0), d(last, loose) + d(following, following * 0) - edge
+        )
+        turned = (
+            xp.where(live & lightest, d(genes, loose) + closing, NEVER)
+            .argmin(axis=1)
+            .astype("int32")[:, None]
+        )
         is_greedy, active = ops.along(backend, greedy, spot), (turn >= placed).astype("int32")
         target = xp.where(is_greedy, after.astype("int32")[:, None], end) + 1
         genes = ops.mutate(backend, genes, active * ops.SLIDE_LEFT, target, spot)
         return ops.mutate(backend, genes, active * ~is_greedy * ops.REVERSE, turned + 1, target)
 
-    return backend.loop(length - salesmen, lambda turn, genes: insert(turn + salesmen, genes), genes)
+    return backend.loop(
+        length - salesmen, lambda turn, genes: insert(turn + salesmen, genes), genes
+    )
 
 
-def _by_route(graph: Graph, route: Array, values: Array, salesmen: int) -> Float[Array, "member salesman"]:
-    return total(graph.backend, values.T[:, :, None], route.T[:, :, None] == rows(graph.backend, salesmen, 0))
+def _by_route(
+    graph: Graph, route: Array, values: Array, salesmen: int
+) -> Float[Array, "member salesman"]:
+    return total(
+        graph.backend, values.T[:, :, None], route.T[:, :, None] == rows(graph.backend, salesmen, 0)
+    )
 
 
-def decode(graph: Graph, tables: Tables, genes: Array, joins: Array, salesmen: int) -> tuple[Array, Array]:
+def decode(
+    graph: Graph, tables: Tables, genes: Array, joins: Array, salesmen: int
+) -> tuple[Array, Array]:
     """Section 3.2.1: the true length of each route, and how each group is visited."""
     backend, xp, length = graph.backend, graph.backend.xp, genes.shape[1]
     order, joins = genes.T, ops.along(backend, joins, genes).T
@@ -191,16 +267,24 @@ def decode(graph: Graph, tables: Tables, genes: Array, joins: Array, salesmen: i
     def visit(place: Array, previous: Array) -> tuple[Array, Array]:
         gene, following, join = order[place], order[(place + 1) % length], joins[place][:, None]
         nodes, size = tables.groups.nodes[gene], tables.groups.size[gene][:, None]
-        gaps = xp.where(rows(backend, nodes.shape[1], 0) < size, graph.between(previous, nodes), NEVER)
+        gaps = xp.where(
+            rows(backend, nodes.shape[1], 0) < size, graph.between(previous, nodes), NEVER
+        )
         entry = gaps.argmin(axis=1).astype("int32")[:, None]
         exits = ops.along(backend, nodes, (entry + size - 1 + 2 * side) % size)
         onward = backend.take(tables.to_gene, exits * length + following[:, None])
         chosen = xp.where(join < 2, join, (onward[:, 1:] < onward[:, :1]).astype("int32"))
         leave = ops.along(backend, exits, chosen)
-        inside = xp.where(size > 1, tables.cycle[gene][:, None] - graph.between(ops.along(backend, nodes, entry), leave), 0)
+        inside = xp.where(
+            size > 1,
+            tables.cycle[gene][:, None] - graph.between(ops.along(backend, nodes, entry), leave),
+            0,
+        )
         home = xp.where(following[:, None] < salesmen, graph.between(leave, leave * 0), 0)
         arrive = xp.where(gene[:, None] < salesmen, 0, ops.along(backend, gaps, entry))
-        return leave, xp.concatenate([arrive + inside + home, (2 * entry + chosen).astype("float32")], axis=1)
+        return leave, xp.concatenate(
+            [arrive + inside + home, (2 * entry + chosen).astype("float32")], axis=1
+        )
 
     _, steps = backend.scan(length, visit, genes[:, :1] * 0)
     route = backend.cumsum((genes < salesmen).astype("int32"), 1) - 1

@@ -48,22 +48,34 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
         problem = problem.replace(min_stops=lower_size_limit(problem))
     encoding = Encoding(Geometry(problem))
     tours = _giant_tours(problem, settings, context, rng)
-    population = Chromosomes(two_part.padded(encoding, tours), two_part.random_ends(encoding, len(tours), rng))
-    starts = [incumbent.offer(two_part.routes_of(encoding, *member), context.seconds) for member in zip(*population, strict=True)]
+    population = Chromosomes(
+        two_part.padded(encoding, tours), two_part.random_ends(encoding, len(tours), rng)
+    )
+    starts = [
+        incumbent.offer(two_part.routes_of(encoding, *member), context.seconds)
+        for member in zip(*population, strict=True)
+    ]
     cost = np.array([start.objective for start in starts])
     known = [_signature(start.routes) for start in starts]
 
     static = _Static(encoding.form, problem.objective == "minmax", settings.tournament)
     instances, unit = backend.to_device(encoding.instances()), np.full(1, encoding.unit, np.float32)
-    key, rate = np.zeros(settings.offspring, np.uint32), np.full(1, settings.crossover_rate, np.float32)
-    recombine = context.compile(offspring, static, instances, population, cost.astype(np.float32), key, rate)
+    key, rate = (
+        np.zeros(settings.offspring, np.uint32),
+        np.full(1, settings.crossover_rate, np.float32),
+    )
+    recombine = context.compile(
+        offspring, static, instances, population, cost.astype(np.float32), key, rate
+    )
     shape = map_arrays(lambda part: part[np.zeros(len(key), int)], population)
     improve = context.compile(local_search, static, instances, shape, unit)
 
     context.by_default(settings.generations)
     for _ in context.rounds(incumbent):
         key = rng.integers(2**32, size=len(key), dtype=np.uint32)
-        plain = children = recombine(instances, population, (cost * encoding.scale).astype(np.float32), key, rate)
+        plain = children = recombine(
+            instances, population, (cost * encoding.scale).astype(np.float32), key, rate
+        )
         moved = True
         while moved and context.seconds_left > 0:
             children, changed = improve(instances, children, unit)
@@ -73,7 +85,11 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
             genes, ends = (part[index] for part in (children if mutated else plain))
             child = incumbent.offer(two_part.routes_of(encoding, genes, ends), context.seconds)
             worst = int(cost.argmax())
-            if child.objective < cost[worst] and _signature(child.routes) not in known and not assess(problem, child.routes).faults:
+            if (
+                child.objective < cost[worst]
+                and _signature(child.routes) not in known
+                and not assess(problem, child.routes).faults
+            ):
                 population.genes[worst], population.ends[worst] = genes, ends
                 cost[worst], known[worst] = child.objective, _signature(child.routes)
 
@@ -92,16 +108,30 @@ def _signature(routes: list[list[int]]) -> frozenset[tuple[int, ...]]:
     return frozenset(tuple(min(route, route[::-1])) for route in routes)
 
 
-def _giant_tours(problem: Problem, settings: McbgaSettings, context: Context, rng: np.random.Generator) -> Ints:
+def _giant_tours(
+    problem: Problem, settings: McbgaSettings, context: Context, rng: np.random.Generator
+) -> Ints:
     """Section 4.2. Each tour begins at a random stop, and the depot is in none."""
     stops = problem.stops
-    distance, starts = problem.distance(stops[:, None], stops), rng.integers(len(stops), size=settings.population)
+    distance, starts = (
+        problem.distance(stops[:, None], stops),
+        rng.integers(len(stops), size=settings.population),
+    )
     shares = np.cumsum([settings.nearest_neighbour_share, settings.christofides_share])
     near, euler, deep = np.split(starts, np.round(shares * len(starts)).astype(int))
-    tours = [*tsp_tours.nearest_neighbour(distance, near), *tsp_tours.christofides(distance, euler, context.seconds_left / 5)]
+    tours = [
+        *tsp_tours.nearest_neighbour(distance, near),
+        *tsp_tours.christofides(distance, euler, context.seconds_left / 5),
+    ]
 
     alone = Encoding(Geometry(Problem(matrix=distance, depot=None)))
-    succ = descent.tidy(context, alone, alone.links([greedy_tour(alone.geometry, rng, 0)])[None], "lin-kernighan", 0.5)
+    succ = descent.tidy(
+        context,
+        alone,
+        alone.links([greedy_tour(alone.geometry, rng, 0)])[None],
+        "lin-kernighan",
+        0.5,
+    )
     for number, start in enumerate(deep):
         tour = np.roll(alone.routes(succ[0])[0], start)
         if number:  # "Slightly modified through exchanges between genes."
@@ -112,7 +142,13 @@ def _giant_tours(problem: Problem, settings: McbgaSettings, context: Context, rn
 
 
 def offspring(
-    backend: Backend, static: _Static, instances: Instances, population: Chromosomes, cost: Array, key: Array, rate: Array
+    backend: Backend,
+    static: _Static,
+    instances: Instances,
+    population: Chromosomes,
+    cost: Array,
+    key: Array,
+    rate: Array,
 ) -> Chromosomes:
     """For each key, two parents by tournament and the better of their two children."""
     xp, count = backend.xp, len(key)
@@ -121,7 +157,9 @@ def offspring(
     first, second = (ops.tournament(backend, cost, u[3 + side :: 2]) for side in (0, 1))
     mother, father = xp.concatenate([first, second]), xp.concatenate([second, first])
     low, high = ops.cuts(backend, xp.tile(u[:2], (1, 2)), graph.count - graph.salesmen)
-    crossed = ops.partially_mapped(backend, population.genes[mother], population.genes[father], low, high)
+    crossed = ops.partially_mapped(
+        backend, population.genes[mother], population.genes[father], low, high
+    )
     genes = xp.where(xp.tile(u[2] < rate, 2)[:, None], crossed, population.genes[mother])
     children = Chromosomes(genes, population.ends[mother])
     length = lay_out(graph, _links(graph, children)).loads.length
@@ -131,25 +169,35 @@ def offspring(
 
 
 def local_search(
-    backend: Backend, static: _Static, instances: Instances, children: Chromosomes, unit: Float[Array, "1"]
+    backend: Backend,
+    static: _Static,
+    instances: Instances,
+    children: Chromosomes,
+    unit: Float[Array, "1"],
 ) -> tuple[Chromosomes, Array]:
     """One pass through the neighbourhoods, and whether it changed anything."""
     xp = backend.xp
     graph = Graph.of(backend, static.form, instances, xp.zeros(len(children.genes), dtype="int32"))
     tariff = descent.by_total(graph, unit)
     if static.balanced:
-        tariff = tariff._replace(balanced=~tariff.balanced, weight=tariff.weight * 0.05, softness=tariff.softness * unit)
+        tariff = tariff._replace(
+            balanced=~tariff.balanced, weight=tariff.weight * 0.05, softness=tariff.softness * unit
+        )
     trials, sizes = descent.every_pair(graph, tariff), xp.asarray(NEIGHBOURHOODS, dtype="int32")
     before = lay_out(graph, _links(graph, children))
     after = backend.loop(
-        len(NEIGHBOURHOODS), lambda turn, layout: descent.sweep(trials, layout, sizes[turn, 0], sizes[turn, 1], unit), before
+        len(NEIGHBOURHOODS),
+        lambda turn, layout: descent.sweep(trials, layout, sizes[turn, 0], sizes[turn, 1], unit),
+        before,
     )
 
     salesmen, base = children.ends.shape[1], rows(backend, graph.members) * static.form.size
     ends = backend.cumsum(after.loads.stops[:, :salesmen], 1)
     route, _, _ = two_part.spans(backend, ends, static.form.size)
     place = rows(backend, static.form.size, 0)
-    node = backend.take(after.order, base + xp.minimum(place + route + 1, static.form.size - 1)) - base
+    node = (
+        backend.take(after.order, base + xp.minimum(place + route + 1, static.form.size - 1)) - base
+    )
     genes = xp.where(place < ends[:, -1:], node - salesmen, place)
     return Chromosomes(genes, ends), (after.succ != before.succ).any()
 
@@ -161,6 +209,12 @@ def _links(graph: Graph, chromosomes: Chromosomes) -> Int[Array, "node"]:
     place, base = rows(backend, size, 0), rows(backend, len(genes)) * size
     real, node = place < ends[:, -1:], genes + salesmen
     following = xp.where(place + 1 == end, route, xp.roll(node, -1, axis=1))
-    succ = backend.put(graph.nodes().reshape(-1), base + xp.where(real, node, size - 1), base + xp.where(real, following, size - 1))
+    succ = backend.put(
+        graph.nodes().reshape(-1),
+        base + xp.where(real, node, size - 1),
+        base + xp.where(real, following, size - 1),
+    )
     begins = place == start
-    return backend.put(succ, base + xp.where(begins, route, size - 1), base + xp.where(begins, node, size - 1))
+    return backend.put(
+        succ, base + xp.where(begins, route, size - 1), base + xp.where(begins, node, size - 1)
+    )

@@ -57,11 +57,19 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
 
     @cache
     def giant_tour() -> Ints:
-        rough = np.array([encoding.links([greedy_tour(incumbent.geometry, rng, 0.2)]) for _ in names])
-        tours = [encoding.routes(succ)[0] for succ in descent.tidy(context, encoding, rough, settings.within, 0.2)]
-        return np.array(min(tours, key=lambda tour: incumbent.problem.distance(tour, np.roll(tour, 1)).sum()))
+        rough = np.array(
+            [encoding.links([greedy_tour(incumbent.geometry, rng, 0.2)]) for _ in names]
+        )
+        tours = [
+            encoding.routes(succ)[0]
+            for succ in descent.tidy(context, encoding, rough, settings.within, 0.2)
+        ]
+        return np.array(
+            min(tours, key=lambda tour: incumbent.problem.distance(tour, np.roll(tour, 1)).sum())
+        )
 
-    constructions, starts = Constructions(incumbent.problem, giant_tour, rng), []
+    constructions = Constructions(incumbent.problem, giant_tour, rng)
+    starts: list[Ints] = []
     for name in names:
         if not starts or context.seconds_left > 0:
             tours = constructions.build(name)
@@ -71,7 +79,10 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
 
     heat = settings.temperature * encoding.scale * (settings.search == "annealing")
     steps = min(settings.trials * settings.levels, 2**30)
-    schedule = Schedule(*np.float32([[encoding.unit], [heat], [settings.cooling]]), *np.int32([[settings.trials], [steps]]))
+    schedule = Schedule(
+        *np.array([[encoding.unit], [heat], [settings.cooling]], np.float32),
+        *np.array([[settings.trials], [steps]], np.int32),
+    )
     first = Search(succ, np.zeros(1, np.int32), succ, np.full(len(succ), NEVER, np.float32))
     context.by_default(steps)
     stage = Stage(na_step, settings.within, 40 * succ.size, len(succ))
@@ -87,7 +98,9 @@ def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: 
     graph = anchor(graph, succ, fold(key, 0))
     level = (search.step % schedule.steps // schedule.trials).astype("float32")
     tariff = descent.by_total(graph, schedule.unit)
-    tariff = tariff._replace(temperature=tariff.weight * schedule.temperature * schedule.cooling**level)
+    tariff = tariff._replace(
+        temperature=tariff.weight * schedule.temperature * schedule.cooling**level
+    )
     trials = Trials.of(graph, tariff, Field(4, graph.form.size // 2))
     layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
     layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
@@ -97,18 +110,35 @@ def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: 
 
 
 def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array, "node"]:
-    """Algorithms 7 and 8: a move is judged by the longer of its two tours, and each tour takes one."""
+    """Algorithms 7 and 8: a move is judged by the longer of its two tours, and each tour
+    takes one."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     take, u = backend.take, draws(backend, key, 5)
     stop = backend.keep(trials.any_node(u[0]))
-    place = xp.where(u[1] < 0.8, graph.neighbour(trials.member, stop, 1 + below(u[2], 16)), trials.any_node(u[2]))
+    place = xp.where(
+        u[1] < 0.8, graph.neighbour(trials.member, stop, 1 + below(u[2], 16)), trials.any_node(u[2])
+    )
     exchanges = (u[3] < 0.5).astype("int32")
-    first = xp.stack([take(layout.position, stop), take(layout.position, place) + (1 - exchanges) * below(u[4], 2)])
-    moves = exchange.score(graph, layout, trials.member, Blocks(first, xp.stack([exchanges * 0 + 1, exchanges])))
+    first = xp.stack(
+        [
+            take(layout.position, stop),
+            take(layout.position, place) + (1 - exchanges) * below(u[4], 2),
+        ]
+    )
+    moves = exchange.score(
+        graph, layout, trials.member, Blocks(first, xp.stack([exchanges * 0 + 1, exchanges]))
+    )
 
     route, longer, more, _ = moves.changes
-    before, misfit = take(layout.loads.length, route), trials.prices.misfit(backend, take(layout.loads.stops, route) + more)
+    before, misfit = (
+        take(layout.loads.length, route),
+        trials.prices.misfit(backend, take(layout.loads.stops, route) + more),
+    )
     margin = (before + longer).max(axis=0) - before.max(axis=0) - trials.slack(fold(key, 5))
-    trial, won = trials.finalists(margin, moves.valid & (route[0] != route[1]) & (misfit.max(axis=0) == 0))
+    trial, won = trials.finalists(
+        margin, moves.valid & (route[0] != route[1]) & (misfit.max(axis=0) == 0)
+    )
     moves, margin = map_arrays(lambda table: trials.columns(table, trial), (moves, margin))
-    return exchange.apply(graph, layout, moves, trials.disjoint(moves.changes.route, moves.changes.route, margin, won))
+    return exchange.apply(
+        graph, layout, moves, trials.disjoint(moves.changes.route, moves.changes.route, margin, won)
+    )

@@ -18,17 +18,29 @@ _MOST_OFFSETS = 300
 class Constructions:
     """``giant_tour`` gives a locally optimal tour through every stop."""
 
-    def __init__(self, problem: Problem, giant_tour: Callable[[], Ints], rng: np.random.Generator) -> None:
-        self.problem, self.count, self.giant_tour, self.rng = problem, problem.salesmen, giant_tour, rng
+    def __init__(
+        self, problem: Problem, giant_tour: Callable[[], Ints], rng: np.random.Generator
+    ) -> None:
+        self.problem, self.count, self.giant_tour, self.rng = (
+            problem,
+            problem.salesmen,
+            giant_tour,
+            rng,
+        )
         service = problem.service_times
-        self.distance = problem.distance(problem.stops[:, None], problem.stops) + (service[:, None] + service) / 2
+        self.distance = (
+            problem.distance(problem.stops[:, None], problem.stops)
+            + (service[:, None] + service) / 2
+        )
 
     def build(self, name: str) -> list[Ints]:
         """The named construction's tours, with stops moved only if the limits on them demand it."""
         tours = getattr(self, name.replace("-", "_"))()
         order, problem = np.concatenate(tours).astype(int), self.problem
         cuts = np.cumsum([len(tour) for tour in tours])[:-1]
-        return np.split(order, fit(cuts, len(order), max(problem.min_stops, 1), problem.max_stops or len(order)))
+        return np.split(
+            order, fit(cuts, len(order), max(problem.min_stops, 1), problem.max_stops or len(order))
+        )
 
     def closest_pairs(self) -> list[Ints]:
         """Algorithm 1: grow the tours from the ``k`` closest pairs."""
@@ -50,13 +62,18 @@ class Constructions:
 
     def k_means(self) -> list[Ints]:
         """Algorithm 4."""
-        return self._routed(kmeans(NumpyBackend(), points_of(self.problem), self.count, self.rng, farthest=True))
+        return self._routed(
+            kmeans(NumpyBackend(), points_of(self.problem), self.count, self.rng, farthest=True)
+        )
 
     def k_dividing(self) -> list[Ints]:
-        """Algorithm 5: cut the tour into equal lengths, from the start that gives the best tours."""
+        """Algorithm 5: cut the tour into equal lengths, from the start that gives the best
+        tours."""
         tour = self.giant_tour()
         twice, reach, offsets = self._unrolled(tour)
-        cuts = np.searchsorted(reach, reach[offsets, None] + reach[len(tour)] * np.arange(self.count + 1) / self.count)
+        cuts = np.searchsorted(
+            reach, reach[offsets, None] + reach[len(tour)] * np.arange(self.count + 1) / self.count
+        )
         cuts[:, 0], cuts[:, -1] = offsets, offsets + len(tour)
         best = cuts[self._closed(twice, reach, cuts[:, :-1], cuts[:, 1:]).max(axis=1).argmin()]
         return np.split(twice[best[0] : best[-1]], best[1:-1] - best[0])
@@ -65,17 +82,27 @@ class Constructions:
         """Algorithm 6: split the longest tour as evenly as two cuts can, until there are ``k``."""
         tours = [self.giant_tour()]
         while len(tours) < self.count:
-            lengths = [self.distance[tour, np.roll(tour, -1)].sum() if len(tour) > 1 else -1 for tour in tours]
+            lengths = [
+                self.distance[tour, np.roll(tour, -1)].sum() if len(tour) > 1 else -1
+                for tour in tours
+            ]
             tour = tours.pop(int(np.argmax(lengths)))
             twice, reach, offsets = self._unrolled(tour)
             first, middle = offsets[:, None], offsets[:, None] + np.arange(1, len(tour))
-            longer = np.maximum(self._closed(twice, reach, first, middle), self._closed(twice, reach, middle, first + len(tour)))
+            longer = np.maximum(
+                self._closed(twice, reach, first, middle),
+                self._closed(twice, reach, middle, first + len(tour)),
+            )
             row, column = divmod(int(longer.argmin()), longer.shape[1])
             tours += np.split(twice[offsets[row] : offsets[row] + len(tour)], [column + 1])
         return tours
 
     def _spread(self) -> tuple[Ints, Ints]:
-        return spread(lambda stop: self.distance[stop].copy(), int(self.rng.integers(len(self.distance))), self.count)
+        return spread(
+            lambda stop: self.distance[stop].copy(),
+            int(self.rng.integers(len(self.distance))),
+            self.count,
+        )
 
     def _routed(self, labels: Ints) -> list[Ints]:
         tour = self.giant_tour()
@@ -90,9 +117,19 @@ class Constructions:
         lengths = np.array([distance[tour, succ[tour]].sum() for tour in tours])
         for stop in self.rng.permutation(np.flatnonzero(owner < 0)):
             tail = np.flatnonzero(owner >= 0)
-            longer = lengths[owner[tail]] + distance[stop, tail] + distance[stop, succ[tail]] - distance[tail, succ[tail]]
+            longer = (
+                lengths[owner[tail]]
+                + distance[stop, tail]
+                + distance[stop, succ[tail]]
+                - distance[tail, succ[tail]]
+            )
             best = tail[longer.argmin()]
-            succ[stop], succ[best], owner[stop], lengths[owner[best]] = succ[best], stop, owner[best], longer.min()
+            succ[stop], succ[best], owner[stop], lengths[owner[best]] = (
+                succ[best],
+                stop,
+                owner[best],
+                longer.min(),
+            )
         for number, seed in enumerate(seeds):
             walk = seed[:1]
             while succ[walk[-1]] != walk[0]:

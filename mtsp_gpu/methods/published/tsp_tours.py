@@ -17,7 +17,8 @@ def nearest_neighbour(distance: Floats, starts: Ints) -> Ints:
 
 
 def christofides(distance: Floats, starts: Ints, seconds: float) -> Ints:
-    """A tour from each start: round a spanning tree plus a matching of its odd nodes, with shortcuts."""
+    """A tour from each start: round a spanning tree plus a matching of its odd nodes, with
+    shortcuts."""
     from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
     if len(distance) < 3 or not len(starts):
@@ -28,7 +29,9 @@ def christofides(distance: Floats, starts: Ints, seconds: float) -> Ints:
     order = depth_first_order(tree.tocsr(), 0, directed=False)[0]
     odd = order[np.bincount(np.ravel(edges))[order] % 2 == 1]
     edges += [(int(odd[a]), int(odd[b])) for a, b in match(distance[np.ix_(odd, odd)], seconds)]
-    return np.array([list(dict.fromkeys(_euler_walk(edges, len(distance), int(start)))) for start in starts])
+    return np.array(
+        [list(dict.fromkeys(_euler_walk(edges, len(distance), int(start)))) for start in starts]
+    )
 
 
 def _euler_walk(edges: list[tuple[int, int]], count: int, start: int) -> list[int]:

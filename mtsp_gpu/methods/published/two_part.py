@@ -54,7 +54,9 @@ def spans(backend: Backend, ends: Array, length: int) -> tuple[Array, Array, Arr
     return route, along(backend, starts, route), along(backend, ends, route)
 
 
-def per_route(backend: Backend, ends: Array, values: Float[Array, "member place"]) -> Float[Array, "member route"]:
+def per_route(
+    backend: Backend, ends: Array, values: Float[Array, "member place"]
+) -> Float[Array, "member route"]:
     """The sum of the values in each route's places."""
     upto = along(backend, backend.cumsum(values, 1), ends - 1)
     return upto - backend.xp.concatenate([upto[:, :1] * 0, upto[:, :-1]], axis=1)

@@ -1,0 +1,90 @@
+"""Set each instance's tariff from the schedule, and from how its members have fared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpu_fallback import map_arrays
+from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.memetic.schedule import Moment
+from mtsp_gpu.search.pricing import Score, Tariff
+from mtsp_gpu.search.select import NEVER
+
+ROUNDING = 1 + 2e-6
+"""Limits on length are eased by this factor, for float32's sake."""
+_TOTAL_WEIGHT = 0.05
+"""In min-max, what a unit of length costs on a route that is well below the longest."""
+_LONG_ROUTE = 400
+"""In spacings. A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
+_STEEP = 1000.0
+"""What a unit of length beyond the bound costs, once the search aims at the bound."""
+_COUNTED_HEAT = 3
+"""Full routes can trade stops only by way of worse ones."""
+_LOWEST_FINE, _FIRST_FINE, _HIGHEST_FINE = 0.1, 10.0, 1e6
+
+
+class Steering:
+    """Every array has an entry per instance. Lengths here are in spacings."""
+
+    def __init__(self, encodings: Sequence[Encoding], total: Floats) -> None:
+        problems = [encoding.problem for encoding in encodings]
+        self.counted = encodings[0].form.counted
+        self.unit = np.array([encoding.unit for encoding in encodings])
+        self.salesmen = np.array([problem.salesmen for problem in problems])
+        self.edges = np.array([encoding.count for encoding in encodings]) / self.salesmen
+        self.balanced = np.array([problem.objective == "minmax" for problem in problems])
+        limits = [
+            np.inf if p.max_length is None else p.max_length * e.scale
+            for p, e in zip(problems, encodings, strict=True)
+        ]
+        self.max_length = np.minimum(np.array(limits) * ROUNDING, NEVER)
+        self.capped = np.zeros(len(problems), bool)
+        self.fine = np.full(len(problems), _FIRST_FINE)
+        self.mean_length = total / self.unit / self.salesmen
+        self.softness, self.imbalance = np.ones((2, len(problems)))
+
+    def cap(self, instance: int, bound: float) -> None:
+        """Turn min-max into min-sum with the bound as the limit on length."""
+        self.balanced[instance], self.capped[instance] = False, True
+        self.max_length[instance] = min(bound, self.max_length[instance])
+
+    def tariff(self, moment: Moment, temperature: Floats) -> Tariff:
+        tightness = np.clip(self.mean_length / _LONG_ROUTE, 0.1, 1)
+        allowed = moment.imbalance * tightness
+        # Beyond this, one small gain would pay for twice the allowed imbalance.
+        widest = (2 * allowed * self.mean_length) ** 2
+        wanted = self.softness * np.clip(allowed / self.imbalance, 0.5, 4)
+        self.softness = np.maximum(
+            np.minimum(wanted, widest), moment.softness * np.minimum(2 * tightness, 1)
+        )
+        # Min-sum has no softness to loosen it, so it gets more heat. That is measured by the mean
+        # edge, which among clumps is many spacings long.
+        edge = np.maximum(self.mean_length / self.edges, 1)
+        boost = edge ** np.clip(np.log10(temperature / 0.03) / 2, 0, 1)
+        boost = boost * (_COUNTED_HEAT if self.counted else 1)
+        temperature = temperature * np.where(self.balanced | self.capped, 1, boost)
+        tariff = Tariff(
+            self.balanced,
+            np.where(self.balanced, _TOTAL_WEIGHT, 1),
+            np.where(self.balanced, self.softness * self.unit, NEVER),
+            self.max_length,
+            np.where(self.balanced, 0, np.where(self.capped, _STEEP, self.fine)),
+            (self.fine if self.counted else _HIGHEST_FINE) * self.unit,
+            temperature * self.unit,
+        )
+        return map_arrays(
+            lambda part: part if part.dtype == bool else part.astype(np.float32), tariff
+        )
+
+    def observe(self, active: Ints, scores: Score, violation: Floats) -> None:
+        """Take in a round's results, a row of members for each active instance."""
+        breaking = (violation > 0).mean(axis=1) > 0.5
+        self.fine[active] = np.clip(
+            self.fine[active] * np.where(breaking, 1.5, 0.9), _LOWEST_FINE, _HIGHEST_FINE
+        )
+        mean = np.maximum(scores.total / self.salesmen[active, None], 1e-20)
+        self.imbalance[active] = np.maximum(np.median(scores.objective / mean, axis=1) - 1, 1e-9)
+        self.mean_length[active] = mean.min(axis=1) / self.unit[active]
