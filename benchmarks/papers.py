@@ -108,11 +108,11 @@ def bao(run: Run) -> None:
         {"instance": f"grouped{number}", "m": str(2 + number % 2)} for number in range(6)
     ):
         coords = (
-            np.random.default_rng(int(row["instance"].removeprefix("grouped"))).random((19, 2))
+            np.random.default_rng(int(row["instance"].removeprefix("grouped"))).random((16, 2))
             * 1000
         )
         problem = mtsp.Problem(
-            coords, int(row["m"]), groups=mtsp.cluster(mtsp.Problem(coords, 6), "kmeans").labels
+            coords, int(row["m"]), groups=mtsp.cluster(mtsp.Problem(coords, 5), "kmeans").labels
         )
         exact = solved(run, problem, "exact")
         _compare(

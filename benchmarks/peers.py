@@ -114,8 +114,8 @@ def ortools(task: Task) -> Routes:
 
 
 def pyvrp(task: Task) -> Routes:
-    """PyVRP, for min-sum. It may leave vehicles idle, so each has a depot of its own and is paid
-    for leaving it: every edge at a depot is cheaper than it would be, by the same amount."""
+    """PyVRP, for min-sum. It has no way to forbid an idle vehicle, so every edge between two stops
+    is made longer by the same amount: using another vehicle always pays, and nothing else changes."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 

@@ -64,7 +64,9 @@ def run(suite: str, run: Run) -> None:
                 routes, spent = peers.best_on_every_core(
                     peer, case.problem, run.peer_seconds or seconds, seed
                 )
-                value = min((rescore(case.problem, found) for found in routes), default=math.inf)
+                # An idle salesman is no advantage in min-max, so a peer is allowed one.
+                lenient = case.problem.replace(min_stops=int(case.problem.objective == "minsum"))
+                value = min((rescore(lenient, found) for found in routes), default=math.inf)
                 run.add(
                     **about,
                     seed=seed,

@@ -78,7 +78,7 @@ def member_bytes(recipe: Recipe) -> int:
     """Device memory per member. ``benchmarks.h100`` holds it against the compiler's own figure."""
     form = recipe.form
     features = max(form.axes, 2) + form.serviced + 2 * form.open + 2 * form.grouped
-    return form.size * (200 + 60 * features) + 40 * recipe.ruins.heats * form.routes
+    return form.size * (60 + 56 * features) + 40 * recipe.ruins.heats * form.routes
 
 
 def batch_room(form: Form) -> int:
