@@ -115,7 +115,8 @@ def ortools(task: Task) -> Routes:
 
 def pyvrp(task: Task) -> Routes:
     """PyVRP, for min-sum. It has no way to forbid an idle vehicle, so every edge between two stops
-    is made longer by the same amount: using another vehicle always pays, and nothing else changes."""
+    is made longer by the same amount: using another vehicle always pays, and nothing else
+    changes."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 

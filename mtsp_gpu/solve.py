@@ -78,7 +78,7 @@ class Options:
             history=tuple(incumbent.history),
             method=self.method,
             backend=context.backend.name,
-            device="cpu" if self.method == "exact" else context.backend.device,
+            device="cpu" if self.method == "exact" or incumbent.final else context.backend.device,
             seed=self.seed,
             iterations=context.done,
             solve_time=context.seconds,

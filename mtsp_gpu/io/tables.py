@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from mtsp_gpu.arrays import Floats
-from mtsp_gpu.io import distances, headings, numbers
+from mtsp_gpu.io import headings, matrices, numbers, pairs
 from mtsp_gpu.io.grid import Grid
 from mtsp_gpu.io.source import Reading
 
@@ -20,8 +20,8 @@ def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
     if not grid.rows:
         raise source.error("holds no rows")
     found = None if layout == "matrix" else _named_columns(grid)
-    if found is None and layout in (None, "matrix") and not source.hints.columns:
-        reading = distances.read_matrix(grid, insist=layout == "matrix")
+    if layout in (None, "matrix") and not source.hints.columns:
+        reading = matrices.read_matrix(grid, insist=layout == "matrix", headed=found is not None)
         if reading:
             yield "", lambda: reading
             return
@@ -31,7 +31,7 @@ def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
         raise source.error("has a header but no rows below it")
     header = [heading or str(number) for number, heading in enumerate(header, 1)]
     as_pairs = layout == "pairs" or not headings.has_places(roles)
-    read = distances.read_pairs if as_pairs else _read_stops
+    read = pairs.read_pairs if as_pairs else _read_stops
     if "instance" not in roles:
         yield "", partial(read, body, header, roles)
         return
@@ -117,7 +117,7 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     if (
         source.hints.layout != "stops"
         and width == 3
-        and (source.hints.layout == "pairs" or distances.looks_like_pairs(body))
+        and (source.hints.layout == "pairs" or pairs.looks_like_pairs(body))
     ):
         return header, {"from": 0, "to": 1, "distance": 2}, body
 

@@ -132,12 +132,13 @@ def test_groups_service_and_overrides(read):
         "a\tb\tc\na\t0\t1\t2\nb\t1\t0\t3\nc\t2\t3\t0",
         "a,b,c\n0,1,2\n1,0,3\n2,3,0",
         ",1,2,3\n1,0,1,2\n2,1,0,3\n3,2,3,0",
+        "b,,a,c,remarks\n1,a,0,2,\n0,b,1,3,closed\n3,c,2,0",
         "a,0\nb,1,0\nc,2,3,0",
         "From,To,Distance (km)\na,b,1\na,c,2\nc,b,3",
         "a b 1\na c 2\nb c 3\nb a 1",
         saved(np.save, [[0, 1, 2], [1, 0, 3], [2, 3, 0]]),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_distances(read, content):
     assert read(content).matrix.tolist() == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
@@ -160,6 +161,8 @@ def test_distances(read, content):
         ("from,to,km\na,b,1\nb,c,1", "no distance between 'a' and 'c'"),
         ("from,to,km\na,b,1\na,b,2", "row 3, column km"),
         (",a,b\na,0,-1\nb,1,0", "row 2, column b: the distance -1 is negative"),
+        (",a,b\na,0,1\nb,1,0\nTotal,1,1", "row 4: 'Total' must label one row and one column"),
+        (",a,b,c\na,0,1,2\nb,1,0,3", "column c: has distances, but no row"),
         ("instance,x,y\n1,0,0\n2,1,1", "several instances"),
         ('{"coords": [[0, 0], [1, 1]], "salesman": 2}', "'salesman' is not a field"),
         ("[[0, 0],\n[1 1]]", "row 2, column 4"),
@@ -178,11 +181,22 @@ def test_distances(read, content):
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
         (b"\x89PNG\0\0\x01\x02 binary", "is not text"),
     ],
-    ids=range(23),
+    ids=range(25),
 )
 def test_what_is_wrong_is_named(read, content, message):
     with pytest.raises(mtsp.InputError, match=message):
         read(content)
+
+
+def test_a_few_points_with_zeros_are_not_taken_for_a_matrix(read):
+    assert read("a,0,0\nb,3,0").coords.tolist() == [[0, 0], [3, 0]]
+    assert read("a,0,0,0\nb,1.5,0,0\nc,0,1,0").coords.shape == (3, 3)
+
+
+def test_places_may_be_called_east_and_north(read):
+    rows = ["0,1,2,3", "1,0,4,5", "2,4,0,6", "3,5,6,0"]
+    assert read("\n".join(["home,east,north,west", *rows])).matrix[2, 3] == 6
+    assert read(",east,north\neast,0,7\nnorth,8,0").matrix[1, 0] == 8
 
 
 def test_hints_settle_what_is_ambiguous(read):
