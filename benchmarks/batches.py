@@ -2,6 +2,7 @@
 
 import time
 from statistics import mean
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,11 @@ _PUBLISHED = (
 """Mean longest routes on the test set of Son et al., as the authors of DPN report them."""
 
 
-def _timed(
-    run: Run, problems: list[mtsp.Problem], **options: float | None
-) -> tuple[list[float], float]:
+def _timed(run: Run, problems: list[mtsp.Problem], **options: Any) -> tuple[list[float], float]:
     """Each problem's longest route and the wall time, after a small run that loads the programs."""
-    mtsp.solve_batch(problems[:50], backend=run.backend, iterations=1)
+    mtsp.solve_batch(problems[:4], backend=run.backend, iterations=1)
     began = time.perf_counter()
-    solutions = mtsp.solve_batch(problems, backend=run.backend, **options)  # type: ignore[arg-type]
+    solutions = mtsp.solve_batch(problems, backend=run.backend, **options)
     seconds = time.perf_counter() - began
     return [
         rescore(*pair)
@@ -69,7 +68,7 @@ def scale(run: Run) -> None:
         run.add(
             test="8 iterations",
             instances=part,
-            seconds=_timed(run, problems[:part], iterations=8)[1],
+            seconds=_timed(run, problems[:part], iterations=8, settings={"members": 2})[1],
         )
 
     from mtsp_gpu.backends import program_cache, select
@@ -79,7 +78,7 @@ def scale(run: Run) -> None:
         mtsp.Problem(rng.random((rng.integers(21, 202), 2)), int(rng.integers(2, 11)))
         for _ in range(count // 10)
     ]
-    mtsp.solve_batch(mixed, backend=run.backend, iterations=1)
+    mtsp.solve_batch(mixed, backend=run.backend, iterations=1, settings={"members": 2})
     devices = len(getattr(select(run.backend), "devices", [None]))
     run.add(
         test="20 to 200 stops",

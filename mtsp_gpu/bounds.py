@@ -98,13 +98,12 @@ def _spanning_edges(geometry: Geometry) -> Floats:
     count, width = index.shape
     lengths = np.hstack([lengths, lengths[:, -1:]]).ravel()
     index = np.hstack([index, np.full((count, 1), count)]).ravel()
-    # SciPy takes a zero for no edge, so it gets each length's rank.
-    values, rank = np.unique(lengths, return_inverse=True)
-    first = np.minimum(np.arange(count + 2), count) * (width + 1)
-    tree = minimum_spanning_tree(
-        csr_matrix((rank + 1.0, index, first), shape=(count + 1,) * 2)
-    ).tocoo()
-    edges = values[tree.data.astype(int) - 1]
+    # SciPy takes a zero for no edge.
+    lengths = np.maximum(lengths, np.finfo(float).tiny)
+    first = (np.minimum(np.arange(count + 2), count) * (width + 1)).astype(np.int32)
+    graph = csr_matrix((lengths, index.astype(np.int32), first), shape=(count + 1,) * 2)
+    tree = minimum_spanning_tree(graph, overwrite=True)
+    edges = np.where(tree.data > np.finfo(float).tiny, tree.data, 0)
     # The first edge to reach the hub joins no two stops.
-    to_hub = np.where((tree.row == count) | (tree.col == count), edges, np.inf)
-    return np.sort(np.delete(edges, to_hub.argmin()))
+    at_hub = (tree.indices == count) | (np.arange(len(edges)) >= tree.indptr[count])
+    return np.sort(np.delete(edges, np.where(at_hub, edges, np.inf).argmin()))

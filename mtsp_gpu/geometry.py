@@ -12,6 +12,8 @@ from mtsp_gpu.problem import Problem
 NEIGHBOURS = 17
 """The length of a neighbour list, the stop itself included."""
 _LANDMARKS = 200
+_FEW_PAIRS = 4096
+"""Up to this many, measuring them all is quicker than building a tree."""
 _BLOCK = 2**22
 """Matrix entries handled at a time."""
 
@@ -28,19 +30,20 @@ class Geometry:
         Between two rows of a matrix, the shorter way counts.
         """
         problem, count = self.problem, min(count, len(among))
-        if problem.matrix is None:
+        if problem.matrix is None and len(rows) * len(among) > _FEW_PAIRS:
             from scipy.spatial import cKDTree
 
             tree, points = cKDTree(problem.points[among]), problem.points[rows]
             index = tree.query(points, count, p=problem.measure.norm)[1].reshape(len(rows), count)
             return problem.distance(rows[:, None], among[index]), index
         lengths, indices = [], []
-        for block in np.array_split(rows, 1 + len(rows) * len(among) // _BLOCK):
-            length = self.shorter_way(block[:, None], among)
-            index = np.argpartition(length, count - 1, axis=1)[:, :count]
-            order = np.argsort(np.take_along_axis(length, index, 1), axis=1, kind="stable")
-            indices.append(np.take_along_axis(index, order, 1))
-            lengths.append(np.take_along_axis(length, indices[-1], 1))
+        height = max(_BLOCK // len(among), 1)
+        for first in range(0, len(rows), height):
+            length = self.shorter_way(rows[first : first + height, None], among)
+            line = np.arange(len(length))[:, None]
+            index = length.argpartition(count - 1, axis=1)[:, :count]
+            indices.append(index[line, length[line, index].argsort(axis=1, kind="stable")])
+            lengths.append(length[line, indices[-1]])
         return np.concatenate(lengths), np.concatenate(indices)
 
     def shorter_way(self, a: Ints, b: Ints) -> Floats:

@@ -51,7 +51,7 @@ def plan_for(
     trials = min(max(scale // 16, 8), 2048)
     # A compiled round is about three trials per stop, and a quarter of its time goes to sweeps.
     # An eager one is a quarter as long, so that the schedule still gets enough rounds.
-    quarters = 4 if backend.compiles else 1
+    quarters = min(form.size // 32, 4) if backend.compiles else 1
     recipe = Recipe(
         form,
         sweeps=quarters,

@@ -20,6 +20,8 @@ from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
 _MOST_CLUSTERS = 32
+_SHORT_ROUTE = 20
+"""The first round mends a route with fewer stops sooner than the host could."""
 _NOISE = 0.3
 """How far the edges of every greedy tour but the first are stretched at random."""
 
@@ -169,7 +171,7 @@ class Starts:
     def _entered(self, salesman: int, piece: Ints) -> Ints:
         """The cyclic piece, opened where its salesman can best enter and leave it."""
         problem = self.problem
-        if len(piece) < 2:
+        if len(piece) < _SHORT_ROUTE:
             return piece
         following = np.concatenate([piece[1:], piece[:1]])
         cost: Floats = -problem.distance(piece, following)
