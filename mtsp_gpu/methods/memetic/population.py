@@ -20,7 +20,7 @@ from mtsp_gpu.search.pricing import Score
 from mtsp_gpu.search.programs import Outcome, Pack
 from mtsp_gpu.search.select import NEVER
 
-_NEAR = 1.002
+_NEAR = 1.005
 """Within this factor of the bound, the search aims at the bound itself."""
 _POLISH = 0.2 * 0.7 ** np.arange(10)
 """The temperatures of the rounds that the total gets once the longest route is proven."""

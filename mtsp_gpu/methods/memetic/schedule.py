@@ -59,7 +59,7 @@ class Schedule:
     ) -> None:
         self.step = 1 if settings.members else step
         members = settings.members or self._whole(
-            min(effort**0.5 / (5 if balanced else 3.5), _MOST_MEMBERS)
+            min(effort**0.5 // (5 if balanced else 3.5), _MOST_MEMBERS)
         )
         self.breeds = settings.breeding and members > 1 and size <= _LARGEST_BRED
         if size > _LARGEST_BRED and not settings.members:

@@ -52,14 +52,12 @@ class Steering:
         self.max_length[instance] = min(bound, self.max_length[instance])
 
     def tariff(self, moment: Moment, temperature: Floats) -> Tariff:
-        tightness = np.clip(self.mean_length / _LONG_ROUTE, 0.1, 1)
+        tightness = np.clip(self.mean_length / _LONG_ROUTE, 0.05, 1)
         allowed = moment.imbalance * tightness
         # Beyond this, one small gain would pay for twice the allowed imbalance.
         widest = (2 * allowed * self.mean_length) ** 2
         wanted = self.softness * np.clip(allowed / self.imbalance, 0.5, 4)
-        self.softness = np.maximum(
-            np.minimum(wanted, widest), moment.softness * np.minimum(2 * tightness, 1)
-        )
+        self.softness = np.maximum(np.minimum(wanted, widest), moment.softness * tightness**1.4)
         # Min-sum has no softness to loosen it, so it gets more heat. That is measured by the mean
         # edge, which among clumps is many spacings long.
         edge = np.maximum(self.mean_length / self.edges, 1)
