@@ -184,6 +184,18 @@ def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
     assert values[-1] == solution.longest
 
 
+def test_a_large_problem_with_next_to_no_time_still_gets_routes():
+    solution = search(oracle.uniform(20_000, 7, max_stops=2900), iterations=None, time_limit=1e-3)
+    assert (solution.status, solution.iterations) == ("feasible", 0)
+    assert solution.total < 1.5 * 0.7124 * (20_000 * 100**2) ** 0.5  # The usual optimal tour.
+
+
+@pytest.mark.parametrize("salesmen", [5, 200])
+def test_the_search_improves_a_mid_sized_problem(salesmen):
+    solution = search(oracle.uniform(400, salesmen, objective="minsum"), iterations=3)
+    assert solution.objective < solution.history[0][1]
+
+
 def test_limits_that_cannot_be_met():
     with pytest.raises(mtsp.InputError, match="stop 1 is at least 20 long; max_length=19"):
         mtsp.solve(mtsp.Problem(CROSS, 2, max_length=19))

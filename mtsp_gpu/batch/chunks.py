@@ -156,7 +156,8 @@ def _search(problems: list[Problem], options: Options) -> Result:
     incumbents, refusals = [Incumbent(problem) for problem in problems], {}
     for index, incumbent in enumerate(incumbents):
         try:
-            incumbent.find_bound()
+            if context.seconds < context.seconds_left:  # With next to no time, routes come first.
+                incumbent.find_bound()
         except InputError as error:
             refusals[index] = failure(incumbent.problem, options, str(error))
     try:

@@ -44,21 +44,16 @@ def run_together(
         context.time_limit = default_seconds(stops, len(incumbents))
     if stops * _SETUP_SECONDS_PER_STOP > max(context.seconds_left, 0.2):
         for incumbent in incumbents:
-            incumbent.offer(
-                Starts(incumbent.geometry, np.random.default_rng(context.seed), 1).hasty(),
-                context.seconds,
-            )
+            starts = Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)
+            incumbent.offer(starts.hasty(), context.seconds)
         return
 
     plan = plan_for(form_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
     schedule = _schedule(incumbents, settings, context, plan, alone=room == 1)
     encodings = [Encoding(incumbent.geometry) for incumbent in incumbents]
-    # Greedy tours are made on the host, and may take a twentieth of the time.
-    tours = (
-        4
-        if context.iterations is not None
-        else int(context.seconds_left / 20 / (stops * _TOUR_SECONDS_PER_STOP))
-    )
+    tours = 4
+    if context.iterations is None:  # Greedy tours may take a twentieth of the time.
+        tours = int(context.seconds_left / 20 / (stops * _TOUR_SECONDS_PER_STOP))
     succ = [
         _starts(*pair, schedule.starts, min(max(tours, 1), 16), settings, context)
         for pair in zip(incumbents, encodings, strict=True)
