@@ -170,6 +170,13 @@ def test_meeting_the_bound_ends_the_search():
     assert solution.total < solution.longest + 7
 
 
+def test_a_stop_almost_on_the_way_does_not_spoil_the_proof():
+    coords = [(0, 0), (1000, 0), (100, 0.3), *((x, 5) for x in range(15))]
+    solution = search(mtsp.Problem(coords, 2), iterations=1000)
+    assert (solution.longest, solution.status) == (2000, "optimal")
+    assert solution.iterations < 100
+
+
 def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
     ticks = iter(range(10**6))
     monkeypatch.setattr(

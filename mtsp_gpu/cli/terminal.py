@@ -50,7 +50,7 @@ def figure(value: float) -> str:
 def show_solution(solution: Solution, problem: Problem) -> None:
     def itinerary(salesman: int, route: list[int]) -> str:
         names = [problem.name(row) for row in problem.path(salesman, route)]
-        return " > ".join(names if len(names) <= 14 else [*names[:8], "...", *names[-3:]]) or "idle"
+        return " > ".join(names if len(names) <= 9 else [*names[:4], "...", *names[-2:]]) or "idle"
 
     routes = enumerate(zip(solution.routes, solution.lengths, strict=True))
     show_table(

@@ -81,6 +81,8 @@ def _schedule(
 ) -> Schedule:
     backend, problem = context.backend, incumbents[0].problem
     step, effort = plan.width * backend.workers, _USUAL_EFFORT
+    if not (backend.compiles or backend.on_gpu):
+        step = max(step // 8, 1)  # NumPy runs a narrower pack in less time, down to about this.
     if context.iterations is None:
         stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
         effort = int(

@@ -12,10 +12,12 @@ import numpy as np
 
 from cpu_fallback import map_arrays
 from mtsp_gpu.arrays import Array, Bool, Ints
+from mtsp_gpu.bounds import TOLERANCE
 from mtsp_gpu.methods.context import Incumbent
 from mtsp_gpu.methods.encoding import Encoding
 from mtsp_gpu.methods.memetic.schedule import Moment
 from mtsp_gpu.methods.memetic.steering import ROUNDING, Steering
+from mtsp_gpu.methods.memetic.trimming import trimmed
 from mtsp_gpu.search.pricing import Score
 from mtsp_gpu.search.programs import Outcome, Pack
 from mtsp_gpu.search.select import NEVER
@@ -106,7 +108,10 @@ class Population:
     def report(self, seconds: float, only: Bool[Array, "instance"] = True) -> None:
         """Hand new records over, to be checked and scored in float64."""
         for index in np.flatnonzero(self.unreported & only).tolist():
-            self.incumbents[index].offer(self.encodings[index].routes(self.record[index]), seconds)
+            incumbent = self.incumbents[index]
+            found = incumbent.offer(self.encodings[index].routes(self.record[index]), seconds)
+            if self.steering.capped[index] and _all_but_meets(found.objective, incumbent.bound):
+                incumbent.offer(trimmed(incumbent.problem, found, incumbent.bound), seconds)
             self.unreported[index] = False
 
     def watch_bounds(self, seconds: float) -> None:
@@ -119,5 +124,11 @@ class Population:
                 self.steering.cap(index, self.bound[index])
                 # Scores now mean something else, so the next one replaces this.
                 self.succ[index], self.score.violation[index] = self.record[index], NEVER
-            if self.incumbents[index].proven:
+            incumbent = self.incumbents[index]
+            best = incumbent.best
+            if best and not best.faults and best.objective <= incumbent.bound * ROUNDING**2:
                 self.polished[index] += 1 if self.steering.capped[index] else len(_POLISH) + 1
+
+
+def _all_but_meets(objective: float, bound: float) -> bool:
+    return bound * (1 + TOLERANCE) < objective <= bound * ROUNDING**2

@@ -1,0 +1,35 @@
+"""Close the last millionth to the bound, which float32 cannot see.
+
+When the farthest stop sets the bound, its route may also hold stops that lie almost on the way.
+"""
+
+import numpy as np
+
+from mtsp_gpu.arrays import Routes
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Assessment
+
+_MOST_MOVED = 50
+
+
+def trimmed(problem: Problem, found: Assessment, bound: float) -> Routes:
+    """The routes with only the farthest stop left on the longest, as far as others have room."""
+    routes, lengths = [list(route) for route in found.routes], list(found.lengths)
+    longest = int(np.argmax(lengths))
+    if not problem.depots or not problem.closed or len(routes[longest]) > _MOST_MOVED:
+        return routes
+    by_distance = np.argsort(problem.distance(problem.depots[longest], routes[longest]))
+    for stop in np.array(routes[longest], dtype=int)[by_distance[:-1]].tolist():
+        options = []
+        for salesman, route in enumerate(routes):
+            path = [problem.depots[salesman], *route, problem.depots[salesman]]
+            detour = problem.distance(path[:-1], stop) + problem.distance(stop, path[1:])
+            detour += problem.service_times[stop] - problem.distance(path[:-1], path[1:])
+            if salesman != longest and lengths[salesman] + detour.min() <= bound:
+                options.append((float(detour.min()), salesman, int(detour.argmin())))
+        if options:
+            longer, salesman, place = min(options)
+            routes[longest].remove(stop)
+            routes[salesman].insert(place, stop)
+            lengths[salesman] += longer
+    return routes
