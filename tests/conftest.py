@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 from mtsp_gpu import BackendError
 from mtsp_gpu.backends import select
@@ -18,6 +19,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck), phases=[Phase.generate], report_multiple_bugs=False,
 )  # fmt: skip
 settings.load_profile("seeded")
+# Hypothesis also draws on literals in whichever modules a worker has imported so far, which would
+# make the examples depend on the order of the tests. It has no setting for that.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.fixture

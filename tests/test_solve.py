@@ -91,6 +91,12 @@ def test_any_combination_matches_brute_force(solver, problem):
     matches_brute_force(solver, problem)
 
 
+@settings(max_examples=150)
+@given(oracle.limited_problems(most=3))
+def test_exact_ends_on_the_smallest_models(problem):
+    matches_brute_force("exact", problem)
+
+
 @pytest.mark.parametrize("solver", ["default", "search"])
 @settings(max_examples=3)
 @given(problem=oracle.problems(fewest=8, most=8, salesmen=2, depot=0))

@@ -37,6 +37,8 @@ def run(model: Any, seconds: float = math.inf, seed: int = 0) -> Verdict:
         callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipInterrupt],
         random_seed=seed % 2**31,
         mip_feasibility_tolerance=1e-8,
+        # On some tiny models, HiGHS 1.13's presolve loops for ever and heeds no time limit.
+        presolve="off",
     )
     with ThreadPoolExecutor(1) as thread:
         solving = thread.submit(model.solve, solver)
