@@ -1,5 +1,7 @@
 """A perfect matching of least weight, for Christofides' tour."""
 
+from typing import Any
+
 import numpy as np
 import pulp
 
@@ -21,13 +23,13 @@ def match(distance: Floats, seconds: float) -> list[tuple[int, int]]:
         | set(in_line)
     )
     model = pulp.LpProblem("matching", pulp.LpMinimize)
-    used = {
+    used: dict[tuple[int, int], Any] = {
         pair: model.add_variable(f"pair_{number}", cat="Binary")
         for number, pair in enumerate(pairs)
     }
     scale = 1 / max(float(distance.mean()), 1e-300)
     model += pulp.lpSum((float(distance[pair]) * scale + 1) * used[pair] for pair in pairs)
-    touching: list[list[object]] = [[] for _ in distance]
+    touching: list[list[Any]] = [[] for _ in distance]
     for pair in pairs:
         for end in pair:
             touching[end].append(used[pair])

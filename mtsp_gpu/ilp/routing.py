@@ -7,7 +7,7 @@ a unit (Gavish and Graves, 1978), rules out subtours and counts each route's sto
 
 from collections import Counter
 from itertools import permutations, product
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pulp
@@ -79,7 +79,9 @@ class RoutingModel:
                     route.append(following[route[-1]])
         return routes
 
-    def _variables(self, name: str, keys: Any, kind: str = "Binary") -> dict[Any, Any]:
+    def _variables(
+        self, name: str, keys: Any, kind: Literal["Binary", "Continuous"] = "Binary"
+    ) -> dict[Any, Any]:
         return {
             key: self.model.add_variable(f"{name}_{number}", lowBound=0, cat=kind)
             for number, key in enumerate(keys)
