@@ -124,7 +124,7 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
     keep = NumpyBackend.keep
 
     def scarce(self, arrays):
-        if isinstance(arrays, np.ndarray) and arrays.size > 30_000:
+        if isinstance(arrays, np.ndarray) and arrays.size > 8000:
             refused.append(arrays.size)
             raise MemoryError
         return keep(self, arrays)
