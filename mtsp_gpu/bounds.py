@@ -5,25 +5,27 @@ import numpy as np
 from mtsp_gpu.arrays import Floats
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.problem import Problem
 
 TOLERANCE = 1e-9
 """The relative error allowed to float64 sums."""
 _MOST_ROWS_FOR_PATHS = 3000
+"""Shortest paths take quadratic time. Past this, rounded coordinates get a looser estimate."""
 
 
-def lower_bound(geometry: Geometry) -> float:
-    """A value that the objective of no feasible routes is below."""
-    problem = geometry.problem
-    farthest, total = float(round_trips(geometry).max()), _least_total(geometry)
-    return max(farthest, total / problem.salesmen if problem.objective == "minmax" else total)
+def lower_bound(geometry: Geometry, *, strict: bool = False) -> float:
+    """A value that the objective of no feasible routes is below.
+
+    ``strict`` raises ``InputError`` for a ``max_length`` that the bounds rule out.
+    """
+    problem, trips, total = geometry.problem, round_trips(geometry), _least_total(geometry)
+    if strict and problem.max_length is not None:
+        _check_reachable(problem, problem.max_length, trips, total)
+    shared = total / problem.salesmen if problem.objective == "minmax" else total
+    return max(float(trips.max()), shared)
 
 
-def check_reachable(geometry: Geometry) -> None:
-    """Refuse a ``max_length`` that the bounds rule out."""
-    problem, limit = geometry.problem, geometry.problem.max_length
-    if limit is None:
-        return
-    trips, total = round_trips(geometry), _least_total(geometry)
+def _check_reachable(problem: Problem, limit: float, trips: Floats, total: float) -> None:
     if trips.max() > limit * (1 + TOLERANCE):
         stop = problem.name(int(problem.stops[trips.argmax()]))
         raise InputError(

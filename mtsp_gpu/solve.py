@@ -151,7 +151,7 @@ def solve_with(
             tiny.settle(incumbent, context.seconds)
         if not incumbent.final:
             run = options.load_method(context)
-            incumbent.find_bound(context.seconds_left)
+            incumbent.find_bound(context)
             run(incumbent, options.settings, context)
     except KeyboardInterrupt:
         return options.conclude(incumbent, context, interrupted=True)

@@ -14,7 +14,7 @@ from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.methods import tiny
 from mtsp_gpu.methods.context import Incumbent
 from mtsp_gpu.methods.encoding import form_of
-from mtsp_gpu.methods.memetic.plan import batch_room, kind_of
+from mtsp_gpu.methods.memetic.plan import batch_room
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solution import Solution
@@ -27,6 +27,7 @@ this much."""
 _CHUNK_SECONDS = 3.0
 """Results appear, and a crash loses work, in steps of about this long."""
 _FEWEST_TOGETHER = 16
+"""Enough problems to fill the workers, even if their chunk then takes longer."""
 _MOST_STOPS_BY_TABLE = 9
 """Past this, the exact tables take longer than a problem's share of a large batch."""
 
@@ -79,9 +80,9 @@ def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterat
         }
         mean, buckets = sum(sizes.values()) / len(sizes), defaultdict(list)
         for index, problem in window.items():
-            buckets[kind_of(problem) if _is_searched(problem, options) else None].append(index)
-        for kind, indices in buckets.items():
-            most = batch_room(kind.form) if kind else 1
+            buckets[form_of(problem) if _is_searched(problem, options) else None].append(index)
+        for form, indices in buckets.items():
+            most = batch_room(form) if form else 1
             if clock.seconds_each:
                 most = min(most, max(int(_CHUNK_SECONDS / clock.seconds_each), _FEWEST_TOGETHER))
             pieces = max(math.ceil(len(indices) / most), min(len(indices), clock.workers))
@@ -156,8 +157,7 @@ def _search(problems: list[Problem], options: Options) -> Result:
     incumbents, refusals = [Incumbent(problem) for problem in problems], {}
     for index, incumbent in enumerate(incumbents):
         try:
-            if context.seconds < context.seconds_left:  # With next to no time, routes come first.
-                incumbent.find_bound()
+            incumbent.find_bound(context)
         except InputError as error:
             refusals[index] = failure(incumbent.problem, options, str(error))
     try:

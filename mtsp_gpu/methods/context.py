@@ -10,12 +10,15 @@ from copy import copy
 from typing import Any, NamedTuple
 
 from mtsp_gpu.backends import Backend
-from mtsp_gpu.bounds import TOLERANCE, check_reachable, lower_bound
+from mtsp_gpu.bounds import TOLERANCE, lower_bound
 from mtsp_gpu.geometry import Geometry
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Assessment, Solution, assess
 
+LEEWAY = 0.2
+"""Seconds of set-up that even the shortest time limit allows."""
 _BOUND_SECONDS_PER_ROW = 3e-5
+"""What the lower bound takes on a slow core."""
 
 
 class Progress(NamedTuple):
@@ -43,14 +46,14 @@ class Incumbent:
         self.impossible = False
         """Whether it is proven that no routes meet the limits."""
 
-    def find_bound(self, seconds: float = math.inf) -> None:
+    def find_bound(self, context: Context) -> None:
         """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met.
 
-        A large problem that is given next to no time keeps the bound of 0.
+        Routes come first: the bound stays 0 if it would take the run past half of its time.
         """
-        if self.problem.size * _BOUND_SECONDS_PER_ROW < max(seconds, 0.2):
-            check_reachable(self.geometry)
-            self.bound = lower_bound(self.geometry)
+        done_by = context.seconds + self.problem.size * _BOUND_SECONDS_PER_ROW
+        if context.time_limit is None or done_by < max(context.time_limit / 2, LEEWAY):
+            self.bound = lower_bound(self.geometry, strict=True)
 
     def offer(self, routes: Iterable[Iterable[int]] | Solution, seconds: float) -> Assessment:
         """Check and score the routes, and keep them if they are the best yet."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import Any
@@ -42,6 +42,9 @@ class Pool:
 
     def prepare(self, *calls: tuple[Any, ...]) -> None:
         """Compile several ``(kernel, *arguments)`` side by side."""
+        self._within_memory(lambda: self._prepare(calls))
+
+    def _prepare(self, calls: Sequence[tuple[Any, ...]]) -> None:
         backend, packs = self.context.backend, np.zeros(self.width, int)
 
         def build(worker: int) -> dict[Any, Any]:
@@ -53,7 +56,7 @@ class Pool:
                     self._instances[worker],
                     *map_arrays(lambda a: a[packs], tuple(arguments)),
                 )
-                for kernel, *arguments in calls[turn:] + calls[:turn]
+                for kernel, *arguments in (*calls[turn:], *calls[:turn])
             }
 
         with self.context.compiling():
@@ -63,13 +66,21 @@ class Pool:
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """The kernel's results for the members, or for as many of the first as there is time for.
 
-        None if that is none. When memory runs out, the packs get narrower.
+        None if that is none.
         """
+
+        def attempt() -> Any:
+            if kernel not in self._programs:
+                self._prepare([(kernel, *arguments)])
+            return self._run(self._programs[kernel], arguments)
+
+        return self._within_memory(attempt)
+
+    def _within_memory(self, attempt: Callable[[], Any]) -> Any:
+        """Each time that memory runs out, try again with packs half as wide."""
         while True:
             try:
-                if kernel not in self._programs:
-                    self.prepare((kernel, *arguments))
-                return self._run(self._programs[kernel], arguments)
+                return attempt()
             except Exception as error:
                 if self.width == 1 or not self.context.backend.is_out_of_memory(error):
                     raise
