@@ -12,6 +12,7 @@ from mtsp_gpu.problem import Problem
 NEIGHBOURS = 17
 """The length of a neighbour list, the stop itself included."""
 _LANDMARKS = 200
+"""The rows of a matrix from whose distances all the others are placed in the plane."""
 _FEW_PAIRS = 4096
 """Up to this many, measuring them all is quicker than building a tree."""
 _BLOCK = 2**22

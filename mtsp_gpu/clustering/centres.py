@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _ROUNDS = 10
 _MOST_BOUTS = 30
+"""A bout is that many rounds on the device, after which the host checks for convergence."""
 
 
 def spread(

@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from mtsp_gpu.problem import Problem
 
 MOST_DENSE_ROWS = 2000
+"""A full eigen-decomposition takes cubic time. Past this, only the leading vectors are found."""
 _BLOCK = 2**22
 """Distances held at a time."""
 _SPARE_VECTORS = 30
 _PASSES = 4
+"""The eigenvalues fall quickly, so a wide block needs few products with the matrix."""
 _MOST_ROTATIONS = 250
 
 

@@ -9,6 +9,7 @@ from mtsp_gpu.arrays import Floats
 from mtsp_gpu.ilp import highs
 
 _CANDIDATES = 10
+"""How many of its nearest nodes each node may be matched with."""
 
 
 def match(distance: Floats, seconds: float) -> list[tuple[int, int]]:

@@ -22,6 +22,7 @@ MOST_CELLS = 50_000_000
 _DELIMITERS = "\t;|, "
 """By preference. A space stands for any run of white space."""
 _SAMPLE = 2**16
+"""How much of a text is read to guess its delimiter."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from mtsp_gpu.geometry import Geometry
 from mtsp_gpu.problem import Problem
 
 _CANDIDATES = 7
+"""How many of the nearest free ends each end may be joined to in one round."""
 
 
 def greedy_tour(geometry: Geometry, rng: np.random.Generator, noise: float) -> Ints:

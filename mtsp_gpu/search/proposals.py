@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.trials import Trials
 
 _NEIGHBOURS = 10
+"""How many of the nearest stops a node may be joined to. The nearer are drawn more often."""
 _SHORT = 3
 """The longest block of an Or-opt move or a swap."""
 _ANYWHERE, _WHOLE, _RE_ENTER = 0.35, 0.7, 0.8

@@ -20,6 +20,7 @@ from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
 _MOST_CLUSTERS = 32
+"""With more salesmen, clustering takes too long, and a cut tour stands in."""
 _SHORT_ROUTE = 20
 """The first round mends a route with fewer stops sooner than the host could."""
 _NOISE = 0.3

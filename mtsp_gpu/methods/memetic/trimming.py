@@ -10,6 +10,7 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Assessment
 
 _MOST_MOVED = 50
+"""Each stop is tried in every route, so a longest route with more stops is left as it is."""
 
 
 def trimmed(problem: Problem, found: Assessment, bound: float) -> Routes:

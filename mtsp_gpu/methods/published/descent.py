@@ -19,9 +19,11 @@ from mtsp_gpu.search.tours import Layout, lay_out
 from mtsp_gpu.search.trials import Field, Trials
 
 NEIGHBOURS = 8
+"""A move joins a stop to one of this many nearest."""
 NOISE = 1e-4
 """A gain below this, in units of the stops' spacing, is rounding."""
 _SWEEPS = 20
+"""On the device, between two checks for progress."""
 
 
 def by_total(graph: Graph, unit: Array) -> Tariff:

@@ -15,6 +15,7 @@ import numpy as np
 
 from cpu_fallback import map_arrays
 from mtsp_gpu.arrays import Array, Float, Int, Ints
+from mtsp_gpu.geometry import NEIGHBOURS
 from mtsp_gpu.methods.context import Context, Incumbent
 from mtsp_gpu.methods.encoding import Encoding
 from mtsp_gpu.methods.giant_tour import greedy_tour
@@ -29,6 +30,11 @@ from mtsp_gpu.search.select import NEVER, rows
 from mtsp_gpu.search.tours import Layout, anchor, lay_out
 from mtsp_gpu.search.trials import Field, Trials
 from mtsp_gpu.settings import CONSTRUCTIONS, NaSettings
+
+_NEARBY = 0.8
+"""The share of moves that take a stop to one of its neighbours. The rest take it anywhere."""
+_PAIRS = 4
+"""How many pairs of tours can change in a step."""
 
 
 class Schedule(NamedTuple):
@@ -101,7 +107,7 @@ def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: 
     tariff = tariff._replace(
         temperature=tariff.weight * schedule.temperature * schedule.cooling**level
     )
-    trials = Trials.of(graph, tariff, Field(4, graph.form.size // 2))
+    trials = Trials.of(graph, tariff, Field(_PAIRS, graph.form.size // 2))
     layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
     layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
     succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.loads.length.max(axis=1)
@@ -116,7 +122,9 @@ def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> I
     take, u = backend.take, draws(backend, key, 5)
     stop = backend.keep(trials.any_node(u[0]))
     place = xp.where(
-        u[1] < 0.8, graph.neighbour(trials.member, stop, 1 + below(u[2], 16)), trials.any_node(u[2])
+        u[1] < _NEARBY,
+        graph.neighbour(trials.member, stop, 1 + below(u[2], NEIGHBOURS - 1)),
+        trials.any_node(u[2]),
     )
     exchanges = (u[3] < 0.5).astype("int32")
     first = xp.stack(
