@@ -44,10 +44,16 @@ class NumpyBackend:
     def take(self, array: Any, index: Any) -> Any:
         return array.take(index)
 
+    def take_rows(self, table: Any, row: Any) -> Any:
+        return table.take(row, axis=0)
+
     def put(self, array: Any, index: Any, values: Any) -> Any:
         result = array.copy()
         result[index] = values
         return result
+
+    def put_cells(self, table: Any, cell: Any, values: Any) -> Any:
+        return self.put(table.reshape(-1), cell, values).reshape(table.shape)
 
     def put_row(self, array: Any, row: Any, values: Any, axis: int) -> Any:
         return self.put(array, (slice(None),) * axis + (row,), values)
@@ -69,13 +75,20 @@ class NumpyBackend:
     def keep(self, arrays: Carry) -> Carry:
         return arrays
 
-    def loop(self, trips: int, body: Callable[[Any, Carry], Carry], carry: Carry) -> Carry:
+    def loop(
+        self, trips: int, body: Callable[[Any, Carry], Carry], carry: Carry, *, light: bool = False
+    ) -> Carry:
         for trip in range(trips):
             carry = body(trip, carry)
         return carry
 
     def scan(
-        self, trips: int, body: Callable[[Any, Carry], tuple[Carry, Any]], carry: Carry
+        self,
+        trips: int,
+        body: Callable[[Any, Carry], tuple[Carry, Any]],
+        carry: Carry,
+        *,
+        light: bool = False,
     ) -> tuple[Carry, Any]:
         rows = []
         for trip in range(trips):

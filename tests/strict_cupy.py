@@ -19,7 +19,8 @@ FUNCTIONS = {
 UFUNCS = {"add", "minimum", "maximum", "sqrt", "floor", "ceil", "log", "arcsin"}
 LINALG = {"eigh", "qr", "svd"}
 METHODS = {
-    "astype": set(), "reshape": set(), "ravel": set(), "copy": set(), "view": set(), "take": set(),
+    "astype": set(), "reshape": set(), "ravel": set(), "copy": set(), "view": set(),
+    "take": {"axis"}, "swapaxes": set(),
     "sum": {"axis", "dtype", "keepdims"}, "mean": {"axis"}, "min": {"axis"}, "max": {"axis"},
     "any": {"axis"}, "all": {"axis"}, "argmin": {"axis"},
 }  # fmt: skip
@@ -66,6 +67,7 @@ class DeviceArray:
             raise TypeError(f"unsupported dtype {self._array.dtype}")
 
     shape = property(lambda self: self._array.shape)
+    size = property(lambda self: self._array.size)
     ndim = property(lambda self: self._array.ndim)
     dtype = property(lambda self: self._array.dtype)
     T = property(lambda self: DeviceArray(self._array.T))

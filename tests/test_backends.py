@@ -55,6 +55,24 @@ def test_backends_agree_with_numpy_step_by_step(backend):
     assert (succ != bench.local).any(axis=1).all()
 
 
+def writes_and_loops(backend, _, table):
+    cell = backend.xp.arange(2, dtype="int32")[:, None] * 12 + backend.xp.asarray([9, 1, 5])
+
+    def write(trip, table):
+        table = backend.put_row(table, trip, table[:, 3] + trip, axis=1)
+        return backend.put_cells(table, cell, -table[:, 0]), table
+
+    table, seen = backend.scan(3, write, table, light=True)
+    return backend.loop(2, lambda trip, table: write(trip, table)[0], table, light=True), seen
+
+
+def test_the_operations_that_differ_on_a_gpu_give_the_same_results():
+    backend, table = select("jax"), np.arange(24, dtype=np.int32).reshape(2, 4, 3)
+    backend.on_gpu = True
+    actual = backend.trace(writes_and_loops, None, table).lower().compile()(table)
+    map_arrays(np.testing.assert_array_equal, actual, writes_and_loops(NumpyBackend(), None, table))
+
+
 def test_the_stand_in_allows_only_what_cupy_has():
     cupy = pytest.importorskip("cupy")
     for name, keywords in strict_cupy.FUNCTIONS.items():
@@ -132,6 +150,19 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
     monkeypatch.setattr(NumpyBackend, "keep", scarce)
     assert mtsp.solve(problem, backend="numpy", iterations=3) == expected
     assert refused
+
+
+def test_running_out_of_memory_while_compiling_narrows_the_work_too(monkeypatch):
+    problem, compile_ = oracle.uniform(30), NumpyBackend.compile
+    expected = mtsp.solve(problem, backend="numpy", iterations=3)
+
+    def scarce(self, kernel, static, *example):
+        if kernel is programs.improve and len(example[1].succ) > 4:
+            raise MemoryError
+        return compile_(self, kernel, static, *example)
+
+    monkeypatch.setattr(NumpyBackend, "compile", scarce)
+    assert mtsp.solve(problem, backend="numpy", iterations=3) == expected
 
 
 def doubled(backend, static, array):

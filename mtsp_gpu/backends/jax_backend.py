@@ -57,10 +57,23 @@ class JaxBackend:
     def take(self, array: Array, index: Array) -> Array:
         return array.reshape(-1).at[index].get(**_TRUSTED)
 
+    def take_rows(self, table: Array, row: Array) -> Array:
+        return table.at[row].get(**_TRUSTED)
+
     def put(self, array: Array, index: Array, values: Array) -> Array:
         return array.at[index].set(values, **_TRUSTED)
 
+    def put_cells(self, table: Array, cell: Array, values: Array) -> Array:
+        # On a GPU, a write in place is a launch of its own and a copy. A selection is fused.
+        if self.on_gpu:
+            every = jnp.arange(table.size, dtype="int32").reshape(table.shape)
+            return jnp.where(every == cell[:, None], values[:, None], table)
+        return self.put(table.reshape(-1), cell, values).reshape(table.shape)
+
     def put_row(self, array: Array, row: Array, values: Array, axis: int) -> Array:
+        if self.on_gpu:  # Likewise.
+            chosen = lax.broadcasted_iota("int32", array.shape, axis) == row
+            return jnp.where(chosen, jnp.expand_dims(values, axis), array)
         return lax.dynamic_update_index_in_dim(array, values, row, axis)
 
     def put_min(self, array: Array, index: Array, values: Array) -> Array:
@@ -75,13 +88,26 @@ class JaxBackend:
     def keep(self, arrays: Carry) -> Carry:
         return arrays if self.on_gpu else lax.optimization_barrier(arrays)
 
-    def loop(self, trips: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-        return lax.fori_loop(0, trips, body, carry)
+    def loop(
+        self,
+        trips: int,
+        body: Callable[[Array, Carry], Carry],
+        carry: Carry,
+        *,
+        light: bool = False,
+    ) -> Carry:
+        return lax.fori_loop(0, trips, body, carry, unroll=light and self.on_gpu)
 
     def scan(
-        self, trips: int, body: Callable[[Array, Carry], tuple[Carry, Array]], carry: Carry
+        self,
+        trips: int,
+        body: Callable[[Array, Carry], tuple[Carry, Array]],
+        carry: Carry,
+        *,
+        light: bool = False,
     ) -> tuple[Carry, Array]:
-        return lax.scan(lambda c, trip: body(trip, c), carry, jnp.arange(trips, dtype="int32"))
+        numbers = jnp.arange(trips, dtype="int32")
+        return lax.scan(lambda c, trip: body(trip, c), carry, numbers, unroll=light and self.on_gpu)
 
     def matmul(self, left: Array, right: Array) -> Array:
         return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)

@@ -29,8 +29,17 @@ class Backend(Protocol):
     def take(self, array: Array, index: Array) -> Array:
         """Elements of the flattened array, in the shape of ``index``."""
 
+    def take_rows(self, table: Array, row: Array) -> Array:
+        """Whole rows of a table, which is quicker than ``take`` on their elements."""
+
     def put(self, array: Array, index: Array, values: Array) -> Array:
         """A flat array with ``values`` written at ``index``. Repeated indices must agree."""
+
+    def put_cells(self, table: Array, cell: Array, values: Array) -> Array:
+        """A (field, row, column) table with ``values`` in one row of each field and column.
+
+        ``cell`` holds their flat indices.
+        """
 
     def put_row(self, array: Array, row: Array, values: Array, axis: int) -> Array:
         """The array with ``values`` at one index, which may be a loop's counter, of an axis."""
@@ -50,11 +59,26 @@ class Backend(Protocol):
     def keep(self, arrays: Carry) -> Carry:
         """Have a compiler store these arrays, not recompute them in every consumer."""
 
-    def loop(self, trips: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-        """``carry = body(i, carry)``, a fixed number of times."""
+    def loop(
+        self,
+        trips: int,
+        body: Callable[[Array, Carry], Carry],
+        carry: Carry,
+        *,
+        light: bool = False,
+    ) -> Carry:
+        """``carry = body(i, carry)``, a fixed number of times.
+
+        A ``light`` loop is unrolled on a GPU, where counting and copying would double its launches.
+        """
 
     def scan(
-        self, trips: int, body: Callable[[Array, Carry], tuple[Carry, Array]], carry: Carry
+        self,
+        trips: int,
+        body: Callable[[Array, Carry], tuple[Carry, Array]],
+        carry: Carry,
+        *,
+        light: bool = False,
     ) -> tuple[Carry, Array]:
         """Like ``loop``, but each trip also yields an array, and these are stacked."""
 

@@ -12,7 +12,7 @@ from mtsp_gpu.arrays import Array, Bool, Float, Int
 from mtsp_gpu.search.pricing import Score, level_of, score_of
 from mtsp_gpu.search.random import fold
 from mtsp_gpu.search.recreate import recreate
-from mtsp_gpu.search.ruin import REMOVED, STRINGS, Links, ruin
+from mtsp_gpu.search.ruin import REMOVED, STRINGS, Links, long_edges, ruin
 from mtsp_gpu.search.select import rows
 
 if TYPE_CHECKING:
@@ -46,21 +46,24 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
         level_of(graph, tariff, loads.length),
         Record(layout.succ.reshape(graph.members, -1), score_of(graph, tariff, loads)),
     )
-    return graph.backend.loop(steps, lambda i, walk: step(trials, walk, fold(key, i)), walk)
+    long = long_edges(graph, layout)
+    return graph.backend.loop(steps, lambda i, walk: step(trials, walk, long, fold(key, i)), walk)
 
 
-def step(trials: Trials, walk: Walk, key: Int[Array, "member"]) -> Walk:
+def step(
+    trials: Trials, walk: Walk, long: Int[Array, "member edge"], key: Int[Array, "member"]
+) -> Walk:
     """Try a field of ruins, and commit those that win."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     links, loads, level, record = walk
     key = trials.keys(key)
-    ruined = ruin(trials, links, key)
+    ruined = ruin(trials, links, loads, long, key)
     rebuilt = recreate(trials, ruined, links.route, loads, level)
 
     slot = rows(backend, len(ruined.tail))
     spare = slot >= len(slot) - REMOVED
     rewired = backend.keep(rebuilt.head != backend.take(links.succ, ruined.tail))
-    slack = backend.keep(trials.slack(fold(key, 3)))
+    slack = backend.keep(trials.slack(fold(key, 3)) * ruined.heat)
     margin = trials.cost(loads, level, rebuilt.changes) - slack
     trial, won = trials.finalists(margin, rewired.any(axis=0))
 

@@ -1,13 +1,9 @@
 """Edge assembly crossover (Nagata and Kobayashi, 2013), for several routes.
 
 Where two parents differ, their edges fall into cycles that alternate between them. Swapping one
-cycle's edges leaves every node with two, but may split off subtours; each is then spliced back in
-where that is cheapest. A member tries one cycle after another and keeps those that pay.
-
-Edges have no direction here. Node ``v`` has the ports ``2v`` and ``2v + 1``, and ``twin[p]`` is the
-port at the other end of the edge plugged into ``p``::
-
-    succ[a] = b        is        twin[2a] = 2b + 1   and   twin[2b + 1] = 2a
+cycle's edges makes a child in which every node still has two, but which may have subtours or
+lopsided routes. A member makes a brood of such children side by side, mends each, and then takes
+over the changes of as many as pay together.
 """
 
 from __future__ import annotations
@@ -15,19 +11,34 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Array, Bool, Float, Int
+from mtsp_gpu.arrays import Array, Float, Int
+from mtsp_gpu.search import mending, rewiring
+from mtsp_gpu.search.pieces import trace
+from mtsp_gpu.search.ports import twins
 from mtsp_gpu.search.pricing import Tariff, cost_of
-from mtsp_gpu.search.random import fold, uniform
-from mtsp_gpu.search.select import NEVER, cheapest, ordinal, pick, rows
-from mtsp_gpu.search.tours import inverse, lay_out, lowest_on_cycle
+from mtsp_gpu.search.random import below, fold, uniform
+from mtsp_gpu.search.rewiring import Ends, Parent
+from mtsp_gpu.search.select import NEVER, cheapest, pick, rows
+from mtsp_gpu.search.tours import Layout, lay_out, lowest_on_cycle
 
 if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
 
-_SPLICE_NEIGHBOURS = 6
+_MENDS = 2
+"""Splices per child. Few children that pay have more subtours than that."""
 _GRAIN = 256
 """Gains are added up as integers, this many to the mean edge."""
 _NOBODY = 2**31 - 1
+
+
+class Brood(NamedTuple):
+    """The sizes of a crossing."""
+
+    children: int
+    cuts: int
+    """The most edges that a child, or all that are taken over together, can replace."""
+    heirs: int
+    """How many of the best children are tried together."""
 
 
 class Cycles(NamedTuple):
@@ -41,48 +52,33 @@ class Cycles(NamedTuple):
     """The twin once the cycle is swapped."""
 
 
-class _Child(NamedTuple):
-    twin: Int[Array, "member port"]
-    succ: Int[Array, "member node"]
-    cost: Float[Array, "member"]
-
-
 def cross(
-    graph: Graph, tariff: Tariff, succ: Array, mate: Array, key: Int[Array, "member"], tries: int
-) -> Int[Array, "node"]:
-    """Each member's links after it has tried this many of the cycles that it has with its mate."""
-    backend, xp, members = graph.backend, graph.backend.xp, graph.members
-    cycles = alternating_cycles(graph, succ, mate, fold(key, 0))
-    label = cycles.label.reshape(members, -1)
+    graph: Graph,
+    tariff: Tariff,
+    brood: Brood,
+    layout: Layout,
+    mate: Int[Array, "node"],
+    key: Int[Array, "member"],
+) -> Layout:
+    """Each member after one brood. It is never dearer than before."""
+    backend, parent = graph.backend, Parent.of(graph, tariff, layout)
+    cycles = alternating_cycles(graph, layout.succ, mate, fold(key, 0))
+    ends = _children(parent, cycles, brood, fold(key, 1))
+    splices = mending.splices(parent)
+    ends, cost = backend.loop(
+        _MENDS,
+        lambda _, children: mending.mend(parent, splices, children[0]),
+        (ends, backend.xp.zeros(ends.shape[1], dtype="float32")),
+    )
+    crossed = lay_out(graph, rewiring.apply(parent, _heritage(parent, ends, cost, brood.heirs)))
+    # The children were priced at the parent's level, and with no regard to groups.
+    better = cost_of(graph, tariff, crossed.loads) < cost_of(graph, tariff, layout.loads)
 
-    def attempt(_: Array, state: tuple[_Child, Array]) -> tuple[_Child, Array]:
-        parent, queue = state
-        chosen = queue.argmin(axis=1).astype("int32") + rows(backend, members, 0) * queue.shape[1]
-        swapped = backend.keep(label == backend.keep(chosen)[:, None])
-        # An earlier splice may have taken one of the cycle's edges.
-        intact = ~(swapped & (parent.twin != cycles.own.reshape(members, -1))).any(axis=1)
-        twin = xp.where(swapped & intact[:, None], cycles.other.reshape(members, -1), parent.twin)
-        twin = splice(graph, backend.keep(twin.reshape(-1)))
-        succ, whole = orient(graph, twin)
-        succ = backend.keep(xp.where(whole[:, None], succ.reshape(members, -1), parent.succ))
-        cost = cost_of(graph, tariff, lay_out(graph, succ.reshape(-1)).loads)
-        better = backend.keep(whole & (cost < parent.cost))
-        child = _Child(
-            xp.where(better[:, None], twin.reshape(members, -1), parent.twin),
-            xp.where(better[:, None], succ, parent.succ),
-            xp.where(better, cost, parent.cost),
-        )
-        return child, xp.where(swapped, NEVER, queue)
+    def choose(new: Array, old: Array) -> Array:
+        by_member = (array.reshape(graph.members, -1) for array in (new, old))
+        return backend.xp.where(backend.keep(better)[:, None], *by_member).reshape(old.shape)
 
-    cost = cost_of(graph, tariff, lay_out(graph, succ).loads)
-    start = _Child(cycles.own.reshape(members, -1), succ.reshape(members, -1), cost)
-    child, _ = backend.loop(tries, attempt, (start, _queue(graph, cycles, fold(key, 1))))
-    return child.succ.reshape(-1)
-
-
-def _twins(graph: Graph, succ: Int[Array, "node"]) -> Int[Array, "port"]:
-    pred = inverse(graph.backend, succ)
-    return graph.backend.keep(graph.backend.xp.stack([2 * succ + 1, 2 * pred], axis=1).reshape(-1))
+    return map_arrays(choose, crossed, layout)
 
 
 def alternating_cycles(graph: Graph, succ: Array, mate: Array, key: Int[Array, "member"]) -> Cycles:
@@ -91,7 +87,7 @@ def alternating_cycles(graph: Graph, succ: Array, mate: Array, key: Int[Array, "
     An edge that both parents have is paired with itself, and swapping it changes nothing.
     """
     backend, xp, take = graph.backend, graph.backend.xp, graph.backend.take
-    own, theirs = _twins(graph, succ), _twins(graph, mate)
+    own, theirs = twins(graph, succ), twins(graph, mate)
     a, b = (own >> 1).reshape(-1, 2), (theirs >> 1).reshape(-1, 2)
     toss = uniform(fold(key[:, None], rows(backend, graph.form.size, 0))).reshape(-1) < 0.5
     straight = (a[:, 0] == b[:, 0]) | (a[:, 1] == b[:, 1])
@@ -111,8 +107,13 @@ def _edge_lengths(graph: Graph, twin: Int[Array, "port"]) -> Float[Array, "port"
     return graph.between(xp.where(leaves, port, twin) >> 1, xp.where(leaves, twin, port) >> 1)
 
 
-def _queue(graph: Graph, cycles: Cycles, key: Int[Array, "member"]) -> Float[Array, "member port"]:
-    """The order in which to try the cycles, by their labels: at random, those that gain first."""
+def _leaders(
+    graph: Graph, cycles: Cycles, brood: Brood, key: Int[Array, "member"]
+) -> tuple[Int[Array, "trial"], Int[Array, "trial"]]:
+    """A cycle's label for each child, and its number of edges, which is 0 if there is no cycle.
+
+    Each cycle draws a child at random. One that shortens the total goes before one that does not.
+    """
     backend, xp, members = graph.backend, graph.backend.xp, graph.members
     own = _edge_lengths(graph, cycles.own).reshape(members, -1)
     other = _edge_lengths(graph, cycles.other).reshape(members, -1)
@@ -120,104 +121,52 @@ def _queue(graph: Graph, cycles: Cycles, key: Int[Array, "member"]) -> Float[Arr
     gain = xp.clip((own - other) / mean[:, None] * _GRAIN, -(2**20), 2**20).astype("int32")
     zeros = xp.zeros_like(cycles.label)
     gain = backend.put_add(zeros, cycles.label, gain.reshape(-1)).reshape(members, -1)
-    differs = ((cycles.own >> 1) != (cycles.other >> 1)).astype("int32")
-    differs = backend.put_add(zeros, cycles.label, differs).reshape(members, -1) > 0
-    turn = uniform(fold(key[:, None], rows(backend, own.shape[1], 0)))
-    return xp.where(differs, turn + (gain <= 0).astype("float32"), NEVER)
+    ports = backend.put_add(zeros, cycles.label, (cycles.own != cycles.other).astype("int32"))
+    edges = ports.reshape(members, -1) >> 1
+
+    member, port = rows(backend, members), rows(backend, own.shape[1], 0)
+    key, bits = fold(key[:, None], port), (len(port) - 1).bit_length()
+    lot = (fold(key, 0) >> 3).astype("int32") >> bits << bits
+    claim = (gain <= 0).astype("int32") << 29 | lot | port
+    claim = xp.where((edges > 0) & (edges <= brood.cuts - 2 * _MENDS), claim, _NOBODY)
+    child = member * brood.children + below(uniform(key), brood.children)
+    nobody = xp.full(members * brood.children, _NOBODY, dtype="int32")
+    claim = backend.put_min(nobody, *backend.keep((child, claim))).reshape(members, -1)
+    leader = xp.where(claim < _NOBODY, claim & ((1 << bits) - 1), len(port) - 1)
+    leader = backend.keep((leader + member * len(port)).reshape(-1))
+    return leader, backend.keep(backend.take(edges, leader))
 
 
-def splice(graph: Graph, twin: Int[Array, "port"]) -> Int[Array, "port"]:
-    """Join each subtour that has no head to a cycle with a lower label, by exchanging two edges."""
-    backend, xp, take = graph.backend, graph.backend.xp, graph.backend.take
-    node = graph.nodes().reshape(-1)
-    label = xp.repeat(xp.where(graph.movable, node, -1), 2)
-    label = backend.keep(lowest_on_cycle(backend, twin ^ 1, label, graph.form.size)[::2])
-    cost, port, partner = _best_splices(graph, twin, label)
-
-    subtour, nobody = xp.where(label < 0, node, label), xp.full_like(node, _NOBODY)
-    rank = backend.keep(xp.where(cost < NEVER, ordinal(cost), _NOBODY))
-    best = (cost < NEVER) & (rank == take(backend.put_min(nobody, subtour, rank), subtour))
-    leader = backend.put_min(nobody, subtour, xp.where(best, node, _NOBODY))
-    won = backend.keep(leader < _NOBODY)
-    ports = xp.stack([port, partner])
-    ports = backend.keep(take(ports, rows(backend, 2) * len(node) + xp.where(won, leader, node)))
-    twins = backend.keep(take(twin, ports))
-    edge = backend.keep(xp.minimum(ports, twins))
-    owner = backend.put_min(xp.full_like(twin, _NOBODY), edge, xp.where(won, node, _NOBODY))
-    won = backend.keep(won & (take(owner, edge) == node).all(axis=0))
-
-    sink = len(twin) - 1
-    index = xp.where(won, xp.concatenate([ports, twins]), sink)
-    return backend.put(
-        twin, index, xp.where(won, xp.concatenate([ports[::-1], twins[::-1]]), sink - 1)
-    )
+def _children(parent: Parent, cycles: Cycles, brood: Brood, key: Int[Array, "member"]) -> Ends:
+    """Walk round each child's cycle, and note the mate's edges."""
+    graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
+    leader, edges = _leaders(graph, cycles, brood, key)
+    onward = backend.keep(backend.take(cycles.other, cycles.own))
+    _, port = backend.scan(brood.cuts, lambda _, at: (backend.take(onward, at),) * 2, leader)
+    ports = xp.stack([backend.take(cycles.other, port), port], axis=1).reshape(-1, len(leader))
+    used = rows(backend, len(ports)) < 2 * edges
+    return backend.keep(xp.where(used, parent.end_at(backend.keep(ports)), parent.unused))
 
 
-def _best_splices(
-    graph: Graph, twin: Int[Array, "port"], label: Int[Array, "node"]
-) -> tuple[Float[Array, "node"], Int[Array, "node"], Int[Array, "node"]]:
-    """For each node, the cheapest exchange: its cost, the node's port and the neighbour's."""
-    backend, xp, take = graph.backend, graph.backend.xp, graph.backend.take
-    node = graph.nodes().reshape(-1)
-    near = graph.neighbour(node // graph.form.size, node, 1 + rows(backend, _SPLICE_NEIGHBOURS))
-    allowed = backend.keep((take(label, near) < label) & take(graph.movable, near))
-    here, there = graph.sites, graph.locate(near)
-    beside = [graph.locate(twin[side::2] >> 1) for side in (0, 1)]
-    length = backend.keep((graph.distance(here, beside[0]), graph.distance(beside[1], here)))
-    far, far_length = map_arrays(lambda a: backend.keep(take(a, near)), (tuple(beside), length))
+def _heritage(parent: Parent, ends: Ends, cost: Float[Array, "trial"], heirs: int) -> Ends:
+    """Each member's best children, from the cheapest on, as far as each adds to the gain."""
+    backend, xp, members = parent.graph.backend, parent.graph.backend.xp, parent.graph.members
+    children = len(cost) // members
+    first = rows(backend, len(ends)) * len(cost) + rows(backend, members, 0) * children
 
-    costs = []
-    for own, theirs in ((0, 1), (1, 0), (0, 0), (1, 1))[: 2 if graph.form.directed else 4]:
-        if own == 0 or not graph.form.directed:
-            added = graph.distance(here, there) + graph.distance(far[theirs], beside[own])
-        else:
-            added = graph.distance(there, here) + graph.distance(beside[own], far[theirs])
-        costs.append(
-            backend.keep(xp.where(allowed, added - length[own] - far_length[theirs], NEVER))
+    def adopt(_: Array, state: tuple[Ends, Array, Array]) -> tuple[Ends, Array, Array]:
+        kept, so_far, waiting = state
+        best = cheapest(backend, waiting)
+        both = rewiring.joined(parent, kept, backend.keep(backend.take(ends, first + best)))
+        pieces = trace(parent, both)
+        better = (pick(backend, waiting, best) < 0) & (pieces.subtours == 0)
+        better = backend.keep(better & (pieces.cost < so_far))
+        return (
+            xp.where(better, both, kept),
+            xp.where(better, pieces.cost, so_far),
+            xp.where(rows(backend, children) == best, NEVER, waiting),
         )
-    cost = backend.keep(xp.concatenate(costs))
-    best = cheapest(backend, cost)
-    way = best // _SPLICE_NEIGHBOURS
-    partner = 2 * pick(backend, near, best % _SPLICE_NEIGHBOURS) + ((way == 0) | (way == 3)).astype(
-        "int32"
-    )
-    return backend.keep((pick(backend, cost, best), 2 * node + (way & 1), partner))
 
-
-def orient(
-    graph: Graph, twin: Int[Array, "port"]
-) -> tuple[Int[Array, "node"], Bool[Array, "member"]]:
-    """Successor links for the edges, and whether every node is on a route.
-
-    A cycle through several heads is cut at each, and every piece returns to the head it left.
-    """
-    backend, xp, take = graph.backend, graph.backend.xp, graph.backend.take
-    port, node = rows(backend, len(twin), 0), graph.nodes().reshape(-1)
-    # From a port, go along its edge and out of the far node's other port, until a head is met.
-    link = xp.where(xp.repeat(graph.movable, 2), twin ^ 1, port)
-    link = backend.loop((graph.form.size - 1).bit_length(), lambda _, link: take(link, link), link)
-    arrival = backend.keep(link ^ 1)
-
-    # Give each cycle the direction in which its first head is left by port 0.
-    exits = backend.keep((2 * graph.head[:, :, None] + rows(backend, 2, 0)).reshape(-1))
-    number = rows(backend, len(exits), 0)
-    sink = xp.repeat(~graph.staffed().reshape(-1), 2)
-    spare = len(twin) - 1
-    numbered = backend.put(
-        xp.zeros_like(twin), xp.where(sink, spare, exits), xp.where(sink, 0, number)
-    )
-    onward = xp.where(sink, number, take(numbered, take(link, take(twin, exits) ^ 1)))
-    leads = lowest_on_cycle(backend, onward, number, graph.form.routes) & 1 == 0
-    is_exit = backend.put(
-        xp.zeros(len(twin), dtype="bool"), xp.where(sink, spare, exits), leads & ~sink
-    )
-
-    # A stop goes on by the port that does not lead back to an exit.
-    back = backend.keep(
-        xp.where(graph.movable, take(is_exit, arrival[::2]), ~is_exit[::2]).astype("int32")
-    )
-    following = backend.keep(take(twin, 2 * node + back) >> 1)
-    origin = xp.where(graph.movable, take(arrival, 2 * node + 1 - back) >> 1, node)
-    succ = xp.where(take(graph.movable, following), following, origin)
-    stranded = take(graph.movable, arrival[::2] >> 1).reshape(graph.members, -1)
-    return backend.keep((succ, ~stranded.any(axis=1)))
+    nothing = xp.full((len(ends), members), parent.unused, dtype="int32")
+    start = nothing, xp.zeros(members, dtype="float32"), cost.reshape(members, -1).T
+    return backend.loop(heirs, adopt, start)[0]

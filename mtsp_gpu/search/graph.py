@@ -149,6 +149,10 @@ class Graph:
     def between(self, a: Int[Array, "..."], b: Int[Array, "..."]) -> Float[Array, "..."]:
         return self.distance(self.locate(a), self.locate(b))
 
+    def crosses(self, a: Site, b: Site) -> Int[Array, "..."]:
+        """1 where the edge joins two groups."""
+        return (a["group"] != b["group"]).astype("int32")
+
     def entries(self, a: Site, b: Site) -> Int[Array, "..."]:
         """1 where the edge from ``a`` to ``b`` begins a run of stops of one group."""
-        return (a["group"] != b["group"]).astype("int32") * b["stop"]
+        return self.crosses(a, b) * b["stop"]

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
 
 DEPTH = 8
+"""Reversals in a chain. Every chain runs them all, so depth that few use costs all of them time."""
 BREADTH = 7
 """How many neighbours each step chooses from."""
 
@@ -134,13 +135,13 @@ def search(
         gain = credit - graph.distance(site, fixed_site)
         if graph.form.grouped:
             joined = graph.locate(pick(backend, near, best))
-            breaks = breaks + _crosses(free_site, joined) - _crosses(site, joined)
-            gain = xp.where(breaks + _crosses(site, fixed_site) > 0, -NEVER, gain)
+            breaks = breaks + graph.crosses(free_site, joined) - graph.crosses(site, joined)
+            gain = xp.where(breaks + graph.crosses(site, fixed_site) > 0, -NEVER, gain)
         flips = backend.put_row(now.flips, depth, flip, axis=0)
         return _Progress(flips, free, credit, breaks), xp.stack([gain.view("int32"), edge])
 
     credit = xp.where(may_cut(cut), take(layout.hop, cut), -NEVER)
-    breaks = -_crosses(graph.locate(free), fixed_site) if graph.form.grouped else no_flips[0]
+    breaks = -graph.crosses(graph.locate(free), fixed_site) if graph.form.grouped else no_flips[0]
     done, steps = backend.scan(DEPTH, extend, _Progress(no_flips, free, credit, breaks))
     gain, edge = backend.keep((steps[:, 0].view("float32"), steps[:, 1]))
     best = cheapest(backend, -gain)
@@ -155,10 +156,6 @@ def search(
             xp.maximum(edge.max(axis=0), cut),
         )
     )
-
-
-def _crosses(a: dict[str, Array], b: dict[str, Array]) -> Int[Array, "..."]:
-    return (a["group"] != b["group"]).astype("int32")
 
 
 def apply(

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
     from mtsp_gpu.search.tours import Loads
 
+TOTAL_WEIGHT = 0.05
+"""In min-max, what a unit of length costs on a route that is well below the longest."""
 BREAK_FINE = 1e7
 """Per broken group: more than any change of length, so that groups act as a hard limit."""
 _TIE = 1e-6
@@ -114,7 +116,10 @@ def level_of(
         over = xp.where(above, length - level[:, None], 0).sum(axis=1)
         return level + (over - volume) / above.sum(axis=1, dtype="float32")
 
-    level = backend.loop(4, refine, longest - volume) if guess is None else refine(0, guess)
+    if guess is None:
+        level = backend.loop(4, refine, longest - volume, light=True)
+    else:
+        level = refine(0, guess)
     return backend.keep(xp.where(tariff.balanced, level, tariff.max_length))
 
 

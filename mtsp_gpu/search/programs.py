@@ -29,6 +29,7 @@ class Recipe(NamedTuple):
     steps: int
     ruins: Field
     crossings: int
+    brood: edge_assembly.Brood
 
 
 class Pack(NamedTuple):
@@ -81,8 +82,13 @@ def breed(
     """Let each member take from its mate what makes it cheaper."""
     graph, succ = enter(backend, recipe.form, instances, pack.instance, pack.succ, pack.key)
     mate = (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1)
-    succ = edge_assembly.cross(graph, pack.tariff, succ, mate, fold(pack.key, 3), recipe.crossings)
-    loads = lay_out(graph, succ).loads
+
+    def cross(turn: Array, layout: Layout) -> Layout:
+        key = fold(fold(pack.key, 3), turn)
+        return edge_assembly.cross(graph, pack.tariff, recipe.brood, layout, mate, key)
+
+    layout = backend.loop(recipe.crossings, cross, lay_out(graph, succ))
+    succ, loads = layout.succ, layout.loads
     record = Record(succ.reshape(graph.members, -1), score_of(graph, pack.tariff, loads))
     return _leave(graph, pack.tariff, succ, loads, record)
 

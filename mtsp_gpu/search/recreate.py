@@ -75,7 +75,7 @@ def recreate(
         longer = backend.keep(xp.where(active, into + out - old["span"], 0))
 
         first = pack(old | stop | {"span": into})
-        edges = backend.put(slots.edges.reshape(-1), split, first).reshape(slots.edges.shape)
+        edges = backend.put_cells(slots.edges, split, first)
         edges = backend.put_row(edges, spare, pack(old | {"span": out}), axis=1)
         joined = unpack(edges)["route"] == old["route"]
         excess = xp.where(
@@ -86,7 +86,7 @@ def recreate(
             stops = xp.where(joined, backend.keep(pick(backend, stops, best) + 1), stops)
         return _Slots(edges, excess, stops), longer
 
-    slots, longer = backend.scan(REMOVED, insert, _Slots(pack(opened), excess, stops))
+    slots, longer = backend.scan(REMOVED, insert, _Slots(pack(opened), excess, stops), light=True)
 
     head, cut, breaks = unpack(slots.edges), ruin.changes, ruin.changes.breaks
     if graph.form.grouped:

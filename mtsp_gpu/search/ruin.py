@@ -12,18 +12,29 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.arrays import Array, Bool, Float, Int
 from mtsp_gpu.search.random import below, draws, fold
-from mtsp_gpu.search.select import pick, rows, total
+from mtsp_gpu.search.select import cheapest, pick, rows, total
 from mtsp_gpu.search.trials import Changes, Trials
 
 if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
+    from mtsp_gpu.search.tours import Layout, Loads
 
 STRINGS = 3
 LONGEST_STRING = 8
+"""A trial removes up to three strings, each of up to this many stops."""
 REMOVED = 10
 """The most stops that one trial removes."""
-WINDOW = 17
+WINDOW = 15
 """How many of the stops nearest the seed offer an edge. With the rest, a trial has 32 slots."""
+_LONG = 2
+"""How many long edges are offered, from anywhere. No list of neighbours leads to one that only
+passes by."""
+_ONE_IN = 16
+"""An edge counts as long if it is the longest of this many."""
+_AT_LONG = 0.2
+"""The share of seeds that lie at a long edge. Among clumps, those edges are most of the cost."""
+_HOTTEST = 100
+"""An edge this many times too long, such as a forbidden one, gets no more heat for it."""
 _SHUFFLED = 0.6
 """The share of trials that put their stops back in random order."""
 
@@ -46,13 +57,35 @@ class Ruin(NamedTuple):
     removed: Int[Array, "trial"]
     """How many spares are in use."""
     changes: Changes
+    heat: Float[Array, "trial"]
+    """By how much to multiply the temperature."""
 
 
-def ruin(trials: Trials, links: Links, key: Int[Array, "trial"]) -> Ruin:
+def long_edges(graph: Graph, layout: Layout) -> Int[Array, "member edge"]:
+    """The tails of the long edges. Each beat rivals from all over the routes."""
+    backend, columns = graph.backend, graph.form.size // _ONE_IN
+    hop = backend.keep(layout.hop.reshape(graph.members, _ONE_IN, columns).swapaxes(0, 1))
+    position = cheapest(backend, -hop) * columns + rows(backend, columns, 0)
+    position = backend.xp.minimum(position, graph.count[:, None] - 1)  # Never padding.
+    first = rows(backend, graph.members) * graph.form.size
+    return backend.keep(backend.take(layout.order, first + position))
+
+
+def ruin(
+    trials: Trials,
+    links: Links,
+    loads: Loads,
+    long: Int[Array, "member edge"],
+    key: Int[Array, "trial"],
+) -> Ruin:
     """Remove strings of stops round a random seed."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    u = draws(backend, fold(key, 0), 4)
-    seed = backend.keep(trials.any_node(u[0]))
+    u = draws(backend, fold(key, 0), 6 + _LONG)
+    long = backend.keep(
+        backend.take(long, trials.member * long.shape[1] + below(u[5:], long.shape[1]))
+    )
+    at_long = xp.where(u[4] < _AT_LONG / 2, long[0], backend.take(links.succ, long[0]))
+    seed = backend.keep(xp.where(u[4] < _AT_LONG, at_long, trials.any_node(u[0])))
     sink = backend.keep((trials.member + 1) * graph.form.size - 1)
     path, size = _strings(trials, links, seed, fold(key, 1))
     gap_tail = backend.keep(xp.where(size > 0, path[0], sink))
@@ -62,7 +95,7 @@ def ruin(trials: Trials, links: Links, key: Int[Array, "trial"]) -> Ruin:
     stop, string, removed = _enumerate(graph, path, size, sink)
     changes = _savings(graph, links, (gap_tail, gap_head), stop, string, size)
     stop = _shuffle(trials, stop, removed, u[1], fold(key, 2))
-    nearby = _nearby_edges(trials, links, seed, u[2], u[3])
+    nearby = _nearby_edges(trials, links, seed, long[1:], u[2], u[3])
     taken = backend.keep(xp.concatenate([gap_tail, stop]))
     nearby = backend.keep(xp.where((taken[:, None] == nearby).any(axis=0), sink, nearby))
 
@@ -71,7 +104,20 @@ def ruin(trials: Trials, links: Links, key: Int[Array, "trial"]) -> Ruin:
         xp.concatenate([gap_head, backend.keep(backend.take(links.succ, nearby)), stop])
     )
     usable = (tail != sink) & (rows(backend, len(tail)) < len(tail) - REMOVED)
-    return Ruin(tail, head, usable, removed, changes)
+    return Ruin(tail, head, usable, removed, changes, _heat(trials, links, loads, seed))
+
+
+def _heat(trials: Trials, links: Links, loads: Loads, seed: Int[Array, "trial"]) -> Array:
+    """More than 1 where the seed has an edge over twice the mean.
+
+    A temperature that suits the stops inside the clumps leaves those between them frozen.
+    """
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    beside = xp.stack([backend.take(links.succ, seed), backend.take(links.pred, seed)])
+    edge = backend.keep(graph.between(seed, backend.keep(beside))).max(axis=0)
+    mean = trials.each(loads.length.sum(axis=1) / graph.count.astype("float32"))
+    root = xp.sqrt(xp.clip(edge / xp.maximum(2 * mean, 1e-20), 1, _HOTTEST))
+    return root * xp.sqrt(root)  # To the power of three quarters.
 
 
 def _strings(
@@ -92,8 +138,10 @@ def _strings(
         return xp.where((steps <= back) & take(graph.movable, node), take(links.pred, node), node)
 
     first = graph.neighbour(trials.member, seed, rank)
-    tail = backend.loop(LONGEST_STRING // 2 + 1, step_back, first)
-    _, path = backend.scan(LONGEST_STRING + 2, lambda _, node: (take(links.succ, node), node), tail)
+    tail = backend.loop(LONGEST_STRING // 2 + 1, step_back, first, light=True)
+    _, path = backend.scan(
+        LONGEST_STRING + 2, lambda _, node: (take(links.succ, node), node), tail, light=True
+    )
 
     inside = path[1:-1]
     blocked = backend.keep(~take(graph.movable, inside))
@@ -171,12 +219,13 @@ def _nearby_edges(
     trials: Trials,
     links: Links,
     seed: Int[Array, "trial"],
+    long: Int[Array, "edge trial"],
     side: Float[Array, "trial"],
     salesman: Float[Array, "trial"],
 ) -> Int[Array, "edge trial"]:
-    """The tails of the edges that leave, or enter, the stops near the seed, and of one head's two.
+    """The tails of the edges at the stops near the seed, of one head's two, and of the long ones.
 
-    The head's edges are how a stop finds an idle salesman, or a long leg that passes by.
+    The head's edges are how a stop finds an idle salesman.
     """
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     sink = (trials.member + 1) * graph.form.size - 1
@@ -185,6 +234,8 @@ def _nearby_edges(
     route = trials.member * graph.form.routes + below(salesman, trials.each(graph.salesmen))
     head = backend.keep(backend.take(graph.head, route))
     last = backend.take(links.pred, head)
-    ends = backend.keep(xp.where(rows(backend, 2) == 0, head, xp.where(last == head, sink, last)))
-    ends = backend.keep(xp.where((window[:, None] == ends).any(axis=0), sink, ends))
+    ends = backend.keep(xp.concatenate([head[None], last[None], long]))
+    rank = rows(backend, len(ends))
+    repeated = ((ends[:, None] == ends) & (rank[:, None] < rank)).any(axis=0)
+    ends = backend.keep(xp.where(repeated | (window[:, None] == ends).any(axis=0), sink, ends))
     return backend.keep(xp.concatenate([window, ends]))

@@ -54,9 +54,9 @@ def inverse(backend: Backend, permutation: Int[Array, "n"]) -> Int[Array, "n"]:
 
 
 def follow(
-    backend: Backend, link: Int[Array, "n"], longest: int
-) -> tuple[Int[Array, "n"], Int[Array, "n"]]:
-    """Where each chain of links comes to rest, and after how many steps.
+    backend: Backend, link: Int[Array, "n"], longest: int, step: Array
+) -> tuple[Int[Array, "n"], Array]:
+    """Where each chain of links comes to rest, and the sum of its steps, the last of which is 0.
 
     Each round doubles the distance that a link spans.
     """
@@ -65,8 +65,7 @@ def follow(
         link, steps = state
         return backend.take(link, link), steps + backend.take(steps, link)
 
-    moves = link != backend.xp.arange(len(link), dtype="int32")
-    return backend.loop((longest - 1).bit_length(), double, (link, moves.astype("int32")))
+    return backend.loop((longest - 1).bit_length(), double, (link, step))
 
 
 def lowest_on_cycle(
@@ -108,7 +107,8 @@ def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
     take, node = backend.take, graph.nodes().reshape(-1)
     member, staffed = rows(backend, graph.members), graph.staffed()
     pred = inverse(backend, succ)
-    root, rank = follow(backend, xp.where(graph.movable, pred, node), form.size)
+    back = xp.where(graph.movable, pred, node)
+    root, rank = follow(backend, back, form.size, graph.movable.astype("int32"))
 
     last_route = member * form.routes + form.routes - 1
     own_route = xp.where(

@@ -1,5 +1,4 @@
 from collections import Counter
-from itertools import product
 
 import numpy as np
 from hypothesis import given
@@ -10,6 +9,8 @@ from mtsp_gpu.search.pricing import cost_of
 from mtsp_gpu.search.tours import lay_out
 from tests import oracle
 from tests.search.bench import Bench, close
+
+BROOD = edge_assembly.Brood(children=32, cuts=24, heirs=4)
 
 
 def of_links(succ):
@@ -42,48 +43,26 @@ def test_cycles_alternate_and_together_make_the_other_parent(problem):
         assert walked == set(np.flatnonzero(cycles.label == label))
 
 
-def test_a_subtour_is_spliced_in_at_the_cheapest_place():
-    rng = np.random.default_rng(3)
-    for _ in range(10):
-        bench = Bench(Problem(rng.random((7, 2))), members=1)
-        succ = np.arange(64, dtype=np.int32)
-        succ[:7] = [1, 2, 3, 0, 5, 6, 4]
-        twin = edge_assembly.alternating_cycles(bench.graph, succ, succ, bench.key).own
-        assert not edge_assembly.orient(bench.graph, twin)[1][0]
-        joined, whole = edge_assembly.orient(bench.graph, edge_assembly.splice(bench.graph, twin))
-        d = np.array(bench.table)
-        splices = [
-            d[a, x] + d[succ[a], y] - d[a, succ[a]] - d[x, y]
-            for a, b in product(range(4), range(4, 7))
-            for x, y in ((b, succ[b]), (succ[b], b))
-        ]
-        assert whole[0]
-        close(
-            bench.lengths(bench.walk(joined)),
-            (d[range(7), succ[:7]].sum() + min(splices)) * bench.encoding.scale,
-        )
-
-
 @given(oracle.problems(most=40))
 def test_a_child_is_whole_and_no_dearer(problem):
     bench = Bench(problem)
     child = edge_assembly.cross(
-        bench.graph, bench.tariff, bench.layout.succ, mates(bench), bench.key, 4
+        bench.graph, bench.tariff, BROOD, bench.layout, mates(bench), bench.key
     )
-    loads = lay_out(bench.graph, child).loads
-    bench.agrees(child, loads)
+    bench.agrees(child.succ, child.loads)
     assert (
-        cost_of(bench.graph, bench.tariff, loads)
+        cost_of(bench.graph, bench.tariff, child.loads)
         <= cost_of(bench.graph, bench.tariff, bench.layout.loads)
     ).all()
 
 
-def test_a_child_can_beat_both_parents():
-    angles = np.arange(20) * np.pi / 10
-    bench = Bench(Problem(np.c_[np.cos(angles), np.sin(angles)], objective="minsum"))
-    parents = [list(range(1, 20)), list(range(1, 20))]
-    parents[0][3:5], parents[1][12:14] = (5, 4), (14, 13)
+def test_one_brood_takes_every_gain_that_the_mate_has():
+    angles = np.arange(40) * np.pi / 20
+    bench = Bench(Problem(np.c_[np.cos(angles), np.sin(angles)], objective="minsum"), seed=1)
+    parents = [list(range(1, 40)), list(range(1, 40))]
+    for parent, first in ((0, 3), (1, 12), (0, 20), (1, 30)):
+        parents[parent][first : first + 2] = first + 2, first + 1
     bench.local = np.array([bench.encoding.links([route]) for route in parents])
-    succ = (bench.local + np.int32([[0], [64]])).ravel()
-    child = edge_assembly.cross(bench.graph, bench.tariff, succ, mates(bench), bench.key, 4)
-    close(bench.lengths(bench.walk(child)), 40 * np.sin(np.pi / 20) * bench.encoding.scale)
+    layout = lay_out(bench.graph, (bench.local + np.int32([[0], [64]])).ravel())
+    child = edge_assembly.cross(bench.graph, bench.tariff, BROOD, layout, mates(bench), bench.key)
+    close(child.loads.length[:, 0], [80 * np.sin(np.pi / 40) * bench.encoding.scale] * 2)

@@ -10,7 +10,7 @@ from mtsp_gpu.search import anneal, exchange, lin_kernighan
 from mtsp_gpu.search.pricing import cost_of, level_of
 from mtsp_gpu.search.proposals import propose
 from mtsp_gpu.search.recreate import recreate
-from mtsp_gpu.search.ruin import REMOVED, Links, ruin
+from mtsp_gpu.search.ruin import REMOVED, Links, long_edges, ruin
 from mtsp_gpu.search.tours import lay_out
 from tests import oracle
 from tests.search.bench import Bench, close
@@ -100,7 +100,8 @@ def test_chains_go_deeper_than_two_opt():
 def test_recreate_is_cheapest_insertion(problem):
     bench = Bench(problem, members=1)
     trials, layout, graph = bench.trials(2, 4), bench.layout, bench.graph
-    ruined = ruin(trials, Links(layout.succ, layout.pred, layout.route), trials.keys(bench.key))
+    links, long = Links(layout.succ, layout.pred, layout.route), long_edges(graph, layout)
+    ruined = ruin(trials, links, layout.loads, long, trials.keys(bench.key))
     rebuilt = recreate(
         trials,
         ruined,

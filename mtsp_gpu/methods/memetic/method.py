@@ -8,23 +8,25 @@ from itertools import islice
 import numpy as np
 
 from mtsp_gpu.arrays import Ints
-from mtsp_gpu.methods.context import Context, Incumbent
+from mtsp_gpu.methods.context import LEEWAY, Context, Incumbent
 from mtsp_gpu.methods.encoding import Encoding, form_of, stack
-from mtsp_gpu.methods.memetic.plan import Plan, kind_of, plan_for
+from mtsp_gpu.methods.memetic.plan import Plan, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
-from mtsp_gpu.methods.memetic.schedule import Schedule
+from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Schedule
 from mtsp_gpu.methods.memetic.starts import Starts
 from mtsp_gpu.search.programs import breed, improve
 from mtsp_gpu.settings import MemeticSettings
 
 _TRIALS_PER_SECOND = {True: 200_000, False: 20_000}
 """Per worker, by whether the backend compiles. Rough, and used only to size the population."""
-_USUAL_EFFORT = 4000
-"""Trials per stop that a population is sized for when the budget is in iterations."""
+_EFFORT_PER_ITERATION = 25
+"""Trials per stop in a generation of the usual dozen members."""
 _SETUP_SECONDS_PER_STOP = 5e-5
 _TOUR_SECONDS_PER_STOP = 1e-5
 """What neighbour lists and first routes take on the host, and what each greedy tour does."""
+_USUAL_TOURS, _MOST_TOURS, _MOST_STARTS = 4, 16, 64
+"""Made on the host, one after another. Past these numbers, heat makes variety more cheaply."""
 _REPORT_EVERY = 4
 """Generations. Scoring on the host holds up every worker."""
 
@@ -42,7 +44,7 @@ def run_together(
     stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
     if context.time_limit is None and context.iterations is None:
         context.time_limit = default_seconds(stops, len(incumbents))
-    if stops * _SETUP_SECONDS_PER_STOP > max(context.seconds_left, 0.2):
+    if stops * _SETUP_SECONDS_PER_STOP > max(context.seconds_left, LEEWAY):
         for incumbent in incumbents:
             starts = Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)
             incumbent.offer(starts.hasty(), context.seconds)
@@ -51,11 +53,11 @@ def run_together(
     plan = plan_for(form_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
     schedule = _schedule(incumbents, settings, context, plan, alone=room == 1)
     encodings = [Encoding(incumbent.geometry) for incumbent in incumbents]
-    tours = 4
+    tours = _USUAL_TOURS
     if context.iterations is None:  # Greedy tours may take a twentieth of the time.
         tours = int(context.seconds_left / 20 / (stops * _TOUR_SECONDS_PER_STOP))
     succ = [
-        _starts(*pair, schedule.starts, min(max(tours, 1), 16), settings, context)
+        _starts(*pair, schedule.starts, min(max(tours, 1), _MOST_TOURS), settings, context)
         for pair in zip(incumbents, encodings, strict=True)
     ]
     population = Population(incumbents, encodings, np.array(succ))
@@ -79,8 +81,8 @@ def _schedule(
     *,
     alone: bool,
 ) -> Schedule:
-    backend, problem = context.backend, incumbents[0].problem
-    step, effort = plan.width * backend.workers, _USUAL_EFFORT
+    backend = context.backend
+    step = plan.width * backend.workers
     if not (backend.compiles or backend.on_gpu):
         step = max(step // 8, 1)  # NumPy runs a narrower pack in less time, down to about this.
     if context.iterations is None:
@@ -88,11 +90,11 @@ def _schedule(
         effort = int(
             context.seconds_left * backend.workers * _TRIALS_PER_SECOND[backend.compiles] / stops
         )
+    else:  # More iterations do not buy more members, so that the time stays proportional.
+        effort = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))
-    return Schedule(
-        effort, step, plan.recipe.form.size, balanced=kind_of(problem).balanced, settings=settings
-    )
+    return Schedule(max(effort, 1), step, plan.recipe.form.size, settings)
 
 
 def _starts(
@@ -107,7 +109,7 @@ def _starts(
     made: list[Ints] = []
     starts = Starts(incumbent.geometry, np.random.default_rng(context.seed), tours)
     began = context.seconds
-    for routes in islice(starts, min(members, 64) if settings.varied_starts else 1):
+    for routes in islice(starts, min(members, _MOST_STARTS) if settings.varied_starts else 1):
         if not made:
             incumbent.offer([route.tolist() for route in routes], context.seconds)
         made.append(encoding.links(routes))
@@ -126,20 +128,21 @@ def _evolve(
     if context.fraction < 1:
         example = population.pack(schedule.at(0), rng)
         pool.prepare((improve, example), *[(breed, example, example.succ)] * schedule.breeds)
+    # The last generation may be cut short, but not before a quarter of it is done.
     while context.fraction < 1 and len(population.active) and context.seconds_left > spent / 4:
         began, moment = context.seconds, schedule.at((context.fraction - setup) / (1 - setup))
         if context.done:
-            population.resize(moment.members)
-        if moment.stage != stage and schedule.breeds and moment.stage != schedule.stages[1]:
+            population.select(moment)
+        if moment.stage != stage and schedule.breeds:
             population.recall()
         stage, pack = moment.stage, population.pack(moment, rng)
-        if context.done % (stage.crossings + 1):
+        if schedule.breeds and moment.members > 1 and context.done % (stage.crossings + 1):
             outcome = pool.run(breed, pack, population.mates(rng))
         else:
             outcome = pool.run(improve, pack)
         if outcome is None:
             return
-        population.absorb(outcome)
+        population.absorb(moment, outcome)
         population.watch_bounds(context.seconds)
         context.done, spent = context.done + 1, context.seconds - began
         if live:

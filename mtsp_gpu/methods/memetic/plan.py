@@ -5,34 +5,21 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.geometry import NEIGHBOURS
-from mtsp_gpu.methods.encoding import form_of
+from mtsp_gpu.search.edge_assembly import Brood
 from mtsp_gpu.search.programs import Recipe
 from mtsp_gpu.search.trials import Field
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
-    from mtsp_gpu.problem import Problem
     from mtsp_gpu.search.graph import Form
     from mtsp_gpu.settings import MemeticSettings
 
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
 _MOST_HEATS = 256
+"""Finalists are checked against each other in pairs."""
 _MOST_MEMBERS = 1024
-
-
-class Kind(NamedTuple):
-    """Problems of one kind share their programs and their schedule."""
-
-    form: Form
-    balanced: bool
-    """Whether the routes must share the work: min-max, or min-sum with limits."""
-
-
-def kind_of(problem: Problem) -> Kind:
-    form = form_of(problem)
-    limited = form.counted or problem.max_length is not None
-    return Kind(form, problem.salesmen > 1 and (problem.objective == "minmax" or limited))
+"""In a pack. The host handles every member between programs."""
 
 
 class Plan(NamedTuple):
@@ -48,10 +35,12 @@ def plan_for(
     """A member's share of a round depends on its form alone, so that a pack's width, which
     follows the device and its free memory, does not change what the member does."""
     scale = 1 << (form.size.bit_length() - 1)
-    trials = min(max(scale // 16, 8), 2048)
+    trials = _within(scale // 16, 8, 2048)
     # A compiled round is about three trials per stop, and a quarter of its time goes to sweeps.
     # An eager one is a quarter as long, so that the schedule still gets enough rounds.
     quarters = min(form.size // 32, 4) if backend.compiles else 1
+    # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
+    children = _within(scale // 32, 8, 32)
     recipe = Recipe(
         form,
         sweeps=quarters,
@@ -59,29 +48,39 @@ def plan_for(
         chains=_field(scale // 4 * (settings.lin_kernighan and not form.directed), 16),
         steps=50 * quarters // 4 * settings.ruin_and_recreate,
         ruins=_field(trials, 8),
-        crossings=2 * quarters,
+        crossings=_within(scale // 1024, 1, 8),
+        brood=Brood(children, cuts=_within(scale // 4, 16, 64), heirs=children // 4),
     )
     on_cpu = "eager" if not backend.compiles else "compiled" if alone else "batch"
     lanes = _LANES["gpu" if backend.on_gpu else on_cpu]
-    width = min(max(lanes // trials, 1), _MOST_MEMBERS)
+    width = _within(lanes // trials, 1, _MOST_MEMBERS)
     while width > 1 and width * member_bytes(recipe) > backend.free_memory() / 2:
         width //= 2
     return Plan(recipe, width)
 
 
+def _within(value: int, least: int, most: int) -> int:
+    return min(max(value, least), most)
+
+
 def _field(trials: int, heat_size: int) -> Field:
-    heats = min(max(trials // heat_size, 1), _MOST_HEATS) if trials else 0
+    heats = _within(trials // heat_size, 1, _MOST_HEATS) if trials else 0
     return Field(heats, trials // max(heats, 1))
 
 
 def member_bytes(recipe: Recipe) -> int:
-    """Device memory per member. ``benchmarks.h100`` holds it against the compiler's own figure."""
-    form = recipe.form
+    """Device memory per member, for whichever program needs more.
+
+    The numbers are fitted to the compiler's own figures, which ``benchmarks.h100`` prints.
+    """
+    form, brood = recipe.form, recipe.brood
     features = max(form.axes, 2) + form.serviced + 2 * form.open + 2 * form.grouped
-    return form.size * (60 + 56 * features) + 40 * recipe.ruins.heats * form.routes
+    improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.heats * form.routes
+    child = form.size * (14 + 8 * form.counted) + 8 * (brood.cuts + form.routes)
+    return max(improve, form.size * (88 + 56 * features) + brood.children * child)
 
 
 def batch_room(form: Form) -> int:
     """How many instances of a form one program holds: about 16 MB of their data."""
     per_instance = 4 * form.size * (NEIGHBOURS + 8 + (form.size if form.measure is None else 0))
-    return min(max(2**24 // per_instance, 1), 1024)
+    return _within(2**24 // per_instance, 1, 1024)

@@ -24,6 +24,10 @@ from mtsp_gpu.search.select import NEVER
 
 _NEAR = 1.005
 """Within this factor of the bound, the search aims at the bound itself."""
+_CULL = 0.75
+"""Members drop out once the schedule's lines have fallen to this share."""
+_MET = ROUNDING**2
+"""Within this factor, the bound is met as far as float32 can tell."""
 _POLISH = 0.2 * 0.7 ** np.arange(10)
 """The temperatures of the rounds that the total gets once the longest route is proven."""
 
@@ -36,6 +40,8 @@ class Population:
     ) -> None:
         self.incumbents, self.encodings, self.succ = incumbents, encodings, succ
         self.cost = np.zeros(succ.shape[:2], np.float32)
+        self.lines = float(succ.shape[1])
+        """The schedule's lines when members last dropped out."""
         scale = np.array([encoding.scale for encoding in encodings])
         self.bound = np.array([incumbent.bound for incumbent in incumbents]) * scale * ROUNDING
         self.polished = np.zeros(len(succ), int)
@@ -59,14 +65,23 @@ class Population:
         """The instances that still need work."""
         return np.flatnonzero(self.polished <= len(_POLISH))
 
-    def resize(self, members: int) -> None:
-        """Keep the cheapest members, and copy them if more are wanted."""
-        if members != self.succ.shape[1]:
-            chosen = np.argsort(self.cost, axis=1, kind="stable")[
-                :, np.arange(members) % self.succ.shape[1]
-            ]
-            self.succ = np.take_along_axis(self.succ, chosen[..., None], 1)
-            self.cost = np.take_along_axis(self.cost, chosen, 1)
+    def select(self, moment: Moment) -> None:
+        """Keep the cheapest members, and fill up with copies.
+
+        Where their number cannot follow the lines down, the same share drops out now and then.
+        """
+        members, share = self.succ.shape[1], moment.lines / self.lines
+        kept = min(members, moment.members)
+        if moment.members == members and share <= _CULL:
+            kept = max(round(members * share), 1)
+        elif moment.members == members and share <= 1:
+            return
+        # Copying only the cheapest would let one line take over within a few generations.
+        self.lines, copies = moment.lines, moment.members - kept
+        rank = np.append(np.arange(kept), (2 * np.arange(copies) + 1) * kept // (2 * copies or 1))
+        chosen = np.argsort(self.cost, axis=1, kind="stable")[:, rank]
+        self.succ = np.take_along_axis(self.succ, chosen[..., None], 1)
+        self.cost = np.take_along_axis(self.cost, chosen, 1)
 
     def recall(self) -> None:
         """Put the best routes so far, which may be the user's, in place of the dearest member."""
@@ -88,14 +103,14 @@ class Population:
             -1, self.succ.shape[2]
         )
 
-    def absorb(self, outcome: Outcome) -> None:
+    def absorb(self, moment: Moment, outcome: Outcome) -> None:
         """Take in a round's results, which cover only the first members if time ran out."""
         members, done = self.succ.shape[1], len(outcome.cost)
         active = self.active[: -(-done // members)]
         index = np.minimum(np.arange(len(active) * members), done - 1).reshape(-1, members)
         self.succ[active], self.cost[active] = outcome.succ[index], outcome.cost[index]
         scores = map_arrays(lambda part: part[index], outcome.record.score)
-        self.steering.observe(active, scores, outcome.violation[index])
+        self.steering.observe(moment, active, scores, outcome.violation[index])
 
         best = index[np.arange(len(active)), np.lexsort(scores[::-1], axis=1)[:, 0]]
         found = map_arrays(lambda part: part[best], outcome.record.score)
@@ -126,9 +141,9 @@ class Population:
                 self.succ[index], self.score.violation[index] = self.record[index], NEVER
             incumbent = self.incumbents[index]
             best = incumbent.best
-            if best and not best.faults and best.objective <= incumbent.bound * ROUNDING**2:
+            if best and not best.faults and best.objective <= incumbent.bound * _MET:
                 self.polished[index] += 1 if self.steering.capped[index] else len(_POLISH) + 1
 
 
 def _all_but_meets(objective: float, bound: float) -> bool:
-    return bound * (1 + TOLERANCE) < objective <= bound * ROUNDING**2
+    return bound * (1 + TOLERANCE) < objective <= bound * _MET

@@ -2,12 +2,12 @@
 
 ::
 
-    race          anneal         breed           balance         polish
-    many starts,  copies of the  edge assembly,  the same, drawn the best few,
-    ever fewer    leaders cool   loosely level   ever more level cold and level
+    race           breed                 balance             polish
+    many starts,   the leaders' copies   the same, drawn     the best few,
+    ever fewer     cool and cross        ever more level     cold and level
 
 Temperature and softness are in units of the stops' spacing. The numbers were tuned on uniform,
-gridded and clumped instances of 100 to 6,000 stops.
+gridded and clumped instances of 100 to 34,000 stops. Halving or doubling one changes little.
 """
 
 from __future__ import annotations
@@ -16,25 +16,36 @@ from typing import NamedTuple
 
 from mtsp_gpu.settings import MemeticSettings
 
+FULL_EFFORT = 4000
+"""Trials per stop from which a run can afford the full heat: a second per hundred stops on two
+cores. A shorter run starts cooler, as it has less time to mend what the heat breaks."""
+_HOT, _WARM, _MILD, _COOL, _COLD = 7.0, 2.7, 0.5, 0.15, 0.02
+"""The temperatures at which the stages meet. Heat reshapes the routes, and breeding repairs the
+details far sooner than slow cooling would."""
+_LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
+"""Imbalances. Most crossings move a piece from one route to another, which needs some room."""
+_SMALL, _STRICT = 512, 0.07
+"""Given the full effort, an instance up to this size soon settles the details, and what is left is
+to find the right layout. Every line is then kept, and min-max gets this share of the imbalance,
+since the layout that is best when loose is seldom the one that is best when level."""
 _MOST_MEMBERS = 64
-_LARGEST_BRED = 8192
-"""A crossing handles every node to change a few, which stops paying beyond this size."""
-_LEAST_EFFORT = 200
-"""Trials per stop below which a run is too short to start hot, or with spare members."""
-_LEVEL = 1e-4
+"""However long the run, unless the device is wider."""
+_LARGEST_BRED = 2**15
+"""A child is priced against every node, so beyond this size annealing gains as much in the time."""
 
 
 class Stage(NamedTuple):
     """Each pair runs geometrically from its first value to its second."""
 
     until: float
-    members: tuple[float, float]
+    lines: tuple[float, float]
+    """How many lines of descent deserve the time. As it falls, the dearest members drop out."""
     temperature: tuple[float, float]
-    softness: tuple[float, float] = (5, 5)
+    softness: tuple[float, float]
     """The least; it is raised for as long as the routes keep within the imbalance."""
-    imbalance: tuple[float, float] = (_LEVEL, _LEVEL)
+    imbalance: tuple[float, float]
     """By what share the longest route may exceed the mean."""
-    crossings: int = 0
+    crossings: int
     """Generations of breeding between two of annealing."""
 
 
@@ -42,62 +53,50 @@ class Moment(NamedTuple):
     """The orders for one generation."""
 
     stage: Stage
+    lines: float
     members: int
+    """The lines, or more where the workers are as quick with more. Copies make up the rest."""
     temperature: float
     softness: float
     imbalance: float
+    """For min-max."""
+    overload: float
+    """The stage's imbalance, as it applies to limits on stops."""
 
 
 class Schedule:
-    """The stages for a budget of ``effort`` trials per stop.
+    """The stages for a budget of ``effort`` trials per stop, on members of ``size`` nodes.
 
     ``step`` is how many members the workers run at once, so that fewer would save no time.
     """
 
-    def __init__(
-        self, effort: float, step: int, size: int, *, balanced: bool, settings: MemeticSettings
-    ) -> None:
-        self.step = 1 if settings.members else step
-        members = settings.members or self._whole(
-            min(effort**0.5 // (5 if balanced else 3.5), _MOST_MEMBERS)
-        )
+    def __init__(self, effort: float, step: int, size: int, settings: MemeticSettings) -> None:
+        self.step, self.fixed = step, settings.members
+        # Small instances gain more from variety, and large ones from time for each member.
+        wanted = min((effort / size**0.5) ** 0.5, _MOST_MEMBERS)
+        members = self._whole(wanted)
         self.breeds = settings.breeding and members > 1 and size <= _LARGEST_BRED
-        if size > _LARGEST_BRED and not settings.members:
-            members = step
-        spare = max(effort / _LEAST_EFFORT, 1)
-        racing = settings.racing and balanced
-        self.starts = (
-            self._whole(members * 1.5) if racing and spare > 2 and not settings.members else members
-        )
-        leaders = members / 2 if racing else members
-        last = members if settings.members or not settings.racing else step
-
-        if balanced:
-            hot, warm = min(spare ** (1 / 3), 3), min(spare ** (1 / 4), 2) / 2
-            race = Stage(0.15, (self.starts, leaders), (hot, warm), imbalance=(0.03, 0.03))
-            self.stages = [
-                race,
-                Stage(0.4, (members, members), (warm, 0.1), imbalance=(0.03, 0.03)),
-                Stage(0.65, (members, members), (0.03, 0.03), (5, 5), (0.06, 0.06), crossings=3),
-                Stage(0.85, (members, leaders), (0.2, 0.2), (5, 2), (0.06, 0.01), crossings=1),
-                Stage(1.0, (last, last), (0.2, 0.02), (2, 0.2), (0.01, _LEVEL)),
-            ]
-        else:
-            race, warm = Stage(0.1, (members, members), (1, 0.5)), 0.5
-            self.stages = [
-                race,
-                Stage(0.4, (members, members), (warm, 0.1)),
-                Stage(0.95, (members, members), (0.03, 0.03), crossings=3),
-                Stage(1.0, (last, last), (0.05, 0.02)),
-            ]
-        if not self.breeds:
-            self.stages = [
-                race,
-                Stage(1.0, (leaders, last), (warm, 0.03), (5, 0.2), (0.03, _LEVEL)),
-            ]
+        self.starts, race = members, (float(members), float(members))
+        breed = balance = polish = race
+        self.thorough = size <= _SMALL and effort >= FULL_EFFORT
+        if settings.racing and self.thorough:
+            polish = (2, 2)
+        elif settings.racing:
+            # A wide device starts with more lines than could learn from each other in the time.
+            self.starts, wanted = self._whole(members * 4 / 3), min(max(wanted, 2), members)
+            race, breed = (self.starts, members * 2 / 3), (members, wanted)
+            balance, polish = (wanted, max(wanted * 0.4, 2)), (2, 2)
+        heat = min(effort / FULL_EFFORT, 1) ** 0.4
+        hot, warm, mild, cool = (heat * each for each in (_HOT, _WARM, _MILD, _COOL))
+        self.stages = [
+            Stage(0.12, race, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
+            Stage(0.68, breed, (warm, mild), (5, 5), (_LOOSE, _LOOSE), 2),
+            Stage(0.91, balance, (mild, cool), (5, 2), (_LOOSE, _CLOSE), 2),
+            Stage(1.0, polish, (cool, _COLD), (2, 0.2), (_CLOSE, _LEVEL), 1),
+        ]
 
     def _whole(self, members: float) -> int:
-        return max(round(members / self.step), 1) * self.step
+        return self.fixed or max(round(members / self.step), 1) * self.step
 
     def at(self, fraction: float) -> Moment:
         begin = 0.0
@@ -106,8 +105,9 @@ class Schedule:
                 break
             begin = stage.until
         share = (fraction - begin) / (stage.until - begin)
-        members, temperature, softness, imbalance = (
+        lines, temperature, softness, imbalance = (
             first * (last / first) ** share
-            for first, last in (stage.members, stage.temperature, stage.softness, stage.imbalance)
+            for first, last in (stage.lines, stage.temperature, stage.softness, stage.imbalance)
         )
-        return Moment(stage, self._whole(members), temperature, softness, imbalance)
+        allowed = imbalance * (_STRICT if self.thorough else 1)
+        return Moment(stage, lines, self._whole(lines), temperature, softness, allowed, imbalance)

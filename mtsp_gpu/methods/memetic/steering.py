@@ -10,20 +10,24 @@ from cpu_fallback import map_arrays
 from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.methods.encoding import Encoding
 from mtsp_gpu.methods.memetic.schedule import Moment
-from mtsp_gpu.search.pricing import Score, Tariff
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.search.pricing import TOTAL_WEIGHT, Score, Tariff
 from mtsp_gpu.search.select import NEVER
 
 ROUNDING = 1 + 2e-6
 """Limits on length are eased by this factor, for float32's sake."""
-_TOTAL_WEIGHT = 0.05
-"""In min-max, what a unit of length costs on a route that is well below the longest."""
 _LONG_ROUTE = 400
 """In spacings. A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
+_TIGHTENING = 1.4
+"""The least softness falls with this power of a short route's length."""
 _STEEP = 1000.0
 """What a unit of length beyond the bound costs, once the search aims at the bound."""
-_COUNTED_HEAT = 3
-"""Full routes can trade stops only by way of worse ones."""
 _LOWEST_FINE, _FIRST_FINE, _HIGHEST_FINE = 0.1, 10.0, 1e6
+"""Per stop or unit of length beyond a limit. The fine rises quickly while most members break the
+limits by more than is tolerated, and falls slowly otherwise, so that the search runs along them."""
+_TOLERATED = 3
+"""Stops beyond the limits, as a multiple of the overload's share of a full route. Full routes
+can trade stops only by way of overfull ones."""
 
 
 class Steering:
@@ -34,13 +38,15 @@ class Steering:
         self.counted = encodings[0].form.counted
         self.unit = np.array([encoding.unit for encoding in encodings])
         self.salesmen = np.array([problem.salesmen for problem in problems])
-        self.edges = np.array([encoding.count for encoding in encodings]) / self.salesmen
         self.balanced = np.array([problem.objective == "minmax" for problem in problems])
         limits = [
             np.inf if p.max_length is None else p.max_length * e.scale
             for p, e in zip(problems, encodings, strict=True)
         ]
         self.max_length = np.minimum(np.array(limits) * ROUNDING, NEVER)
+        self.full_route = (
+            np.array([_limit_on_stops(problem) for problem in problems]) * self.counted
+        )
         self.capped = np.zeros(len(problems), bool)
         self.fine = np.full(len(problems), _FIRST_FINE)
         self.mean_length = total / self.unit / self.salesmen
@@ -56,17 +62,14 @@ class Steering:
         allowed = moment.imbalance * tightness
         # Beyond this, one small gain would pay for twice the allowed imbalance.
         widest = (2 * allowed * self.mean_length) ** 2
+        # The imbalance is about proportional to the softness, but answers late.
         wanted = self.softness * np.clip(allowed / self.imbalance, 0.5, 4)
-        self.softness = np.maximum(np.minimum(wanted, widest), moment.softness * tightness**1.4)
-        # Min-sum has no softness to loosen it, so it gets more heat. That is measured by the mean
-        # edge, which among clumps is many spacings long.
-        edge = np.maximum(self.mean_length / self.edges, 1)
-        boost = edge ** np.clip(np.log10(temperature / 0.03) / 2, 0, 1)
-        boost = boost * (_COUNTED_HEAT if self.counted else 1)
-        temperature = temperature * np.where(self.balanced | self.capped, 1, boost)
+        self.softness = np.maximum(
+            np.minimum(wanted, widest), moment.softness * tightness**_TIGHTENING
+        )
         tariff = Tariff(
             self.balanced,
-            np.where(self.balanced, _TOTAL_WEIGHT, 1),
+            np.where(self.balanced, TOTAL_WEIGHT, 1),
             np.where(self.balanced, self.softness * self.unit, NEVER),
             self.max_length,
             np.where(self.balanced, 0, np.where(self.capped, _STEEP, self.fine)),
@@ -77,12 +80,19 @@ class Steering:
             lambda part: part if part.dtype == bool else part.astype(np.float32), tariff
         )
 
-    def observe(self, active: Ints, scores: Score, violation: Floats) -> None:
+    def observe(self, moment: Moment, active: Ints, scores: Score, violation: Floats) -> None:
         """Take in a round's results, a row of members for each active instance."""
-        breaking = (violation > 0).mean(axis=1) > 0.5
+        tolerated = np.floor(_TOLERATED * moment.overload * self.full_route[active, None])
+        breaking = (violation > tolerated).mean(axis=1) > 0.5
+        easing = 0.9 if moment.stage.until < 1 else 1  # The last stage has no time to recover.
         self.fine[active] = np.clip(
-            self.fine[active] * np.where(breaking, 1.5, 0.9), _LOWEST_FINE, _HIGHEST_FINE
+            self.fine[active] * np.where(breaking, 2, easing), _LOWEST_FINE, _HIGHEST_FINE
         )
         mean = np.maximum(scores.total / self.salesmen[active, None], 1e-20)
         self.imbalance[active] = np.maximum(np.median(scores.objective / mean, axis=1) - 1, 1e-9)
         self.mean_length[active] = mean.min(axis=1) / self.unit[active]
+
+
+def _limit_on_stops(problem: Problem) -> int:
+    most = problem.max_stops or problem.size
+    return most if most < len(problem.stops) else problem.min_stops

@@ -26,6 +26,7 @@ from mtsp_gpu.methods.published.two_part import Chromosomes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search import permutations as ops
 from mtsp_gpu.search.graph import Form, Graph, Instances
+from mtsp_gpu.search.pricing import TOTAL_WEIGHT
 from mtsp_gpu.search.random import draws
 from mtsp_gpu.search.select import rows
 from mtsp_gpu.search.tours import lay_out
@@ -181,7 +182,9 @@ def local_search(
     tariff = descent.by_total(graph, unit)
     if static.balanced:
         tariff = tariff._replace(
-            balanced=~tariff.balanced, weight=tariff.weight * 0.05, softness=tariff.softness * unit
+            balanced=~tariff.balanced,
+            weight=tariff.weight * TOTAL_WEIGHT,
+            softness=tariff.softness * unit,
         )
     trials, sizes = descent.every_pair(graph, tariff), xp.asarray(NEIGHBOURHOODS, dtype="int32")
     before = lay_out(graph, _links(graph, children))
