@@ -46,8 +46,10 @@ def _placement() -> Any:
     )
 
 
-def _launches(text: str) -> int:
-    """Kernels that one run launches: each loop's body counts once per trip."""
+def _launches(text: str) -> tuple[int, dict[int, int]]:
+    """Kernels that one run launches, with each loop's body counted once per trip; and those of
+    one trip, by the loop's number of trips."""
+    per_trip: dict[int, int] = {}
     bodies = dict(
         re.findall(r"^(?:ENTRY )?(%[\w.-]+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL)
     )
@@ -58,14 +60,15 @@ def _launches(text: str) -> int:
             if loop := re.search(
                 r' while\(.*body=(%[\w.-]+).*"known_trip_count":\{"n":"(\d+)"', line
             ):
-                total += int(loop[2]) * count(loop[1])
+                per_trip[int(loop[2])] = count(loop[1])
+                total += int(loop[2]) * per_trip[int(loop[2])]
             elif call := re.search(r" call\(.*to_apply=(%[\w.-]+)", line):
                 total += count(call[1])
             else:
                 total += bool(re.search(r" (fusion|custom-call|copy|sort)\(", line))
         return total
 
-    return count(re.findall(r"^ENTRY (%[\w.-]+)", text, re.MULTILINE)[0])
+    return count(re.findall(r"^ENTRY (%[\w.-]+)", text, re.MULTILINE)[0]), per_trip
 
 
 def run(run: Run) -> None:
@@ -88,7 +91,6 @@ def run(run: Run) -> None:
         )
         programs: dict[str, tuple[Any, ...]] = {
             "improve": (improve, recipe, pack),
-            "its annealing alone": (improve, recipe._replace(sweeps=0), pack),
             "breed": (breed, recipe, pack, succ),
         }
         for label, (kernel, static, *arguments) in programs.items():
@@ -99,12 +101,13 @@ def run(run: Run) -> None:
             compiled = backend.trace(kernel, static, *shapes).lower().compile()
             text, memory = compiled.as_text(), compiled.memory_analysis()
             loops = [line for line in text.splitlines() if " while(" in line]
+            launches, per_trip = _launches(text)
             run.add(
                 stops=stops,
                 members=width,
                 program=label,
-                launches=_launches(text),
-                launches_per_step=_launches(text) // recipe.steps if "alone" in label else None,
+                launches=launches,
+                launches_per_step=per_trip[recipe.steps] if kernel is improve else None,
                 loops=len(loops),
                 loops_that_wait=sum("known_trip_count" not in line for line in loops),
                 megabytes=(

@@ -16,9 +16,8 @@ from cpu_fallback import usable_cores
 from mtsp_gpu import Problem
 from mtsp_gpu.arrays import Floats, Routes
 
-_GRACE = 10.0
-"""Seconds allowed, beyond twice the limit, before a peer is stopped and counts as having
-no answer."""
+_OVERRUN, _GRACE = 1.25, 10.0
+"""After this many times its limit, and these seconds more, a peer is stopped with no answer."""
 
 
 class Task(NamedTuple):
@@ -162,7 +161,8 @@ def best_on_every_core(
         seconds,
         seed,
     )
-    cores, deadline, answers = usable_cores(), time.perf_counter() + 2 * seconds + _GRACE, []
+    cores, allowed = usable_cores(), _OVERRUN * seconds + _GRACE
+    deadline, answers = time.perf_counter() + allowed, []
     with multiprocessing.get_context("spawn").Pool(cores) as pool:
         for result in [
             pool.apply_async(_timed, (peer, task._replace(seed=seed * cores + core)))
@@ -171,4 +171,4 @@ def best_on_every_core(
             result.wait(max(deadline - time.perf_counter(), 0))
             answers += [result.get()] if result.ready() else []
     complete = [routes for routes, _ in answers if len(routes) == problem.salesmen]
-    return complete, max((spent for _, spent in answers), default=2 * seconds + _GRACE)
+    return complete, max((spent for _, spent in answers), default=allowed)

@@ -54,12 +54,7 @@ def run(suite: str, run: Run) -> None:
                 [(time / seconds, above(value, case.record)) for time, value in ours.history]
             )
             if gap < -1e-3 and suite in ("minmax", "minsum", "capped"):
-                (run.out / "records").mkdir(parents=True, exist_ok=True)
-                ours.save(
-                    run.out
-                    / "records"
-                    / f"{suite}-{case.name}-{case.problem.salesmen}-{ours.objective:.2f}.tour"
-                )
+                _keep_record(run, f"{suite}-{case.name}-{case.problem.salesmen}", ours)
             for peer in run.peers:
                 routes, spent = peers.best_on_every_core(
                     peer, case.problem, run.peer_seconds or seconds, seed
@@ -90,6 +85,16 @@ def run(suite: str, run: Run) -> None:
         print(f"its result was matched after {matched:.2f} s (median)")
     if curves:
         _plot(run, curves)
+
+
+def _keep_record(run: Run, name: str, solution: mtsp.Solution) -> None:
+    """Only a case's best routes stay. The file's name ends in their objective."""
+    folder = run.out / "records"
+    folder.mkdir(parents=True, exist_ok=True)
+    solution.save(folder / f"{name}-{solution.objective:.2f}.tour")
+    saved = sorted(folder.glob(f"{name}-*.tour"), key=lambda file: float(file.stem.split("-")[-1]))
+    for beaten in saved[1:]:
+        beaten.unlink()
 
 
 def _plot(run: Run, curves: list[list[tuple[float, float]]]) -> None:

@@ -49,26 +49,32 @@ def sizes(run: Run) -> None:
     )
 
 
-def _throughput(cores: int, backend: str) -> dict[str, Any]:
+def _throughput(cores: list[int], backend: str) -> float:
+    """Trials a second, sweeps and the host's work included, once the search is under way."""
     from mtsp_gpu.backends import select
     from mtsp_gpu.methods.encoding import form_of
     from mtsp_gpu.methods.memetic.plan import plan_for
 
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    problem, settings = (
-        _uniform(1000, 5),
-        mtsp.MemeticSettings(members=8, breeding=False, racing=False, varied_starts=False),
-    )
-    solution = mtsp.solve(problem, iterations=30, backend=backend, settings=settings)
+    os.sched_setaffinity(0, cores)
+    problem, members = _uniform(1000, 5), 12
+    settings = mtsp.MemeticSettings(members=members, breeding=False)
+    reports: list[mtsp.Progress] = []
+    mtsp.solve(problem, time_limit=8, backend=backend, settings=settings, progress=reports.append)
+    times = [report.seconds for report in reports if report.stage == "searching"][:-1]
     recipe = plan_for(form_of(problem), select(backend), settings).recipe
-    trials = solution.iterations * 8 * recipe.steps * recipe.ruins.heats * recipe.ruins.heat_size
-    return {"trials_per_second": trials / solution.solve_time}
+    trials = members * recipe.steps * recipe.ruins.heats * recipe.ruins.heat_size
+    return trials * (len(times) - 1) / (times[-1] - times[0])
 
 
 def cores(run: Run) -> None:
+    """Two processes that share nothing show how much the machine's second core can give."""
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+    setups = {"one": [[first]], "two": [[first, second]], "two, apart": [[first], [second]]}
     for _ in run.each_seed:
-        for count in (1, 2):
-            run.add(cores=count, **_apart(_throughput, count, run.backend))
+        for label, processes in setups.items():
+            with multiprocessing.get_context("spawn").Pool(len(processes)) as pool:
+                rates = pool.starmap(_throughput, [(own, run.backend) for own in processes])
+            run.add(cores=label, trials_per_second=sum(rates))
     run.summarise("cores", "trials_per_second")
 
 

@@ -28,6 +28,8 @@ def test_a_suite_runs_on_a_data_folder(tmp_path):
         "instance,m,record,proven_optimal\ncross,4,25,no\n"
     )
     run = Run("minmax", tmp_path / "out", tmp_path)
+    (run.out / "records").mkdir(parents=True)
+    (run.out / "records/minmax-cross-4-21.00.tour").touch()
     records.run("minmax", run)
     run.save()
     assert run.rows[0]["gap"] == -20
