@@ -209,6 +209,14 @@ def test_the_search_improves_a_mid_sized_problem(salesmen):
     assert solution.objective < solution.history[0][1]
 
 
+@pytest.mark.parametrize("objective", ["minmax", "minsum"])
+def test_limits_that_were_eased_are_met_again_in_a_short_run(objective):
+    problem = oracle.uniform(100, 4, objective=objective, max_stops=25)
+    solution = search(problem, iterations=30, settings={"members": 4})
+    assert solution.feasible
+    assert solution.objective < 0.9 * solution.history[0][1]
+
+
 def test_limits_that_cannot_be_met():
     with pytest.raises(mtsp.InputError, match="stop 1 is at least 20 long; max_length=19"):
         mtsp.solve(mtsp.Problem(CROSS, 2, max_length=19))
