@@ -21,7 +21,7 @@ _PUBLISHED = (
 
 def _timed(run: Run, problems: list[mtsp.Problem], **options: Any) -> tuple[list[float], float]:
     """Each problem's longest route and the wall time, after a small run that loads the programs."""
-    mtsp.solve_batch(problems[:4], backend=run.backend, iterations=1)
+    mtsp.solve_batch(problems[:4], backend=run.backend, iterations=1, settings={"members": 2})
     began = time.perf_counter()
     solutions = mtsp.solve_batch(problems, backend=run.backend, **options)
     seconds = time.perf_counter() - began
