@@ -90,7 +90,7 @@ def _schedule(
         effort = int(
             context.seconds_left * backend.workers * _TRIALS_PER_SECOND[backend.compiles] / stops
         )
-    else:  # More iterations do not buy more members, so that the time stays proportional.
+    else:  # Past the full effort the population stops growing, so the time stays proportional.
         effort = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))

@@ -7,7 +7,7 @@
     ever fewer     cool and cross        ever more level     cold and level
 
 Temperature and softness are in units of the stops' spacing. The numbers were tuned on uniform,
-gridded and clumped instances of 100 to 34,000 stops. Halving or doubling one changes little.
+gridded and clumped instances of 100 to 34,000 stops.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
 _SMALL, _STRICT = 512, 0.07
 """Given the full effort, an instance up to this size soon settles the details, and what is left is
 to find the right layout. Every line is then kept, and min-max gets this share of the imbalance,
-since the layout that is best when loose is seldom the one that is best when level."""
+since the layout that is best when loose need not be the best when level."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
 _LARGEST_BRED = 2**15
