@@ -37,7 +37,7 @@ def width(run: Run) -> None:
     """Equal generations for one member, for 64 that never meet, and for 64 that breed."""
     setups = {
         "1": MemeticSettings(members=1),
-        "64 independent": MemeticSettings(members=64, breeding=False, racing=False),
+        "64 independent": MemeticSettings(members=64, breeding=False, selection=False),
         "64 breeding": MemeticSettings(members=64),
     }
     for case in cases.seven(run):

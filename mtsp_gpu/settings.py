@@ -69,8 +69,8 @@ class MemeticSettings(Settings):
     members: int | None = _count(None, 1, 2**16)
     """By default, as many as the device and the budget can use."""
     breeding: bool = _switch(default=True)
-    racing: bool = _switch(default=True)
-    """Whether the time goes to the starts that lead."""
+    selection: bool = _switch(default=True)
+    """Whether the last stage goes to the best two members."""
     exchanges: bool = _switch(default=True)
     lin_kernighan: bool = _switch(default=True)
     ruin_and_recreate: bool = _switch(default=True)

@@ -23,6 +23,7 @@ MOST_DENSE_ROWS = 2000
 _BLOCK = 2**22
 """Distances held at a time."""
 _SPARE_VECTORS = 30
+"""Carried beyond those wanted, so that the last of those converges too."""
 _PASSES = 4
 """The eigenvalues fall quickly, so a wide block needs few products with the matrix."""
 _MOST_ROTATIONS = 250

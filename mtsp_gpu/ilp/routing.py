@@ -35,8 +35,7 @@ def layers_of(problem: Problem) -> list[list[int]]:
 
 
 class RoutingModel:
-    """The model's lengths are the problem's times ``scale``, which suits the solver's
-    tolerances."""
+    """Lengths are scaled so that ``reference`` becomes 1,000, which suits HiGHS' tolerances."""
 
     def __init__(self, problem: Problem, reference: float) -> None:
         self.problem, self.stops = problem, problem.stops.tolist()

@@ -3,10 +3,11 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from mtsp_gpu.io import tables
-from mtsp_gpu.io.grid import Grid
+from mtsp_gpu.io.grid import MOST_COLUMNS, Grid
 from mtsp_gpu.io.headings import has_places, roles_in
 from mtsp_gpu.io.source import Reading, Source
 from mtsp_gpu.problem import Problem
@@ -56,14 +57,14 @@ def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], R
     if isinstance(document, dict) and is_problem(document.get("problem")):
         document = document["problem"]
     if is_problem(document):
-        yield "", lambda: read_arguments(source, document)
+        yield "", partial(read_arguments, source, document)
     elif (
         isinstance(document, list)
         and document
         and all(is_problem(item) and _is_table(item.get("coords", [[]])) for item in document)
     ):
         for number, item in enumerate(document):
-            yield label_of(item, str(number)), lambda item=item: read_arguments(source, item)  # type: ignore[misc]
+            yield label_of(item, str(number)), partial(read_arguments, source, item)
     else:
         rows = _rows(source, document)
         settings = {}
@@ -72,10 +73,11 @@ def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], R
         # The header, where there is one, is not a row of the document.
         grid = Grid.of(source, enumerate(rows, 0 if isinstance(rows[0], tuple) else 1))
         for label, read in tables.readers(grid):
-            yield label, lambda read=read: _with(read(), settings)  # type: ignore[misc]
+            yield label, partial(_with, read, settings)
 
 
-def _with(reading: Reading, settings: dict[str, Any]) -> Reading:
+def _with(read: Callable[[], Reading], settings: dict[str, Any]) -> Reading:
+    reading = read()
     return reading._replace(keywords=reading.keywords | settings)
 
 
@@ -109,9 +111,9 @@ def _rows(source: Source, document: Any) -> list[Any]:
     elif _is_table(document) and all(isinstance(item, dict) for item in document):
         records = [_flattened(item) for item in document]
         header = tuple(dict.fromkeys(key for record in records for key in record))
-        if len(header) > 1000:
+        if len(header) > MOST_COLUMNS:
             raise source.error(
-                f"its stops have {len(header):,} different fields; the limit is 1,000"
+                f"its stops have {len(header):,} different fields; the limit is {MOST_COLUMNS:,}"
             )
         return [
             header,
@@ -148,9 +150,8 @@ def _points(source: Source, document: dict[str, Any]) -> list[dict[str, Any]]:
             if kind not in ("Point", "MultiPoint"):
                 raise source.error(f"feature {number} is a {kind}; only points can be stops")
             keys = tuple(properties)
-            if (
-                keys not in places
-            ):  # Copies of the position among the properties would only compete.
+            # Copies of the position among the properties would only compete.
+            if keys not in places:
                 roles = {key: roles_in(source, [key], number) for key in keys}
                 places[keys] = {key for key in keys if roles[key].keys() & {"lat", "lon", "x", "y"}}
             kept = {key: value for key, value in properties.items() if key not in places[keys]}

@@ -19,6 +19,12 @@ from mtsp_gpu.io import numbers
 from mtsp_gpu.io.source import Source
 
 MOST_CELLS = 50_000_000
+MOST_COLUMNS = 1000
+"""Of a table of stops or pairs. Only a matrix is wider."""
+MOST_TITLE_ROWS = 50
+"""Above a table's header."""
+SAMPLE_ROWS = 200
+"""A guess about the whole table looks at this many rows."""
 _DELIMITERS = "\t;|, "
 """By preference. A space stands for any run of white space."""
 _SAMPLE = 2**16
@@ -46,7 +52,7 @@ class Grid:
                 for value in values
             ]
             cells += len(row) + 1
-            if cells > MOST_CELLS or len(kept) > checks.MOST_ROWS + 100:
+            if cells > MOST_CELLS or len(kept) > checks.MOST_ROWS + 2 * MOST_TITLE_ROWS:
                 raise source.error(
                     f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells"
                 )
@@ -87,7 +93,7 @@ def from_text(source: Source) -> Grid:
     if declared:
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
-        sample = "\n".join(text[: max(_SAMPLE, text.find("\n") * 8)].split("\n")[:200])
+        sample = "\n".join(text[: max(_SAMPLE, text.find("\n") * 8)].split("\n")[:SAMPLE_ROWS])
         delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
     try:
         return Grid.of(source, _split(text, delimiter), delimiter)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtsp_gpu.arrays import Floats
-from mtsp_gpu.io.grid import Grid
+from mtsp_gpu.io.grid import MOST_TITLE_ROWS, Grid
 from mtsp_gpu.io.numbers import is_number, readings
 from mtsp_gpu.io.source import Reading
 
@@ -21,11 +21,12 @@ def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
     ``headed`` says that it has headings such as x and y. Places can be called East and North too,
     so a table that is plainly a matrix is still read as one.
     """
-    is_title = [sum(map(bool, row)) == 1 and not is_number(row[-1]) for row in grid.rows[:50]]
+    top_rows = grid.rows[:MOST_TITLE_ROWS]
+    is_title = [sum(map(bool, row)) == 1 and not is_number(row[-1]) for row in top_rows]
     grid = grid.after(is_title.index(False) if False in is_title else 0)
     if reading := _by_labels(grid):
         return reading
-    if headed and not 4 < len(grid.rows) <= max(map(len, grid.rows[:50])) + 1:
+    if headed and not 4 < len(grid.rows) <= max(map(len, grid.rows[:MOST_TITLE_ROWS])) + 1:
         return None
     margin = min(next(column for column, cell in enumerate(row) if cell) for row in grid.rows)
     rows = [row[margin:] for row in grid.rows]

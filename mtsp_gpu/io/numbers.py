@@ -38,6 +38,11 @@ def is_number(cell: str) -> bool:
     return bool(readings(cell))
 
 
+def is_count(cell: str) -> bool:
+    """Whether it is digits alone, and few enough of them for 64 bits."""
+    return cell.isdecimal() and len(cell) < 19
+
+
 def angle(cell: str, hemispheres: str) -> float | None:
     """Degrees from forms such as ``48°51'24"N``; ``hemispheres`` is "NS" or "EW"."""
     match = _ANGLE.fullmatch(cell.replace("\u2212", "-").upper())

@@ -21,9 +21,9 @@ _SETTINGS = (
 
 def settings_in(source: Source) -> dict[str, Any]:
     """The arguments that a saved solution's problem had, apart from its data."""
-    document = documents.parse(source) if documents.is_json(source) else None
-    problem = document.get("problem") if isinstance(document, dict) else None
-    if not isinstance(problem, dict) or document.get("format") != stored.FORMAT:  # type: ignore[union-attr]
+    document: Any = documents.parse(source) if documents.is_json(source) else None
+    problem = document.get("problem") if stored.is_solution(document) else None
+    if not isinstance(problem, dict):
         return {}
     skipped = ("metric",) if problem.get("matrix") is not None else ()
     return {name: problem[name] for name in _SETTINGS if name in problem and name not in skipped}

@@ -59,8 +59,12 @@ def dumps(document: Any) -> str:
     )
 
 
+def is_solution(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
 def from_document(source: Source, document: Any) -> Solution:
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not is_solution(document):
         raise source.error("is not a solution that mtsp-gpu wrote")
     if document.get("version") != VERSION:
         raise source.error(

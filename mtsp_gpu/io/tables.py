@@ -8,10 +8,8 @@ from typing import Any
 
 from mtsp_gpu.arrays import Floats
 from mtsp_gpu.io import headings, matrices, numbers, pairs
-from mtsp_gpu.io.grid import Grid
+from mtsp_gpu.io.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 from mtsp_gpu.io.source import Reading
-
-_MOST_TITLE_ROWS = 50
 
 
 def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
@@ -47,8 +45,8 @@ def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
 def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
     """The first row that names coordinates or pairs, its roles, and the rows below it."""
     layout = grid.source.hints.layout
-    for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
-        roles = headings.roles_in(grid.source, row[:1000], grid.lines[index])
+    for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
+        roles = headings.roles_in(grid.source, row[:MOST_COLUMNS], grid.lines[index])
         places = headings.has_places(roles) and layout != "pairs"
         if places or (headings.has_pairs(roles) and layout != "stops"):
             cells = [
@@ -87,12 +85,12 @@ def _check_widths(body: Grid, width: int) -> None:
 def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     """Without known headings, go by the columns that hold numbers."""
     source = grid.source
-    sample = grid.rows[:200]
+    sample = grid.rows[:SAMPLE_ROWS]
     width = sorted(map(len, sample))[len(sample) // 2]
     sample = [row for row in sample if len(row) >= width and any(map(numbers.is_number, row))]
     numeric = [
         c
-        for c in range(min(width, 1000))
+        for c in range(min(width, MOST_COLUMNS))
         if 2 * sum(numbers.is_number(row[c]) for row in sample) > len(sample)
     ]
     first = next(
@@ -143,9 +141,7 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
 
 
 def _distinct_integers(cells: list[str]) -> bool:
-    return all(cell.isdecimal() and len(cell) < 19 for cell in cells) and len(set(cells)) == len(
-        cells
-    )
+    return all(map(numbers.is_count, cells)) and len(set(cells)) == len(cells)
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -46,6 +46,8 @@ class _File:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.first = 1
+        """The number of the first node, which is 0 once a section has begun with 0."""
         self.values: dict[str, str] = {}
         self.sections: dict[str, list[tuple[int, str]]] = {}
         section = None
@@ -73,7 +75,7 @@ class _File:
         value = self.values.get(name)
         if value is None:
             raise self.source.error(f"has no {name}")
-        if not (value.isdecimal() and len(value) < 19 and 1 <= int(value) <= most):
+        if not (numbers.is_count(value) and 1 <= int(value) <= most):
             raise self.source.error(
                 f"{name} must be a whole number from 1 to {most:,}; it is {value[:40]!r}"
             )
@@ -120,9 +122,6 @@ class _File:
                 f"node {wrong.argmax() + self.first} is missing or repeated"
             )
         return table[:, 1:]
-
-    first = 1
-    """The number of the first node."""
 
     def nodes(self, name: str) -> list[int]:
         """A list of nodes that ends with -1."""

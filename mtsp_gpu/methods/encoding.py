@@ -34,10 +34,17 @@ def form_of(problem: Problem) -> Form:
         directed=not problem.symmetric,
         serviced=bool(problem.service_times.any()),
         open=not problem.closed,
-        counted=problem.min_stops > 1 or (problem.max_stops or problem.size) < len(problem.stops),
+        counted=limit_on_stops(problem) > 0,
         grouped=bool((problem.group_ids != np.arange(problem.size)).any()),
         anchored=anchored,
     )
+
+
+def limit_on_stops(problem: Problem) -> int:
+    """``max_stops`` if a route could exceed it, else a ``min_stops`` above 1, else 0."""
+    if problem.max_stops is not None and problem.max_stops < len(problem.stops):
+        return problem.max_stops
+    return problem.min_stops if problem.min_stops > 1 else 0
 
 
 class Encoding:

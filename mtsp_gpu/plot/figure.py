@@ -12,6 +12,7 @@ from mtsp_gpu.plot.scene import Scene
 
 _MOST_NAMES = 60
 _MOST_DOTS = 3000
+"""With more rows than these, names and then dots would hide the routes."""
 
 
 def figure(scene: Scene) -> Figure:

@@ -14,7 +14,6 @@ from cpu_fallback import map_arrays
 from mtsp_gpu.arrays import Array, Float, Int
 from mtsp_gpu.search import mending, rewiring
 from mtsp_gpu.search.pieces import trace
-from mtsp_gpu.search.ports import twins
 from mtsp_gpu.search.pricing import Tariff, cost_of
 from mtsp_gpu.search.random import below, fold, uniform
 from mtsp_gpu.search.rewiring import Ends, Parent
@@ -57,12 +56,12 @@ def cross(
     tariff: Tariff,
     brood: Brood,
     layout: Layout,
-    mate: Int[Array, "node"],
+    mate: Int[Array, "port"],
     key: Int[Array, "member"],
 ) -> Layout:
-    """Each member after one brood. It is never dearer than before."""
+    """Each member after one brood, and never dearer than before. ``mate`` is given as twins."""
     backend, parent = graph.backend, Parent.of(graph, tariff, layout)
-    cycles = alternating_cycles(graph, layout.succ, mate, fold(key, 0))
+    cycles = alternating_cycles(graph, parent.twin, mate, fold(key, 0))
     ends = _children(parent, cycles, brood, fold(key, 1))
     splices = mending.splices(parent)
     ends, cost = backend.loop(
@@ -81,13 +80,14 @@ def cross(
     return map_arrays(choose, crossed, layout)
 
 
-def alternating_cycles(graph: Graph, succ: Array, mate: Array, key: Int[Array, "member"]) -> Cycles:
+def alternating_cycles(
+    graph: Graph, own: Array, theirs: Array, key: Int[Array, "member"]
+) -> Cycles:
     """Pair the two parents' ports at every node, which strings their edges into cycles.
 
     An edge that both parents have is paired with itself, and swapping it changes nothing.
     """
     backend, xp, take = graph.backend, graph.backend.xp, graph.backend.take
-    own, theirs = twins(graph, succ), twins(graph, mate)
     a, b = (own >> 1).reshape(-1, 2), (theirs >> 1).reshape(-1, 2)
     toss = uniform(fold(key[:, None], rows(backend, graph.form.size, 0))).reshape(-1) < 0.5
     straight = (a[:, 0] == b[:, 0]) | (a[:, 1] == b[:, 1])

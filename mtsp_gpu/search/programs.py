@@ -8,6 +8,7 @@ from mtsp_gpu.arrays import Array, Float, Int
 from mtsp_gpu.search import edge_assembly, exchange, lin_kernighan
 from mtsp_gpu.search.anneal import Record, anneal
 from mtsp_gpu.search.graph import Form, Graph, Instances
+from mtsp_gpu.search.ports import twins
 from mtsp_gpu.search.pricing import Tariff, cost_of, score_of
 from mtsp_gpu.search.proposals import propose
 from mtsp_gpu.search.random import fold
@@ -81,11 +82,11 @@ def breed(
 ) -> Outcome:
     """Let each member take from its mate what makes it cheaper."""
     graph, succ = enter(backend, recipe.form, instances, pack.instance, pack.succ, pack.key)
-    mate = (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1)
+    twin = twins(graph, (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1))
 
     def cross(turn: Array, layout: Layout) -> Layout:
         key = fold(fold(pack.key, 3), turn)
-        return edge_assembly.cross(graph, pack.tariff, recipe.brood, layout, mate, key)
+        return edge_assembly.cross(graph, pack.tariff, recipe.brood, layout, twin, key)
 
     layout = backend.loop(recipe.crossings, cross, lay_out(graph, succ))
     succ, loads = layout.succ, layout.loads

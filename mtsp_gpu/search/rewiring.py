@@ -44,6 +44,7 @@ class Parent:
     graph: Graph
     tariff: Tariff
     layout: Layout
+    twin: Int[Array, "port"]
     level: Float[Array, "member"]
     route: Int[Array, "position"]
     gauges: tuple[Gauge, ...]
@@ -58,8 +59,8 @@ class Parent:
         if graph.form.counted:
             before, edges = graph.nodes().reshape(-1) - start, take(layout.end, route) - start
             gauges.append(Gauge(before, backend.xp.ones_like(start), edges))
-        level = level_of(graph, tariff, length)
-        return cls(graph, tariff, layout, level, route, backend.keep(tuple(gauges)))
+        twin, level = twins(graph, layout.succ), level_of(graph, tariff, length)
+        return cls(graph, tariff, layout, twin, level, route, backend.keep(tuple(gauges)))
 
     @property
     def unused(self) -> int:
@@ -118,5 +119,4 @@ def joined(parent: Parent, ends: Ends, more: Ends) -> Ends:
 def apply(parent: Parent, ends: Ends) -> Int[Array, "node"]:
     """The successor links after one rewiring per member, which must leave no subtour."""
     graph, ports = parent.graph, parent.port_at(ends)
-    twin = graph.backend.put(twins(graph, parent.layout.succ), ports, across(ports))
-    return orient(graph, twin)
+    return orient(graph, graph.backend.put(parent.twin, ports, across(ports)))

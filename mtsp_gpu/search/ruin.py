@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.arrays import Array, Bool, Float, Int
 from mtsp_gpu.search.random import below, draws, fold
-from mtsp_gpu.search.select import cheapest, pick, rows, total
+from mtsp_gpu.search.select import cheapest, pick, repeated, rows, total
 from mtsp_gpu.search.trials import Changes, Trials
 
 if TYPE_CHECKING:
@@ -148,8 +148,7 @@ def _strings(
     for other in tail:
         blocked = blocked | (inside == other)
     room = xp.where(blocked, rows(backend, LONGEST_STRING, 2), LONGEST_STRING).min(axis=0)
-    repeated = ((tail[:, None] == tail) & (string[:, None] < string)).any(axis=0)
-    size = backend.keep(xp.where(repeated, 0, xp.minimum(size, room)))
+    size = backend.keep(xp.where(repeated(backend, tail), 0, xp.minimum(size, room)))
     before = total(backend, size[:, None], string[:, None] < string)
     return path, backend.keep(xp.clip(REMOVED - before, 0, size))
 
@@ -235,7 +234,6 @@ def _nearby_edges(
     head = backend.keep(backend.take(graph.head, route))
     last = backend.take(links.pred, head)
     ends = backend.keep(xp.concatenate([head[None], last[None], long]))
-    rank = rows(backend, len(ends))
-    repeated = ((ends[:, None] == ends) & (rank[:, None] < rank)).any(axis=0)
-    ends = backend.keep(xp.where(repeated | (window[:, None] == ends).any(axis=0), sink, ends))
+    offered = repeated(backend, ends) | (window[:, None] == ends).any(axis=0)
+    ends = backend.keep(xp.where(offered, sink, ends))
     return backend.keep(xp.concatenate([window, ends]))

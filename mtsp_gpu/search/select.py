@@ -49,3 +49,9 @@ def pick(
 def total(backend: Backend, values: Array, mask: Bool[Array, "row ..."]) -> Array:
     """The sum down the first axis of the values that the mask marks."""
     return backend.xp.where(mask, values, 0).sum(axis=0, dtype=values.dtype)
+
+
+def repeated(backend: Backend, table: Array) -> Bool[Array, "row column"]:
+    """Whether an earlier row of the same column is equal."""
+    row = rows(backend, len(table))
+    return ((table[:, None] == table) & (row[:, None] < row)).any(axis=0)

@@ -10,33 +10,38 @@ from tests import oracle
 
 
 def survivors(schedule):
-    """The starts that are left at each moment, if a start's cost is its number."""
+    """The starts that are left in each stage, if the later a start is, the less it costs."""
     incumbent = Incumbent(oracle.uniform(3, 1))
     incumbent.offer([[1, 2, 3]], 0)
-    succ = np.zeros((1, schedule.starts, 64), np.int32)
+    succ = np.zeros((1, schedule.members, 64), np.int32)
     population = Population([incumbent], [Encoding(incumbent.geometry)], succ)
-    population.succ[0, :, 0] = population.cost[0] = np.arange(schedule.starts)
-    for fraction in np.arange(100) / 100:
-        population.select(schedule.at(fraction))
-        yield population.succ[0, :, 0].tolist()
+    population.succ[0, :, 0] = population.cost[0] = np.arange(schedule.members)[::-1]
+    for stage in schedule.stages:
+        population.select(schedule.at(stage.until - 0.01))
+        yield sorted(population.succ[0, :, 0].tolist())
 
 
 @pytest.mark.parametrize("step", [2, 16, 512])
-def test_the_workers_stay_full_while_the_best_lines_take_over(step):
-    moments = list(survivors(Schedule(4000, step, 1024, MemeticSettings())))
-    assert all(len(members) % step == 0 for members in moments)
-    assert len(set(moments[20])) >= 6
-    assert set(moments[-1]) <= set(range(4))
+def test_every_member_stays_until_the_best_two_fill_the_workers(step):
+    schedule = Schedule(4000, step, 1024, MemeticSettings())
+    *before, polish = survivors(schedule)
+    assert schedule.members % step == 0
+    assert before == [list(range(schedule.members))] * 3
+    assert polish == [0] * (step // 2) + [1] * (step // 2)
 
 
-def test_a_small_instance_with_time_to_spare_keeps_its_lines_and_stays_level():
+def test_without_selection_nobody_drops_out():
+    schedule = Schedule(4000, 4, 1024, MemeticSettings(members=7, selection=False))
+    assert list(survivors(schedule)) == [list(range(7))] * 4
+
+
+@pytest.mark.parametrize(("size", "breeding"), [(2**16, True), (1024, False)])
+def test_members_that_cannot_breed_are_one_to_a_worker(size, breeding):
+    schedule = Schedule(10**6, 2, size, MemeticSettings(breeding=breeding))
+    assert (schedule.members, schedule.breeds) == (2, False)
+
+
+def test_a_small_instance_with_time_to_spare_stays_level():
     ample, short = (Schedule(effort, 16, 256, MemeticSettings()) for effort in (10_000, 1000))
-    assert len(set(list(survivors(ample))[90])) == ample.starts
-    assert len(set(list(survivors(short))[90])) < short.starts / 2
     assert ample.at(0.5).imbalance < short.at(0.5).imbalance / 10
     assert ample.at(0.5).overload == short.at(0.5).overload
-
-
-def test_without_racing_nobody_drops_out():
-    schedule = Schedule(4000, 4, 1024, MemeticSettings(members=7, racing=False))
-    assert all(members == list(range(7)) for members in survivors(schedule))

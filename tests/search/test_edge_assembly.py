@@ -5,6 +5,7 @@ from hypothesis import given
 
 from mtsp_gpu import Problem
 from mtsp_gpu.search import edge_assembly
+from mtsp_gpu.search.ports import twins
 from mtsp_gpu.search.pricing import cost_of
 from mtsp_gpu.search.tours import lay_out
 from tests import oracle
@@ -33,7 +34,9 @@ def mates(bench):
 def test_cycles_alternate_and_together_make_the_other_parent(problem):
     bench = Bench(problem)
     succ, mate = bench.layout.succ, mates(bench)
-    cycles = edge_assembly.alternating_cycles(bench.graph, succ, mate, bench.key)
+    cycles = edge_assembly.alternating_cycles(
+        bench.graph, twins(bench.graph, succ), twins(bench.graph, mate), bench.key
+    )
     assert (of_ports(cycles.own), of_ports(cycles.other)) == (of_links(succ), of_links(mate))
     for label in np.unique(cycles.label):
         port, walked = label, set()
@@ -47,7 +50,7 @@ def test_cycles_alternate_and_together_make_the_other_parent(problem):
 def test_a_child_is_whole_and_no_dearer(problem):
     bench = Bench(problem)
     child = edge_assembly.cross(
-        bench.graph, bench.tariff, BROOD, bench.layout, mates(bench), bench.key
+        bench.graph, bench.tariff, BROOD, bench.layout, twins(bench.graph, mates(bench)), bench.key
     )
     bench.agrees(child.succ, child.loads)
     assert (
@@ -64,5 +67,7 @@ def test_one_brood_takes_every_gain_that_the_mate_has():
         parents[parent][first : first + 2] = first + 2, first + 1
     bench.local = np.array([bench.encoding.links([route]) for route in parents])
     layout = lay_out(bench.graph, (bench.local + np.int32([[0], [64]])).ravel())
-    child = edge_assembly.cross(bench.graph, bench.tariff, BROOD, layout, mates(bench), bench.key)
+    child = edge_assembly.cross(
+        bench.graph, bench.tariff, BROOD, layout, twins(bench.graph, mates(bench)), bench.key
+    )
     close(child.loads.length[:, 0], [80 * np.sin(np.pi / 40) * bench.encoding.scale] * 2)

@@ -1,1 +1,1 @@
-"""The default method: race varied starts, anneal the leaders, breed them, polish the best."""
+"""The default method: anneal varied starts, breed them, polish the best."""

@@ -57,7 +57,7 @@ def run_together(
     if context.iterations is None:  # Greedy tours may take a twentieth of the time.
         tours = int(context.seconds_left / 20 / (stops * _TOUR_SECONDS_PER_STOP))
     succ = [
-        _starts(*pair, schedule.starts, min(max(tours, 1), _MOST_TOURS), settings, context)
+        _starts(*pair, schedule.members, min(max(tours, 1), _MOST_TOURS), settings, context)
         for pair in zip(incumbents, encodings, strict=True)
     ]
     population = Population(incumbents, encodings, np.array(succ))
@@ -131,10 +131,10 @@ def _evolve(
     # The last generation may be cut short, but not before a quarter of it is done.
     while context.fraction < 1 and len(population.active) and context.seconds_left > spent / 4:
         began, moment = context.seconds, schedule.at((context.fraction - setup) / (1 - setup))
-        if context.done:
+        if moment.stage != stage:
             population.select(moment)
-        if moment.stage != stage and schedule.breeds:
-            population.recall()
+            if schedule.breeds:
+                population.recall()
         stage, pack = moment.stage, population.pack(moment, rng)
         if schedule.breeds and moment.members > 1 and context.done % (stage.crossings + 1):
             outcome = pool.run(breed, pack, population.mates(rng))

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
+_SMALLEST_CHAINED = 2**13
+"""Lin-Kernighan pays where a run has few trials per stop. Below this size, breeding finds the same
+gains for less."""
 _MOST_HEATS = 256
 """Finalists are checked against each other in pairs."""
 _MOST_MEMBERS = 1024
@@ -41,11 +44,12 @@ def plan_for(
     quarters = min(form.size // 32, 4) if backend.compiles else 1
     # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
     children = _within(scale // 32, 8, 32)
+    chained = settings.lin_kernighan and form.size >= _SMALLEST_CHAINED and not form.directed
     recipe = Recipe(
         form,
         sweeps=quarters,
         exchanges=_field(scale // 2 * settings.exchanges, 32),
-        chains=_field(scale // 4 * (settings.lin_kernighan and not form.directed), 16),
+        chains=_field(scale // 4 * chained, 16),
         steps=50 * quarters // 4 * settings.ruin_and_recreate,
         ruins=_field(trials, 8),
         crossings=_within(scale // 1024, 1, 8),

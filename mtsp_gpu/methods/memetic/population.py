@@ -24,8 +24,6 @@ from mtsp_gpu.search.select import NEVER
 
 _NEAR = 1.005
 """Within this factor of the bound, the search aims at the bound itself."""
-_CULL = 0.75
-"""Members drop out once the schedule's lines have fallen to this share."""
 _MET = ROUNDING**2
 """Within this factor, the bound is met as far as float32 can tell."""
 _POLISH = 0.2 * 0.7 ** np.arange(10)
@@ -40,8 +38,6 @@ class Population:
     ) -> None:
         self.incumbents, self.encodings, self.succ = incumbents, encodings, succ
         self.cost = np.zeros(succ.shape[:2], np.float32)
-        self.lines = float(succ.shape[1])
-        """The schedule's lines when members last dropped out."""
         scale = np.array([encoding.scale for encoding in encodings])
         self.bound = np.array([incumbent.bound for incumbent in incumbents]) * scale * ROUNDING
         self.polished = np.zeros(len(succ), int)
@@ -66,19 +62,8 @@ class Population:
         return np.flatnonzero(self.polished <= len(_POLISH))
 
     def select(self, moment: Moment) -> None:
-        """Keep the cheapest members, and fill up with copies.
-
-        Where their number cannot follow the lines down, the same share drops out now and then.
-        """
-        members, share = self.succ.shape[1], moment.lines / self.lines
-        kept = min(members, moment.members)
-        if moment.members == members and share <= _CULL:
-            kept = max(round(members * share), 1)
-        elif moment.members == members and share <= 1:
-            return
-        # Copying only the cheapest would let one line take over within a few generations.
-        self.lines, copies = moment.lines, moment.members - kept
-        rank = np.append(np.arange(kept), (2 * np.arange(copies) + 1) * kept // (2 * copies or 1))
+        """Keep the cheapest members that the stage has room for, and fill up with copies."""
+        rank = np.arange(moment.members) % moment.stage.lines
         chosen = np.argsort(self.cost, axis=1, kind="stable")[:, rank]
         self.succ = np.take_along_axis(self.succ, chosen[..., None], 1)
         self.cost = np.take_along_axis(self.cost, chosen, 1)

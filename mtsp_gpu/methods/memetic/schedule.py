@@ -2,9 +2,11 @@
 
 ::
 
-    race           breed                 balance             polish
-    many starts,   the leaders' copies   the same, drawn     the best few,
-    ever fewer     cool and cross        ever more level     cold and level
+    shape            breed              balance             polish
+    varied starts    the members cool   the same, drawn     the best two,
+    anneal hot       and cross          ever more level     cold and level
+
+No member drops out before the polish: one that lags still has pieces that the others lack.
 
 Temperature and softness are in units of the stops' spacing. The numbers were tuned on uniform,
 gridded and clumped instances of 100 to 34,000 stops.
@@ -26,10 +28,12 @@ _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
 """Imbalances. Most crossings move a piece from one route to another, which needs some room."""
 _SMALL, _STRICT = 512, 0.07
 """Given the full effort, an instance up to this size soon settles the details, and what is left is
-to find the right layout. Every line is then kept, and min-max gets this share of the imbalance,
-since the layout that is best when loose need not be the best when level."""
+to find the right layout. Min-max then gets this share of the imbalance, since the layout that is
+best when loose need not be the best when level."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
+_FINALISTS = 2
+"""How many members are polished. Their copies fill the workers."""
 _LARGEST_BRED = 2**15
 """A child is priced against every node, so beyond this size annealing gains as much in the time."""
 
@@ -38,8 +42,8 @@ class Stage(NamedTuple):
     """Each pair runs geometrically from its first value to its second."""
 
     until: float
-    lines: tuple[float, float]
-    """How many lines of descent deserve the time. As it falls, the dearest members drop out."""
+    lines: int
+    """How many of the cheapest members go on into the stage."""
     temperature: tuple[float, float]
     softness: tuple[float, float]
     """The least; it is raised for as long as the routes keep within the imbalance."""
@@ -53,9 +57,8 @@ class Moment(NamedTuple):
     """The orders for one generation."""
 
     stage: Stage
-    lines: float
     members: int
-    """The lines, or more where the workers are as quick with more. Copies make up the rest."""
+    """The stage's lines, or more where the workers are as quick with more. Copies make up the rest."""
     temperature: float
     softness: float
     imbalance: float
@@ -72,27 +75,21 @@ class Schedule:
 
     def __init__(self, effort: float, step: int, size: int, settings: MemeticSettings) -> None:
         self.step, self.fixed = step, settings.members
+        may_breed = settings.breeding and size <= _LARGEST_BRED
         # Small instances gain more from variety, and large ones from time for each member.
-        wanted = min((effort / size**0.5) ** 0.5, _MOST_MEMBERS)
-        members = self._whole(wanted)
-        self.breeds = settings.breeding and members > 1 and size <= _LARGEST_BRED
-        self.starts, race = members, (float(members), float(members))
-        breed = balance = polish = race
-        self.thorough = size <= _SMALL and effort >= FULL_EFFORT
-        if settings.racing and self.thorough:
-            polish = (2, 2)
-        elif settings.racing:
-            # A wide device starts with more lines than could learn from each other in the time.
-            self.starts, wanted = self._whole(members * 4 / 3), min(max(wanted, 2), members)
-            race, breed = (self.starts, members * 2 / 3), (members, wanted)
-            balance, polish = (wanted, max(wanted * 0.4, 2)), (2, 2)
+        self.members = self._whole(
+            min((effort / size**0.5) ** 0.5, _MOST_MEMBERS) if may_breed else 1
+        )
+        self.breeds = may_breed and self.members > 1
+        self.strictness = _STRICT if size <= _SMALL and effort >= FULL_EFFORT else 1
+        finalists = min(self.members, _FINALISTS) if settings.selection else self.members
         heat = min(effort / FULL_EFFORT, 1) ** 0.4
         hot, warm, mild, cool = (heat * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
-            Stage(0.12, race, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
-            Stage(0.68, breed, (warm, mild), (5, 5), (_LOOSE, _LOOSE), 2),
-            Stage(0.91, balance, (mild, cool), (5, 2), (_LOOSE, _CLOSE), 2),
-            Stage(1.0, polish, (cool, _COLD), (2, 0.2), (_CLOSE, _LEVEL), 1),
+            Stage(0.12, self.members, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
+            Stage(0.68, self.members, (warm, mild), (5, 5), (_LOOSE, _LOOSE), 2),
+            Stage(0.91, self.members, (mild, cool), (5, 2), (_LOOSE, _CLOSE), 2),
+            Stage(1.0, finalists, (cool, _COLD), (2, 0.2), (_CLOSE, _LEVEL), 1),
         ]
 
     def _whole(self, members: float) -> int:
@@ -105,9 +102,9 @@ class Schedule:
                 break
             begin = stage.until
         share = (fraction - begin) / (stage.until - begin)
-        lines, temperature, softness, imbalance = (
+        temperature, softness, imbalance = (
             first * (last / first) ** share
-            for first, last in (stage.lines, stage.temperature, stage.softness, stage.imbalance)
+            for first, last in (stage.temperature, stage.softness, stage.imbalance)
         )
-        allowed = imbalance * (_STRICT if self.thorough else 1)
-        return Moment(stage, lines, self._whole(lines), temperature, softness, allowed, imbalance)
+        members = self._whole(stage.lines)
+        return Moment(stage, members, temperature, softness, imbalance * self.strictness, imbalance)

@@ -8,9 +8,8 @@ import numpy as np
 
 from cpu_fallback import map_arrays
 from mtsp_gpu.arrays import Floats, Ints
-from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.encoding import Encoding, limit_on_stops
 from mtsp_gpu.methods.memetic.schedule import Moment
-from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.pricing import TOTAL_WEIGHT, Score, Tariff
 from mtsp_gpu.search.select import NEVER
 
@@ -44,9 +43,7 @@ class Steering:
             for p, e in zip(problems, encodings, strict=True)
         ]
         self.max_length = np.minimum(np.array(limits) * ROUNDING, NEVER)
-        self.full_route = (
-            np.array([_limit_on_stops(problem) for problem in problems]) * self.counted
-        )
+        self.full_route = np.array([limit_on_stops(problem) for problem in problems])
         self.capped = np.zeros(len(problems), bool)
         self.fine = np.full(len(problems), _FIRST_FINE)
         self.mean_length = total / self.unit / self.salesmen
@@ -91,8 +88,3 @@ class Steering:
         mean = np.maximum(scores.total / self.salesmen[active, None], 1e-20)
         self.imbalance[active] = np.maximum(np.median(scores.objective / mean, axis=1) - 1, 1e-9)
         self.mean_length[active] = mean.min(axis=1) / self.unit[active]
-
-
-def _limit_on_stops(problem: Problem) -> int:
-    most = problem.max_stops or problem.size
-    return most if most < len(problem.stops) else problem.min_stops
