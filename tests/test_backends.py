@@ -29,6 +29,13 @@ def python(code, **environment):
     return done.stdout.split()
 
 
+@pytest.fixture
+def every_kernel(monkeypatch):
+    """Small problems get the kernels that only large ones would."""
+    monkeypatch.setattr("mtsp_gpu.methods.memetic.plan._SMALLEST_CHAINED", 0)
+
+
+@pytest.mark.usefixtures("every_kernel")
 def test_backends_agree_with_numpy_step_by_step(backend):
     """Whole-number lengths and a cold linear cost leave rounding nothing to decide."""
     coords = np.random.default_rng(0).integers(0, 1000, (41, 2))
@@ -237,6 +244,7 @@ LOWERED = [
 ]
 
 
+@pytest.mark.usefixtures("every_kernel")
 @pytest.mark.parametrize(("method", "keywords"), LOWERED)
 def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
     found, compile_ = {}, NumpyBackend.compile

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
@@ -13,7 +14,7 @@ from mtsp_gpu.methods.encoding import Encoding, form_of, stack
 from mtsp_gpu.methods.memetic.plan import Plan, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
-from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Schedule
+from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule
 from mtsp_gpu.methods.memetic.starts import Starts
 from mtsp_gpu.search.programs import breed, improve
 from mtsp_gpu.settings import MemeticSettings
@@ -28,7 +29,7 @@ _TOUR_SECONDS_PER_STOP = 1e-5
 _USUAL_TOURS, _MOST_TOURS, _MOST_STARTS = 4, 16, 64
 """Made on the host, one after another. Past these numbers, heat makes variety more cheaply."""
 _REPORT_EVERY = 4
-"""Generations. Scoring on the host holds up every worker."""
+"""Generations. Scoring on the host takes time from the workers."""
 
 
 def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> None:
@@ -63,7 +64,7 @@ def run_together(
     population = Population(incumbents, encodings, np.array(succ))
     try:
         with Pool(context, plan.recipe, plan.width, stack(encodings, room)) as pool:
-            _evolve(population, schedule, pool, context, live=room == 1)
+            _evolve(population, schedule, pool, context, alone=room == 1)
     finally:
         population.report(context.seconds)
 
@@ -119,34 +120,57 @@ def _starts(
 
 
 def _evolve(
-    population: Population, schedule: Schedule, pool: Pool, context: Context, *, live: bool
+    population: Population, schedule: Schedule, pool: Pool, context: Context, *, alone: bool
 ) -> None:
-    """``live`` reports records as they are found, and not only at the end."""
-    rng, stage, spent = np.random.default_rng(context.seed), schedule.stages[0], 0.0
+    """A problem that is ``alone`` has its records reported as they are found.
+
+    It has too few packs to hide the wait between generations, so each begins before the last has
+    ended, with a tariff and mates from the one before that.
+    """
+    rng, stage = np.random.default_rng(context.seed), schedule.stages[0]
     # Whatever the set-up took of a time limit, every stage gets its share of the rest.
     setup = context.fraction if context.iterations is None else 0.0
     if context.fraction < 1:
         example = population.pack(schedule.at(0), rng)
         pool.prepare((improve, example), *[(breed, example, example.succ)] * schedule.breeds)
-    # The last generation may be cut short, but not before a quarter of it is done.
-    while context.fraction < 1 and len(population.active) and context.seconds_left > spent / 4:
-        began, moment = context.seconds, schedule.at((context.fraction - setup) / (1 - setup))
-        if moment.stage != stage:
-            population.select(moment)
-            if schedule.breeds:
-                population.recall()
-        stage, pack = moment.stage, population.pack(moment, rng)
-        if schedule.breeds and moment.members > 1 and context.done % (stage.crossings + 1):
-            outcome = pool.run(breed, pack, population.mates(rng))
-        else:
-            outcome = pool.run(improve, pack)
+    under_way: deque[Moment] = deque()
+    ended, spent = context.seconds, 0.0
+    while under_way or _goes_on(population, context, spent):
+        moment = schedule.at((context.fraction - setup) / ((1 - setup) or 1))
+        # The host can replace members only while they are not away.
+        settled = moment.stage == stage and context.done > 1 and not population.near.any()
+        overlaps = alone and settled and _goes_on(population, context, spent, len(under_way))
+        if len(under_way) <= overlaps:
+            if moment.stage != stage:
+                population.select(moment)
+                if schedule.breeds:
+                    population.recall()
+            stage, pack = moment.stage, population.pack(moment, rng)
+            if schedule.breeds and context.done % (stage.crossings + 1):
+                pool.start(breed, pack, population.mates(rng))
+            else:
+                pool.start(improve, pack)
+            under_way.append(moment)
+            context.done += 1
+            continue
+        outcome = pool.finish()
         if outcome is None:
             return
-        population.absorb(moment, outcome)
-        population.watch_bounds(context.seconds)
-        context.done, spent = context.done + 1, context.seconds - began
-        if live:
-            if context.done % _REPORT_EVERY == 1:
+        population.absorb(under_way.popleft(), outcome)
+        if not under_way:
+            population.watch_bounds(context.seconds)
+        ended, spent = context.seconds, context.seconds - ended
+        if alone:
+            if (context.done - len(under_way)) % _REPORT_EVERY == 1:
                 population.report(context.seconds)
             best = population.incumbents[0].best
             context.report(best.objective if best and not best.faults else None)
+
+
+def _goes_on(population: Population, context: Context, spent: float, waiting: int = 0) -> bool:
+    """Whether to begin a generation, if one takes ``spent`` seconds and some come before it.
+
+    The last may be cut short, but not before a quarter of it is done.
+    """
+    in_time = context.seconds_left > spent * (2 * waiting + 1 / 4)
+    return in_time and context.fraction < 1 and len(population.active) > 0

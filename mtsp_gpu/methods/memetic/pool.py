@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -12,18 +15,40 @@ import numpy as np
 from cpu_fallback import map_arrays
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.search.graph import Instances
-from mtsp_gpu.search.programs import Recipe
+from mtsp_gpu.search.programs import Outcome, Pack, Recipe
+
+
+@dataclass
+class _Round:
+    """One kernel on every member."""
+
+    kernel: Callable[..., Any]
+    members: Pack
+    arguments: tuple[Any, ...]
+    packs: list[Future[Outcome | None]] = field(default_factory=list)
+    """Empty until the round is launched. A pack gives None if time ran out before it began."""
 
 
 class Pool:
-    """Threads that each drive one worker. A compiled program releases the interpreter lock."""
+    """Threads that drive the workers. A compiled program releases the interpreter lock.
+
+    A round may be started before the last is finished. Each pack then goes on from where it ended
+    there, so that no worker waits for another, or for the host.
+    """
 
     def __init__(self, context: Context, recipe: Recipe, width: int, instances: Instances) -> None:
         self.context, self.recipe, self.width = context, recipe, width
-        self._workers = range(context.backend.workers)
-        self._threads = ThreadPoolExecutor(len(self._workers))
+        backend = context.backend
+        self._workers = range(backend.workers)
+        # XLA lets a program hop onto any idle core, which slows it. Spare packs leave none idle.
+        spare = backend.workers // 2 if backend.compiles and not backend.on_gpu else 0
+        self._free: SimpleQueue[int] = SimpleQueue()
+        for worker in (*self._workers, *self._workers[:spare]):
+            self._free.put(worker)
+        self._threads = ThreadPoolExecutor(backend.workers + spare)
+        self._rounds: deque[_Round] = deque()
         self._programs: dict[Callable[..., Any], list[Callable[..., Any]]] = {}
-        self._instances = self._on_each(lambda _: context.backend.to_device(instances))
+        self._instances = self._on_each(lambda _: backend.to_device(instances))
         self._closing = False
 
     def __enter__(self) -> Pool:
@@ -63,18 +88,21 @@ class Pool:
             built = self._on_each(build)
         self._programs |= {kernel: [programs[kernel] for programs in built] for kernel, *_ in calls}
 
-    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """The kernel's results for the members, or for as many of the first as there is time for.
+    def start(self, kernel: Callable[..., Any], members: Pack, *arguments: Any) -> None:
+        """If a round is under way, its links take the place of ``members.succ``."""
+        self._rounds.append(_Round(kernel, members, arguments))
+        self._within_memory(self._launch)
+
+    def finish(self) -> Outcome | None:
+        """The oldest round's results, for as many of the first members as there was time for.
 
         None if that is none.
         """
-
-        def attempt() -> Any:
-            if kernel not in self._programs:
-                self._prepare([(kernel, *arguments)])
-            return self._run(self._programs[kernel], arguments)
-
-        return self._within_memory(attempt)
+        outcome: Outcome | None = self._within_memory(self._collect)
+        self._rounds.popleft()
+        if outcome and self._rounds:  # In case the next one has to be launched again.
+            self._rounds[0].members = self._rounds[0].members._replace(succ=outcome.succ)
+        return outcome
 
     def _within_memory(self, attempt: Callable[[], Any]) -> Any:
         """Each time that memory runs out, try again with packs half as wide."""
@@ -84,33 +112,51 @@ class Pool:
             except Exception as error:
                 if self.width == 1 or not self.context.backend.is_out_of_memory(error):
                     raise
+            for round_ in self._rounds:
+                wait(round_.packs)
+                round_.packs = []
             self.width, self._programs = self.width // 2, {}
 
-    def _run(self, programs: list[Callable[..., Any]], arguments: tuple[Any, ...]) -> Any:
-        members, context = len(arguments[0].instance), self.context
-        tickets, results = count(0, self.width), {}
+    def _launch(self) -> None:
+        for earlier, round_ in pairwise([None, *self._rounds]):
+            if round_ is None or round_.packs:
+                continue
+            if round_.kernel not in self._programs:
+                self._prepare([(round_.kernel, round_.members, *round_.arguments)])
+            round_.packs = [
+                self._threads.submit(self._run, round_, first, earlier and earlier.packs[number])
+                for number, first in enumerate(range(0, len(round_.members.key), self.width))
+            ]
 
-        def work(worker: int) -> None:
-            while (
-                context.seconds_left > 0
-                and not self._closing
-                and (first := next(tickets)) < members
-            ):
-                rows = np.arange(first, first + self.width)
-                # A compiled program has one width, so a short pack repeats its last member.
-                rows = (
-                    np.minimum(rows, members - 1)
-                    if context.backend.compiles
-                    else rows[rows < members]
-                )
-                pack = map_arrays(lambda array, rows=rows: array[rows], arguments)
-                results[first] = context.backend.to_host(
-                    programs[worker](self._instances[worker], *pack)
-                )
-
-        self._on_each(work)
+    def _collect(self) -> Outcome | None:
+        self._launch()
+        round_ = self._rounds[0]
+        results = list(takewhile(bool, (pack.result() for pack in round_.packs)))
         if not results:
             return None
-        return map_arrays(
-            lambda *parts: np.concatenate(parts)[:members], *(results[k] for k in sorted(results))
-        )
+        members = len(round_.members.key)
+        outcome: Outcome = map_arrays(lambda *parts: np.concatenate(parts)[:members], *results)
+        return outcome
+
+    def _run(
+        self, round_: _Round, first: int, earlier: Future[Outcome | None] | None
+    ) -> Outcome | None:
+        before, backend = earlier and earlier.result(), self.context.backend
+        if self._closing or self.context.seconds_left <= 0:
+            return None
+        rows, members = np.arange(first, first + self.width), len(round_.members.key)
+        # A compiled program has one width, so a short pack repeats its last member.
+        rows = np.minimum(rows, members - 1) if backend.compiles else rows[rows < members]
+        pack, *arguments = map_arrays(lambda a: a[rows], (round_.members, *round_.arguments))
+        if before:
+            pack = pack._replace(succ=before.succ)
+        worker = self._free.get()
+        try:
+            with backend.on_worker(worker):
+                program = self._programs[round_.kernel][worker]
+                outcome: Outcome = backend.to_host(
+                    program(self._instances[worker], pack, *arguments)
+                )
+                return outcome
+        finally:
+            self._free.put(worker)

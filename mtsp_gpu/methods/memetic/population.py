@@ -61,6 +61,12 @@ class Population:
         """The instances that still need work."""
         return np.flatnonzero(self.polished <= len(_POLISH))
 
+    @property
+    def near(self) -> Bool[Array, "instance"]:
+        """Whether each instance has come close to its bound."""
+        close = (self.score.violation == 0) & (self.score.objective <= self.bound * _NEAR)
+        return close | self.steering.capped
+
     def select(self, moment: Moment) -> None:
         """Keep the cheapest members that the stage has room for, and fill up with copies."""
         rank = np.arange(moment.members) % moment.stage.lines
@@ -116,8 +122,7 @@ class Population:
 
     def watch_bounds(self, seconds: float) -> None:
         """Aim at a bound that is near, and count down the polish once it is met."""
-        close = (self.score.violation == 0) & (self.score.objective <= self.bound * _NEAR)
-        near = close | self.steering.capped
+        near = self.near
         self.report(seconds, near)
         for index in np.flatnonzero(near).tolist():
             if self.steering.balanced[index]:

@@ -58,7 +58,7 @@ class Moment(NamedTuple):
 
     stage: Stage
     members: int
-    """The stage's lines, or more where the workers are as quick with more. Copies make up the rest."""
+    """The stage's lines, and as many copies of them as the workers can run in the same time."""
     temperature: float
     softness: float
     imbalance: float
