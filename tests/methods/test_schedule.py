@@ -3,10 +3,14 @@ import pytest
 
 from mtsp_gpu import MemeticSettings
 from mtsp_gpu.methods.context import Incumbent
-from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.methods.encoding import Encoding, form_of
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.schedule import Schedule
 from tests import oracle
+
+
+def form(size, **keywords):
+    return form_of(oracle.uniform(9, **keywords))._replace(size=size)
 
 
 def survivors(schedule):
@@ -23,7 +27,7 @@ def survivors(schedule):
 
 @pytest.mark.parametrize("step", [2, 16, 512])
 def test_every_member_stays_until_the_best_two_fill_the_workers(step):
-    schedule = Schedule(4000, step, 1024, MemeticSettings())
+    schedule = Schedule(4000, step, form(1024), MemeticSettings())
     *before, polish = survivors(schedule)
     assert schedule.members % step == 0
     assert before == [list(range(schedule.members))] * 3
@@ -31,17 +35,22 @@ def test_every_member_stays_until_the_best_two_fill_the_workers(step):
 
 
 def test_without_selection_nobody_drops_out():
-    schedule = Schedule(4000, 4, 1024, MemeticSettings(members=7, selection=False))
+    schedule = Schedule(4000, 4, form(1024), MemeticSettings(members=7, selection=False))
     assert list(survivors(schedule)) == [list(range(7))] * 4
 
 
 @pytest.mark.parametrize(("size", "breeding"), [(2**16, True), (1024, False)])
 def test_members_that_cannot_breed_are_one_to_a_worker(size, breeding):
-    schedule = Schedule(10**6, 2, size, MemeticSettings(breeding=breeding))
+    schedule = Schedule(10**6, 2, form(size), MemeticSettings(breeding=breeding))
     assert (schedule.members, schedule.breeds) == (2, False)
 
 
-def test_a_small_instance_with_time_to_spare_stays_level():
-    ample, short = (Schedule(effort, 16, 256, MemeticSettings()) for effort in (10_000, 1000))
-    assert ample.at(0.5).imbalance < short.at(0.5).imbalance / 10
-    assert ample.at(0.5).overload == short.at(0.5).overload
+def test_a_small_instance_with_time_to_spare_is_bolder_and_stays_level():
+    small, large, limited = (
+        Schedule(4000, 1, each, MemeticSettings()).at(0.5)
+        for each in (form(512), form(768), form(512, max_stops=5))
+    )
+    assert small.members > limited.members
+    assert small.temperature > limited.temperature == large.temperature
+    assert (small.firm, large.firm) == (True, False)
+    assert small.softness < large.softness

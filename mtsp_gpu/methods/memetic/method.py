@@ -95,7 +95,7 @@ def _schedule(
         effort = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))
-    return Schedule(max(effort, 1), step, plan.recipe.form.size, settings)
+    return Schedule(max(effort, 1), step, plan.recipe.form, settings)
 
 
 def _starts(
@@ -136,7 +136,7 @@ def _evolve(
     under_way: deque[Moment] = deque()
     ended, spent = context.seconds, 0.0
     while under_way or _goes_on(population, context, spent):
-        moment = schedule.at((context.fraction - setup) / ((1 - setup) or 1))
+        moment = schedule.at((context.fraction - setup) / (1 - setup))
         # The host can replace members only while they are not away.
         settled = moment.stage == stage and context.done > 1 and not population.near.any()
         overlaps = alone and settled and _goes_on(population, context, spent, len(under_way))

@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from mtsp_gpu.search.graph import Form
 from mtsp_gpu.settings import MemeticSettings
 
 FULL_EFFORT = 4000
@@ -26,9 +27,12 @@ _HOT, _WARM, _MILD, _COOL, _COLD = 7.0, 2.7, 0.5, 0.15, 0.02
 details far sooner than slow cooling would."""
 _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
 """Imbalances. Most crossings move a piece from one route to another, which needs some room."""
-_SMALL, _STRICT = 512, 0.07
+_SMALL, _BOLDER = 512, 1.6
 """Given the full effort, an instance up to this size soon settles the details, and what is left is
-to find the right layout. Min-max then gets this share of the imbalance, since the layout that is
+to find the right layout. It gets so many times the members and the heat, unless its stops are
+limited, which makes details costly."""
+_FIRMER = 0.4
+"""Such an instance keeps to this share of the least softness throughout, since the layout that is
 best when loose need not be the best when level."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
@@ -48,7 +52,7 @@ class Stage(NamedTuple):
     softness: tuple[float, float]
     """The least; it is raised for as long as the routes keep within the imbalance."""
     imbalance: tuple[float, float]
-    """By what share the longest route may exceed the mean."""
+    """By what share the longest route may exceed the mean. Limits on stops are eased in step."""
     crossings: int
     """Generations of breeding between two of annealing."""
 
@@ -62,28 +66,27 @@ class Moment(NamedTuple):
     temperature: float
     softness: float
     imbalance: float
-    """For min-max."""
-    overload: float
-    """The stage's imbalance, as it applies to limits on stops."""
+    firm: bool
+    """Whether the softness stays at its least, whatever imbalance is allowed."""
 
 
 class Schedule:
-    """The stages for a budget of ``effort`` trials per stop, on members of ``size`` nodes.
+    """The stages for a budget of ``effort`` trials per stop, on members of one form.
 
     ``step`` is how many members the workers run at once, so that fewer would save no time.
     """
 
-    def __init__(self, effort: float, step: int, size: int, settings: MemeticSettings) -> None:
+    def __init__(self, effort: float, step: int, form: Form, settings: MemeticSettings) -> None:
         self.step, self.fixed = step, settings.members
-        may_breed = settings.breeding and size <= _LARGEST_BRED
+        self.ample = form.size <= _SMALL and effort >= FULL_EFFORT
+        boldness = _BOLDER if self.ample and not form.counted else 1
+        may_breed = settings.breeding and form.size <= _LARGEST_BRED
         # Small instances gain more from variety, and large ones from time for each member.
-        self.members = self._whole(
-            min((effort / size**0.5) ** 0.5, _MOST_MEMBERS) if may_breed else 1
-        )
+        wanted = boldness * (effort / form.size**0.5) ** 0.5 if may_breed else 1
+        self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
-        self.strictness = _STRICT if size <= _SMALL and effort >= FULL_EFFORT else 1
         finalists = min(self.members, _FINALISTS) if settings.selection else self.members
-        heat = min(effort / FULL_EFFORT, 1) ** 0.4
+        heat = boldness * min(effort / FULL_EFFORT, 1) ** 0.4
         hot, warm, mild, cool = (heat * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
             Stage(0.12, self.members, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
@@ -106,5 +109,5 @@ class Schedule:
             first * (last / first) ** share
             for first, last in (stage.temperature, stage.softness, stage.imbalance)
         )
-        members = self._whole(stage.lines)
-        return Moment(stage, members, temperature, softness, imbalance * self.strictness, imbalance)
+        softness *= _FIRMER if self.ample else 1
+        return Moment(stage, self._whole(stage.lines), temperature, softness, imbalance, self.ample)

@@ -25,7 +25,7 @@ _LOWEST_FINE, _FIRST_FINE, _HIGHEST_FINE = 0.1, 10.0, 1e6
 """Per stop or unit of length beyond a limit. The fine rises quickly while most members break the
 limits by more than is tolerated, and falls slowly otherwise, so that the search runs along them."""
 _TOLERATED = 3
-"""Stops beyond the limits, as a multiple of the overload's share of a full route. Full routes
+"""Stops beyond the limits, as a multiple of the imbalance's share of a full route. Full routes
 can trade stops only by way of overfull ones."""
 
 
@@ -58,7 +58,7 @@ class Steering:
         tightness = np.clip(self.mean_length / _LONG_ROUTE, 0.05, 1)
         allowed = moment.imbalance * tightness
         # Beyond this, one small gain would pay for twice the allowed imbalance.
-        widest = (2 * allowed * self.mean_length) ** 2
+        widest = 0 if moment.firm else (2 * allowed * self.mean_length) ** 2
         # The imbalance is about proportional to the softness, but answers late.
         wanted = self.softness * np.clip(allowed / self.imbalance, 0.5, 4)
         self.softness = np.maximum(
@@ -79,7 +79,7 @@ class Steering:
 
     def observe(self, moment: Moment, active: Ints, scores: Score, violation: Floats) -> None:
         """Take in a round's results, a row of members for each active instance."""
-        tolerated = np.floor(_TOLERATED * moment.overload * self.full_route[active, None])
+        tolerated = np.floor(_TOLERATED * moment.imbalance * self.full_route[active, None])
         breaking = (violation > tolerated).mean(axis=1) > 0.5
         easing = 0.9 if moment.stage.until < 1 else 1  # The last stage has no time to recover.
         self.fine[active] = np.clip(
