@@ -7,29 +7,41 @@ from benchmarks.records import solved
 from benchmarks.report import Run, above
 from mtsp_gpu import MemeticSettings
 
+_ABLATED = (
+    {"instance": "nrw1379", "m": "5", "seconds": "10"},
+    {"instance": "u1432", "m": "10", "seconds": "10"},
+    {"instance": "rl1304", "m": "3", "seconds": "10"},
+    {"instance": "usa13509", "m": "10", "seconds": "20"},
+)
+"""Evenly spread, gridded, clumped, and large."""
 _WIDTH_ITERATIONS = 60
 
 
 def ablation(run: Run) -> None:
-    """The seven instances, with one part switched off at a time."""
+    """One part switched off at a time. The gap is to the best run on the same instance."""
     switches = [field.name for field in fields(MemeticSettings) if field.default is True]
-    for case in cases.seven(run):
-        for without in (None, *switches):
-            for seed in run.each_seed:
-                solution = solved(
-                    run,
-                    case.problem,
-                    time_limit=case.seconds * run.budget,
-                    seed=seed,
-                    settings=without and {without: False},
-                )
-                run.add(
-                    instance=case.name,
-                    m=case.problem.salesmen,
-                    seed=seed,
-                    without=without or "nothing",
-                    gap=above(solution.objective, case.record),
-                )
+    for row in run.chosen(_ABLATED):
+        problem = cases.tsplib(run, row, metric="euclidean")
+        longest = {
+            (seed, without): solved(
+                run,
+                problem,
+                time_limit=float(row["seconds"]) * run.budget,
+                seed=seed,
+                settings=without and {without: False},
+            ).objective
+            for seed in run.each_seed
+            for without in (None, *switches)
+        }
+        for (seed, without), objective in longest.items():
+            run.add(
+                instance=row["instance"],
+                m=problem.salesmen,
+                seed=seed,
+                without=without or "nothing",
+                objective=objective,
+                gap=above(objective, min(longest.values())),
+            )
     run.summarise("without", "gap")
 
 
