@@ -1,6 +1,6 @@
 """The instances that have a published figure to reach."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,13 +24,17 @@ def tsplib(run: Run, row: dict[str, str], **keywords: Any) -> mtsp.Problem:
     return mtsp.read(run.file(f"tsplib/{row['instance']}.tsp"), salesmen=int(row["m"]), **keywords)
 
 
+def _usual_seconds(problem: mtsp.Problem) -> float:
+    return max(problem.size / 100, 5)
+
+
 def _unrounded(
     run: Run, rows: list[dict[str, str]], objective: str, seconds: float | None = None
 ) -> Iterator[Case]:
     for row in run.chosen(rows):
         problem = tsplib(run, row, metric="euclidean", objective=objective)
         yield Case(
-            row["instance"], problem, float(row["record"]), seconds or max(problem.size / 100, 5)
+            row["instance"], problem, float(row["record"]), seconds or _usual_seconds(problem)
         )
 
 
@@ -52,7 +56,7 @@ def seven(run: Run) -> Iterator[Case]:
 def capped(run: Run, table: str = "minsum_capped", column: str = "record") -> Iterator[Case]:
     for row in run.chosen(run.table(f"records/{table}.csv")):
         problem = tsplib(run, row, objective="minsum", max_stops=int(row["max_stops"]))
-        yield Case(row["instance"], problem, float(row[column]), max(problem.size / 100, 5))
+        yield Case(row["instance"], problem, float(row[column]), _usual_seconds(problem))
 
 
 def no_depot(run: Run) -> Iterator[Case]:
@@ -83,21 +87,27 @@ def asymmetric(run: Run) -> Iterator[Case]:
         )
 
 
-def large(run: Run) -> Iterator[Case]:
+def _against_tours(run: Run, rows: Iterable[dict[str, str]]) -> Iterator[Case]:
     """The figure is the optimal tour, shared evenly."""
     optima = {row["name"]: float(row["optimum"]) for row in run.table("tsplib/optima.csv")}
-    for row in run.chosen(
-        [
-            {"instance": "d18512", "m": "10", "seconds": "60"},
-            {"instance": "pla85900", "m": "1", "seconds": "120"},
-        ]
-    ):
-        yield Case(
-            row["instance"],
-            tsplib(run, row),
-            optima[row["instance"]] / int(row["m"]),
-            float(row["seconds"]),
-        )
+    for row in run.chosen(rows):
+        problem = tsplib(run, row)
+        seconds = float(row.get("seconds", _usual_seconds(problem)))
+        yield Case(row["instance"], problem, optima[row["instance"]] / problem.salesmen, seconds)
+
+
+def large(run: Run) -> Iterator[Case]:
+    rows = (
+        {"instance": "d18512", "m": "10", "seconds": "60"},
+        {"instance": "pla85900", "m": "1", "seconds": "120"},
+    )
+    return _against_tours(run, rows)
+
+
+def tours(run: Run) -> Iterator[Case]:
+    """One salesman, on instances that are in no table of records."""
+    names = ("fl1577", "d1655", "u2152", "pcb3038", "fl3795")
+    return _against_tours(run, ({"instance": name, "m": "1"} for name in names))
 
 
 SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
@@ -110,4 +120,5 @@ SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
     "no-depot": no_depot,
     "asymmetric": asymmetric,
     "large": large,
+    "tours": tours,
 }
