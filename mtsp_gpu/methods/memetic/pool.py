@@ -123,9 +123,11 @@ class Pool:
                 continue
             if round_.kernel not in self._programs:
                 self._prepare([(round_.kernel, round_.members, *round_.arguments)])
+            firsts = range(0, len(round_.members.key), self.width)
+            befores = earlier.packs if earlier else [None] * len(firsts)
             round_.packs = [
-                self._threads.submit(self._run, round_, first, earlier and earlier.packs[number])
-                for number, first in enumerate(range(0, len(round_.members.key), self.width))
+                self._threads.submit(self._run, round_, first, before)
+                for first, before in zip(firsts, befores, strict=True)
             ]
 
     def _collect(self) -> Outcome | None:
