@@ -31,18 +31,25 @@ def test_results_keep_their_order_and_ignore_their_company():
 
 
 def test_a_bucket_is_one_program_and_proven_instances_leave_it(monkeypatch):
-    seen, run = [], Pool.run
+    seen, start = [], Pool.start
     monkeypatch.setattr(
         Pool,
-        "run",
+        "start",
         lambda self, kernel, pack, *more: (
-            seen.append(set(pack.instance)) or run(self, kernel, pack, *more)
+            seen.append(set(pack.instance)) or start(self, kernel, pack, *more)
         ),
     )
     line = mtsp.Problem([(x, 0) for x in range(20)], 2)
     solutions = mtsp.solve_batch([MIXED[0], line, MIXED[5]], backend="numpy", iterations=14)
     assert (seen[0], seen[-1], len(seen)) == ({0, 1, 2}, {0, 2}, 14)
     assert solutions[1].status == "optimal"
+
+
+def test_plain_problems_keep_their_own_schedule():
+    options = chunks.Options.of("memetic", None, None, 3, 0, "numpy")
+    problems = [MIXED[0], MIXED[4], MIXED[5], oracle.uniform(20, 1)]
+    found = chunks.chunks_of(problems, options, chunks.Clock(None, 4))
+    assert [chunk.indices for chunk in found] == [[0, 2], [1, 3]]
 
 
 def test_a_failure_is_one_result():

@@ -15,6 +15,7 @@ from mtsp_gpu.methods import tiny
 from mtsp_gpu.methods.context import Incumbent
 from mtsp_gpu.methods.encoding import form_of
 from mtsp_gpu.methods.memetic.plan import batch_room
+from mtsp_gpu.methods.memetic.schedule import is_plain
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solution import Solution
@@ -80,9 +81,10 @@ def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterat
         }
         mean, buckets = sum(sizes.values()) / len(sizes), defaultdict(list)
         for index, problem in window.items():
-            buckets[form_of(problem) if _is_searched(problem, options) else None].append(index)
-        for form, indices in buckets.items():
-            most = batch_room(form) if form else 1
+            searched = _is_searched(problem, options)
+            buckets[(form_of(problem), is_plain(problem)) if searched else None].append(index)
+        for kind, indices in buckets.items():
+            most = batch_room(kind[0]) if kind else 1
             if clock.seconds_each:
                 most = min(most, max(int(_CHUNK_SECONDS / clock.seconds_each), _FEWEST_TOGETHER))
             pieces = max(math.ceil(len(indices) / most), min(len(indices), clock.workers))

@@ -5,12 +5,14 @@ from mtsp_gpu import MemeticSettings
 from mtsp_gpu.methods.context import Incumbent
 from mtsp_gpu.methods.encoding import Encoding, form_of
 from mtsp_gpu.methods.memetic.population import Population
-from mtsp_gpu.methods.memetic.schedule import Schedule
+from mtsp_gpu.methods.memetic.schedule import Schedule, is_plain
 from tests import oracle
 
 
-def form(size, **keywords):
-    return form_of(oracle.uniform(9, **keywords))._replace(size=size)
+def schedule_for(size, effort=4000, step=1, settings=None, **keywords):
+    problem = oracle.uniform(9, **keywords)
+    form = form_of(problem)._replace(size=size)
+    return Schedule(effort, step, form, MemeticSettings.of(settings), plain=is_plain(problem))
 
 
 def survivors(schedule):
@@ -27,7 +29,7 @@ def survivors(schedule):
 
 @pytest.mark.parametrize("step", [2, 16, 512])
 def test_every_member_stays_until_the_best_two_fill_the_workers(step):
-    schedule = Schedule(4000, step, form(1024), MemeticSettings())
+    schedule = schedule_for(1024, step=step)
     *before, polish = survivors(schedule)
     assert schedule.members % step == 0
     assert before == [list(range(schedule.members))] * 3
@@ -35,22 +37,44 @@ def test_every_member_stays_until_the_best_two_fill_the_workers(step):
 
 
 def test_without_selection_nobody_drops_out():
-    schedule = Schedule(4000, 4, form(1024), MemeticSettings(members=7, selection=False))
+    schedule = schedule_for(1024, step=4, settings={"members": 7, "selection": False})
     assert list(survivors(schedule)) == [list(range(7))] * 4
 
 
 @pytest.mark.parametrize(("size", "breeding"), [(2**16, True), (1024, False)])
 def test_members_that_cannot_breed_are_one_to_a_worker(size, breeding):
-    schedule = Schedule(10**6, 2, form(size), MemeticSettings(breeding=breeding))
+    schedule = schedule_for(size, 10**6, 2, {"breeding": breeding})
     assert (schedule.members, schedule.breeds) == (2, False)
 
 
 def test_a_small_instance_with_time_to_spare_is_bolder_and_stays_level():
     small, large, limited = (
-        Schedule(4000, 1, each, MemeticSettings()).at(0.5)
-        for each in (form(512), form(768), form(512, max_stops=5))
+        schedule.at(0.5)
+        for schedule in (schedule_for(512), schedule_for(768), schedule_for(512, max_stops=5))
     )
     assert small.members > limited.members
     assert small.temperature > limited.temperature == large.temperature
     assert (small.firm, large.firm) == (True, False)
     assert small.softness < large.softness
+
+
+@pytest.mark.parametrize(
+    ("keywords", "plain"),
+    [
+        ({"salesmen": 1}, True),
+        ({"objective": "minsum"}, True),
+        ({"objective": "minsum", "max_stops": 9}, True),
+        ({"objective": "minsum", "max_stops": 5}, False),
+        ({"objective": "minsum", "min_stops": 2}, False),
+        ({"objective": "minsum", "max_length": 1e9}, False),
+        ({"salesmen": 1, "groups": [-1, 0, 0, 0, 1, 1, 1, 2, 2, 2]}, False),
+    ],
+)
+def test_only_a_plain_problem_gets_more_members_and_breeding(keywords, plain):
+    moment, usual = schedule_for(1024, **keywords).at(0.5), schedule_for(1024).at(0.5)
+    assert (moment.members > usual.members) == plain
+    assert (moment.stage.crossings > usual.stage.crossings) == plain
+
+
+def test_a_short_run_of_a_plain_problem_anneals_as_much_as_any():
+    assert schedule_for(1024, 100, salesmen=1).stages == schedule_for(1024, 100).stages

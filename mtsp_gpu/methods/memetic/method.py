@@ -14,7 +14,7 @@ from mtsp_gpu.methods.encoding import Encoding, form_of, stack
 from mtsp_gpu.methods.memetic.plan import Plan, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
-from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule
+from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule, is_plain
 from mtsp_gpu.methods.memetic.starts import Starts
 from mtsp_gpu.search.programs import breed, improve
 from mtsp_gpu.settings import MemeticSettings
@@ -39,7 +39,10 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
 def run_together(
     incumbents: Sequence[Incumbent], settings: MemeticSettings, context: Context, room: int
 ) -> None:
-    """Search problems of one form side by side, in programs with ``room`` for that many."""
+    """Search problems side by side, in programs with ``room`` for that many.
+
+    They have one form, and either all are plain or none is.
+    """
     if not incumbents:
         return
     stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
@@ -95,7 +98,8 @@ def _schedule(
         effort = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))
-    return Schedule(max(effort, 1), step, plan.recipe.form, settings)
+    plain = is_plain(incumbents[0].problem)
+    return Schedule(max(effort, 1), step, plan.recipe.form, settings, plain=plain)
 
 
 def _starts(

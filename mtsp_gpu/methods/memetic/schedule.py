@@ -16,6 +16,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from mtsp_gpu.methods.encoding import limit_on_stops
+from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.graph import Form
 from mtsp_gpu.settings import MemeticSettings
 
@@ -34,12 +36,24 @@ limited, which makes details costly."""
 _FIRMER = 0.4
 """Such an instance keeps to this share of the least softness throughout, since the layout that is
 best when loose need not be the best when level."""
+_CROSSINGS = 2
+"""Generations of breeding to one of annealing, which is what moves stops between routes."""
+_PLAIN_CROSSINGS, _PLAIN_MEMBERS = 8, 2.5
+"""A plain problem has no balance to keep, and breeding does most of the work. At the full effort it
+gets these generations, and so many times the members, or they would soon all be alike."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
 _FINALISTS = 2
 """How many members are polished. Their copies fill the workers."""
 _LARGEST_BRED = 2**15
 """A child is priced against every node, so beyond this size annealing gains as much in the time."""
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether the total is all that counts, with no balance, limit or group to hold it back."""
+    unlimited = problem.max_length is None and not limit_on_stops(problem)
+    free = problem.salesmen == 1 or (problem.objective == "minsum" and unlimited)
+    return free and problem.groups is None
 
 
 class Stage(NamedTuple):
@@ -76,22 +90,27 @@ class Schedule:
     ``step`` is how many members the workers run at once, so that fewer would save no time.
     """
 
-    def __init__(self, effort: float, step: int, form: Form, settings: MemeticSettings) -> None:
+    def __init__(
+        self, effort: float, step: int, form: Form, settings: MemeticSettings, *, plain: bool
+    ) -> None:
         self.step, self.fixed = step, settings.members
         self.ample = form.size <= _SMALL and effort >= FULL_EFFORT
+        means = min(effort / FULL_EFFORT, 1)
         boldness = _BOLDER if self.ample and not form.counted else 1
+        variety = max(1 + plain * means * (_PLAIN_MEMBERS - 1), boldness)
+        crossings = round(_CROSSINGS + plain * means * (_PLAIN_CROSSINGS - _CROSSINGS))
         may_breed = settings.breeding and form.size <= _LARGEST_BRED
         # Small instances gain more from variety, and large ones from time for each member.
-        wanted = boldness * (effort / form.size**0.5) ** 0.5 if may_breed else 1
+        wanted = variety * (effort / form.size**0.5) ** 0.5 if may_breed else 1
         self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
         finalists = min(self.members, _FINALISTS) if settings.selection else self.members
-        heat = boldness * min(effort / FULL_EFFORT, 1) ** 0.4
+        heat = boldness * means**0.4
         hot, warm, mild, cool = (heat * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
             Stage(0.12, self.members, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
-            Stage(0.68, self.members, (warm, mild), (5, 5), (_LOOSE, _LOOSE), 2),
-            Stage(0.91, self.members, (mild, cool), (5, 2), (_LOOSE, _CLOSE), 2),
+            Stage(0.68, self.members, (warm, mild), (5, 5), (_LOOSE, _LOOSE), crossings),
+            Stage(0.91, self.members, (mild, cool), (5, 2), (_LOOSE, _CLOSE), crossings),
             Stage(1.0, finalists, (cool, _COLD), (2, 0.2), (_CLOSE, _LEVEL), 1),
         ]
 
