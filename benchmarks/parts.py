@@ -12,8 +12,9 @@ _ABLATED = (
     {"instance": "u1432", "m": "10", "seconds": "10"},
     {"instance": "rl1304", "m": "3", "seconds": "10"},
     {"instance": "usa13509", "m": "10", "seconds": "20"},
+    {"instance": "pla33810", "m": "3", "seconds": "20"},
 )
-"""Evenly spread, gridded, clumped, and large."""
+"""Evenly spread, gridded, clumped, large, and too large to breed."""
 _WIDTH_ITERATIONS = 60
 
 
