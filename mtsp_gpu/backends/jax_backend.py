@@ -119,7 +119,7 @@ class JaxBackend:
         self, kernel: Callable[..., Any], static: Hashable, *example: Any
     ) -> Callable[..., Any]:
         device = self._device()
-        sharding = jax.sharding.SingleDeviceSharding(device)
+        sharding = jax.sharding.make_single_device_sharding(device)
         shapes = jax.tree.map(
             lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), example
         )
