@@ -1,6 +1,5 @@
 """Run kernels eagerly, one NumPy call at a time."""
 
-import os
 from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
@@ -9,13 +8,6 @@ import numpy as np
 import psutil
 
 Carry = TypeVar("Carry")
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def map_arrays(function: Callable[..., Any], *trees: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from mtsp_gpu.batch import solve_batch, solve_stream
 from mtsp_gpu.clustering import Clustering, cluster
-from mtsp_gpu.errors import BackendError, InputError, InputWarning
+from mtsp_gpu.errors import BackendError, BackendWarning, InputError, InputWarning
 from mtsp_gpu.io.reader import read
 from mtsp_gpu.io.stored import load, load_batch
 from mtsp_gpu.methods.context import Progress
@@ -23,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BackendError",
+    "BackendWarning",
     "CgaSettings",
     "Clustering",
     "ExactSettings",

@@ -6,8 +6,11 @@ import uuid
 from pathlib import Path
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Write ``content`` beside ``path`` and move it into place."""
+def write_atomically(path: Path, content: bytes, mode: int | None = None) -> None:
+    """Write ``content`` beside ``path`` and move it into place.
+
+    Its permissions are ``mode``, else those of the file that it replaces, else the usual ones.
+    """
     path = path.resolve()
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -15,7 +18,9 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
+        if mode is not None:
+            draft.chmod(mode)
+        elif path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)
     finally:

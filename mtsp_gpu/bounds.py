@@ -13,16 +13,27 @@ _MOST_ROWS_FOR_PATHS = 3000
 """Shortest paths take quadratic time. Past this, rounded coordinates get a looser estimate."""
 
 
-def lower_bound(geometry: Geometry, *, strict: bool = False) -> float:
-    """A value that the objective of no feasible routes is below.
+def seconds_needed(problem: Problem) -> float:
+    """What the bounds take on a slow core."""
+    by_paths = problem.measure.rounding == "nearest" and problem.size <= _MOST_ROWS_FOR_PATHS
+    return problem.size * 3e-5 + problem.size**2 * 4e-8 * (by_paths or problem.matrix is not None)
+
+
+def lower_bound(geometry: Geometry) -> float:
+    """A value that the objective of no feasible routes is below."""
+    return lower_bounds(geometry)[0]
+
+
+def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, float]:
+    """For the objective, and for the longest route.
 
     ``strict`` raises ``InputError`` for a ``max_length`` that the bounds rule out.
     """
     problem, trips, total = geometry.problem, round_trips(geometry), _least_total(geometry)
     if strict and problem.max_length is not None:
         _check_reachable(problem, problem.max_length, trips, total)
-    shared = total / problem.salesmen if problem.objective == "minmax" else total
-    return max(float(trips.max()), shared)
+    longest = max(float(trips.max()), total / problem.salesmen)
+    return longest if problem.objective == "minmax" else max(longest, total), longest
 
 
 def _check_reachable(problem: Problem, limit: float, trips: Floats, total: float) -> None:
@@ -45,15 +56,15 @@ def round_trips(geometry: Geometry) -> Floats:
     best = np.full(problem.size, np.inf if problem.depots else 0.0)
     depots = np.unique(np.array(problem.depots, dtype=int))
     if len(depots):
-        best = _shortest_paths(geometry, depots, outwards=True)
+        best = shortest_paths(geometry, depots, outwards=True)
         if problem.closed:
             best = best + (
-                best if problem.symmetric else _shortest_paths(geometry, depots, outwards=False)
+                best if problem.symmetric else shortest_paths(geometry, depots, outwards=False)
             )
     return (best + problem.service_times)[problem.stops]
 
 
-def _shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -> Floats:
+def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -> Floats:
     """From the nearest depot to every row or back, or less than that."""
     problem, rows = geometry.problem, np.arange(geometry.problem.size)
     if problem.matrix is None and problem.measure.rounding != "nearest":

@@ -1,14 +1,16 @@
 """Turn arguments into the types that the package works with, or say what is wrong with them."""
 
 import math
-from collections.abc import Collection, Hashable, Sequence
+import warnings
+from collections.abc import Collection, Hashable, Sequence, Sized
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.arrays import Floats
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.metrics import METRICS
 
 MOST_ROWS = 2_000_000
@@ -55,14 +57,41 @@ def on_host(value: Any) -> Any:
     )
 
 
-def _numbers(name: str, value: Any) -> Floats:
+def is_frame(value: Any) -> bool:
+    """Whether it is a table with labelled columns, as those of pandas and Polars are."""
+    return hasattr(value, "columns") and hasattr(value, "to_numpy")
+
+
+def in_seconds(name: str, value: Any) -> Any:
+    """Durations as numbers of seconds, and anything else as it is.
+
+    Left to itself, NumPy would count a duration in whatever unit it happens to be stored in.
+    """
+    array = np.asanyarray(value)
+    if array.dtype == object and any(isinstance(item, timedelta) for item in array.flat):
+        array = np.array(
+            [item if isinstance(item, timedelta) or item else 0 for item in array.flat], "m8[us]"
+        ).reshape(array.shape)
+    if array.dtype.kind == "M":
+        raise InputError(f"{name} holds dates or times of day; give numbers or durations")
+    if array.dtype.kind != "m":
+        return value
+    warnings.warn(f"{name}: its durations are counted in seconds", InputWarning, stacklevel=5)
+    return array / np.timedelta64(1, "s")
+
+
+def _numbers(name: str, value: Any, most_rows: int = MOST_ROWS) -> Floats:
+    if isinstance(value, Sized) and getattr(value, "ndim", 1) > 0:  # Before any copy is made.
+        integer(f"the number of rows of {name}", len(value), most=most_rows)
     try:
-        value = on_host(value)
+        value = in_seconds(name, np.asanyarray(on_host(value)))
         if np.iscomplexobj(value):
             raise TypeError("complex numbers")
         if np.ma.isMaskedArray(value):
             value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.array(value, dtype=np.float64, order="C")
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be numbers, in rows of equal length: {error}") from None
 
@@ -78,7 +107,6 @@ def coordinates(value: Any, metric: str) -> Floats:
         square = coords.ndim == 2 and coords.shape[0] == coords.shape[1] > 3
         advice = "; pass distances as matrix=" if square else ""
         raise InputError(f"{metric} coords must have shape {shapes}; got {coords.shape}{advice}")
-    integer("the number of rows", len(coords), most=MOST_ROWS)
     if at := _first(~(abs(coords) <= _LARGEST)):
         raise InputError(f"coords must be finite (up to 1e100); row {at[0]} has {coords[at]}")
     if metric == "haversine" and (at := _first(abs(coords) > [90, 360])):
@@ -89,12 +117,11 @@ def coordinates(value: Any, metric: str) -> Floats:
 
 def matrix(value: Any, count: int | None, names: Sequence[str] | None) -> Floats:
     """The diagonal is never travelled, so whatever stands there is set to 0."""
-    table = _numbers("matrix", value)
+    table = _numbers("matrix", value, MOST_MATRIX_ROWS)
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
         raise InputError(f"matrix must be square; got shape {table.shape}")
     if count not in (None, len(table)):
         raise InputError(f"matrix has {len(table)} rows and coords has {count}")
-    integer("the number of matrix rows", len(table), most=MOST_MATRIX_ROWS)
     np.fill_diagonal(table, 0)
     if at := _first(~((table >= 0) & (table <= _LARGEST))):
         a, b = (f"row {i}" + (f" ({names[i]!r})" if names and i < len(names) else "") for i in at)

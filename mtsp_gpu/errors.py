@@ -11,3 +11,7 @@ class BackendError(InputError):
 
 class InputWarning(UserWarning):
     """Part of the input was left out or had to be guessed."""
+
+
+class BackendWarning(UserWarning):
+    """The work runs, but not where the user would expect: not on the GPU, or not on the cluster."""

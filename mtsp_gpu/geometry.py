@@ -13,6 +13,7 @@ NEIGHBOURS = 17
 """The length of a neighbour list, the stop itself included."""
 _LANDMARKS = 200
 """The rows of a matrix from whose distances all the others are placed in the plane."""
+_WAYPOINTS = 25
 _FEW_PAIRS = 4096
 """Up to this many, measuring them all is quicker than building a tree."""
 _BLOCK = 2**22
@@ -81,7 +82,12 @@ class Geometry:
         """Landmark multidimensional scaling (de Silva and Tenenbaum, 2004)."""
         rows = np.arange(self.problem.size)
         marks = np.unique(np.linspace(0, len(rows) - 1, _LANDMARKS).astype(int))
-        squared = self.shorter_way(rows[:, None], marks) ** 2
+        direct = self.shorter_way(rows[:, None], marks)
+        # A forbidden link says nothing about where its ends lie. The way by a third row does.
+        by_way = direct.copy()
+        for column in range(0, len(marks), -(-len(marks) // _WAYPOINTS)):
+            np.minimum(by_way, direct[:, column, None] + direct[marks[column]], out=by_way)
+        squared = np.where(direct > 2 * by_way, by_way, direct) ** 2
         squared -= squared[marks].mean(axis=0)
         values, vectors = np.linalg.eigh(-0.5 * (squared[marks] - squared[marks].mean(1)[:, None]))
         values, vectors = values[:-3:-1], vectors[:, :-3:-1]

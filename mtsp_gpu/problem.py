@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from inspect import signature
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -16,6 +17,26 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.metrics import METRICS, Measure
 
 OBJECTIVES = ("minmax", "minsum")
+PER_ROW = ("service", "groups", "names")
+"""The fields, besides the places, that have an entry for each row."""
+_Arguments = ParamSpec("_Arguments")
+
+
+def _reading_frames(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Let data frames supply the arguments that are not given, which ``init`` cannot tell."""
+
+    @wraps(init)
+    def reading(*by_place: Any, **by_name: Any) -> None:
+        if any(
+            map(checks.is_frame, (*by_place[1:2], by_name.get("coords"), by_name.get("matrix")))
+        ):
+            from mtsp_gpu.io.frames import unpacked
+
+            given = signature(init).bind(*by_place, **by_name).arguments
+            by_place, by_name = (given.pop("self"),), unpacked(given)
+        init(*by_place, **by_name)
+
+    return reading
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -23,7 +44,8 @@ class Problem:
     """Stops, salesmen and limits. Immutable, and checked when it is built.
 
     Args:
-        coords: A row of two or three numbers per place: lists, NumPy, JAX, CuPy or a data frame.
+        coords: A row of two or three numbers per place: lists, NumPy, JAX or CuPy. A data frame
+            is read as the same table would be from a file, and given arguments win over it.
         matrix: Distances from row to column, in place of ``coords``; it need not be symmetric. If
             both are given, the matrix is measured and the coordinates are drawn.
         salesmen: How many routes. By default one, or one per depot if several are listed.
@@ -56,6 +78,7 @@ class Problem:
     groups: tuple[Hashable, ...] | None
     names: tuple[str, ...] | None
 
+    @_reading_frames
     def __init__(
         self,
         coords: Any = None,
@@ -111,7 +134,7 @@ class Problem:
                 else checks.integer("max_stops", max_stops, 1),
                 "max_length": None
                 if max_length is None
-                else checks.amount("max_length", max_length),
+                else checks.amount("max_length", checks.in_seconds("max_length", max_length)),
                 "service": service,
                 "groups": groups,
                 "names": names,
@@ -193,7 +216,7 @@ class Problem:
         """The number of rows, depots included."""
         return len(self.points if self.matrix is None else self.matrix)
 
-    @property
+    @cached_property
     def depots(self) -> tuple[int, ...]:
         """Each salesman's depot row; empty if there is no depot."""
         if self.depot is None:
@@ -215,6 +238,11 @@ class Problem:
                 if self.groups[row] not in (None, ""):
                     ids[row] = first.setdefault(self.groups[row], row)
         return _frozen(ids)
+
+    @cached_property
+    def group_count(self) -> int:
+        """A stop in no group counts as one."""
+        return int(np.count_nonzero(self.group_ids[self.stops] == self.stops))
 
     @cached_property
     def service_times(self) -> Floats:
@@ -259,6 +287,9 @@ class Problem:
         """Every row that a salesman passes, from his depot and back to the start if closed."""
         path = [*self.depots[salesman : salesman + 1], *route] if len(route) else []
         return path + path[:1] if self.closed and len(path) > 1 else path
+
+
+KEYWORDS = tuple(field.name for field in fields(Problem))
 
 
 def _frozen(value: Any) -> Any:

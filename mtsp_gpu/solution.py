@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtsp_gpu import checks
-from mtsp_gpu.arrays import Routes
+from mtsp_gpu.arrays import Ints, Routes
 from mtsp_gpu.bounds import TOLERANCE, lower_bound
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.geometry import Geometry
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.remarks import remark
 
 STATUSES = ("optimal", "feasible", "interrupted", "infeasible", "failed")
 
@@ -31,7 +32,8 @@ class Solution:
         status: ``"optimal"`` if the objective meets the bound; ``"feasible"`` if every limit is
             met; ``"interrupted"`` if they are met and the search was stopped early;
             ``"infeasible"`` if these routes break a limit; ``"failed"`` if there are no routes.
-        message: Why, for the last two.
+        message: Why, for the last two. Otherwise empty, or what the user should know, such as that
+            one stop decides the longest route.
         history: ``(seconds, objective)`` for each improvement.
         solve_time: Seconds, without ``compile_time``, which includes importing the backend.
         minimises: The problem's ``objective``, for results that are stored without their problem.
@@ -116,6 +118,8 @@ class Assessment(NamedTuple):
     faults: list[str]
     excess: float
     """How badly the limits are broken; 0 if they are met."""
+    miscount: int
+    """The part of that which is counted: stops beyond their limits, and broken groups."""
 
     def beats(self, other: Assessment | None) -> bool:
         """Fewer broken limits, else a lower objective, else a lower total."""
@@ -131,8 +135,9 @@ class Assessment(NamedTuple):
         if self.faults:
             more = f"; and {len(self.faults) - 3} more" if len(self.faults) > 3 else ""
             status, details["message"] = "infeasible", "; ".join(self.faults[:3]) + more
-        elif status == "optimal":
-            bound = self.objective
+        else:
+            details["message"] = remark(problem, self.routes, self.lengths)
+            bound = self.objective if status == "optimal" else bound
         routes = tuple(map(tuple, self.routes))
         return Solution(
             problem,
@@ -156,47 +161,65 @@ def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> So
 
 def assess(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Assessment:
     """``evaluate`` without the lower bound."""
-    checked = _checked(problem, routes.routes if isinstance(routes, Solution) else routes)
-    paths = [problem.path(salesman, route) for salesman, route in enumerate(checked)]
-    rows = np.array([row for path in paths for row in path], dtype=np.intp)
-    hops, lengths, start = problem.distance(rows[:-1], rows[1:]).tolist(), [], 0
-    for route, path in zip(checked, paths, strict=True):
-        service = problem.service_times[route].tolist() if problem.service is not None else []
-        lengths.append(math.fsum(hops[start : start + max(len(path) - 1, 0)] + service))
-        start += len(path)
+    checked, order = _checked(problem, routes.routes if isinstance(routes, Solution) else routes)
+    lengths = _lengths(problem, order, np.array([len(route) for route in checked]))
     objective = max(lengths) if problem.objective == "minmax" else math.fsum(lengths)
     faults = [*_broken_limits(problem, checked, lengths), *_broken_groups(problem, checked)]
-    excess = sum(size for _, size in faults)
-    return Assessment(checked, lengths, objective, [text for text, _ in faults], excess)
+    texts, sizes = [text for text, _ in faults], [size for _, size in faults]
+    miscount = sum(size for size in sizes if isinstance(size, int))
+    return Assessment(checked, lengths, objective, texts, sum(sizes), miscount)
 
 
-def _checked(problem: Problem, routes: Any) -> Routes:
+def _lengths(problem: Problem, order: Ints, sizes: Ints) -> list[float]:
+    """Of routes that are given one after another."""
+    busy = np.flatnonzero(sizes)
+    last = np.cumsum(sizes)[busy] - 1
+    first = last - sizes[busy] + 1
+    home = np.array(problem.depots)[busy] if problem.depots else order[first]
+    before = np.roll(order, 1)
+    before[first] = home
+    steps = problem.distance(before, order) + problem.service_times[order]
+    lengths = np.zeros(len(sizes))
+    lengths[busy] = (
+        np.add.reduceat(steps, first) + problem.distance(order[last], home) * problem.closed
+    )
+    return list(lengths.tolist())
+
+
+def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
+    """The routes as lists, and one after another."""
     try:
-        lists = [route.tolist() if hasattr(route, "tolist") else route for route in routes]
+        lists = [route.tolist() if hasattr(route, "tolist") else list(route) for route in routes]
         lists = [
-            [row if type(row) is int else checks.integer("a route's stop", row) for row in route]
+            route
+            if set(map(type, route)) <= {int}
+            else [checks.integer("a route's stop", row) for row in route]
             for route in lists
         ]
     except TypeError:
         raise InputError("routes must be a list of rows for each salesman") from None
     if len(lists) != problem.salesmen:
         raise InputError(f"there are {len(lists)} routes for {problem.salesmen} salesmen")
+    order = np.array(list(chain.from_iterable(lists)))
+    if not np.array_equal(np.sort(order), problem.stops):
+        raise InputError(_misvisited(problem, lists))
+    return lists, order
+
+
+def _misvisited(problem: Problem, routes: Routes) -> str:
+    """The first way in which the routes fail to visit each stop once."""
     pending = set(problem.stops.tolist())
-    for salesman, route in enumerate(lists):
+    for salesman, route in enumerate(routes):
         for row in route:
             if row in pending:
                 pending.remove(row)
             elif row in problem.depots:
-                raise InputError(f"route {salesman} lists row {row}, a depot; leave depots out")
+                return f"route {salesman} lists row {row}, a depot; leave depots out"
             elif 0 <= row < problem.size:
-                raise InputError(f"row {row} is visited twice, the second time on route {salesman}")
+                return f"row {row} is visited twice, the second time on route {salesman}"
             else:
-                raise InputError(
-                    f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}"
-                )
-    if pending:
-        raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
-    return lists
+                return f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}"
+    return f"row {min(pending)} is not visited ({len(pending)} missing in all)"
 
 
 def _broken_limits(
@@ -210,7 +233,7 @@ def _broken_limits(
             yield f"route {salesman} has {len(route)} stops, max_stops={most}", len(route) - most
         if longest is not None and length > longest * (1 + TOLERANCE):
             yield (
-                f"route {salesman} is {length:.8g} long, max_length={longest:.8g}",
+                f"route {salesman} is {length:.11g} long, max_length={longest:.11g}",
                 1 - longest / length,
             )
 

@@ -91,6 +91,10 @@ class Options:
                 else "found no routes within the limits"
             )
             return replace(solution, message=f"{verdict}: {solution.message}")
+        if incumbent.remark:
+            solution = replace(
+                solution, message="; ".join(filter(None, (incumbent.remark, solution.message)))
+            )
         return replace(solution, status="interrupted") if interrupted else solution
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from cpu_fallback import NumpyBackend, map_arrays
+from cpu_fallback import NumpyBackend, cores, map_arrays
 from mtsp_gpu.backends import program_cache, select
 from mtsp_gpu.methods.memetic.plan import plan_for
 from mtsp_gpu.search import programs
@@ -271,3 +271,66 @@ def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
             )
         assert "stablehlo" in text
         assert "callback" not in text
+
+
+def test_the_cache_works_under_any_path_but_not_in_a_shared_folder(tmp_path, monkeypatch):
+    source = "def kernel(backend, static, array):\n    return array * 3\n"
+    namespace, array = {"__name__": "elsewhere"}, np.ones(3, np.float32)
+    exec(compile(source, "/opt/solver_lapack_/kernel.py", "exec"), namespace)
+    monkeypatch.setenv("MTSP_GPU_CACHE", str(tmp_path))
+    select("jax").compile(namespace["kernel"], None, array)
+    assert len(list(tmp_path.glob("*.program"))) == 1
+    tmp_path.chmod(0o770)
+    with pytest.warns(mtsp.BackendWarning, match="other users can write"):
+        assert program_cache.folder() is None
+
+
+def test_a_plugin_that_fails_is_reported_in_one_line(tmp_path):
+    plugin = tmp_path / "jax_plugins" / "broken_cuda"
+    plugin.mkdir(parents=True)
+    (plugin / "__init__.py").write_text(
+        "def initialize():\n    raise RuntimeError('cuInit failed:\\ndriver too old')\n"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "JAX_PLATFORMS": ""}
+    command = [sys.executable, "-m", "mtsp_gpu", "devices", "-q"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=ROOT)
+    if not select("auto").on_gpu:
+        assert done.stderr == (
+            "mtsp-gpu: warning: the GPU is not being used, since JAX could not start CUDA: "
+            "cuInit failed: driver too old\n"
+        )
+
+
+def test_a_forked_child_solves_on_numpy_or_names_the_cure():
+    code = """
+import multiprocessing, numpy, mtsp_gpu
+from mtsp_gpu.backends import select
+def child(backend):
+    try:
+        problem = mtsp_gpu.Problem(numpy.random.rand(50, 2), 2)
+        return mtsp_gpu.solve(problem, iterations=1, backend=backend).backend
+    except mtsp_gpu.BackendError as error:
+        return "spawn" in str(error)
+select("jax")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(*pool.map_async(child, ["auto", "jax"]).get(60))
+"""
+    assert python(code) == ["numpy", "True"]
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "quotas"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "150000 100000"}, [1.5]),
+        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "50", "cpu/cpu.cfs_period_us": "25"}, [2]),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "25"}, []),
+    ],
+)
+def test_a_containers_quota_is_found(tmp_path, groups, files, quotas, monkeypatch):
+    for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
+        file = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    assert list(cores.cpu_quotas(tmp_path)) == quotas
+    monkeypatch.setattr(cores, "cpu_quotas", lambda _: [0.5])
+    assert cores.usable_cores() == 1

@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 import mtsp_gpu as mtsp
-from mtsp_gpu.batch import chunks
+from mtsp_gpu.batch import chunks, remote
 from mtsp_gpu.methods.memetic.pool import Pool
 from tests import oracle
 
@@ -109,6 +109,7 @@ class Broken(Executor):
         raise BrokenExecutor
 
 
+@pytest.mark.filterwarnings("ignore::mtsp_gpu.BackendWarning")
 @pytest.mark.parametrize("executor", [ThreadPoolExecutor(2), Broken()], ids=["threads", "broken"])
 def test_any_executor_gives_the_same_routes(executor):
     assert mtsp.solve_batch(MIXED, executor=executor, **OPTIONS) == mtsp.solve_batch(
@@ -116,21 +117,45 @@ def test_any_executor_gives_the_same_routes(executor):
     )
 
 
+def cluster_of(workers):
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_cluster_with_no_workers_or_no_scheduler_does_not_hang(dies, monkeypatch):
+    from distributed import Client
+
+    def warn(message):
+        told.append(message)
+        if dies and len(told) == 1:
+            cluster.sync(cluster.scheduler.close)
+
+    told = []
+    monkeypatch.setattr(remote, "_warn", warn)
+    monkeypatch.setattr(remote, "_PATIENCE", 1e9 if dies else 0.1)
+    with cluster_of(0) as cluster, Client(cluster.scheduler_address, timeout=2) as client:
+        found = mtsp.solve_batch(MIXED[:3], executor=client.get_executor(pure=False), **OPTIONS)
+    assert found == mtsp.solve_batch(MIXED[:3], **OPTIONS)
+    assert "no workers" in told[0]
+    assert ["scheduler is gone" in message for message in told[1:]] == [True] * dies
+
+
 def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path):
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
     from mtsp_gpu.cli import main
 
     monkeypatch.setattr(chunks, "_WINDOW", 4)
-    problems, loopback = [oracle.uniform(20, seed=seed) for seed in range(12)], "127.0.0.1:0"
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=loopback,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
-    )
+    problems, cluster = [oracle.uniform(20, seed=seed) for seed in range(12)], cluster_of(2)
     with cluster, Client(cluster) as client:
         workers, found = client.run(os.getpid), []
         for result in mtsp.solve_stream(

@@ -1,5 +1,9 @@
+import errno
 import io
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -54,9 +58,7 @@ def test_flags_are_the_keywords_and_check_remembers_them(run, flags, objective):
     code, out, _ = run(f"solve cross.csv --json -o a.json {flags}")
     assert (code, json.loads(out)["objective"]) == (0, pytest.approx(objective, abs=1e-4))
     assert (
-        json.loads(run("check cross.csv a.json --json" + " --service 1" * ("service" in flags))[1])[
-            "objective"
-        ]
+        json.loads(run("check cross.csv a.json --json")[1])["objective"]
         == json.loads(out)["objective"]
     )
 
@@ -171,3 +173,117 @@ def test_batch_leaves_other_files_and_other_runs_alone(run):
     assert Path("notes.txt").read_text() == "precious"
     with Journal(Path("out.jsonl")):
         assert "another batch is writing" in run("batch cross.csv -o out.jsonl")[2]
+
+
+def problem_in(result):
+    return json.loads(result[1])["problem"]
+
+
+@pytest.mark.filterwarnings("ignore::mtsp_gpu.InputWarning")
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--service 30 --max-length 90 --min-stops 2 --max-stops 3 --objective minsum --open",
+        "--service wait --groups zone --names code --metric manhattan --depot 1",
+        "--service none --groups none",
+        "--service wait --groups zone --depot centroid",
+    ],
+)
+def test_every_field_of_a_saved_problem_carries_over(run, flags):
+    Path("s.csv").write_text(
+        "name,x,y,service,group,wait,zone,code\n"
+        + "".join(f"s{k},{k * k % 7},{k},1,g{k // 2},{k},z{k % 3},c{k}\n" for k in range(6))
+    )
+    solved = run(f"solve s.csv -m 2 --json -o r.json {flags}")
+    for again in ("check s.csv r.json --json", "solve s.csv --initial r.json --json"):
+        assert (run(again)[0], problem_in(run(again))) == (solved[0], problem_in(solved))
+    assert "its service column gives way" in run("check s.csv r.json -q")[2]
+    assert problem_in(run("check s.csv r.json --json --service service"))["service"][1] == 1
+
+
+def test_a_broken_limit_stays_broken(run):
+    assert run("solve cross.csv -m 3 --service 30 --max-length 90 -o r.json")[0] == 1
+    assert run("check cross.csv r.json")[0] == 1
+
+
+def test_no_output_replaces_an_input(run, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CROSS.encode())))
+    assert "that is the input file" in run("solve - -o cross.csv")[2]
+    assert Path("cross.csv").read_text() == CROSS
+    Path("in").mkdir()
+    Path("in/two.csv").write_text(CROSS)
+    one = '{"instance": "monday", "coords": [[0, 0], [3, 4]]}'
+    Path("in/one.json").write_text(one)
+    assert run("batch in -o in/one.json")[0] == 2
+    assert Path("in/one.json").read_text() == one
+    assert run("batch in -o in/out.jsonl")[0] == run("batch in -o in/out.jsonl")[0] == 0
+
+
+def test_a_result_is_replaced_only_by_another(run, monkeypatch):
+    run("batch cross.csv -o out.jsonl")
+    before = lines()
+    for failing in ("--depot hmoe", "--method cga"):
+        code, _, err = run(f"batch cross.csv -o out.jsonl --redo-changed {failing}")
+        assert (code, lines()) == (1, before)
+        assert "its earlier result stays" in err
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "append", interrupt)
+        assert run("batch cross.csv -o out.jsonl --redo-changed -m 2")[0] == 130
+    assert lines() == before
+    run("batch cross.csv -o out.jsonl --redo-changed -m 2")
+    assert [len(line["routes"]) for line in lines()] == [2]
+
+
+def test_a_folder_resumes_under_any_path(run):
+    Path("in").mkdir()
+    Path("in/a.csv").write_text(CROSS)
+    Path("in/broken.csv").write_text("x,y\n1,oops\n")
+    np.save("in/b.npy", np.random.default_rng(0).random((2, 5, 2)))
+    run("batch in -o out.jsonl")
+    Path("link").symlink_to("in")
+    for path in (Path("in").resolve(), "link", "in/../in link/a.csv"):
+        assert "3 kept" in run(f"batch {path} -o out.jsonl")[1]
+    Path("in").rename("moved")
+    assert "3 kept" in run("batch moved -o out.jsonl")[1]
+    assert len(lines()) == 4
+    Path("in").mkdir()
+    Path("in/a.csv").write_text(CROSS)
+    assert "kept" not in run("batch moved/a.csv -o out.jsonl")[1]
+
+
+def test_the_journal_is_locked_where_there_is_no_flock(run, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    with Journal(Path("out.jsonl")):
+        assert "another batch is writing" in run("batch cross.csv -o out.jsonl")[2]
+    assert run("batch cross.csv -o out.jsonl")[0] == 0
+
+
+def test_after_ctrl_c_the_process_does_not_wait_for_the_compiler(tmp_path):
+    code = """
+import os, signal, threading, jax.stages
+def never_ends(*_, **__):
+    threading.Thread(target=threading.Event().wait, daemon=False).start()
+    os.kill(os.getpid(), signal.SIGINT) if once.acquire(blocking=False) else None
+    threading.Event().wait()
+once, jax.stages.Lowered.compile = threading.Lock(), never_ends
+from mtsp_gpu.cli import main
+main()
+"""
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).random((20, 2)))
+    flags = "solve a.npy -m 2 --backend jax -o a.json --set breeding=false --set exchanges=false"
+    done = subprocess.run(
+        [sys.executable, "-c", code, *flags.split()],
+        cwd=tmp_path,
+        env=os.environ | {"MTSP_GPU_CACHE": ""},
+        capture_output=True,
+        timeout=120,
+    )
+    assert (done.returncode, b"Traceback" in done.stderr) == (130, False)
+    assert mtsp.load(tmp_path / "a.json").status == "interrupted"

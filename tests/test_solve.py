@@ -256,6 +256,90 @@ def test_bad_options(options, message):
 def test_exact_refuses_what_is_too_large_and_is_honest_when_time_runs_out():
     with pytest.raises(mtsp.InputError, match="too large"):
         mtsp.solve(oracle.uniform(300), "exact")
-    solution = mtsp.solve(oracle.uniform(40, 4), "exact", time_limit=0.5)
+    solution = mtsp.solve(oracle.uniform(40, 4), "exact", time_limit=2)
     assert solution.status == "feasible"
     assert 0 < solution.lower_bound < solution.objective
+
+
+def test_a_route_just_past_the_limit_does_not_keep_out_those_within_it():
+    coords = np.random.default_rng(0).random((26, 2)) * 6e5
+    problem = mtsp.Problem(coords, 3, objective="minsum", metric="euc_2d")
+    at, below = (
+        search(problem.replace(max_length=limit), iterations=40) for limit in (1215650, 1215649)
+    )
+    assert (at.longest, at.total) == (1215650, 3480150)
+    assert (below.status, below.total) == ("feasible", 3488424)
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(151) // 3])
+def test_min_sum_meets_what_min_max_meets(groups):
+    problem = oracle.uniform(150, 5, groups=groups)
+    level = search(problem, iterations=15)
+    limited = problem.replace(objective="minsum", max_length=level.longest * 1.0001)
+    assert search(limited, iterations=15).feasible
+
+
+def test_min_sum_turns_to_the_total_once_it_is_within_the_limit():
+    problem = oracle.uniform(60, 5)
+    level = search(problem, iterations=15)
+    limited = problem.replace(objective="minsum", max_length=level.longest * 1.3)
+    assert search(limited, iterations=15).total < 0.9 * level.total
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_groups_that_just_fit_are_packed(seed):
+    coords = np.random.default_rng(seed).random((121, 2)) * 100
+    problem = mtsp.Problem(coords, 5, groups=coords // 17 @ [10, 1], max_stops=24)
+    assert search(problem, iterations=0).feasible
+
+
+def test_the_size_of_a_no_link_number_does_not_matter():
+    rng = np.random.default_rng(0)
+    coords, closed = rng.random((61, 2)) * 100, rng.random((61, 61)) < 0.1
+    table = np.hypot(*(coords[:, None] - coords).T)
+    found = [
+        search(mtsp.Problem(matrix=np.where(closed, huge, table), salesmen=3)).routes
+        for huge in (1e4, 2**31 - 1, 1e30)
+    ]
+    assert found[0] == found[1] == found[2]
+
+
+def test_one_far_stop_is_named():
+    coords = np.vstack([np.random.default_rng(0).random((30, 2)) / 10 + [50, 8], [(0, 0)]])
+    problem = mtsp.Problem(coords, 3, metric="haversine", names=[*range(30), "Inn"])
+    assert "the stop 'Inn' (row 30) decides" in search(problem).message
+    assert "the depot 'Inn' (row 30) decides" in search(problem.replace(depot="Inn")).message
+    assert search(mtsp.Problem(coords[:30], 2)).message == ""
+
+
+def test_a_salesman_who_is_forced_out_is_named():
+    problem = mtsp.Problem([*CROSS, (500, 0)], depot=[0, 5])
+    assert "salesman 1 goes out only because min_stops=1" in mtsp.solve(problem).message
+    assert mtsp.solve(problem.replace(min_stops=0)).message == ""
+
+
+@pytest.mark.parametrize(
+    ("method", "stops", "keywords"),
+    [
+        ("mcbga", 4000, {}),
+        ("fa-ga", 20_000, {}),
+        ("km-ga", 5000, {"salesmen": 10, "max_stops": 500}),
+        ("na", 4999, {"depot": None}),
+        ("grouping-ga", 4999, {"groups": np.arange(5000) // 11}),
+    ],
+)
+def test_a_method_that_cannot_keep_its_limit_says_what_it_needs(method, stops, keywords):
+    with pytest.raises(mtsp.InputError, match=r"needs about [\d.]+ s"):
+        mtsp.solve(oracle.uniform(stops, **keywords), method, time_limit=0.1, backend="numpy")
+
+
+def test_exact_does_not_begin_a_model_that_it_has_no_time_for():
+    solution = mtsp.solve(oracle.uniform(140, 1), "exact", time_limit=0.2)
+    assert (solution.status, solution.iterations) == ("feasible", 0)
+    assert "not searched" in solution.message
+
+
+def test_thousands_of_depots_get_routes_near_them():
+    problem = oracle.uniform(2400, 600, depot=list(range(600)), objective="minsum")
+    solution = search(problem, iterations=2, settings={"members": 1})
+    assert solution.total < solution.history[0][1] < 600 * 25

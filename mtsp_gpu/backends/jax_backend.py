@@ -19,6 +19,7 @@ from cpu_fallback import usable_cores
 from mtsp_gpu.arrays import Array
 from mtsp_gpu.backends import program_cache
 from mtsp_gpu.backends.protocol import Carry
+from mtsp_gpu.threads import in_background, result_of
 
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": (
@@ -126,7 +127,9 @@ class JaxBackend:
 
         def build() -> Any:
             lowered = self.trace(kernel, static, *shapes).lower()
-            return lowered.compile(compiler_options={} if self.on_gpu else _CPU_OPTIONS)
+            options = {} if self.on_gpu else _CPU_OPTIONS
+            # XLA does not look up for Ctrl-C, so it gets a thread that can be left behind.
+            return result_of(in_background(lambda: lowered.compile(compiler_options=options)))
 
         # A function's address differs from run to run, and its name is enough.
         description = re.sub(

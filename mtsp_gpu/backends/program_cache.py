@@ -11,6 +11,7 @@ import pickle
 import platform
 import re
 import threading
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,8 +25,10 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 from mtsp_gpu.atomic import write_atomically
+from mtsp_gpu.errors import BackendWarning
 
 _MOST_FILES = 400  # About 2 MB each.
+_LIBRARY_CALL = re.compile(r'custom_call_target="\w*(lapack_|solver_)')
 _programs: dict[str, Any] = {}
 _locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
@@ -42,7 +45,7 @@ def fetch(description: str, device: Any, build: Callable[[], Any]) -> Any:
             if program is None:
                 program = build()
                 # JAX sets LAPACK and cuSOLVER up while tracing, which a load would skip.
-                if path and not re.search("lapack_|solver_", program.as_text()):
+                if path and not _LIBRARY_CALL.search(program.as_text()):
                     _store(path, program)
             _programs[key] = program
         return _programs[key]
@@ -59,12 +62,25 @@ def folder() -> Path | None:
     try:
         path = Path(chosen)
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Loading a program runs it, so nobody else may be able to put one here.
-        status = path.stat()
-        shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o002)
+        if _is_trusted(path):
+            return path
     except OSError:
         return None
-    return None if shared else path
+    warnings.warn(
+        f"compiled programs are not kept, since other users can write to {path}; "
+        "make it yours alone (chmod 700), or set MTSP_GPU_CACHE to a folder that is",
+        BackendWarning,
+        stacklevel=1,
+    )
+    return None
+
+
+def _is_trusted(path: Path) -> bool:
+    """Loading a program runs it, so only this user and root may be able to put one here."""
+    status = path.stat()
+    if not hasattr(os, "getuid"):
+        return True
+    return status.st_uid in (os.getuid(), 0) and not status.st_mode & 0o022
 
 
 @cache
@@ -84,6 +100,8 @@ def _environment() -> str:
 
 def _load(path: Path, device: Any) -> Any:
     try:
+        if not _is_trusted(path):
+            return None
         code, inputs, outputs = pickle.loads(path.read_bytes())
         program = serialize_executable.deserialize_and_load(
             code, inputs, outputs, backend=device.client, execution_devices=[device]
@@ -97,7 +115,7 @@ def _load(path: Path, device: Any) -> Any:
 
 def _store(path: Path, program: Any) -> None:
     with suppress(OSError):  # So does a full or read-only disk.
-        write_atomically(path, pickle.dumps(serialize_executable.serialize(program)))
+        write_atomically(path, pickle.dumps(serialize_executable.serialize(program)), 0o644)
         by_age = sorted(path.parent.glob("*.program"), key=lambda file: file.stat().st_mtime)
         for stale in by_age[:-_MOST_FILES]:
             stale.unlink()

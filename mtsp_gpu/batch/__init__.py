@@ -10,7 +10,7 @@ from typing import Any
 from mtsp_gpu import checks
 from mtsp_gpu.backends import select
 from mtsp_gpu.batch.chunks import Clock, chunks_of, failure, solve_chunk
-from mtsp_gpu.batch.remote import farm_out, workers_of
+from mtsp_gpu.batch.remote import Farm, workers_of
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.problem import Problem
@@ -115,7 +115,7 @@ def stream(
     if executor is not None:
         workers = workers_of(executor) if workers is None else checks.integer("workers", workers, 1)
         clock = Clock(options.time_limit, count, workers)
-        yield from farm_out(executor, workers, chunks_of(problems, options, clock), options, clock)
+        yield from Farm(executor, options, clock).run(chunks_of(problems, options, clock))
         return
     if options.backend != "auto":
         select(options.backend)  # A missing backend is the caller's error, not each problem's.

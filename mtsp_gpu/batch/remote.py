@@ -1,68 +1,155 @@
 """Run chunks on an executor, so that each problem gets exactly one result."""
 
+import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from mtsp_gpu.batch.chunks import Chunk, Clock, Result, failure, solve_chunk
-from mtsp_gpu.errors import BackendError, InputError
+from mtsp_gpu.errors import BackendError, BackendWarning, InputError
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options
 
 _ATTEMPTS = 3
+_POLL = 1.0
+"""Seconds between two looks at a cluster that has returned nothing."""
+_ANSWER = 20.0
+"""Seconds after which a scheduler that does not answer counts as gone."""
+_PATIENCE = 10.0
+"""Seconds for which a cluster may have no workers before chunks are solved here meanwhile."""
+
+
+class _Sent(NamedTuple):
+    chunk: Chunk
+    options: Options
+    attempt: int
 
 
 def workers_of(executor: Any) -> int:
-    """``Executor`` has no way to ask, so this looks where Dask and the standard pools keep it."""
     if not hasattr(executor, "submit"):
         raise InputError(
             f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}"
         )
-    if hasattr(executor, "_client"):
-        return max(len(executor._client.nthreads()), 1)
-    return int(getattr(executor, "_max_workers", 1))
+    return _present(executor) or 1
 
 
-def farm_out(
-    executor: Executor, workers: int, chunks: Iterator[Chunk], options: Options, clock: Clock
-) -> Iterator[tuple[int, Solution]]:
-    """Keep each worker busy with one chunk. A lost chunk is sent again, and if the executor itself
-    has broken, the rest is solved here."""
-    running: dict[Future[Result], tuple[Chunk, Options, int]] = {}
+def _present(executor: Any) -> int | None:
+    """The workers that there are now, or None if the scheduler is gone.
 
-    def send(chunk: Chunk, own: Options, attempt: int) -> None:
+    ``Executor`` has no way to ask, so this looks where Dask and the standard pools keep it.
+    """
+    client = getattr(executor, "_client", None)
+    if client is None:
+        return int(getattr(executor, "_max_workers", 1))
+    with suppress(OSError, RuntimeError, AttributeError):  # Time-outs and closed connections.
+        if client.status == "running":
+            return len(client.nthreads(callback_timeout=_ANSWER))
+    return None
+
+
+class Farm:
+    """Keeps each worker busy with one chunk, and sends a lost chunk again.
+
+    What the executor cannot run, because it has broken or has no workers, is solved here.
+    """
+
+    def __init__(self, executor: Executor, options: Options, clock: Clock) -> None:
+        self.executor, self.options, self.clock = executor, options, clock
+        self._running: dict[Future[Result], _Sent] = {}
+        self._broken, self._workers = False, clock.workers
+        self._empty_since: float | None = None
+        self._deserted = False
+        """Whether the cluster had no workers at the last look, and has long had none."""
+
+    def run(self, chunks: Iterator[Chunk]) -> Iterator[tuple[int, Solution]]:
         try:
-            future = executor.submit(solve_chunk, chunk.problems, own)
-        except BrokenExecutor:
-            future = Future()
-            future.set_result(solve_chunk(chunk.problems, own))
-        running[future] = chunk, own, attempt
+            while True:
+                for chunk in islice(chunks, max(self._room - len(self._running), 0)):
+                    self._send(_Sent(chunk, self.clock.share(self.options, chunk), 1))
+                if not self._running:
+                    return
+                done = wait(self._running, _POLL, FIRST_COMPLETED).done
+                for future in done:
+                    yield from self._collect(future, self._running.pop(future))
+                if not done:
+                    self._look()
+        finally:
+            for future in self._running:
+                self._cancel(future)
 
-    try:
-        while True:
-            for chunk in islice(chunks, workers - len(running)):
-                send(chunk, clock.share(options, chunk), 1)
-            if not running:
+    @property
+    def _room(self) -> int:
+        return 1 if self._broken or self._deserted else self._workers
+
+    def _send(self, sent: _Sent) -> None:
+        if self._deserted and not self._broken:
+            self._deserted = _present(self.executor) == 0
+        try:
+            if not self._broken and not self._deserted:
+                self._running[
+                    self.executor.submit(solve_chunk, sent.chunk.problems, sent.options)
+                ] = sent
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                chunk, own, attempt = running.pop(future)
-                try:
-                    result = future.result()
-                except BackendError:
-                    raise
-                except Exception as error:
-                    if attempt < _ATTEMPTS:
-                        send(chunk, own, attempt + 1)
-                        continue
-                    message = (
-                        f"the executor lost it {attempt} times: {type(error).__name__}: {error}"
-                    )
-                    result = Result(
-                        [failure(problem, options, message) for problem in chunk.problems], 0.0
-                    )
-                clock.excuse(result.compile_time)
-                yield from zip(chunk.indices, result.solutions, strict=True)
-    finally:
-        for future in running:
+        except Exception as error:
+            if not isinstance(error, BrokenExecutor) and _present(self.executor) is not None:
+                raise
+            self._give_up()
+        self._solve_here(sent)
+
+    def _solve_here(self, sent: _Sent) -> None:
+        future = Future[Result]()
+        future.set_result(solve_chunk(sent.chunk.problems, sent.options))
+        self._running[future] = sent
+
+    def _collect(self, future: Future[Result], sent: _Sent) -> Iterator[tuple[int, Solution]]:
+        try:
+            result = future.result()
+        except BackendError:
+            raise
+        except Exception as error:
+            if _present(self.executor) is None:
+                self._give_up()
+            if sent.attempt < _ATTEMPTS or self._broken:
+                self._send(sent._replace(attempt=sent.attempt + 1))
+                return
+            message = f"the executor lost it {sent.attempt} times: {type(error).__name__}: {error}"
+            result = Result([failure(own, self.options, message) for own in sent.chunk.problems], 0)
+        self.clock.excuse(result.compile_time)
+        yield from zip(sent.chunk.indices, result.solutions, strict=True)
+        if result.interrupted:
+            raise KeyboardInterrupt
+
+    def _look(self) -> None:
+        """Take a chunk back from a cluster that is gone, or has long been empty."""
+        present = None if self._broken else _present(self.executor)
+        if present:
+            if self._empty_since is not None:
+                self._workers = max(self._workers, present)
+            self._empty_since = None
+            return
+        if present is None:
+            self._give_up()
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
+            _warn(f"the cluster has no workers; from {_PATIENCE:g} s on, this machine stands in")
+        self._deserted = time.monotonic() - (self._empty_since or 0) >= _PATIENCE
+        if self._broken or self._deserted:
+            future = next(iter(self._running))
+            self._cancel(future)
+            self._solve_here(self._running.pop(future))
+
+    def _give_up(self) -> None:
+        if not self._broken:
+            _warn("the executor has broken or its scheduler is gone, so the rest is solved here")
+        self._broken = True
+
+    def _cancel(self, future: Future[Result]) -> None:
+        if not self._broken:  # Dask would wait for its scheduler to confirm.
             future.cancel()
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BackendWarning, stacklevel=1)

@@ -4,25 +4,24 @@ The inputs are read twice: once to count the instances and compare them with the
 and again, a window at a time, to solve those that are missing.
 """
 
-import glob
+import logging
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 from mtsp_gpu.batch import stream
 from mtsp_gpu.batch.chunks import failure
 from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.instances import Instances, names_of
 from mtsp_gpu.cli.terminal import NOT_MET, figure, say, show
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import reader, stored
+from mtsp_gpu.io import stored
 from mtsp_gpu.io.journal import Entry, Journal, fingerprint, line_of
-from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.writers import check_output
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.problem import Problem
@@ -30,122 +29,89 @@ from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options, listening
 
 
-class _Inputs:
-    """Every instance's name, with its problem or the reason that there is none."""
-
-    def __init__(self, flags: Namespace, output: Path | None) -> None:
-        self.flags, self.hints = flags, inputs.hints(flags)
-        self.files = list(
-            dict.fromkeys(file for pattern in flags.inputs for file in _expand(pattern))
-        )
-        if output and any(Path(name).resolve() == output.resolve() for name in flags.inputs):
-            raise InputError(f"{output}: that is an input file; choose another output")
-        self.files = [
-            file for file in self.files if not output or Path(file).resolve() != output.resolve()
-        ]
-        # What is not a plain file, such as a pipe, can be read only once.
-        self.piped = {
-            file: Source(file, self.hints)
-            for file in self.files
-            if file == "-" or Path(file).is_fifo()
-        }
-
-    def __iter__(self) -> Iterator[tuple[str, Problem | str]]:
-        for file in self.files:
-            seen: Counter[str] = Counter()
-            try:
-                source = self.piped.get(file) or Source(file, self.hints)
-                for label, read in reader.readers(source):
-                    seen[label] += 1
-                    name = (
-                        file + f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
-                    )
-                    try:
-                        yield name, inputs.problem_of(self.flags, source, read())
-                    except InputError as error:
-                        yield name, str(error)
-            except InputError as error:
-                yield file, str(error)
-
-
-def _expand(pattern: str) -> list[str]:
-    path = Path(pattern).expanduser()
-    if path.is_dir():
-        found = [
-            str(file)
-            for file in path.iterdir()
-            if file.is_file() and not file.name.startswith((".", "~$"))
-        ]
-    elif pattern == "-" or path.exists() or not glob.has_magic(pattern):
-        return [str(path)]
-    else:
-        found = [file for file in glob.glob(str(path), recursive=True) if Path(file).is_file()]  # noqa: PTH207
-    if not found:
-        raise InputError(f"{pattern}: there are no files there")
-    return sorted(found)
-
-
 def batch(flags: Namespace) -> int:
     options, began = inputs.options(flags), time.perf_counter()
     output = check_output(flags.output, None) if flags.output else None
-    instances = _Inputs(flags, output)
-    marks = {
-        name: fingerprint(problem) if isinstance(problem, Problem) else None
-        for name, problem in instances
+    instances = Instances(flags, output)
+    found = {
+        place: fingerprint(problem) if isinstance(problem, Problem) else None
+        for place, problem in instances
     }
     recorded = {name: value for name, value in asdict(options).items() if name != "backend"}
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(output)) if output else None
-        done = _finished(journal, marks, recorded, redo=flags.redo_changed) if journal else {}
+        before = dict(journal.entries) if journal else {}
+        names = names_of(found, {name: entry.fingerprint for name, entry in before.items()})
+        marks = {names[place]: mark for place, mark in found.items()}
+        done = _finished(flags, before, marks, recorded)
         kept, executor = len(done), stack.enter_context(_cluster(flags.scheduler))
         listener = stack.enter_context(listening(not flags.quiet))
         count = sum(mark is not None and name not in done for name, mark in marks.items())
         if options.time_limit and kept:  # What is left gets the share that it would have had.
             options = replace(options, time_limit=options.time_limit * max(count, 1) / len(marks))
-        for name, solution in _results(instances, set(done), count, options, executor):
+        left = (
+            (name, problem)
+            for place, problem in instances
+            if (name := names.get(place, "".join(place))) not in done
+        )
+        for name, solution in _results(left, count, options, executor):
             if solution.status == "interrupted":
                 continue  # Not finished, so the next run takes it up.
-            try:
-                (journal.append if journal else show)(line_of(name, solution, recorded))
-            except OSError as error:
-                if not journal:
-                    raise
-                raise InputError(
-                    f"{output}: cannot be written: {error.strerror}; the same command will resume"
-                ) from None
+            stays = solution.status == "failed" and _is_result(before.get(name))
+            if not stays:
+                _record(journal, line_of(name, solution, recorded))
             done[name] = Entry(marks.get(name), recorded, solution.status, solution.objective)
             if not solution.feasible:
-                say(f"mtsp-gpu: {name}: {solution.message.removeprefix(name + ': ')}")
+                reason = solution.message.removeprefix(name + ": ")
+                say(f"mtsp-gpu: {name}: {reason}" + "; its earlier result stays" * stays)
             if listener:
                 listener(Progress(f"{len(done)} of {len(marks)}", len(done) / len(marks), 0, None))
         if journal:
-            journal.sync()
+            journal.tidy()
     return _summarise(flags, done, kept, time.perf_counter() - began)
 
 
+def _record(journal: Journal | None, line: str) -> None:
+    if journal is None:
+        show(line)
+        return
+    try:
+        journal.append(line)
+    except OSError as error:
+        raise InputError(
+            f"{journal.path}: cannot be written: {error.strerror}; the same command will resume"
+        ) from None
+
+
+def _is_result(entry: Entry | None) -> bool:
+    return entry is not None and entry.status != "failed"
+
+
 def _finished(
-    journal: Journal, marks: dict[str, str | None], options: dict[str, Any], *, redo: bool
+    flags: Namespace,
+    before: dict[str, Entry],
+    marks: dict[str, str | None],
+    options: dict[str, Any],
 ) -> dict[str, Entry]:
     """The results that stand. Failures are tried again."""
-    known = {name: entry for name, entry in journal.entries.items() if name in marks}
-    stale = {name for name, entry in known.items() if entry.status == "failed"}
-    for name, entry in known.items():
+    standing = {}
+    for name, entry in before.items():
+        if name not in marks or not _is_result(entry) or marks[name] is None:
+            continue
         changed = [
             f"{key} was {value}"
             for key, value in entry.options.items()
             if not _agrees(value, options.get(key))
         ]
         changed += ["its problem was different"] * (entry.fingerprint != marks[name])
-        if changed and name not in stale:
-            if not redo:
-                raise InputError(
-                    f"{journal.path} has a result for {name}, but something has changed: "
-                    f"{changed[0]}; "
-                    "choose another --output, or add --redo-changed to replace such results"
-                )
-            stale.add(name)
-    journal.drop(stale)
-    return {name: entry for name, entry in known.items() if name not in stale}
+        if not changed:
+            standing[name] = entry
+        elif not flags.redo_changed:
+            raise InputError(
+                f"{flags.output} has a result for {name}, but something has changed: {changed[0]}; "
+                "choose another --output, or add --redo-changed to replace such results"
+            )
+    return standing
 
 
 def _agrees(then: Any, now: Any) -> bool:
@@ -158,7 +124,10 @@ def _agrees(then: Any, now: Any) -> bool:
 
 
 def _results(
-    instances: _Inputs, done: set[str], count: int, options: Options, executor: Executor | None
+    instances: Iterable[tuple[str, Problem | str]],
+    count: int,
+    options: Options,
+    executor: Executor | None,
 ) -> Iterator[tuple[str, Solution]]:
     names: list[str] = []
     unreadable: list[tuple[str, Solution]] = []
@@ -167,7 +136,7 @@ def _results(
         for name, problem in instances:
             if isinstance(problem, str):
                 unreadable.append((name, failure(None, options, problem)))
-            elif name not in done:
+            else:
                 names.append(name)
                 yield problem
 
@@ -189,8 +158,13 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+    # Dask would log tracebacks about a lost scheduler, of which the batch tells in one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    try:
         yield client.get_executor(pure=False)
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
 
 
 def _summarise(flags: Namespace, done: dict[str, Entry], kept: int, seconds: float) -> int:

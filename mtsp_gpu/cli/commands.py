@@ -8,9 +8,19 @@ from pathlib import Path
 import mtsp_gpu
 from mtsp_gpu.backends import BACKENDS, select
 from mtsp_gpu.cli import inputs
-from mtsp_gpu.cli.terminal import INTERRUPTED, NOT_MET, figure, say, show, show_solution, show_table
+from mtsp_gpu.cli.terminal import (
+    INTERRUPTED,
+    NOT_MET,
+    figure,
+    say,
+    show,
+    show_solution,
+    show_table,
+    undisturbed,
+)
 from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.io import stored
+from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.writers import WRITERS, check_output, csv_text, write
 from mtsp_gpu.plot import PICTURES
 from mtsp_gpu.problem import Problem
@@ -21,8 +31,8 @@ from mtsp_gpu.solve import listening, solve_with
 def solve(flags: Namespace) -> int:
     options = inputs.options(flags)
     problem, initial = inputs.read_problem(flags, flags.initial)
-    _check_outputs(flags, flags.output, WRITERS, problem)
-    _check_outputs(flags, flags.plot, PICTURES, problem)
+    _check_outputs(flags.output, WRITERS, problem)
+    _check_outputs(flags.plot, PICTURES, problem)
     with listening(not flags.quiet) as listener:
         solution = solve_with(problem, options, initial, listener)
     return _deliver(flags, solution, problem)
@@ -30,8 +40,8 @@ def solve(flags: Namespace) -> int:
 
 def check(flags: Namespace) -> int:
     problem, routes = inputs.read_problem(flags, flags.solution)
-    _check_outputs(flags, flags.output, WRITERS, problem)
-    _check_outputs(flags, flags.plot, PICTURES, problem)
+    _check_outputs(flags.output, WRITERS, problem)
+    _check_outputs(flags.plot, PICTURES, problem)
     try:
         solution = mtsp_gpu.evaluate(problem, routes)
     except InputError as error:
@@ -41,11 +51,13 @@ def check(flags: Namespace) -> int:
 
 
 def plot(flags: Namespace) -> int:
-    _check_outputs(flags, flags.output, PICTURES)
+    _check_outputs(flags.output, PICTURES)
     if flags.solution:
         solution = mtsp_gpu.evaluate(*inputs.read_problem(flags, flags.solution))
     else:
-        solution = mtsp_gpu.load(flags.file)
+        source = Source(flags.file)
+        inputs.refuse_overwriting(source, flags.output)
+        solution = stored.solution_in(source)
     for path in flags.output:
         solution.plot(path)
     return 0
@@ -53,7 +65,7 @@ def plot(flags: Namespace) -> int:
 
 def cluster(flags: Namespace) -> int:
     problem, _ = inputs.read_problem(flags)
-    _check_outputs(flags, [flags.output] if flags.output else [], (".csv", ".json"))
+    _check_outputs([flags.output] if flags.output else [], (".csv", ".json"))
     found = mtsp_gpu.cluster(problem, flags.method, seed=flags.seed, backend=flags.backend)
     text, labels = stored.dumps(asdict(found)), found.labels.tolist()
     if flags.json:
@@ -118,20 +130,19 @@ def devices(flags: Namespace) -> int:
 
 
 def _check_outputs(
-    flags: Namespace, paths: list[str], extensions: Collection[str], problem: Problem | None = None
+    paths: list[str], extensions: Collection[str], problem: Problem | None = None
 ) -> None:
     """Before the search, so that no work is lost to a typing slip."""
     for path in paths:
-        target = check_output(path, extensions, problem)
-        if target.exists() and flags.file != "-" and target.samefile(Path(flags.file).expanduser()):
-            raise InputError(f"{path}: that is the input file; choose another output")
+        check_output(path, extensions, problem)
 
 
 def _deliver(flags: Namespace, solution: Solution, problem: Problem) -> int:
     """The routes are printed even if a file fails, and saved even if nobody reads the output."""
     try:
-        for path in flags.output:
-            solution.save(path)
+        with undisturbed():
+            for path in flags.output:
+                solution.save(path)
         for path in flags.plot:
             solution.plot(path)
     finally:

@@ -1,7 +1,10 @@
 """What the command prints. Results go to standard output, and all else to standard error."""
 
+import signal
 import sys
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -11,8 +14,21 @@ NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 """Exit codes."""
 
 
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Ignore Ctrl-C during a short step that must not be cut off."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(text: str) -> None:
@@ -67,6 +83,8 @@ def show_solution(solution: Solution, problem: Problem) -> None:
         summary += f"; lower bound {figure(solution.lower_bound)} ({problem.objective})"
         summary += f", gap {solution.gap:.2%}"
     show(summary)
+    if solution.feasible and solution.message:
+        show(printable(solution.message))
     if solution.method:
         show(
             f"{solution.method} on {solution.backend} ({solution.device}), seed {solution.seed}: "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,20 +65,28 @@ def find_clusters(
     problem: Problem,
     method: str,
     rng: np.random.Generator,
-    seconds: float = math.inf,
+    seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> Clustering:
-    """``cluster`` on a given backend. Raises ``TimeoutError`` if the assignment takes too long."""
+    """``cluster`` on a given backend. Half of the time may go to refining the clusters.
+
+    Raises ``TimeoutError`` if the assignment would take too long.
+    """
     from mtsp_gpu.ilp.assignment import assign
 
     count, rows, stops = problem.salesmen, np.arange(problem.size), problem.stops
     if count > len(stops):
         raise InputError(f"{count} clusters need {count} stops; there are {len(stops)}")
     points, found = points_of(problem), None
+    reserve = min(seconds_left() / 2, 1e9)
+
+    def in_time() -> bool:
+        return seconds_left() > reserve
+
     if method == "factor":
-        found = factors(backend, problem, rows, count)
+        found = factors(backend, problem, rows, count, in_time)
         gain = found.loadings**2
     elif method == "kmeans":
-        labels = kmeans(backend, points, count, rng)
+        labels = kmeans(backend, points, count, rng, in_time=in_time)
         centres = np.array([points[labels == label].mean(axis=0) for label in range(count)])
         gain = -np.stack([((points - centre) ** 2).sum(axis=1) for centre in centres], axis=1)
     else:
@@ -87,7 +96,7 @@ def find_clusters(
         gain = -problem.distance(centres, rows[:, None])
     labels = gain.argmax(axis=1)
     labels[stops] = assign(
-        gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds
+        gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds_left()
     )
     sizes = np.bincount(labels, minlength=count)
     return Clustering(

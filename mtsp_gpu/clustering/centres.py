@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mtsp_gpu.arrays import Array, Floats, Ints
+from mtsp_gpu.pace import InTime, always
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
@@ -43,6 +44,11 @@ def spread(
     return np.array(centres), labels
 
 
+def seconds_needed(rows: int, count: int) -> float:
+    """For k-means++ and one bout, on the reference core."""
+    return rows * count * 2e-7
+
+
 def kmeans(
     backend: Backend,
     points: Floats,
@@ -50,6 +56,7 @@ def kmeans(
     rng: np.random.Generator,
     *,
     farthest: bool = False,
+    in_time: InTime = always,
 ) -> Ints:
     """Lloyd's algorithm, from k-means++ centres or from the farthest ones. No cluster is empty."""
     points = points - points.mean(axis=0)
@@ -65,7 +72,7 @@ def kmeans(
         for _ in range(_MOST_BOUTS):
             previous = labels
             centres, labels = backend.to_host(program(points, centres))
-            if np.array_equal(labels, previous):
+            if np.array_equal(labels, previous) or not in_time():
                 break
     labels = labels.astype(int)
     for empty in np.setdiff1d(np.arange(count), labels):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mtsp_gpu.arrays import Array, Float, Floats, Ints
+from mtsp_gpu.pace import InTime, always
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
@@ -38,7 +39,18 @@ class Factors(NamedTuple):
     """The eigenvectors after varimax."""
 
 
-def factors(backend: Backend, problem: Problem, rows: Ints, count: int) -> Factors:
+def seconds_needed(rows: int, count: int) -> float:
+    """For the eigenvectors and one rotation, on the reference core."""
+    rotation = rows * count**2 * 1e-9 + count**3 * 1e-9
+    if rows <= MOST_DENSE_ROWS:
+        return rows**3 * 2e-10 + rows**2 * 1e-7 + rotation
+    width = _PASSES * (count + _SPARE_VECTORS)
+    return rows**2 * (6e-8 + width * 1e-10) + rows * width**2 * 1e-9 + rotation
+
+
+def factors(
+    backend: Backend, problem: Problem, rows: Ints, count: int, in_time: InTime = always
+) -> Factors:
     """The ``count`` leading factors of the given rows."""
     with backend.float64():
         if len(rows) <= MOST_DENSE_ROWS:
@@ -46,7 +58,9 @@ def factors(backend: Backend, problem: Problem, rows: Ints, count: int) -> Facto
             values, vectors = backend.compile(_leading, count, distance)(distance)
         else:
             values, vectors = _in_blocks(backend, problem, rows, count)
-        values, vectors, loadings = backend.to_host((values, vectors, varimax(backend, vectors)))
+        values, vectors, loadings = backend.to_host(
+            (values, vectors, varimax(backend, vectors, in_time))
+        )
     return Factors(values, vectors, np.where(loadings.sum(axis=0) < 0, -loadings, loadings))
 
 
@@ -116,13 +130,15 @@ def _strip_of_points(
     return _strip_of_matrix(backend, None, distance, vectors)
 
 
-def varimax(backend: Backend, loadings: Float[Array, "row factor"]) -> Float[Array, "row factor"]:
+def varimax(
+    backend: Backend, loadings: Float[Array, "row factor"], in_time: InTime = always
+) -> Float[Array, "row factor"]:
     """Rotate so that each row loads on few factors, with Kaiser's normalisation of the rows."""
     program, criterion = backend.compile(_rotate, None, loadings), 0.0
     for _ in range(_MOST_ROTATIONS):
         loadings, reached = program(loadings)
         previous, criterion = criterion, float(backend.to_host(reached))
-        if abs(criterion - previous) <= 1e-10 * criterion:
+        if abs(criterion - previous) <= 1e-10 * criterion or not in_time():
             break
     return loadings
 

@@ -4,11 +4,16 @@ PuLP 3 and 4 report statuses differently, and 3 calls a run optimal that only ra
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+import time
 from typing import Any, NamedTuple
 
 import highspy
 import pulp
+
+from mtsp_gpu.threads import finished, in_background
+
+_GRACE = 0.3
+"""Seconds that HiGHS is given to stop."""
 
 
 class Verdict(NamedTuple):
@@ -22,17 +27,30 @@ class Verdict(NamedTuple):
     interrupted: bool
 
 
+class _Solver(pulp.HiGHS):
+    """PuLP takes long to hand a model over, which HiGHS would not count against its limit."""
+
+    deadline = math.inf
+
+    def callSolver(self, lp: Any, **more: Any) -> Any:
+        if math.isfinite(self.deadline):
+            lp.solverModel.setOptionValue("time_limit", max(self.deadline - time.monotonic(), 0.01))
+        return super().callSolver(lp, **more)
+
+
 def run(model: Any, seconds: float = math.inf, seed: int = 0) -> Verdict:
-    """Minimise to a gap of zero. Ctrl-C stops the solver and keeps what it has."""
-    interrupted = False
+    """Minimise to a gap of zero. Ctrl-C stops the solver and keeps what it has.
+
+    In some phases HiGHS heeds neither that nor the time. It is then left to end by itself.
+    """
+    stopped = interrupted = False
 
     def poll(_kind: Any, _message: Any, _progress: Any, reply: Any, _data: Any) -> None:
-        reply.user_interrupt = interrupted
+        reply.user_interrupt = stopped
 
-    solver = pulp.HiGHS(
+    solver = _Solver(
         msg=False,
         gapRel=0,
-        timeLimit=max(seconds, 0.01) if math.isfinite(seconds) else None,
         callbackTuple=(poll, None),
         callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipInterrupt],
         random_seed=seed % 2**31,
@@ -40,12 +58,16 @@ def run(model: Any, seconds: float = math.inf, seed: int = 0) -> Verdict:
         # On some tiny models, HiGHS 1.13's presolve loops for ever and heeds no time limit.
         presolve="off",
     )
-    with ThreadPoolExecutor(1) as thread:
-        solving = thread.submit(model.solve, solver)
-        try:
-            solving.result()
-        except KeyboardInterrupt:
-            interrupted = True
+    solver.deadline = time.monotonic() + seconds
+    solving = in_background(lambda: model.solve(solver))
+    try:
+        finished(solving, seconds)
+    except KeyboardInterrupt:
+        interrupted = True
+    stopped = True
+    if not finished(solving, _GRACE + (0 if interrupted else max(seconds, 0) / 20)):
+        return Verdict(has_values=False, proven=False, bound=-math.inf, interrupted=interrupted)
+    solving.result()
     status, info = model.solverModel.getModelStatus(), model.solverModel.getInfo()
     return Verdict(
         has_values=info.primal_solution_status == highspy.kSolutionStatusFeasible,

@@ -1,18 +1,23 @@
 """Problems in JSON: a table of stops, GeoJSON points, or ``Problem``'s own arguments."""
 
 import json
-from collections.abc import Callable, Iterator
-from dataclasses import fields
+import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from mtsp_gpu.io import tables
 from mtsp_gpu.io.grid import MOST_COLUMNS, Grid
 from mtsp_gpu.io.headings import has_places, roles_in
-from mtsp_gpu.io.source import Reading, Source
-from mtsp_gpu.problem import Problem
+from mtsp_gpu.io.reading import Readers, Reading
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.problem import KEYWORDS
 
-KEYWORDS = tuple(field.name for field in fields(Problem))
+_GEOJSON = ("FeatureCollection", "Feature", "MultiPoint", "Point")
+_DEPOT = re.compile(
+    r"(depot|warehouse|home|base|hub|start|origin)s?([_ ]?(location|position)s?)?", re.I
+)
+_MATTERS = re.compile(r"depot|vehicle|driver|salesm|capacit|demand|window|speed", re.IGNORECASE)
 _LABELS = ("id", "name", "instance")
 
 
@@ -52,7 +57,7 @@ def label_of(document: Any, default: str) -> str:
     )
 
 
-def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], Reading]]]:
+def readers(source: Source, document: Any) -> Readers:
     """A label and a reader for each instance in the document."""
     if isinstance(document, dict) and is_problem(document.get("problem")):
         document = document["problem"]
@@ -66,19 +71,80 @@ def readers(source: Source, document: Any) -> Iterator[tuple[str, Callable[[], R
         for number, item in enumerate(document):
             yield label_of(item, str(number)), partial(read_arguments, source, item)
     else:
+        document, settings, doubts = _beside_the_stops(source, document)
         rows = _rows(source, document)
-        settings = {}
-        if isinstance(document, dict) and isinstance(document.get("stops"), list):
-            settings = {key: value for key, value in document.items() if key in KEYWORDS}
         # The header, where there is one, is not a row of the document.
         grid = Grid.of(source, enumerate(rows, 0 if isinstance(rows[0], tuple) else 1))
         for label, read in tables.readers(grid):
-            yield label, partial(_with, read, settings)
+            yield label, partial(_with, read, settings, doubts)
 
 
-def _with(read: Callable[[], Reading], settings: dict[str, Any]) -> Reading:
+def _beside_the_stops(source: Source, document: Any) -> tuple[Any, dict[str, Any], list[str]]:
+    """From an object that holds a list of stops and more: that list with any depots before it,
+    the keywords beside it, and the keys that look as if they matter and are not used."""
+    if not isinstance(document, dict) or str(document.get("type")) in _GEOJSON:
+        return document, {}, []
+    homes = {key: _places(source, value) for key, value in document.items() if _is_depot(key)}
+    homes = {key: places for key, places in homes.items() if places}
+    lists = [key for key, value in document.items() if _is_table(value) and key not in homes]
+    if len(lists) != 1:
+        return document, {}, []
+    stops, depots = document[lists[0]], [place for places in homes.values() for place in places]
+    rest = {key: value for key, value in document.items() if key not in (*homes, *lists)}
+    settings = {key: value for key, value in rest.items() if key in KEYWORDS}
+    if "stops" not in lists and not depots:  # Nothing shows that the keys are meant as ours.
+        settings = {key: value for key, value in settings.items() if key in ("depot", "salesmen")}
+    if depots:
+        settings["depot"] = list(range(len(depots)))
+        stops = [_shaped_like(source, stops[0], place) for place in depots] + stops
+    unused = [
+        key
+        for key, value in rest.items()
+        if key not in settings
+        and (
+            _is_depot(key)
+            or _MATTERS.search(key)
+            or (isinstance(value, dict) and _places(source, value))
+        )
+    ]
+    return stops, settings, unused
+
+
+def _is_depot(key: str) -> bool:
+    return bool(_DEPOT.fullmatch(key))
+
+
+def _places(source: Source, value: Any) -> list[Any]:
+    """The value as a list of places, or nothing if it is not one. Whole numbers may be rows."""
+    items = value if _is_table(value) else [value]
+    first = items[0]
+    if isinstance(first, dict):
+        return items if has_places(roles_in(source, list(_flattened(first)), 1)) else []
+    is_position = isinstance(first, list) and len(first) in (2, 3)
+    return items if is_position and (items is value or float in map(type, first)) else []
+
+
+def _shaped_like(source: Source, stop: Any, depot: Any) -> Any:
+    """The depot with the stops' own keys for its position and name."""
+    if isinstance(stop, dict) != isinstance(depot, dict):
+        raise source.error("gives its depot in another form than its stops; give both alike")
+    if not isinstance(stop, dict):
+        return depot
+    keys, depot = list(_flattened(stop)), _flattened(depot)
+    wanted, values = roles_in(source, keys, 1), list(depot.values())
+    own = roles_in(source, list(depot), 1)
+    named = {keys[wanted["name"]]: "depot"} if "name" in wanted else {}
+    return named | {keys[wanted[role]]: values[own[role]] for role in own.keys() & wanted.keys()}
+
+
+def _with(read: Callable[[], Reading], settings: dict[str, Any], unused: list[str]) -> Reading:
     reading = read()
-    return reading._replace(keywords=reading.keywords | settings)
+    doubts = (("", f"not used, so the routes will ignore it: {', '.join(unused)}"),) * bool(unused)
+    return reading._replace(
+        keywords=reading.keywords | settings,
+        shares_depots=reading.shares_depots or isinstance(settings.get("depot"), list),
+        doubts=reading.doubts + doubts,
+    )
 
 
 def _is_table(value: Any) -> bool:
@@ -92,12 +158,9 @@ def _is_table(value: Any) -> bool:
 def _rows(source: Source, document: Any) -> list[Any]:
     """The document as the rows of a table. A header is a tuple."""
     if isinstance(document, dict):
-        if str(document.get("type")) in ("FeatureCollection", "Feature", "MultiPoint", "Point"):
+        if str(document.get("type")) in _GEOJSON:
             return _rows(source, _points(source, document))
         values = list(document.values())
-        inner = [value for value in values if _is_table(value)]
-        if len(inner) == 1:
-            return _rows(source, document.get("stops", inner[0]))
         if values and all(isinstance(value, dict) for value in values):
             return _rows(source, [{"name": name, **value} for name, value in document.items()])
         if values and all(

@@ -6,7 +6,6 @@ import csv
 import io
 import re
 import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from mtsp_gpu import checks
 from mtsp_gpu.arrays import Floats
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import numbers
+from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.io.source import Source
 
 MOST_CELLS = 50_000_000
@@ -23,6 +23,7 @@ MOST_COLUMNS = 1000
 """Of a table of stops or pairs. Only a matrix is wider."""
 MOST_TITLE_ROWS = 50
 """Above a table's header."""
+MOST_LINES = checks.MOST_ROWS + 2 * MOST_TITLE_ROWS
 SAMPLE_ROWS = 200
 """A guess about the whole table looks at this many rows."""
 _DELIMITERS = "\t;|, "
@@ -35,14 +36,14 @@ _SAMPLE = 2**16
 class Grid:
     """The rows that hold anything, trimmed, with their numbers in the file."""
 
-    source: Source
+    source: Origin
     rows: list[list[str]]
     lines: list[int]
     delimiter: str = ""
 
     @classmethod
     def of(
-        cls, source: Source, rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = ""
+        cls, source: Origin, rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = ""
     ) -> Grid:
         kept: list[list[str]] = []
         lines, cells = [], 0
@@ -52,10 +53,8 @@ class Grid:
                 for value in values
             ]
             cells += len(row) + 1
-            if cells > MOST_CELLS or len(kept) > checks.MOST_ROWS + 2 * MOST_TITLE_ROWS:
-                raise source.error(
-                    f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells"
-                )
+            if cells > MOST_CELLS or len(kept) > MOST_LINES:
+                raise too_large(source)
             while row and not row[-1]:
                 row.pop()
             if row and not (len(row) == 1 and row[0].startswith(("#", "%", "//"))):
@@ -85,20 +84,39 @@ class Grid:
         values = numbers.parse(cells, self.source.hints.decimal, self.delimiter, error)
         return values.reshape(-1, len(headings))
 
+    def in_seconds(self, cells: Sequence[str]) -> Sequence[str]:
+        """The cells, with durations such as ``0:05:00`` as numbers of seconds."""
+        if ":" not in "".join(cells):
+            return cells
+        found = [numbers.seconds(cell) for cell in cells]
+        if all(value is None for value in found):
+            return cells
+        self.source.warn("its durations are counted in seconds")
+        return [
+            cell if value is None else numbers.unambiguous(value, self.source.hints.decimal)
+            for cell, value in zip(cells, found, strict=True)
+        ]
+
+
+def too_large(origin: Origin) -> InputError:
+    return origin.error(f"is past the limit of {checks.MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+
 
 def from_text(source: Source) -> Grid:
-    """Split by the delimiter that gives the most even rows with the most numbers in them."""
-    text = source.text
-    declared = re.match(r'"?sep=(.)"?.?\n', text, re.IGNORECASE)
-    if declared:
-        text, delimiter = text[declared.end() - 1 :], declared[1]
-    else:
-        sample = "\n".join(text[: max(_SAMPLE, text.find("\n") * 8)].split("\n")[:SAMPLE_ROWS])
-        delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter))
+    delimiter, start = delimiter_of(source.text)
     try:
-        return Grid.of(source, _split(text, delimiter), delimiter)
+        return Grid.of(source, _split(source.text[start:], delimiter), delimiter)
     except csv.Error as error:
         raise source.error(f"is not a table ({error}); is a quotation mark left open?") from None
+
+
+def delimiter_of(text: str) -> tuple[str, int]:
+    """The delimiter that gives the most even rows with the most numbers in them, or that the
+    text declares; and where the table begins."""
+    if declared := re.match(r'"?sep=(.)"?.?\n', text, re.IGNORECASE):
+        return declared[1], declared.end() - 1
+    sample = "\n".join(text[: max(_SAMPLE, text.find("\n") * 8)].split("\n")[:SAMPLE_ROWS])
+    return max(_DELIMITERS, key=lambda delimiter: _fitness(sample, delimiter)), 0
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -140,8 +158,6 @@ def from_workbook(source: Source) -> list[tuple[str, Grid]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            source.check_size(sum(entry.file_size for entry in archive.infolist()))
         with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             wanted, grids = source.hints.sheet, []

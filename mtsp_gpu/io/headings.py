@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.reading import Origin
 
 _HEADINGS = {
     "x": (
@@ -26,6 +26,7 @@ _HEADINGS = {
     ),
     "group": "group groups groupid groupname cluster clusterid",
     "service": "service servicetime serviceduration serviceminutes processingtime dwelltime",
+    "depot": "isdepot depot depotflag ishome isbase",
     "instance": "instance instanceid instancename problem problemid",
     "from": "from origin source start fromid originid fromnode",
     "to": "to destination dest target end toid destinationid tonode",
@@ -35,7 +36,17 @@ _HEADINGS = {
     ),
 }
 ROLES = tuple(_HEADINGS)
-_RANKED = ("name", "distance")
+_NOT_COORDINATES = (
+    "zip zipcode postcode postal plz pin phone tel telephone mobile fax house number no id year "
+    "age price cost amount revenue sales quantity qty count demand weight volume load capacity "
+    "population priority rating score time date duration minutes"
+)
+_TIME_UNITS = {
+    1.0: ("s", "sec", "secs", "second", "seconds"),
+    60.0: ("min", "mins", "minute", "minutes"),
+    3600.0: ("h", "hr", "hrs", "hour", "hours"),
+}
+_RANKED = ("name", "depot", "distance")
 """Roles that several columns may fit: the heading listed first wins."""
 _BY_WORD = ("lat", "lon", "x", "y", "service", "name")
 """Roles that one word of a heading may give, as in ``pickup_lat`` or ``Service min``."""
@@ -50,7 +61,7 @@ def _words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
-def roles_in(source: Source, header: Sequence[str], line: int) -> dict[str, int]:
+def roles_in(source: Origin, header: Sequence[str], line: int) -> dict[str, int]:
     """The column of each role that the row names, the user's choices first."""
     words, roles = [_words(heading) for heading in header], chosen_columns(source, header)
     # A user who names one pair of coordinates does not want the other.
@@ -83,13 +94,13 @@ def roles_in(source: Source, header: Sequence[str], line: int) -> dict[str, int]
 
 def _has_word(role: str, words: list[str], names: list[str]) -> bool:
     if role == "service":  # "Service min" is a time, "Service type" is not.
-        return words[:1] == ["service"] and bool(
-            {"time", "min", "mins", "s", "sec", "seconds", "h", "hours"} & set(words)
+        return words[:1] == ["service"] and (
+            "time" in words or seconds_in(" ".join(words)) is not None
         )
     return bool(set(words) & set(names[:1] if role in ("x", "y", "name") else names))
 
 
-def chosen_columns(source: Source, header: Sequence[str]) -> dict[str, int]:
+def chosen_columns(source: Origin, header: Sequence[str]) -> dict[str, int]:
     """The user's columns that are in this row, or are given by number."""
     folded, roles = [heading.casefold() for heading in header], {}
     for role, column in source.hints.columns.items():
@@ -99,6 +110,21 @@ def chosen_columns(source: Source, header: Sequence[str]) -> dict[str, int]:
         elif name.isdecimal() and int(name) > 0:
             roles[role] = int(name) - 1
     return roles
+
+
+def is_no_coordinate(heading: str) -> bool:
+    return bool(set(_words(heading)) & set(_NOT_COORDINATES.split()))
+
+
+def is_kind(heading: str) -> bool:
+    """Whether the column says what each row is, such as a depot or a customer."""
+    return _words(heading)[-1:] in (["type"], ["kind"], ["role"], ["category"])
+
+
+def seconds_in(heading: str) -> float | None:
+    """The seconds in the unit of time that a heading names."""
+    words = _words(re.sub(r"[()\[\]]", " ", heading))
+    return next((size for size, names in _TIME_UNITS.items() if set(words) & set(names)), None)
 
 
 def has_places(roles: dict[str, int]) -> bool:

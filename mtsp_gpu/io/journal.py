@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import sys
-from collections.abc import Collection
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -18,7 +19,8 @@ from mtsp_gpu.io.writers import write
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 
-_OPENING = b'{"instance": '
+_OPENING = b'{"instance": "'
+_AFTER_NAME = f'", "format": "{stored.FORMAT}"'.encode()
 
 
 class Entry(NamedTuple):
@@ -42,77 +44,96 @@ def fingerprint(problem: Problem) -> str:
 
 
 class Journal:
-    """The open file, locked against a second run. Opening it mends a torn last line."""
+    """The open file, locked against a second run. Opening it mends a torn last line.
+
+    Lines are only ever appended. Of an instance's lines the last counts, and ``tidy`` drops the
+    others, so an old result is there until the new one is.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self.entries = path, dict[str, Entry]()
-        self._open()
+        self._lines = 0
 
     def __enter__(self) -> Self:
-        try:
+        with ExitStack() as stack:
+            if self.path.is_file() or not self.path.exists():
+                stack.enter_context(_locked(self.path))
+            self._file = stack.enter_context(self.path.open("ab", buffering=0))
             self._read()
-        except BaseException:
-            self._file.close()
-            raise
+            self._opened = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
-
-    def _open(self) -> None:
-        self._file = self.path.open("ab", buffering=0)
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                self._file.close()
-                raise InputError(f"{self.path}: another batch is writing to it") from None
+        self._opened.close()
 
     def _read(self) -> None:
         whole = 0
         if not self.path.is_file():
             return
         with self.path.open("rb") as lines:
-            for number, line in enumerate(lines, 1):
-                if not line.endswith(b"\n") and _OPENING.startswith(
-                    line.rstrip(b"\0")[: len(_OPENING)]
-                ):
+            for line in lines:
+                try:
+                    self._note(line)
+                except (ValueError, KeyError, TypeError):
+                    if line.endswith(b"\n") or not _is_torn(line):
+                        raise InputError(
+                            f"{self.path}: line {self._lines + 1} is not a batch result; "
+                            "choose another output file"
+                        ) from None
                     self._file.truncate(whole)
                     return
-                try:
-                    found = json.loads(line)
-                    self.entries[found["instance"]] = Entry(
-                        *(found[field] for field in Entry._fields)
-                    )
-                except (ValueError, KeyError, TypeError):
-                    raise InputError(
-                        f"{self.path}: line {number} is not a batch result; "
-                        "choose another output file"
-                    ) from None
                 whole += len(line)
+                if not line.endswith(b"\n"):
+                    self._file.write(b"\n")
 
-    def drop(self, instances: Collection[str]) -> None:
-        """Rewrite the file without these instances' lines."""
-        if not instances:
-            return
-        with self.path.open("rb") as lines:
-            kept = b"".join(line for line in lines if json.loads(line)["instance"] not in instances)
-        self._file.close()
-        write(self.path, kept)
-        self._open()
-        for instance in instances:
-            del self.entries[instance]
+    def _note(self, line: bytes) -> None:
+        found = json.loads(line)
+        self.entries[found["instance"]] = Entry(*(found[field] for field in Entry._fields))
+        self._lines += 1
 
     def append(self, line: str) -> None:
-        data = line.encode() + b"\n"
-        while data:
-            data = data[self._file.write(data) :]
+        rest = data = line.encode() + b"\n"
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._note(data)
 
-    def sync(self) -> None:
-        if self.path.is_file():
-            os.fsync(self._file.fileno())
+    def tidy(self) -> None:
+        """Put the file on the disk, with one line per instance. Nothing can be appended after."""
+        if not self.path.is_file():
+            return
+        os.fsync(self._file.fileno())
+        self._file.close()
+        if self._lines > len(self.entries):
+            with self.path.open("rb") as lines:
+                last = {json.loads(line)["instance"]: line for line in lines}
+            write(self.path, b"".join(last.values()))
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The lock is a file of its own, since ``tidy`` replaces the results file."""
+    from filelock import FileLock, Timeout
+
+    real = path.resolve()
+    marker = real.with_name(f".{real.name[:200]}.lock")
+    try:
+        held = FileLock(marker).acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{path}: another batch is writing to it") from None
+    with held:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                marker.unlink()
+
+
+def _is_torn(line: bytes) -> bool:
+    """Whether this is how one of our lines begins. A crash may have padded it with zeros."""
+    line = line.rstrip(b"\0")
+    named = re.match(re.escape(_OPENING) + rb'(?:[^"\\]|\\.?)*', line)
+    rest, expected = (line[named.end() :], _AFTER_NAME) if named else (line, _OPENING)
+    return expected.startswith(rest[: len(expected)])
 
 
 def line_of(instance: str, solution: Solution, options: dict[str, Any]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from mtsp_gpu.arrays import Floats
 from mtsp_gpu.io.grid import MOST_TITLE_ROWS, Grid
 from mtsp_gpu.io.numbers import is_number, readings
-from mtsp_gpu.io.source import Reading
+from mtsp_gpu.io.reading import Origin, Reading
 
 _BLANKS = ("", "-", "–", "—", "x", "inf", "nan", "na", "n/a")
 """What people put on a diagonal."""
@@ -35,7 +35,7 @@ def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
         if (
             _is_square(cells)
             and _are_labels(rows, top, left)
-            and (insist or _has_a_diagonal(cells))
+            and (insist or _has_a_diagonal(cells) or (top and left and _are_shuffled(rows)))
         ):
             return _by_place(grid.after(top), rows, top, left)
     if headed:
@@ -75,6 +75,11 @@ def _by_labels(grid: Grid) -> Reading | None:
             body, [[row[known[name]] for name in names] for row in padded], names, names
         )
     return None
+
+
+def _are_shuffled(rows: list[list[str]]) -> bool:
+    """Whether the first column lists the labels of the first row, in some order."""
+    return sorted(rows[0][1 - len(rows) :]) == sorted(row[0] for row in rows[1:])
 
 
 def _is_square(cells: list[list[str]]) -> bool:
@@ -125,14 +130,23 @@ def _by_place(body: Grid, rows: list[list[str]], top: int, left: int) -> Reading
     size = len(body.rows)
     across = rows[0][-size:] if top and len(rows[0]) >= size else None
     down = [row[0] for row in rows[top:]] if left else None
-    for a, b in zip(down or (), across or (), strict=False):
-        if a.casefold() != b.casefold():
-            body.source.warn(
-                f"row {a!r} is taken to be column {b!r}, which stands in the same place"
-            )
-            break
     cells = [row[left:] + [""] * (size + left - len(row)) for row in rows[top:]]
+    if down and across and (order := column_order(body.source, down, across)):
+        cells, across = [[row[column] for column in order] for row in cells], down
     return _reading(body, cells, across or [str(left + c + 1) for c in range(size)], down or across)
+
+
+def column_order(origin: Origin, down: list[str], across: list[str]) -> list[int] | None:
+    """The column of each row, by their labels. None if they go by position."""
+    columns = {label.casefold(): column for column, label in enumerate(across)}
+    order = [columns.get(label.casefold(), -1) for label in down]
+    if sorted(order) == list(range(len(across))):
+        return None if order == sorted(order) else order
+    for a, b in zip(down, across, strict=False):
+        if a.casefold() != b.casefold():
+            origin.warn(f"row {a!r} is taken to be column {b!r}, which stands in the same place")
+            break
+    return None
 
 
 def _reading(
@@ -151,7 +165,7 @@ def _reading(
 
 def distances_in(body: Grid, cells: Sequence[str], titles: list[str]) -> Floats:
     """``Grid.numbers``, none of which may be negative."""
-    values = body.numbers(cells, titles)
+    values = body.numbers(body.in_seconds(cells), titles)
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         raise body.source.error(

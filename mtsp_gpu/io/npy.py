@@ -1,33 +1,38 @@
 """NumPy files. Their headers are checked before anything is allocated, and nothing is unpickled."""
 
-import io
 import math
 import zipfile
-from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from mtsp_gpu.io.source import Reading, Source
+from mtsp_gpu import checks
+from mtsp_gpu.io.reading import Readers, Reading
+from mtsp_gpu.io.source import Source
 
 
 def is_numpy(source: Source) -> bool:
-    if source.data.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(source.data)):
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+    if source.head.startswith(b"PK") and zipfile.is_zipfile(source.stream()):
+        with zipfile.ZipFile(source.stream()) as archive:
             return all(name.endswith(".npy") for name in archive.namelist())
-    return source.data.startswith(b"\x93NUMPY")
+    return source.head.startswith(b"\x93NUMPY")
 
 
-def readers(source: Source) -> Iterator[tuple[str, Callable[[], Reading]]]:
+def readers(source: Source) -> Readers:
     """An array of shape (n, 2), (n, 3) or (n, n) is one instance; a first axis more is several."""
-    arrays = {"": source.data}
-    if source.data.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            source.check_size(sum(entry.file_size for entry in archive.infolist()))
-            arrays = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
-    for name, data in arrays.items():
-        array, prefix = _array(source, data), name if len(arrays) > 1 else ""
+    if source.head.startswith(b"PK"):
+        with zipfile.ZipFile(source.stream()) as archive:
+            arrays = {
+                entry.filename.removesuffix(".npy"): _array(
+                    source, archive.open(entry), entry.file_size
+                )
+                for entry in archive.infolist()
+            }
+    else:
+        arrays = {"": _array(source, source.stream(), source.size)}
+    for name, array in arrays.items():
+        prefix = name if len(arrays) > 1 else ""
         if array.ndim == 3:
             for number, instance in enumerate(array):
                 yield f"{prefix} {number}".strip(), partial(_reading, source, instance)
@@ -35,8 +40,8 @@ def readers(source: Source) -> Iterator[tuple[str, Callable[[], Reading]]]:
             yield prefix, partial(_reading, source, array)
 
 
-def _array(source: Source, data: bytes) -> Any:
-    stream, formats = io.BytesIO(data), np.lib.format
+def _array(source: Source, stream: IO[bytes], size: int) -> Any:
+    formats = np.lib.format
     try:
         major, _ = formats.read_magic(stream)
         header = formats.read_array_header_1_0 if major == 1 else formats.read_array_header_2_0
@@ -47,10 +52,16 @@ def _array(source: Source, data: bytes) -> Any:
         raise source.error(
             f"holds values of type {dtype}; only numbers are read, and never pickles"
         )
-    if min(shape, default=0) < 1 or math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
-        raise source.error(f"claims the shape {shape}, which its {len(data):,} bytes do not hold")
-    values = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
-    return values.reshape(shape, order="F" if by_column else "C")
+    needed = math.prod(shape) * dtype.itemsize
+    if min(shape, default=0) < 1 or needed > size - stream.tell():
+        raise source.error(f"claims the shape {shape}, which its {size:,} bytes do not hold")
+    most = checks.MOST_ROWS if shape[-1] <= 3 else checks.MOST_MATRIX_ROWS
+    if max(shape[-2:]) > most:
+        raise source.error(f"has the shape {shape}, which is past the limit of {most:,} rows")
+    data = stream.read(needed)
+    if len(data) < needed:
+        raise source.error(f"claims the shape {shape}, and is cut short")
+    return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
 
 
 def _reading(source: Source, array: Any) -> Reading:

@@ -20,6 +20,7 @@ _ANGLE = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<d>\d+(?:[.,]\d+)?)\s*(?:[°º]\s*(?:(?P<m>\d+(?:[.,]\d+)?)\s*['′’]"
     r"\s*(?:(?P<s>\d+(?:[.,]\d+)?)\s*(?:[\"″”]|''))?)?)?\s*(?P<after>[NSEW])?"
 )
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -54,6 +55,20 @@ def angle(cell: str, hemispheres: str) -> float | None:
         return None
     size = degrees + minutes / 60 + seconds / 3600
     return -size if match["sign"] == "-" or side == hemispheres[1] else size
+
+
+def seconds(cell: str) -> float | None:
+    """Of a duration as spreadsheets and data frames write it: ``0:05:00``, ``1 days 02:00:00``."""
+    match = _CLOCK.fullmatch(cell)
+    if not match:
+        return None
+    days, hours, minutes, rest = (float(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + rest
+
+
+def unambiguous(value: float, decimal: str | None) -> str:
+    """A cell whose exponent keeps its decimal mark from being taken for one of thousands."""
+    return f"{value:.17e}".replace(".", decimal or ".")
 
 
 def parse(

@@ -5,7 +5,7 @@ import numpy as np
 from mtsp_gpu.io.grid import Grid
 from mtsp_gpu.io.matrices import distances_in
 from mtsp_gpu.io.numbers import is_number
-from mtsp_gpu.io.source import Reading
+from mtsp_gpu.io.reading import Reading
 
 
 def looks_like_pairs(body: Grid) -> bool:

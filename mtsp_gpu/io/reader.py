@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
-from itertools import islice
 from os import PathLike
 from typing import Any
 
 from mtsp_gpu import checks
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import documents, grid, headings, npy, tables, tsplib
-from mtsp_gpu.io.source import Hints, Reading, Source
-from mtsp_gpu.problem import Problem
+from mtsp_gpu.io import documents, grid, headings, limits, npy, solomon, tables, tsplib
+from mtsp_gpu.io.reading import Hints, Readers, Reading, arguments, only_reading
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.problem import KEYWORDS, Problem
 
 LAYOUTS = ("stops", "matrix", "pairs")
-Readers = Iterator[tuple[str, Callable[[], Reading]]]
 
 
 def read(
@@ -67,31 +66,14 @@ def hints_of(
 
 
 def read_one(source: Source) -> Reading:
-    found = list(islice(readers(source), 2))
-    if len(found) != 1:
-        raise source.error(
-            "holds several instances; solve them as a batch" if found else "holds no problem"
-        )
-    return found[0][1]()
+    return only_reading(source, readers(source))
 
 
 def build(source: Source, reading: Reading, overrides: Mapping[str, Any]) -> Problem:
     """The problem of a reading, with the user's arguments in place of the file's."""
     for name in overrides:
-        checks.choice("an argument of read", name, documents.KEYWORDS)
-    metric = overrides.get("metric")
-    if metric == "haversine" and reading.planar:
-        raise source.error(
-            "x and y could be latitude and longitude in either order; "
-            "say which column is lat and which lon"
-        )
-    keywords = reading.keywords | dict(overrides)
-    if metric and "matrix" not in overrides and keywords.get("matrix") is not None:
-        if keywords.get("coords") is None:
-            raise source.error(
-                f"holds distances, not coordinates, so the metric {metric} cannot apply"
-            )
-        keywords["matrix"] = None
+        checks.choice("an argument of read", name, KEYWORDS)
+    keywords = arguments(source, reading, overrides)
     try:
         return Problem(**keywords)
     except InputError as error:
@@ -99,21 +81,23 @@ def build(source: Source, reading: Reading, overrides: Mapping[str, Any]) -> Pro
 
 
 def readers(source: Source) -> Readers:
-    """A label and a reader for each instance in the file."""
     try:
+        limits.check(source)
         if npy.is_numpy(source):
             yield from npy.readers(source)
             return
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise source.error(f"is a damaged archive ({error})") from None
-    if source.data.startswith(b"PK\x03\x04"):
+    if source.head.startswith(b"PK\x03\x04"):
         yield from _workbook(source)
-    elif source.data.startswith(b"\xd0\xcf\x11\xe0"):
+    elif source.head.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("is an old .xls or a protected workbook; save it as .xlsx or CSV")
     elif documents.is_json(source):
         yield from _json(source)
-    elif tsplib.is_tsplib(source):
+    elif tsplib.is_tsplib(source.text):
         yield "", partial(tsplib.read_problem, source)
+    elif solomon.is_solomon(source):
+        yield "", partial(solomon.read_problem, source)
     else:
         yield from tables.readers(grid.from_text(source))
 

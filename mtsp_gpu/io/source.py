@@ -1,19 +1,24 @@
-"""A file's bytes and text, and the hints that say how to read it."""
+"""A file's bytes and text."""
 
 from __future__ import annotations
 
 import codecs
+import os
 import sys
-import warnings
-from dataclasses import dataclass, field
+import tempfile
+import weakref
+from contextlib import nullcontext
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO
 
-from mtsp_gpu.errors import InputError, InputWarning
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io.reading import Hints, Origin
 
 MOST_BYTES = 2**30
+_HEAD = 2**16
+_SPOOLED = 2**24
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,94 +30,97 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1251", "cp1253", "cp1255", "cp12
 _CODE_PAGES += ["cp850", "mac_roman", "cp932", "gb18030", "cp949", "cp950"]
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about a file, where it cannot be told from the file itself."""
-
-    columns: dict[str, str | int] = field(default_factory=dict)
-    """For a role such as ``"lat"``, the column's heading, or its number counted from 1."""
-    layout: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-
-class Reading(NamedTuple):
-    """What a file holds."""
-
-    keywords: dict[str, Any]
-    """Arguments for ``Problem``."""
-    understood: str
-    """Where they were found, in words."""
-    planar: bool = False
-    """The columns are headed x and y, so they cannot be taken for latitude and longitude."""
-
-
-class Source:
-    """A file, or standard input for ``"-"``."""
+class Source(Origin):
+    """A file, or standard input for ``"-"``. It is held in memory only once that is asked for."""
 
     def __init__(self, path: str | PathLike[str], hints: Hints | None = None) -> None:
         if not isinstance(path, str | PathLike):
             raise InputError(f"expected the path of a file; got {type(path).__name__}")
-        self.name = "standard input" if fspath(path) == "-" else fspath(path)
-        self.hints = hints or Hints()
-        self.data = self._load(fspath(path))
-
-    def _load(self, path: str) -> bytes:
+        super().__init__("standard input" if fspath(path) == "-" else fspath(path), hints)
+        self._file = None if fspath(path) == "-" else Path(path).expanduser()
         try:
-            if path == "-":
-                data = sys.stdin.buffer.read(MOST_BYTES + 1)
-            else:
-                file = Path(path).expanduser()
-                self.check_size(file.stat().st_size)
-                with file.open("rb") as stream:
-                    data = stream.read() if file.is_file() else stream.read(MOST_BYTES + 1)
+            self._piped = self._file is None or not self._file.is_file()
+            self._stream = self._open()
+            weakref.finalize(self, self._stream.close)
+            self.size = self._stream.seek(0, os.SEEK_END)
+            self.check_size(self.size)
+            self.head = self.stream().read(_HEAD)
+            """The first bytes."""
         except OSError as error:
             raise self.error(f"cannot be read: {error.strerror}") from None
-        self.check_size(len(data))
-        if not data.strip():
+        if self.size <= _HEAD and not self.head.strip():
             raise self.error("the file is empty")
-        return data
+
+    def _open(self) -> IO[bytes]:
+        """What can be read only once is copied, and to the disk if it is large."""
+        if self._file and not self._piped:
+            return self._file.open("rb")
+        copy = tempfile.SpooledTemporaryFile(_SPOOLED)  # noqa: SIM115
+        with self._file.open("rb") if self._file else nullcontext(sys.stdin.buffer) as pipe:
+            while copy.tell() <= MOST_BYTES and (block := pipe.read(2**20)):
+                copy.write(block)
+        return copy
+
+    def stream(self) -> IO[bytes]:
+        """The content, from its start."""
+        self._stream.seek(0)
+        return self._stream
+
+    @cached_property
+    def data(self) -> bytes:
+        try:
+            return self.stream().read()
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror}") from None
+
+    def comes_from(self, path: Path) -> bool:
+        """Whether this is that file. A pipe does not tell, so there the content decides."""
+        try:
+            if self._file and not self._piped:
+                return path.samefile(self._file)
+            alike = path.is_file() and path.stat().st_size == self.size
+            return alike and path.read_bytes() == self.data
+        except OSError:
+            return False
 
     def check_size(self, size: int) -> None:
         if size > MOST_BYTES:
             raise self.error(f"holds more than the limit of {MOST_BYTES // 2**20} MiB")
 
-    def error(self, message: str, row: int | None = None, column: str | None = None) -> InputError:
-        """An error that names the file and the place in it."""
-        place = (
-            [self.name] + [f"row {row}"] * (row is not None) + [f"column {column}"] * bool(column)
-        )
-        return InputError(f"{', '.join(place)}: {message}")
-
-    def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
-
     @cached_property
     def text(self) -> str:
         """The content, with plain line ends."""
-        encoding = self.hints.encoding or self._encoding()
+        encoding = self.marked_encoding or self._likely_encoding()
         try:
             text = self.data.decode(encoding)
         except (UnicodeError, LookupError) as error:
             raise self.error(f"cannot be read as {encoding}: {error}") from None
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        if not text.strip():
+            raise self.error("the file is empty")
         if "\0" in text:
             raise self.error("is not text, an .xlsx workbook or a NumPy array")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
-    def _encoding(self) -> str:
+    @property
+    def marked_encoding(self) -> str | None:
+        """The encoding that the user has named, or that the first bytes give away."""
+        if self.hints.encoding:
+            return self.hints.encoding
         for mark, encoding in _BYTE_ORDER_MARKS:
-            if self.data.startswith(mark):
+            if self.head.startswith(mark):
                 return encoding
-        sample = self.data[:4096]
+        sample = self.head[:4096]
         for zeros, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
             if zeros.count(0) > len(zeros) / 2:
                 return encoding
+        return None
+
+    def _likely_encoding(self) -> str:
         try:
             self.data.decode("utf-8")
         except UnicodeError:
-            return "latin-1" if b"\0" in sample else self._code_page()
+            return "latin-1" if b"\0" in self.head[:4096] else self._code_page()
         return "utf-8"
 
     def _code_page(self) -> str:

@@ -72,7 +72,7 @@ def from_document(source: Source, document: Any) -> Solution:
             "upgrade mtsp-gpu"
         )
     try:
-        problem = _problem(document["problem"]) if "problem" in document else None
+        problem = problem_from(document["problem"]) if "problem" in document else None
         routes, lengths, status = document["routes"], document["lengths"], document["status"]
         if status not in STATUSES:
             raise InputError(f"{status!r} is not a status")
@@ -100,7 +100,9 @@ def from_document(source: Source, document: Any) -> Solution:
         raise source.error(str(error)) from None
 
 
-def _problem(keywords: dict[str, Any]) -> Problem:
+def problem_from(keywords: dict[str, Any]) -> Problem:
+    """JSON has turned the tuples among the labels into lists."""
+
     def label(value: Any) -> Any:
         return tuple(map(label, value)) if isinstance(value, list) else value
 
@@ -109,7 +111,10 @@ def _problem(keywords: dict[str, Any]) -> Problem:
 
 def load(path: str | PathLike[str]) -> Solution:
     """A solution that was saved as JSON, with its problem."""
-    source = Source(path)
+    return solution_in(Source(path))
+
+
+def solution_in(source: Source) -> Solution:
     return from_document(source, documents.parse(source))
 
 

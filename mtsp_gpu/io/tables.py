@@ -1,19 +1,15 @@
-"""Find out what kind of table a grid is, and read a table of stops."""
+"""Find out what kind of table a grid is, and which column holds what."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
-from mtsp_gpu.arrays import Floats
-from mtsp_gpu.io import headings, matrices, numbers, pairs
+from mtsp_gpu.io import headings, matrices, numbers, pairs, stops
 from mtsp_gpu.io.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
-from mtsp_gpu.io.source import Reading
+from mtsp_gpu.io.reading import Readers
 
 
-def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
-    """A label and a reader for each instance in the grid, so that a bad one spoils no other."""
+def readers(grid: Grid) -> Readers:
     source, layout = grid.source, grid.source.hints.layout
     if not grid.rows:
         raise source.error("holds no rows")
@@ -29,7 +25,7 @@ def readers(grid: Grid) -> Iterator[tuple[str, Callable[[], Reading]]]:
         raise source.error("has a header but no rows below it")
     header = [heading or str(number) for number, heading in enumerate(header, 1)]
     as_pairs = layout == "pairs" or not headings.has_places(roles)
-    read = pairs.read_pairs if as_pairs else _read_stops
+    read = pairs.read_pairs if as_pairs else stops.read_stops
     if "instance" not in roles:
         yield "", partial(read, body, header, roles)
         return
@@ -59,6 +55,7 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
                 # Files joined end to end repeat their header.
                 body = body.only(i for i, other in enumerate(body.rows) if other != row)
                 _check_widths(body, len(row))
+                _check_spaces(body, row, grid.lines[index])
                 return row, roles, body
     return None
 
@@ -78,6 +75,22 @@ def _check_widths(body: Grid, width: int) -> None:
             raise body.source.error(
                 f"{len(row)} cells where {width} are expected; "
                 "quote a value that holds the separator",
+                line,
+            )
+
+
+def _check_spaces(body: Grid, header: list[str], line: int) -> None:
+    """Split by spaces, a heading of two words would move the later ones over other columns."""
+    if body.delimiter != " " or not body.rows or body.source.hints.columns:
+        return
+    width = max(map(len, body.rows))
+    if width < len(header):
+        roles = headings.roles_in(body.source, header, line)
+        # No heading can have slipped if those before it are each known.
+        if set(range(max(roles.values()))) - set(roles.values()):
+            raise body.source.error(
+                f"has {len(header)} words as headings over {width} columns; "
+                "write each heading as one word, or give the columns by number",
                 line,
             )
 
@@ -136,6 +149,11 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
             f"{', '.join(header[:12])}); "
             "head them x and y, or lat and lon, or say which they are"
         )
+    if unfit := [header[column] for column in numeric if headings.is_no_coordinate(header[column])]:
+        raise source.error(
+            f"has no coordinates: column {unfit[0]} is none, and addresses are not looked up; "
+            "add columns x and y, or lat and lon"
+        )
     guessed = dict(zip("xyz", numeric, strict=False)) | {"unnamed": numeric[0]}
     return header, ({"name": text[0]} if text else {}) | roles | guessed, body
 
@@ -148,58 +166,3 @@ def _counts_up(cells: list[str]) -> bool:
     return _distinct_integers(cells) and all(
         int(cell) == int(cells[0]) + i for i, cell in enumerate(cells)
     )
-
-
-def _read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
-    on_earth = {"lat", "lon"} <= roles.keys()
-    axes = ["lat", "lon"] if on_earth else [axis for axis in "xyz" if axis in roles]
-    if "z" in axes and not any(body.column(roles["z"])):
-        axes.remove("z")
-    used = axes + [role for role in ("name", "group", "service") if role in roles]
-    measured = axes + ["service"] * ("service" in roles)
-    values = _numbers(body, header, {role: roles[role] for role in measured})
-    keywords: dict[str, Any] = {"coords": values[:, : len(axes)]}
-    if on_earth:
-        keywords["metric"] = "haversine"
-    if "service" in roles:
-        keywords["service"] = values[:, -1]
-    if "group" in roles:
-        keywords["groups"] = [label or None for label in body.column(roles["group"])]
-    if "name" in roles:
-        keywords["names"] = [
-            name or f"row {row}" for row, name in enumerate(body.column(roles["name"]))
-        ]
-    columns = ", ".join(f"{role}={header[roles[role]].lstrip('#% ')}" for role in used)
-    return Reading(keywords, f"columns {columns}", planar=not on_earth and "unnamed" not in roles)
-
-
-def _numbers(body: Grid, header: list[str], roles: dict[str, int]) -> Floats:
-    columns = []
-    for role, index in roles.items():
-        cells = body.column(index)
-        if role == "service":
-            cells = [cell or "0" for cell in cells]
-        elif role in ("lat", "lon"):
-            cells = [
-                _in_degrees(cell, "NS" if role == "lat" else "EW", body.source.hints.decimal)
-                for cell in cells
-            ]
-        columns.append(cells)
-    titles = [header[index] for index in roles.values()]
-    values = body.numbers([cell for row in zip(*columns, strict=True) for cell in row], titles)
-    ranges = {"lat": (-90, 90), "lon": (-180, 360), "service": (0, float("inf"))}
-    for role, title, column in zip(roles, titles, values.T, strict=True):
-        low, high = ranges.get(role, (-float("inf"), float("inf")))
-        outside = (column < low) | (column > high)
-        if outside.any():
-            row = int(outside.argmax())
-            raise body.source.error(
-                f"{column[row]:g} is not a {role} from {low} to {high}", body.lines[row], title
-            )
-    return values
-
-
-def _in_degrees(cell: str, hemispheres: str, decimal: str | None) -> str:
-    """No angle has thousands, so either mark is a decimal one. The exponent keeps it so."""
-    degrees = numbers.angle(cell, hemispheres)
-    return cell if degrees is None else f"{degrees:.17e}".replace(".", decimal or ".")

@@ -8,7 +8,8 @@ import numpy as np
 from mtsp_gpu import checks
 from mtsp_gpu.arrays import Floats, Routes
 from mtsp_gpu.io import numbers
-from mtsp_gpu.io.source import Reading, Source
+from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.source import Source
 from mtsp_gpu.metrics import METRICS
 from mtsp_gpu.problem import Problem
 
@@ -34,24 +35,28 @@ _TRIANGLES = {
 }
 
 
-def is_tsplib(source: Source) -> bool:
-    return bool(
-        _SECTION.search(source.text)
-        or re.search(r"^DIMENSION\s*:", source.text[:2000], re.MULTILINE)
-    )
+def is_tsplib(text: str) -> bool:
+    return bool(_SECTION.search(text) or re.search(r"^DIMENSION\s*:", text[:2000], re.MULTILINE))
+
+
+def check_dimension(origin: Origin, beginning: str) -> None:
+    """Refuse too many nodes from the file's first lines alone."""
+    file = _File(origin, beginning.rpartition("\n")[0])
+    if "DIMENSION" in file.values:
+        file.size()
 
 
 class _File:
     """The keywords' values, and the sections' lines with their numbers."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Origin, text: str) -> None:
         self.source = source
         self.first = 1
         """The number of the first node, which is 0 once a section has begun with 0."""
         self.values: dict[str, str] = {}
         self.sections: dict[str, list[tuple[int, str]]] = {}
         section = None
-        for number, raw in enumerate(source.text.split("\n"), 1):
+        for number, raw in enumerate(text.split("\n"), 1):
             line = raw.strip()
             keyword = _KEYWORD.match(line)
             name = (
@@ -80,6 +85,10 @@ class _File:
                 f"{name} must be a whole number from 1 to {most:,}; it is {value[:40]!r}"
             )
         return int(value)
+
+    def size(self) -> int:
+        explicit = self.word("EDGE_WEIGHT_TYPE") == "EXPLICIT"
+        return self.integer("DIMENSION", checks.MOST_MATRIX_ROWS if explicit else checks.MOST_ROWS)
 
     def word(self, name: str) -> str:
         return "".join(self.values.get(name, "").upper().split()[:1])
@@ -133,17 +142,17 @@ class _File:
 
 
 def read_problem(source: Source) -> Reading:
-    file = _File(source)
+    file = _File(source, source.text)
     if "TOUR_SECTION" in file.sections:
         raise source.error("is a tour, not a problem")
     if file.word("TYPE") in ("HCP", "SOP"):
         raise source.error(
             f"TYPE {file.word('TYPE')} is another kind of problem, and is not supported"
         )
-    size, kind = file.integer("DIMENSION", checks.MOST_ROWS), file.word("EDGE_WEIGHT_TYPE")
+    size, kind = file.size(), file.word("EDGE_WEIGHT_TYPE")
     keywords: dict[str, Any]
     if kind == "EXPLICIT":
-        keywords = {"matrix": _matrix(file, file.integer("DIMENSION", checks.MOST_MATRIX_ROWS))}
+        keywords = {"matrix": _matrix(file, size)}
         for name in sorted({"DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"} & file.sections.keys()):
             keywords["coords"] = file.by_node(name, size, (2, 3))
     else:
@@ -195,7 +204,7 @@ def _matrix(file: _File, size: int) -> Floats:
 
 def read_tour(source: Source, problem: Problem) -> Routes:
     """A route begins at a depot, or at a node past the last, which stands for a copy of one."""
-    rows = [node - 1 for node in _File(source).nodes("TOUR_SECTION")]
+    rows = [node - 1 for node in _File(source, source.text).nodes("TOUR_SECTION")]
     depots = set(problem.depots)
     starts = [place for place, row in enumerate(rows) if row in depots or row >= problem.size]
     if not starts:

@@ -7,18 +7,21 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mtsp_gpu.backends import Backend
-from mtsp_gpu.bounds import TOLERANCE, lower_bound
+from mtsp_gpu.bounds import TOLERANCE, lower_bounds, seconds_needed
+from mtsp_gpu.errors import InputError
 from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.no_links import tamed
+from mtsp_gpu.pace import slowness
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Assessment, Solution, assess
 
 LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
-_BOUND_SECONDS_PER_ROW = 3e-5
-"""What the lower bound takes on a slow core."""
+NOT_SEARCHED = "these routes were not searched: time_limit is too short"
 
 
 class Progress(NamedTuple):
@@ -37,23 +40,31 @@ class Incumbent:
     """A problem, its bound, and the best routes so far, in float64."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.geometry = problem, Geometry(problem)
+        self.problem = problem
         self.best: Assessment | None = None
         self.history: list[tuple[float, float]] = []
-        self.bound = 0.0
+        self.bound = self.least_longest = 0.0
+        """Lower bounds, on the objective and on the longest route."""
+        self.remark = ""
+        """What the user should know about how the routes were found."""
         self.final = False
         """Whether it is proven that nothing, not even the tie-break, can be improved."""
         self.impossible = False
         """Whether it is proven that no routes meet the limits."""
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """What the search goes by."""
+        return tamed(Geometry(self.problem))
 
     def find_bound(self, context: Context) -> None:
         """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met.
 
         Routes come first: the bound stays 0 if it would take the run past half of its time.
         """
-        done_by = context.seconds + self.problem.size * _BOUND_SECONDS_PER_ROW
+        done_by = context.seconds + seconds_needed(self.problem)
         if context.time_limit is None or done_by < max(context.time_limit / 2, LEEWAY):
-            self.bound = lower_bound(self.geometry, strict=True)
+            self.bound, self.least_longest = lower_bounds(self.geometry, strict=True)
 
     def offer(self, routes: Iterable[Iterable[int]] | Solution, seconds: float) -> Assessment:
         """Check and score the routes, and keep them if they are the best yet."""
@@ -100,6 +111,11 @@ class Context:
         return float("inf") if self.time_limit is None else self.time_limit - self.seconds
 
     @property
+    def overtime_left(self) -> float:
+        """How long work that is under way may yet be waited for."""
+        return self.seconds_left + (self.time_limit or 0) / 25 + LEEWAY / 2
+
+    @property
     def fraction(self) -> float:
         """How much of the budget is spent.
 
@@ -139,6 +155,18 @@ class Context:
         self._best = best
         if self._listener:
             self._listener(Progress(stage, self.fraction, self.seconds, best))
+
+    def has_time_for(self, seconds: float) -> bool:
+        """Whether a step that takes this long on the reference machine would end in time."""
+        return self.time_limit is None or seconds * slowness() <= max(self.seconds_left, 0) + LEEWAY
+
+    def require(self, seconds: float, step: str) -> None:
+        """Refuse a step that cannot be left out or cut short, if it would not end in time."""
+        if not self.has_time_for(seconds):
+            raise InputError(
+                f"this method needs about {self.seconds + seconds * slowness():.1f} s to {step}, "
+                f"and has {self.time_limit:.3g} s; raise time_limit, or use the default method"
+            )
 
     def by_default(self, iterations: int) -> None:
         """The budget, if the user gave none."""

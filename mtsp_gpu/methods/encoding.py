@@ -103,7 +103,7 @@ class Encoding:
             problem.salesmen,
             problem.min_stops,
             min(problem.max_stops or self.count, self.count),
-            len(np.unique(problem.group_ids[problem.stops])),
+            problem.group_count,
         )
         padded = {name: self._padded(values)[None] for name, values in sites.items()}
         return Instances(padded, matrix[None], near[None], *np.array(numbers, np.int32)[:, None])

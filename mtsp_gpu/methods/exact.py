@@ -5,11 +5,14 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
-from mtsp_gpu.methods.context import Context, Incumbent
+from mtsp_gpu.methods.context import NOT_SEARCHED, Context, Incumbent
 from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.pace import slowness
 from mtsp_gpu.settings import ExactSettings
 
 _DEFAULT_SECONDS = 60.0
+_SECONDS_PER_ARC = 1.2e-4
+"""To build the model and hand it to HiGHS."""
 
 
 def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
@@ -27,6 +30,13 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
     # Something to return, should the solver find nothing in time.
     start = next(iter(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)))
     reference = incumbent.offer([route.tolist() for route in start], context.seconds).objective
+    needed = (
+        layers * stops**2 * _SECONDS_PER_ARC * (1.3 if problem.closed and not problem.depots else 1)
+    )
+    if not context.has_time_for(needed):
+        seconds = needed * slowness()
+        incumbent.remark = f"{NOT_SEARCHED}; the model takes about {seconds:.1f} s to set up"
+        return
     model = RoutingModel(problem, incumbent.bound or reference)
 
     def optimise() -> highs.Verdict:
@@ -51,7 +61,11 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         incumbent.bound = max(incumbent.bound, min(verdict.bound / model.scale, best.objective))
     elif verdict.has_values:
         incumbent.bound = best.objective
-        if problem.objective == "minmax" and problem.salesmen > 1:
+        if (
+            problem.objective == "minmax"
+            and problem.salesmen > 1
+            and context.has_time_for(needed / 2)
+        ):
             model.limit_lengths(best.objective * (1 + 1e-12))
             model.minimise_total()
             optimise()

@@ -21,6 +21,9 @@ from mtsp_gpu.search.tours import Loads
 if TYPE_CHECKING:
     from mtsp_gpu.search.graph import Graph
 
+_MOST_SHARED_ROUTES = 512
+"""Judging finalists together takes time for every route. With more routes, they rarely meet."""
+
 
 class Field(NamedTuple):
     """How many trials each member runs at once."""
@@ -144,6 +147,8 @@ class Trials:
     ) -> tuple[Loads, Bool[Array, "finalist"]]:
         """Judge each finalist after those before it. Gives the new loads and the winners."""
         graph, backend = self.graph, self.graph.backend
+        if graph.form.routes > _MOST_SHARED_ROUTES:
+            return self._settle_apart(loads, changes, won)
         shape = (graph.members, self.field.heats)
         route = rows(backend, graph.members * graph.form.routes, 0).reshape(graph.members, 1, -1)
 
@@ -171,3 +176,30 @@ class Trials:
             loads.breaks + total(backend, breaks.T, won.T),
         )
         return loads, won.reshape(-1)
+
+    def _settle_apart(
+        self, loads: Loads, changes: Changes, won: Bool[Array, "finalist"]
+    ) -> tuple[Loads, Bool[Array, "finalist"]]:
+        """``settle``, where a route goes to the first finalist that changes it."""
+        backend, xp = self.graph.backend, self.graph.backend.xp
+        finalist, spare = rows(backend, len(won), 0), loads.length.size
+        changed = (changes.longer != 0) | (changes.more != 0)
+        route = backend.keep(xp.where(changed & won, changes.route, spare))
+        owner = backend.put_min(xp.full(spare + 1, len(won), dtype="int32"), route, finalist)
+        won = backend.keep(
+            won & ((route == spare) | (backend.take(owner, route) == finalist)).all(axis=0)
+        )
+        route = backend.keep(xp.where(won, route, spare))
+        same = (route[:, None] == route) & (route != spare)
+
+        def added(values: Array) -> Array:
+            blank = xp.zeros(spare + 1, dtype=values.dtype)
+            sums = backend.put(blank, route, total(backend, values[:, None], same))
+            return sums[:spare].reshape(loads.length.shape)
+
+        breaks = xp.where(won, changes.breaks, 0).reshape(self.graph.members, -1)
+        return Loads(
+            loads.length + added(changes.longer),
+            loads.stops + added(changes.more),
+            loads.breaks + breaks.sum(axis=1, dtype="int32"),
+        ), won

@@ -27,15 +27,6 @@ FEATURES = [
 ]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **keywords):
-        (tmp_path / "stops").write_bytes(content.encode() if isinstance(content, str) else content)
-        return mtsp.read(tmp_path / "stops", **keywords)
-
-    return read
-
-
 def workbook(*sheets):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for rows in sheets:
@@ -95,14 +86,13 @@ def test_a_legacy_code_page_is_read_with_a_warning(read):
         ("a;0;5,5\nb;1.200;7\nc;3;4", {}),
         ('x,y\n0,5.5\n"1,200",7\n3,4', {}),
         ("x;y\n0;5,5\n1 200;7\n3;4", {}),
-        ("u,v\n0,5.5\n1200,7\n3,4", {}),
         ("p,q,r,s\n9,5.5,0,1\n9,7,1200,1\n9,4,3,1", {"columns": {"x": "R", "y": 2}}),
         ("[[0, 5.5], [1200, 7], [3, 4]]", {}),
         ('{"coords": [[0, 5.5], [1200, 7], [3, 4]]}', {}),
         (saved(np.save, [[0, 5.5], [1200, 7], [3, 4]]), {}),
         (saved(np.savez, stops=[[0, 5.5], [1200, 7], [3, 4]]), {}),
     ],
-    ids=range(11),
+    ids=range(10),
 )
 def test_plain_coordinates(read, content, keywords):
     assert read(content, **keywords).coords.tolist() == [[0, 5.5], [1200, 7], [3, 4]]
@@ -190,7 +180,8 @@ def test_what_is_wrong_is_named(read, content, message):
 
 def test_a_few_points_with_zeros_are_not_taken_for_a_matrix(read):
     assert read("a,0,0\nb,3,0").coords.tolist() == [[0, 0], [3, 0]]
-    assert read("a,0,0,0\nb,1.5,0,0\nc,0,1,0").coords.shape == (3, 3)
+    with pytest.warns(mtsp.InputWarning, match="taken to be x, y, z"):
+        assert read("a,0,0,0\nb,1.5,0,0\nc,0,1,0").coords.shape == (3, 3)
 
 
 def test_places_may_be_called_east_and_north(read):

@@ -1,9 +1,11 @@
 """Each kind of move against the same move made on Python lists."""
 
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cpu_fallback import map_arrays
 from mtsp_gpu.search import anneal, exchange, lin_kernighan
@@ -144,10 +146,11 @@ def test_recreate_is_cheapest_insertion(problem):
         )
 
 
-@given(oracle.problems(most=50))
-def test_winners_together_leave_the_books_right(problem):
+@given(oracle.problems(most=50), st.sampled_from([512, 0]))
+def test_winners_together_leave_the_books_right(problem, most_shared):
     bench = Bench(problem, temperature=3)
-    walk = anneal.anneal(bench.trials(4, 2), bench.layout, bench.key, 6)
+    with patch("mtsp_gpu.search.trials._MOST_SHARED_ROUTES", most_shared):
+        walk = anneal.anneal(bench.trials(4, 2), bench.layout, bench.key, 6)
     bench.agrees(walk.links.succ, walk.loads)
     fresh = lay_out(bench.graph, walk.links.succ)
     assert np.array_equal(walk.links.pred, fresh.pred)

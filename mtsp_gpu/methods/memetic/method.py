@@ -9,13 +9,15 @@ from itertools import islice
 import numpy as np
 
 from mtsp_gpu.arrays import Ints
-from mtsp_gpu.methods.context import LEEWAY, Context, Incumbent
+from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.context import LEEWAY, NOT_SEARCHED, Context, Incumbent
 from mtsp_gpu.methods.encoding import Encoding, form_of, stack
 from mtsp_gpu.methods.memetic.plan import Plan, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule, is_plain
 from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.programs import breed, improve
 from mtsp_gpu.settings import MemeticSettings
 
@@ -24,6 +26,7 @@ _TRIALS_PER_SECOND = {True: 200_000, False: 20_000}
 _EFFORT_PER_ITERATION = 25
 """Trials per stop in a generation of the usual dozen members."""
 _SETUP_SECONDS_PER_STOP = 5e-5
+_SETUP_SECONDS_PER_CELL = 9e-8
 _TOUR_SECONDS_PER_STOP = 1e-5
 """What neighbour lists and first routes take on the host, and what each greedy tour does."""
 _USUAL_TOURS, _MOST_TOURS, _MOST_STARTS = 4, 16, 64
@@ -48,10 +51,11 @@ def run_together(
     stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
     if context.time_limit is None and context.iterations is None:
         context.time_limit = default_seconds(stops, len(incumbents))
-    if stops * _SETUP_SECONDS_PER_STOP > max(context.seconds_left, LEEWAY):
+    if sum(_set_up_seconds(own.problem) for own in incumbents) > max(context.seconds_left, LEEWAY):
         for incumbent in incumbents:
-            starts = Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)
+            starts = Starts(Geometry(incumbent.problem), np.random.default_rng(context.seed), 1)
             incumbent.offer(starts.hasty(), context.seconds)
+            incumbent.remark = NOT_SEARCHED
         return
 
     plan = plan_for(form_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
@@ -70,6 +74,16 @@ def run_together(
             _evolve(population, schedule, pool, context, alone=room == 1)
     finally:
         population.report(context.seconds)
+    if not population.searched and context.iterations != 0:
+        for incumbent in incumbents:
+            incumbent.remark = NOT_SEARCHED
+
+
+def _set_up_seconds(problem: Problem) -> float:
+    cells = 0 if problem.matrix is None else problem.matrix.size
+    return (
+        len(problem.stops) + problem.salesmen
+    ) * _SETUP_SECONDS_PER_STOP + cells * _SETUP_SECONDS_PER_CELL
 
 
 def default_seconds(stops: int, problems: int) -> float:
@@ -160,7 +174,7 @@ def _evolve(
         outcome = pool.finish()
         if outcome is None:
             return
-        population.absorb(under_way.popleft(), outcome)
+        population.absorb(under_way.popleft(), outcome, context.seconds)
         if not under_way:
             population.watch_bounds(context.seconds)
         ended, spent = context.seconds, context.seconds - ended

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise, takewhile
 from queue import SimpleQueue
 from typing import Any
@@ -16,6 +17,7 @@ from cpu_fallback import map_arrays
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.search.graph import Instances
 from mtsp_gpu.search.programs import Outcome, Pack, Recipe
+from mtsp_gpu.threads import finished, in_background, result_of
 
 
 @dataclass
@@ -63,7 +65,8 @@ class Pool:
             with self.context.backend.on_worker(worker):
                 return task(worker)
 
-        return list(self._threads.map(on, self._workers))
+        tasks = [in_background(partial(on, worker)) for worker in self._workers]
+        return [result_of(each) for each in tasks]
 
     def prepare(self, *calls: tuple[Any, ...]) -> None:
         """Compile several ``(kernel, *arguments)`` side by side."""
@@ -133,7 +136,8 @@ class Pool:
     def _collect(self) -> Outcome | None:
         self._launch()
         round_ = self._rounds[0]
-        results = list(takewhile(bool, (pack.result() for pack in round_.packs)))
+        in_time = takewhile(lambda pack: finished(pack, self.context.overtime_left), round_.packs)
+        results = list(takewhile(bool, (pack.result() for pack in in_time)))
         if not results:
             return None
         members = len(round_.members.key)

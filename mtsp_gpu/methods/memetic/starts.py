@@ -15,7 +15,9 @@ from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
 from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.methods.encoding import limit_on_stops
 from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
+from mtsp_gpu.methods.memetic.packing import packed
 
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
@@ -23,6 +25,9 @@ _MOST_CLUSTERS = 32
 """With more salesmen, clustering takes too long, and a cut tour stands in."""
 _SHORT_ROUTE = 20
 """The first round mends a route with fewer stops sooner than the host could."""
+_MOST_MATCHED, _MOST_MEASURED = 64, 256
+"""Pieces that are matched to depots at once, and stops of each that are measured. More pieces are
+halved by region first."""
 _NOISE = 0.3
 """How far the edges of every greedy tour but the first are stretched at random."""
 
@@ -38,7 +43,7 @@ class Starts:
     def __init__(self, geometry: Geometry, rng: np.random.Generator, tours: int) -> None:
         self.geometry, self.problem, self.rng, self.tours = geometry, geometry.problem, rng, tours
         problem = self.problem
-        self.busy = min(problem.salesmen, len(np.unique(problem.group_ids[problem.stops])))
+        self.busy = min(problem.salesmen, problem.group_count)
 
     def __iter__(self) -> Iterator[list[Ints]]:
         tours = cycle(
@@ -145,6 +150,8 @@ class Starts:
             cuts = bounds[fit(np.searchsorted(bounds, cuts), len(bounds) - 1, 1, len(order))]
         rank[tour] = np.arange(len(tour))
         pieces = [piece[np.argsort(rank[piece])] for piece in np.split(order, cuts)]
+        if problem.groups is not None and limit_on_stops(problem):
+            pieces = packed(problem, pieces, self.rng)
         pieces += [order[:0]] * (problem.salesmen - self.busy)
         if len(set(problem.depots)) > 1:
             pieces = self._by_depot(pieces)
@@ -158,16 +165,34 @@ class Starts:
         return order[np.argsort(first[group], kind="stable")]
 
     def _by_depot(self, pieces: list[Ints]) -> list[Ints]:
+        """The pieces in the order of the salesmen whose depots suit them."""
+        depots, chart = np.array(self.problem.depots), self.geometry.chart
+        centres = np.array(
+            [chart[piece if len(piece) else depots].mean(axis=0) for piece in pieces]
+        )
+        order, everyone = np.zeros(len(pieces), int), np.arange(len(pieces))
+        regions = [(everyone, everyone)]
+        while regions:
+            salesmen, own = regions.pop()
+            if len(own) <= _MOST_MATCHED:
+                order[salesmen] = own[self._matched(depots[salesmen], [pieces[k] for k in own])]
+                continue
+            axis, half = np.ptp(centres[own], axis=0).argmax(), [len(own) // 2]
+            salesmen = salesmen[np.argsort(chart[depots[salesmen], axis], kind="stable")]
+            own = own[np.argsort(centres[own, axis], kind="stable")]
+            regions += zip(np.split(salesmen, half), np.split(own, half), strict=True)
+        return [pieces[index] for index in order]
+
+    def _matched(self, depots: Ints, pieces: list[Ints]) -> Ints:
         from scipy.optimize import linear_sum_assignment
 
-        depots = np.array(self.problem.depots)[:, None]
-        cost = [
-            self.problem.distance(depots, piece).min(axis=1)
-            if len(piece)
-            else np.zeros(len(depots))
-            for piece in pieces
-        ]
-        return [pieces[index] for index in linear_sum_assignment(np.transpose(cost) ** 2)[1]]
+        cost, busy = np.zeros((len(depots),) * 2), [k for k, own in enumerate(pieces) if len(own)]
+        if busy:
+            samples = [pieces[k][:: -(-len(pieces[k]) // _MOST_MEASURED)] for k in busy]
+            firsts = np.cumsum([0, *map(len, samples[:-1])])
+            lengths = self.problem.distance(depots[:, None], np.concatenate(samples))
+            cost[:, busy] = np.minimum.reduceat(lengths, firsts, axis=1)
+        return linear_sum_assignment(cost**2)[1]
 
     def _entered(self, salesman: int, piece: Ints) -> Ints:
         """The cyclic piece, opened where its salesman can best enter and leave it."""

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.arrays import Array, Bool, Floats, Ints
 from mtsp_gpu.methods.encoding import Encoding, limit_on_stops
 from mtsp_gpu.methods.memetic.schedule import Moment
 from mtsp_gpu.search.pricing import TOTAL_WEIGHT, Score, Tariff
 from mtsp_gpu.search.select import NEVER
 
 ROUNDING = 1 + 2e-6
-"""Limits on length are eased by this factor, for float32's sake."""
+"""Limits on length are eased by this factor at first, so that a route may meet one exactly."""
+_WIDEST_MARGIN = 1e-3
 _LONG_ROUTE = 400
 """In spacings. A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
 _TIGHTENING = 1.4
@@ -32,17 +33,22 @@ can trade stops only by way of overfull ones."""
 class Steering:
     """Every array has an entry per instance. Lengths here are in spacings."""
 
-    def __init__(self, encodings: Sequence[Encoding], total: Floats) -> None:
+    def __init__(
+        self, encodings: Sequence[Encoding], total: Floats, feasible: Bool[Array, "instance"]
+    ) -> None:
         problems = [encoding.problem for encoding in encodings]
         self.counted = encodings[0].form.counted
         self.unit = np.array([encoding.unit for encoding in encodings])
         self.salesmen = np.array([problem.salesmen for problem in problems])
-        self.balanced = np.array([problem.objective == "minmax" for problem in problems])
+        self.by_total = np.array([problem.objective == "minsum" for problem in problems])
         limits = [
             np.inf if p.max_length is None else p.max_length * e.scale
             for p, e in zip(problems, encodings, strict=True)
         ]
         self.max_length = np.minimum(np.array(limits) * ROUNDING, NEVER)
+        self.margin = np.full(len(problems), ROUNDING - 1)
+        self.balanced = ~self.by_total | (~feasible & (self.max_length < NEVER))
+        """Whether the longest route is lowered. It is for min-sum too, until it is short enough."""
         self.full_route = np.array([limit_on_stops(problem) for problem in problems])
         self.capped = np.zeros(len(problems), bool)
         self.fine = np.full(len(problems), _FIRST_FINE)
@@ -53,6 +59,11 @@ class Steering:
         """Turn min-max into min-sum with the bound as the limit on length."""
         self.balanced[instance], self.capped[instance] = False, True
         self.max_length[instance] = min(bound, self.max_length[instance])
+
+    def tighten(self, instance: int) -> None:
+        """Lower a limit on length that float32 has let a route past, by more each time."""
+        self.max_length[instance] /= 1 + self.margin[instance]
+        self.margin[instance] = min(2 * self.margin[instance], _WIDEST_MARGIN)
 
     def tariff(self, moment: Moment, temperature: Floats) -> Tariff:
         tightness = np.clip(self.mean_length / _LONG_ROUTE, 0.05, 1)
@@ -68,7 +79,7 @@ class Steering:
             self.balanced,
             np.where(self.balanced, TOTAL_WEIGHT, 1),
             np.where(self.balanced, self.softness * self.unit, NEVER),
-            self.max_length,
+            np.where(self.balanced, NEVER, self.max_length),
             np.where(self.balanced, 0, np.where(self.capped, _STEEP, self.fine)),
             (self.fine if self.counted else _HIGHEST_FINE) * self.unit,
             temperature * self.unit,

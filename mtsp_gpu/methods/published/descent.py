@@ -24,6 +24,8 @@ NOISE = 1e-4
 """A gain below this, in units of the stops' spacing, is rounding."""
 _SWEEPS = 20
 """On the device, between two checks for progress."""
+_SECONDS_PER_NODE = {True: 2e-6, False: 6e-6}
+"""Of a sweep on a core, by whether the backend compiles."""
 
 
 def by_total(graph: Graph, unit: Array) -> Tariff:
@@ -88,7 +90,8 @@ def tidy(context: Context, encoding: Encoding, succ: Ints, within: str, until: f
         context.compile(_tidy, (encoding.form, within), instances, succ, key, unit),
         np.inf,
     )
-    while context.time_limit is None or context.seconds < until * context.time_limit:
+    needed = succ.size * _SWEEPS * _SECONDS_PER_NODE[backend.compiles] * (not backend.on_gpu)
+    while context.seconds < until * (context.time_limit or np.inf) and context.has_time_for(needed):
         key = rng.integers(2**32, size=len(succ), dtype=np.uint32)
         previous, (succ, lengths) = total, backend.to_host(program(instances, succ, key, unit))
         total = lengths.sum()

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtsp_gpu.arrays import Array, Float, Int
-from mtsp_gpu.clustering import find_clusters
+from mtsp_gpu.clustering import centres, factor, find_clusters
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Context, Incumbent
 from mtsp_gpu.methods.encoding import Encoding
@@ -35,6 +35,7 @@ GROUP = (
     ops.SLIDE_RIGHT,
     ops.SLIDE_LEFT,
 )
+_SECONDS_PER_GENE = 1.5e-7
 
 
 class Winners(NamedTuple):
@@ -49,12 +50,19 @@ def run(
     incumbent: Incumbent, settings: FaGaSettings, context: Context, clustering: str = "factor"
 ) -> None:
     problem, rng = incumbent.problem, np.random.default_rng(context.seed)
+    estimate = factor.seconds_needed if clustering == "factor" else centres.seconds_needed
+    on_device = 0 if context.backend.on_gpu else estimate(problem.size, problem.salesmen)
+    first_tours = problem.size * settings.population * _SECONDS_PER_GENE
+    context.require(on_device + first_tours, "cluster these stops")
     try:
         labels = find_clusters(
-            context.timed_backend(), problem, clustering, rng, context.seconds_left
+            context.timed_backend(), problem, clustering, rng, lambda: context.seconds_left
         ).labels
-    except TimeoutError:
-        raise InputError("time_limit ran out before the stops were assigned to clusters") from None
+    except TimeoutError as needed:
+        raise InputError(
+            f"this method needs {needed} to assign the stops to clusters within their limits; "
+            "raise time_limit, or use the default method"
+        ) from None
     clusters = [problem.stops[labels[problem.stops] == label] for label in range(problem.salesmen)]
     incumbent.offer([cluster.tolist() for cluster in clusters], context.seconds)
 

@@ -29,6 +29,8 @@ from mtsp_gpu.search.select import NEVER, rows, total
 from mtsp_gpu.settings import GroupingGaSettings
 
 _MOST_GROUPS = 500
+_SECONDS_PER_ELEMENT = {True: 1.5e-8, False: 4e-8}
+"""Of the second phase on a core, by whether the backend compiles."""
 
 
 class Tables(NamedTuple):
@@ -70,6 +72,11 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
             f"method 'grouping-ga' needs {salesmen} to {_MOST_GROUPS} groups; "
             f"there are {length - salesmen}"
         )
+    work = members * length * (length * salesmen + 100)
+    context.require(
+        2 * work * _SECONDS_PER_ELEMENT[context.backend.compiles] * (not context.backend.on_gpu),
+        "run a generation",
+    )
     slots = np.concatenate(
         [np.arange(salesmen) * 2, rng.permutation(length - salesmen) % salesmen * 2 + 1]
     )
@@ -90,7 +97,7 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
     stage = Stage(
         grouping_generation,
         problem.objective == "minmax",
-        members * length * (length * salesmen + 100),
+        work,
     )
     for later in evolve(
         context, incumbent, encoding, stage, _tables(encoding, groups, settings), population

@@ -45,6 +45,8 @@ class _Static(NamedTuple):
 
 def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None:
     problem, rng, backend = incumbent.problem, np.random.default_rng(context.seed), context.backend
+    stops = len(problem.stops)
+    context.require(stops**2 * 4e-7 + stops * settings.population * 3e-6, "build its first tours")
     if settings.lower_size_limit:
         problem = problem.replace(min_stops=lower_size_limit(problem))
     encoding = Encoding(Geometry(problem))

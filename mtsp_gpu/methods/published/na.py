@@ -59,6 +59,8 @@ class Search(NamedTuple):
 
 def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
     encoding, rng = Encoding(incumbent.geometry), np.random.default_rng(context.seed)
+    each = encoding.count**2 * 4e-8  # Seconds for the distances, and again for a construction.
+    context.require(2 * each, "construct its tours")
     names = CONSTRUCTIONS if settings.construction == "all" else (settings.construction,)
 
     @cache
@@ -77,7 +79,7 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
     constructions = Constructions(incumbent.problem, giant_tour, rng)
     starts: list[Ints] = []
     for name in names:
-        if not starts or context.seconds_left > 0:
+        if not starts or (context.seconds_left > 0 and context.has_time_for(2 * each)):
             tours = constructions.build(name)
             incumbent.offer([tour.tolist() for tour in tours], context.seconds)
         starts.append(encoding.links(tours))

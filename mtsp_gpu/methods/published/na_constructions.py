@@ -45,9 +45,13 @@ class Constructions:
     def closest_pairs(self) -> list[Ints]:
         """Algorithm 1: grow the tours from the ``k`` closest pairs."""
         free, seeds = self.distance + np.diag(np.full(len(self.distance), np.inf)), []
+        nearest = free.argmin(axis=1)
         for _ in range(min(self.count, len(free) - self.count)):
-            pair = list(divmod(int(free.argmin()), len(free)))
+            first = int(free[np.arange(len(free)), nearest].argmin())
+            pair = [first, int(nearest[first])]
             free[pair] = free[:, pair] = np.inf
+            bereft = np.isin(nearest, pair)
+            nearest[bereft] = free[bereft].argmin(axis=1)
             seeds.append(pair)
         left = np.setdiff1d(np.arange(len(free)), np.ravel(seeds))
         return self._grown(seeds + [[stop] for stop in left[: self.count - len(seeds)].tolist()])

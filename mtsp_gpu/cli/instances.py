@@ -1,0 +1,127 @@
+"""The instances in a batch's inputs, and the names that they go by in its results."""
+
+import glob
+import os
+import re
+from argparse import Namespace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from mtsp_gpu.cli import inputs
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io import reader
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.problem import Problem
+
+
+class Place(NamedTuple):
+    """Where an instance is. Its name is the two parts together."""
+
+    folder: str
+    """As typed, with its last separator."""
+    item: str
+    """The file's name and, if it holds several instances, which of them."""
+
+
+class Instances:
+    """Every instance's place, with its problem or the reason that there is none."""
+
+    def __init__(self, flags: Namespace, output: Path | None) -> None:
+        self.flags, self.hints = flags, inputs.hints(flags)
+        if output and any(_same_file(Path(name).expanduser(), output) for name in flags.inputs):
+            raise InputError(f"{output}: that is an input file; choose another output")
+        files: dict[Path, str] = {}
+        for file in (file for pattern in flags.inputs for file in _expand(pattern)):
+            # A results file in an input folder is no input. Any other file there is no results
+            # file, which the journal finds before it writes.
+            if not output or not _same_file(Path(file), output):
+                files.setdefault(Path(file).parent.resolve() / Path(file).name, file)
+        self.files = list(files.values())
+        # What is not a plain file, such as a pipe, can be read only once.
+        self.piped = {
+            file: Source(file, self.hints)
+            for file in self.files
+            if file == "-" or Path(file).is_fifo()
+        }
+        for source in self.piped.values():
+            inputs.refuse_overwriting(source, inputs.outputs_of(flags))
+
+    def __iter__(self) -> Iterator[tuple[Place, Problem | str]]:
+        for file in self.files:
+            seen, name = Counter[str](), Path(file).name
+            folder = file.removesuffix(name)
+            try:
+                source = self.piped.get(file) or Source(file, self.hints)
+                for label, read in reader.readers(source):
+                    seen[label] += 1
+                    part = f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
+                    place = Place(folder, name + part)
+                    try:
+                        yield place, inputs.problem_of(self.flags, source, read())
+                    except InputError as error:
+                        yield place, str(error)
+            except InputError as error:
+                yield Place(folder, name), str(error)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    both_exist = one.exists() and other.exists()
+    return one.samefile(other) if both_exist else one.resolve() == other.resolve()
+
+
+def _expand(pattern: str) -> list[str]:
+    path = Path(pattern).expanduser()
+    if path.is_dir():
+        found = [
+            str(file)
+            for file in path.iterdir()
+            if file.is_file() and not file.name.startswith((".", "~$"))
+        ]
+    elif pattern == "-" or path.exists() or not glob.has_magic(pattern):
+        return [str(path)]
+    else:
+        found = [file for file in glob.glob(str(path), recursive=True) if Path(file).is_file()]  # noqa: PTH207
+    if not found:
+        raise InputError(f"{pattern}: there are no files there")
+    return sorted(found)
+
+
+def names_of(now: Mapping[Place, str | None], before: Mapping[str, str | None]) -> dict[Place, str]:
+    """Each instance's name: the one that it already has in the results, however its folder was
+    spelled then. Both mappings give fingerprints.
+
+    An old folder is the present one if it leads to the same place, or if it leads to no such file
+    and an instance has kept its name and its problem.
+    """
+    folders = defaultdict(list)
+    for name in before.keys() - {"".join(place) for place in now}:
+        for cut in (0, *(found.end() for found in re.finditer(r"[/\\]", name))):
+            folders[name[cut:]].append(name[:cut])
+    real = {folder: os.path.realpath(folder) for each in folders.values() for folder in each}
+    real |= {folder: os.path.realpath(folder) for folder in {place.folder for place in now}}
+    same = {
+        (place.folder, old)
+        for place, mark in now.items()
+        for old in folders.get(place.item, ())
+        if real[old] == real[place.folder]
+        or (mark and before[old + place.item] == mark and _is_gone(old, place.item))
+    }
+    names, taken = {}, set[str]()
+    for place in now:
+        earlier = (
+            old + place.item
+            for old in sorted(folders.get(place.item, ()))
+            if (place.folder, old) in same and old + place.item not in taken
+        )
+        own = "".join(place)
+        names[place] = own if own in before else next(earlier, own)
+        taken.add(names[place])
+    return names
+
+
+def _is_gone(folder: str, item: str) -> bool:
+    return not any(
+        os.path.lexists(folder + file) for file in (item, item.rpartition("#")[0]) if file
+    )

@@ -1,0 +1,29 @@
+"""How slow this machine is, for estimates of what a step that cannot be cut short will take."""
+
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+_REFERENCE = 2e-3
+"""What the probe takes on the 2 GHz core on which the estimates were measured."""
+
+InTime: TypeAlias = Callable[[], bool]
+"""Says whether a loop that may stop early has time for another turn."""
+
+
+def always() -> bool:
+    return True
+
+
+@cache
+def slowness() -> float:
+    """A factor for those estimates."""
+    values, times = np.sin(np.arange(20_000.0)), []
+    for _ in range(6):
+        began = time.perf_counter()
+        sum(abs(value) for value in np.sort(values)[::2].tolist())
+        times.append(time.perf_counter() - began)
+    return float(np.clip(min(times) / _REFERENCE, 0.25, 2.5))
