@@ -11,11 +11,12 @@ import numpy as np
 
 import mtsp_gpu as mtsp
 from benchmarks.report import Run
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.methods.memetic.plan import member_bytes, plan_for
-from mtsp_gpu.search.pricing import Tariff
-from mtsp_gpu.search.programs import Pack, breed, improve
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.kind import kind_of
+from mtsp_gpu.search.programs import Shard, breed, improve
+from mtsp_gpu.search.state.cost import Params
 
 _H100_SXM = {
     "core_count": 132, "fpus_per_core": 128, "clock_rate_ghz": 1.98, "threads_per_warp": 32,
@@ -84,14 +85,14 @@ def run(run: Run) -> None:
     backend.on_gpu = True
     for stops in (1000,) if run.quick else (100, 1000, 10_000):
         encoding = Encoding(Geometry(mtsp.Problem(np.random.default_rng(0).random((stops, 2)), 5)))
-        recipe, width = plan_for(encoding.form, backend, mtsp.MemeticSettings())
+        recipe, width = plan_for(kind_of(encoding.problem), backend, mtsp.MemeticSettings())
         numbers, succ = np.zeros(width, np.float32), np.zeros((width, encoding.form.size), np.int32)
-        pack = Pack(
-            succ[:, 0], succ, numbers.astype(np.uint32), Tariff(numbers > 0, *[numbers] * 6)
+        shard = Shard(
+            succ[:, 0], succ, numbers.astype(np.uint32), Params(numbers > 0, *[numbers] * 6)
         )
         programs: dict[str, tuple[Any, ...]] = {
-            "improve": (improve, recipe, pack),
-            "breed": (breed, recipe, pack, succ),
+            "improve": (improve, recipe, shard),
+            "breed": (breed, recipe, shard, succ),
         }
         for label, (kernel, static, *arguments) in programs.items():
             shapes = jax.tree.map(

@@ -14,7 +14,7 @@ import numpy as np
 
 from cpu_fallback import usable_cores
 from mtsp_gpu import Problem
-from mtsp_gpu.arrays import Floats, Routes
+from mtsp_gpu.support.arrays import Floats, Routes
 
 _OVERRUN, _GRACE = 1.25, 10.0
 """After this many times its limit, and these seconds more, a peer is stopped with no answer."""

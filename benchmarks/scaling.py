@@ -52,8 +52,8 @@ def sizes(run: Run) -> None:
 def _throughput(cores: list[int], backend: str) -> float:
     """Trials a second, sweeps and the host's work included, once the search is under way."""
     from mtsp_gpu.backends import select
-    from mtsp_gpu.methods.encoding import form_of
     from mtsp_gpu.methods.memetic.plan import plan_for
+    from mtsp_gpu.methods.shared.kind import kind_of
 
     os.sched_setaffinity(0, cores)
     problem, members = _uniform(1000, 5), 12
@@ -61,8 +61,8 @@ def _throughput(cores: list[int], backend: str) -> float:
     reports: list[mtsp.Progress] = []
     mtsp.solve(problem, time_limit=8, backend=backend, settings=settings, progress=reports.append)
     times = [report.seconds for report in reports if report.stage == "searching"][:-1]
-    recipe = plan_for(form_of(problem), select(backend), settings).recipe
-    trials = members * recipe.steps * recipe.ruins.heats * recipe.ruins.heat_size
+    recipe = plan_for(kind_of(problem), select(backend), settings).recipe
+    trials = members * recipe.steps * recipe.ruins.number * recipe.ruins.size
     return trials * (len(times) - 1) / (times[-1] - times[0])
 
 

@@ -11,10 +11,10 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from mtsp_gpu import checks
-from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.metrics import METRICS, Measure
+from mtsp_gpu.model import checks
+from mtsp_gpu.model.metrics import METRICS, Measure
+from mtsp_gpu.support.arrays import Floats, Ints
 
 OBJECTIVES = ("minmax", "minsum")
 PER_ROW = ("service", "groups", "names")
@@ -30,7 +30,7 @@ def _reading_frames(init: Callable[_Arguments, None]) -> Callable[_Arguments, No
         if any(
             map(checks.is_frame, (*by_place[1:2], by_name.get("coords"), by_name.get("matrix")))
         ):
-            from mtsp_gpu.io.frames import unpacked
+            from mtsp_gpu.io.formats.frames import unpacked
 
             given = signature(init).bind(*by_place, **by_name).arguments
             by_place, by_name = (given.pop("self"),), unpacked(given)

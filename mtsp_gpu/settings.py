@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from mtsp_gpu import checks
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.model import checks
 
 CONSTRUCTIONS = ("closest-pairs", "farthest", "k-center", "k-means", "k-dividing", "two-edges")
 

@@ -1,23 +1,19 @@
-"""Routes, checked and scored in float64."""
+"""An answer, and how it was found."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain, groupby
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from mtsp_gpu import checks
-from mtsp_gpu.arrays import Ints, Routes
-from mtsp_gpu.bounds import TOLERANCE, lower_bound
-from mtsp_gpu.errors import InputError
-from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.analysis.bounds import TOLERANCE, lower_bound
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.remarks import remark
+from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.remarks import remark
+from mtsp_gpu.support.arrays import Routes
 
 STATUSES = ("optimal", "feasible", "interrupted", "infeasible", "failed")
 
@@ -109,45 +105,25 @@ class Solution:
         )
 
 
-class Assessment(NamedTuple):
-    """Routes that visit every stop once, with their lengths and the limits that they break."""
-
-    routes: Routes
-    lengths: list[float]
-    objective: float
-    faults: list[str]
-    excess: float
-    """How badly the limits are broken; 0 if they are met."""
-    miscount: int
-    """The part of that which is counted: stops beyond their limits, and broken groups."""
-
-    def beats(self, other: Assessment | None) -> bool:
-        """Fewer broken limits, else a lower objective, else a lower total."""
-        if other is None or self.excess != other.excess:
-            return other is None or self.excess < other.excess
-        if not math.isclose(self.objective, other.objective, rel_tol=1e-13):
-            return self.objective < other.objective
-        return math.fsum(self.lengths) < math.fsum(other.lengths) * (1 - 1e-13)
-
-    def solution(self, problem: Problem, bound: float, **details: Any) -> Solution:
-        """``details`` are further fields of the solution."""
-        status = "optimal" if self.objective <= bound * (1 + TOLERANCE) else "feasible"
-        if self.faults:
-            more = f"; and {len(self.faults) - 3} more" if len(self.faults) > 3 else ""
-            status, details["message"] = "infeasible", "; ".join(self.faults[:3]) + more
-        else:
-            details["message"] = remark(problem, self.routes, self.lengths)
-            bound = self.objective if status == "optimal" else bound
-        routes = tuple(map(tuple, self.routes))
-        return Solution(
-            problem,
-            routes,
-            tuple(self.lengths),
-            bound,
-            status,
-            minimises=problem.objective,
-            **details,
-        )
+def solution_of(problem: Problem, found: Assessment, bound: float, **details: Any) -> Solution:
+    """``details`` are further fields of the solution."""
+    status = "optimal" if found.objective <= bound * (1 + TOLERANCE) else "feasible"
+    if found.faults:
+        more = f"; and {len(found.faults) - 3} more" if len(found.faults) > 3 else ""
+        status, details["message"] = "infeasible", "; ".join(found.faults[:3]) + more
+    else:
+        details["message"] = remark(problem, found.routes, found.lengths)
+        bound = found.objective if status == "optimal" else bound
+    routes = tuple(map(tuple, found.routes))
+    return Solution(
+        problem,
+        routes,
+        tuple(found.lengths),
+        bound,
+        status,
+        minimises=problem.objective,
+        **details,
+    )
 
 
 def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Solution:
@@ -156,97 +132,8 @@ def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> So
     Routes that miss or repeat a stop raise ``InputError``. Routes that break a limit are scored,
     and come back with the status ``"infeasible"`` and a message.
     """
-    return assess(problem, routes).solution(problem, lower_bound(Geometry(problem)))
+    return solution_of(problem, assess(problem, routes_in(routes)), lower_bound(Geometry(problem)))
 
 
-def assess(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Assessment:
-    """``evaluate`` without the lower bound."""
-    checked, order = _checked(problem, routes.routes if isinstance(routes, Solution) else routes)
-    lengths = _lengths(problem, order, np.array([len(route) for route in checked]))
-    objective = max(lengths) if problem.objective == "minmax" else math.fsum(lengths)
-    faults = [*_broken_limits(problem, checked, lengths), *_broken_groups(problem, checked)]
-    texts, sizes = [text for text, _ in faults], [size for _, size in faults]
-    miscount = sum(size for size in sizes if isinstance(size, int))
-    return Assessment(checked, lengths, objective, texts, sum(sizes), miscount)
-
-
-def _lengths(problem: Problem, order: Ints, sizes: Ints) -> list[float]:
-    """Of routes that are given one after another."""
-    busy = np.flatnonzero(sizes)
-    last = np.cumsum(sizes)[busy] - 1
-    first = last - sizes[busy] + 1
-    home = np.array(problem.depots)[busy] if problem.depots else order[first]
-    before = np.roll(order, 1)
-    before[first] = home
-    steps = problem.distance(before, order) + problem.service_times[order]
-    lengths = np.zeros(len(sizes))
-    lengths[busy] = (
-        np.add.reduceat(steps, first) + problem.distance(order[last], home) * problem.closed
-    )
-    return list(lengths.tolist())
-
-
-def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
-    """The routes as lists, and one after another."""
-    try:
-        lists = [route.tolist() if hasattr(route, "tolist") else list(route) for route in routes]
-        lists = [
-            route
-            if set(map(type, route)) <= {int}
-            else [checks.integer("a route's stop", row) for row in route]
-            for route in lists
-        ]
-    except TypeError:
-        raise InputError("routes must be a list of rows for each salesman") from None
-    if len(lists) != problem.salesmen:
-        raise InputError(f"there are {len(lists)} routes for {problem.salesmen} salesmen")
-    order = np.array(list(chain.from_iterable(lists)))
-    if not np.array_equal(np.sort(order), problem.stops):
-        raise InputError(_misvisited(problem, lists))
-    return lists, order
-
-
-def _misvisited(problem: Problem, routes: Routes) -> str:
-    """The first way in which the routes fail to visit each stop once."""
-    pending = set(problem.stops.tolist())
-    for salesman, route in enumerate(routes):
-        for row in route:
-            if row in pending:
-                pending.remove(row)
-            elif row in problem.depots:
-                return f"route {salesman} lists row {row}, a depot; leave depots out"
-            elif 0 <= row < problem.size:
-                return f"row {row} is visited twice, the second time on route {salesman}"
-            else:
-                return f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}"
-    return f"row {min(pending)} is not visited ({len(pending)} missing in all)"
-
-
-def _broken_limits(
-    problem: Problem, routes: Routes, lengths: list[float]
-) -> Iterable[tuple[str, float]]:
-    least, most, longest = problem.min_stops, problem.max_stops, problem.max_length
-    for salesman, (route, length) in enumerate(zip(routes, lengths, strict=True)):
-        if len(route) < least:
-            yield f"route {salesman} has {len(route)} stops, min_stops={least}", least - len(route)
-        if most is not None and len(route) > most:
-            yield f"route {salesman} has {len(route)} stops, max_stops={most}", len(route) - most
-        if longest is not None and length > longest * (1 + TOLERANCE):
-            yield (
-                f"route {salesman} is {length:.11g} long, max_length={longest:.11g}",
-                1 - longest / length,
-            )
-
-
-def _broken_groups(problem: Problem, routes: Routes) -> Iterable[tuple[str, float]]:
-    if problem.groups is None:
-        return
-    seen: set[int] = set()
-    for route in routes:
-        runs = [group for group, _ in groupby(problem.group_ids[route].tolist())]
-        if problem.closed and not problem.depots and len(runs) > 1 and runs[0] == runs[-1]:
-            runs.pop()  # A tour with no depot has no start, so a run may wrap round its list.
-        for group in runs:
-            if group in seen:
-                yield f"group {problem.groups[group]!r} is not visited in one run", 1
-            seen.add(group)
+def routes_in(given: Iterable[Iterable[int]] | Solution) -> Iterable[Iterable[int]]:
+    return given.routes if isinstance(given, Solution) else given

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from mtsp_gpu import checks
 from mtsp_gpu.backends import BACKENDS, select
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
-from mtsp_gpu.methods.context import Context, Incumbent, Progress
+from mtsp_gpu.methods.context import Context, Progress
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import Settings
-from mtsp_gpu.solution import Solution
+from mtsp_gpu.solution import Solution, routes_in, solution_of
 
 _SMALL_STOPS = 30
 _SMALL_SECONDS = 5.0
@@ -72,8 +73,9 @@ class Options:
         """The best routes as a solution."""
         if incumbent.best is None:
             raise KeyboardInterrupt  # Stopped before there was anything to return.
-        solution = incumbent.best.solution(
+        solution = solution_of(
             incumbent.problem,
+            incumbent.best,
             incumbent.bound,
             history=tuple(incumbent.history),
             method=self.method,
@@ -149,7 +151,7 @@ def solve_with(
         Incumbent(problem),
     )
     if initial is not None:
-        incumbent.offer(initial, context.seconds)
+        incumbent.offer(routes_in(initial), context.seconds)
     try:
         if by_table:
             tiny.settle(incumbent, context.seconds)
@@ -166,7 +168,7 @@ def solve_with(
 def listening(progress: Any) -> Iterator[Callable[[Progress], object] | None]:
     """The function that the ``progress`` argument stands for."""
     if progress is True:
-        from mtsp_gpu.progress_bar import ProgressBar
+        from mtsp_gpu.support.progress_bar import ProgressBar
 
         with ProgressBar() as bar:
             yield bar

@@ -45,8 +45,8 @@ def stand_in(monkeypatch):
 @pytest.fixture(
     params=[
         "numpy",
-        "jax",
-        "cupy stand-in",
+        pytest.param("jax", marks=pytest.mark.slow),
+        pytest.param("cupy stand-in", marks=pytest.mark.slow),
         pytest.param("jax gpu", marks=pytest.mark.gpu),
         pytest.param("cupy gpu", marks=pytest.mark.gpu),
     ]

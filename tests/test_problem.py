@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 
 import mtsp_gpu as mtsp
-from mtsp_gpu.bounds import lower_bound
-from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.analysis.bounds import lower_bound
+from mtsp_gpu.analysis.geometry import Geometry
 from tests import oracle, strict_cupy
 from tests.oracle import CROSS
 

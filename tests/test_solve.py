@@ -87,12 +87,14 @@ def matches_brute_force(solver, problem):
 @pytest.mark.parametrize("solver", SOLVERS)
 @settings(max_examples=40)
 @given(problem=oracle.limited_problems())
+@pytest.mark.slow
 def test_any_combination_matches_brute_force(solver, problem):
     matches_brute_force(solver, problem)
 
 
 @settings(max_examples=150)
 @given(oracle.limited_problems(most=3))
+@pytest.mark.slow
 def test_exact_ends_on_the_smallest_models(problem):
     matches_brute_force("exact", problem)
 
@@ -100,6 +102,7 @@ def test_exact_ends_on_the_smallest_models(problem):
 @pytest.mark.parametrize("solver", ["default", "search"])
 @settings(max_examples=3)
 @given(problem=oracle.problems(fewest=8, most=8, salesmen=2, depot=0))
+@pytest.mark.slow
 def test_eight_stops_match_brute_force(solver, problem):
     matches_brute_force(solver, problem)
 
@@ -120,6 +123,7 @@ def test_awkward_shapes(coords, salesmen, answer):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_groups_reach_the_proven_optimum(seed):
     problem = oracle.uniform(15, 2, seed, groups=np.arange(16) % 5)
     exact = mtsp.solve(problem, "exact")
@@ -261,6 +265,7 @@ def test_exact_refuses_what_is_too_large_and_is_honest_when_time_runs_out():
     assert 0 < solution.lower_bound < solution.objective
 
 
+@pytest.mark.slow
 def test_a_route_just_past_the_limit_does_not_keep_out_those_within_it():
     coords = np.random.default_rng(0).random((26, 2)) * 6e5
     problem = mtsp.Problem(coords, 3, objective="minsum", metric="euc_2d")
@@ -272,6 +277,7 @@ def test_a_route_just_past_the_limit_does_not_keep_out_those_within_it():
 
 
 @pytest.mark.parametrize("groups", [None, np.arange(151) // 3])
+@pytest.mark.slow
 def test_min_sum_meets_what_min_max_meets(groups):
     problem = oracle.uniform(150, 5, groups=groups)
     level = search(problem, iterations=15)
@@ -279,6 +285,7 @@ def test_min_sum_meets_what_min_max_meets(groups):
     assert search(limited, iterations=15).feasible
 
 
+@pytest.mark.slow
 def test_min_sum_turns_to_the_total_once_it_is_within_the_limit():
     problem = oracle.uniform(60, 5)
     level = search(problem, iterations=15)
@@ -293,6 +300,7 @@ def test_groups_that_just_fit_are_packed(seed):
     assert search(problem, iterations=0).feasible
 
 
+@pytest.mark.slow
 def test_the_size_of_a_no_link_number_does_not_matter():
     rng = np.random.default_rng(0)
     coords, closed = rng.random((61, 2)) * 100, rng.random((61, 61)) < 0.1
@@ -339,6 +347,7 @@ def test_exact_does_not_begin_a_model_that_it_has_no_time_for():
     assert "not searched" in solution.message
 
 
+@pytest.mark.slow
 def test_thousands_of_depots_get_routes_near_them():
     problem = oracle.uniform(2400, 600, depot=list(range(600)), objective="minsum")
     solution = search(problem, iterations=2, settings={"members": 1})

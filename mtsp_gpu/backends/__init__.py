@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
-from mtsp_gpu import checks
 from mtsp_gpu.backends import machine
 from mtsp_gpu.backends.protocol import Backend
 from mtsp_gpu.errors import BackendError, BackendWarning
+from mtsp_gpu.model import checks
 
 __all__ = ["BACKENDS", "Backend", "select"]
 

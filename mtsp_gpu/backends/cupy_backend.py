@@ -5,7 +5,8 @@ from typing import Any
 
 import cupy
 
-from cpu_fallback import NumpyBackend, map_arrays
+from cpu_fallback import NumpyBackend
+from mtsp_gpu.support.arrays import map_arrays
 
 
 class CupyBackend(NumpyBackend):

@@ -16,10 +16,10 @@ import psutil
 from jax import lax
 
 from cpu_fallback import usable_cores
-from mtsp_gpu.arrays import Array
 from mtsp_gpu.backends import program_cache
 from mtsp_gpu.backends.protocol import Carry
-from mtsp_gpu.threads import in_background, result_of
+from mtsp_gpu.support.arrays import Array
+from mtsp_gpu.support.threads import in_background, result_of
 
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": (

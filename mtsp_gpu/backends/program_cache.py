@@ -24,8 +24,8 @@ import jaxlib
 import platformdirs
 from jax.experimental import serialize_executable
 
-from mtsp_gpu.atomic import write_atomically
 from mtsp_gpu.errors import BackendWarning
+from mtsp_gpu.support.atomic import write_atomically
 
 _MOST_FILES = 400  # About 2 MB each.
 _LIBRARY_CALL = re.compile(r'custom_call_target="\w*(lapack_|solver_)')
@@ -88,8 +88,8 @@ def _environment() -> str:
     """Everything besides its description that a program depends on."""
     digest = hashlib.sha256()
     package = Path(__file__).parents[1]
-    for part in ("backends/*", "search/*", "clustering/*", "methods/published/*", "metrics"):
-        for source in sorted(package.glob(f"{part}.py")):
+    for part in ("backends", "search", "clustering", "methods/published", "model"):
+        for source in sorted((package / part).rglob("*.py")):
             digest.update(source.read_bytes())
     features = platform.processor()
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:

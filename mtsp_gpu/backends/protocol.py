@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
-from mtsp_gpu.arrays import Array
+from mtsp_gpu.support.arrays import Array
 
 Carry = TypeVar("Carry")
 

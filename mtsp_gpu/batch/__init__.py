@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import Executor
 from typing import Any
 
-from mtsp_gpu import checks
 from mtsp_gpu.backends import select
 from mtsp_gpu.batch.chunks import Clock, chunks_of, failure, solve_chunk
 from mtsp_gpu.batch.remote import Farm, workers_of
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Progress
+from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution

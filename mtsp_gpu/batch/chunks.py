@@ -1,4 +1,4 @@
-"""Cut a batch into chunks of one form, share the time out, and solve a chunk as one program."""
+"""Cut a batch into chunks of one kind, share the time out, and solve a chunk as one program."""
 
 from __future__ import annotations
 
@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.methods import tiny
-from mtsp_gpu.methods.context import Incumbent
-from mtsp_gpu.methods.encoding import form_of
 from mtsp_gpu.methods.memetic.plan import batch_room
-from mtsp_gpu.methods.memetic.schedule import is_plain
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solution import Solution
@@ -23,7 +22,7 @@ from mtsp_gpu.solve import Options, solve_with
 
 _WINDOW = 2048
 _WINDOW_NUMBERS = 20_000_000
-"""Problems are read ahead, to be sorted by form, until there are this many or they hold
+"""Problems are read ahead, to be sorted by kind, until there are this many or they hold
 this much."""
 _CHUNK_SECONDS = 3.0
 """Results appear, and a crash loses work, in steps of about this long."""
@@ -82,9 +81,9 @@ def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterat
         mean, buckets = sum(sizes.values()) / len(sizes), defaultdict(list)
         for index, problem in window.items():
             searched = _is_searched(problem, options)
-            buckets[(form_of(problem), is_plain(problem)) if searched else None].append(index)
+            buckets[kind_of(problem) if searched else None].append(index)
         for kind, indices in buckets.items():
-            most = batch_room(kind[0]) if kind else 1
+            most = batch_room(kind.form) if kind else 1
             if clock.seconds_each:
                 most = min(most, max(int(_CHUNK_SECONDS / clock.seconds_each), _FEWEST_TOGETHER))
             pieces = max(math.ceil(len(indices) / most), min(len(indices), clock.workers))
@@ -170,7 +169,7 @@ def _search(problems: list[Problem], options: Options) -> Result:
             possible,
             MemeticSettings.of(options.settings),
             context,
-            batch_room(form_of(problems[0])),
+            batch_room(kind_of(problems[0]).form),
         )
     except KeyboardInterrupt:
         interrupted = True

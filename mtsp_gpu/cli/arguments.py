@@ -7,11 +7,11 @@ from mtsp_gpu import __version__
 from mtsp_gpu.backends import BACKENDS
 from mtsp_gpu.cli.terminal import BAD_INPUT
 from mtsp_gpu.clustering import CLUSTERINGS
-from mtsp_gpu.io.headings import ROLES
 from mtsp_gpu.io.reader import LAYOUTS
+from mtsp_gpu.io.tabular.headings import ROLES
 from mtsp_gpu.methods import METHODS
 from mtsp_gpu.problem import OBJECTIVES
-from mtsp_gpu.text import printable
+from mtsp_gpu.support.text import printable
 
 _FILE = "TSPLIB, CSV, TSV, text, XLSX, JSON, GeoJSON or .npy; - for standard input"
 _ROUTES = "routes: our .json, .csv or .geojson, or a TSPLIB or LKH tour"

@@ -16,12 +16,12 @@ from typing import Any
 
 from mtsp_gpu.batch import stream
 from mtsp_gpu.batch.chunks import failure
+from mtsp_gpu.batch.journal import Entry, Journal, fingerprint, line_of
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.instances import Instances, names_of
 from mtsp_gpu.cli.terminal import NOT_MET, figure, say, show
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
-from mtsp_gpu.io.journal import Entry, Journal, fingerprint, line_of
 from mtsp_gpu.io.writers import check_output
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.problem import Problem
@@ -159,7 +159,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     # Dask would log tracebacks about a lost scheduler, of which the batch tells in one line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         yield client.get_executor(pure=False)
     finally:

@@ -12,9 +12,9 @@ import numpy as np
 from mtsp_gpu.cli.terminal import describe, say
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import reader, routes, stored
-from mtsp_gpu.io.headings import ROLES
 from mtsp_gpu.io.reading import Hints, Reading
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular.headings import ROLES
 from mtsp_gpu.problem import KEYWORDS, Problem
 from mtsp_gpu.solve import Options
 

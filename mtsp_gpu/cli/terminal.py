@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
-from mtsp_gpu.text import printable
+from mtsp_gpu.support.text import printable
 
 NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 """Exit codes."""

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtsp_gpu import checks
-from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.backends import Backend, select
 from mtsp_gpu.clustering.centres import kmeans, spread
 from mtsp_gpu.clustering.factor import factors
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.geometry import Geometry
+from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Floats, Ints
 
 CLUSTERINGS = ("factor", "kmeans", "kcenter")
 _SMALL = 500

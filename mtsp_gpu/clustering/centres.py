@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mtsp_gpu.arrays import Array, Floats, Ints
-from mtsp_gpu.pace import InTime, always
+from mtsp_gpu.support.arrays import Array, Floats, Ints
+from mtsp_gpu.support.pace import InTime, always
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend

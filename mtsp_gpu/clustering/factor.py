@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.arrays import Array, Float, Floats, Ints
-from mtsp_gpu.pace import InTime, always
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
+from mtsp_gpu.support.pace import InTime, always
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
-    from mtsp_gpu.metrics import Measure
+    from mtsp_gpu.model.metrics import Measure
     from mtsp_gpu.problem import Problem
 
 MOST_DENSE_ROWS = 2000

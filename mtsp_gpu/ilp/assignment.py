@@ -6,9 +6,9 @@ import time
 import numpy as np
 import pulp
 
-from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.ilp import highs
-from mtsp_gpu.pace import slowness
+from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.pace import slowness
 
 _SECONDS_PER_VARIABLE = 1e-4
 _QUICK = 0.1

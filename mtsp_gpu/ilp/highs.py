@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import highspy
 import pulp
 
-from mtsp_gpu.threads import finished, in_background
+from mtsp_gpu.support.threads import finished, in_background
 
 _GRACE = 0.3
 """Seconds that HiGHS is given to stop."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pulp
 
-from mtsp_gpu.arrays import Floats
 from mtsp_gpu.ilp import highs
+from mtsp_gpu.support.arrays import Floats
 
 _CANDIDATES = 10
 """How many of its nearest nodes each node may be matched with."""

@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pulp
 
-from mtsp_gpu.arrays import Routes
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Routes
 
 
 class _Layer(NamedTuple):

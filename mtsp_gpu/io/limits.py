@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mtsp_gpu.io import grid, tsplib
+from mtsp_gpu.io.formats import tsplib
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import grid
 
 _SMALL = 2**22
 """No text of fewer bytes is past a limit."""

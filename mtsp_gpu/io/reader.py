@@ -9,11 +9,13 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-from mtsp_gpu import checks
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import documents, grid, headings, limits, npy, solomon, tables, tsplib
+from mtsp_gpu.io import limits
+from mtsp_gpu.io.formats import documents, npy, solomon, tsplib
 from mtsp_gpu.io.reading import Hints, Readers, Reading, arguments, only_reading
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import grid, headings, tables
+from mtsp_gpu.model import checks
 from mtsp_gpu.problem import KEYWORDS, Problem
 
 LAYOUTS = ("stops", "matrix", "pairs")

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.arrays import Routes
-from mtsp_gpu.io import documents, grid, stored, tsplib
+from mtsp_gpu.io import stored
+from mtsp_gpu.io.formats import documents, tsplib
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import grid
 from mtsp_gpu.problem import PER_ROW, Problem
+from mtsp_gpu.support.arrays import Routes
 
 
 def stored_problem(source: Source) -> Problem | None:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mtsp_gpu.analysis.scoring import assess
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import documents
+from mtsp_gpu.io.formats import documents
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.solution import STATUSES, Solution, assess
+from mtsp_gpu.solution import STATUSES, Solution
 
 FORMAT = "mtsp-gpu-solution"
 VERSION = 1

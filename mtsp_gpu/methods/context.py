@@ -1,27 +1,23 @@
-"""What every method works within: a budget, and a place to hand in routes."""
+"""What every method works within: a backend, a seed and a budget."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mtsp_gpu.backends import Backend
-from mtsp_gpu.bounds import TOLERANCE, lower_bounds, seconds_needed
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.no_links import tamed
-from mtsp_gpu.pace import slowness
-from mtsp_gpu.problem import Problem
-from mtsp_gpu.solution import Assessment, Solution, assess
+from mtsp_gpu.support.pace import slowness
+
+if TYPE_CHECKING:
+    from mtsp_gpu.methods.shared.incumbent import Incumbent
 
 LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
-NOT_SEARCHED = "these routes were not searched: time_limit is too short"
 
 
 class Progress(NamedTuple):
@@ -34,53 +30,6 @@ class Progress(NamedTuple):
     seconds: float
     best: float | None
     """The objective of the best routes so far."""
-
-
-class Incumbent:
-    """A problem, its bound, and the best routes so far, in float64."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.best: Assessment | None = None
-        self.history: list[tuple[float, float]] = []
-        self.bound = self.least_longest = 0.0
-        """Lower bounds, on the objective and on the longest route."""
-        self.remark = ""
-        """What the user should know about how the routes were found."""
-        self.final = False
-        """Whether it is proven that nothing, not even the tie-break, can be improved."""
-        self.impossible = False
-        """Whether it is proven that no routes meet the limits."""
-
-    @cached_property
-    def geometry(self) -> Geometry:
-        """What the search goes by."""
-        return tamed(Geometry(self.problem))
-
-    def find_bound(self, context: Context) -> None:
-        """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met.
-
-        Routes come first: the bound stays 0 if it would take the run past half of its time.
-        """
-        done_by = context.seconds + seconds_needed(self.problem)
-        if context.time_limit is None or done_by < max(context.time_limit / 2, LEEWAY):
-            self.bound, self.least_longest = lower_bounds(self.geometry, strict=True)
-
-    def offer(self, routes: Iterable[Iterable[int]] | Solution, seconds: float) -> Assessment:
-        """Check and score the routes, and keep them if they are the best yet."""
-        candidate = assess(self.problem, routes)
-        if candidate.beats(self.best):
-            self.best = candidate
-            if not candidate.faults and (
-                not self.history or candidate.objective < self.history[-1][1]
-            ):
-                self.history.append((seconds, candidate.objective))
-        return candidate
-
-    @property
-    def proven(self) -> bool:
-        best = self.best
-        return bool(best and not best.faults and best.objective <= self.bound * (1 + TOLERANCE))
 
 
 class Context:

@@ -5,10 +5,11 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
-from mtsp_gpu.methods.context import NOT_SEARCHED, Context, Incumbent
+from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.starts import Starts
-from mtsp_gpu.pace import slowness
+from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.settings import ExactSettings
+from mtsp_gpu.support.pace import slowness
 
 _DEFAULT_SECONDS = 60.0
 _SECONDS_PER_ARC = 1.2e-4

@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from mtsp_gpu.arrays import Floats, Ints, Routes
-from mtsp_gpu.bounds import TOLERANCE
-from mtsp_gpu.methods.context import Incumbent
+from mtsp_gpu.analysis.bounds import TOLERANCE
+from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 MOST_STOPS = 12
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtsp_gpu.arrays import Floats, Routes
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.metrics import METRICS
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
-from mtsp_gpu.text import printable
+from mtsp_gpu.support.arrays import Floats, Routes
+from mtsp_gpu.support.text import printable
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from mtsp_gpu.io import grid, limits
+from mtsp_gpu.io import limits
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import grid
 
 RECORD = {"name": 'a "b", [c] \\', "x": 1, "y": 2}
 KINDS = {

@@ -6,19 +6,19 @@ from itertools import islice
 import numpy as np
 
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.methods.memetic.starts import Starts
-from mtsp_gpu.search.pricing import Tariff
+from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.search.programs import enter
-from mtsp_gpu.search.tours import lay_out
-from mtsp_gpu.search.trials import Field, Trials
+from mtsp_gpu.search.state.cost import Params
+from mtsp_gpu.search.state.tours import lay_out
+from mtsp_gpu.search.state.trials import Tournaments, Trials
 from tests import oracle
 
 
-def tariff(members, balanced=True, temperature=1.0):
+def params(members, balanced=True, temperature=1.0):
     one = np.ones(members, np.float32)
-    return Tariff(
+    return Params(
         one == balanced, one * 0.05, one * 2, one * 1e30, one * 0, one * 100, one * temperature
     )
 
@@ -46,13 +46,13 @@ class Bench:
             self.key,
         )
         self.layout = lay_out(self.graph, succ)
-        self.tariff = tariff(
+        self.params = params(
             self.members, self.problem.objective == "minmax", self.temperature * self.encoding.unit
         )
         self.table = oracle.distances(self.problem)
 
-    def trials(self, heats=4, heat_size=8):
-        return Trials.of(self.graph, self.tariff, Field(heats, heat_size))
+    def trials(self, tournaments=4, size=8):
+        return Trials.of(self.graph, self.params, Tournaments(tournaments, size))
 
     def walk(self, succ, member=0):
         """Each route's nodes from its head on, checked to cover every node once."""
@@ -100,3 +100,7 @@ class Bench:
 
 def close(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=1e-4, atol=0.02)
+
+
+def summed(changes, trial, routes):
+    return np.bincount(changes.route[:, trial], changes.longer[:, trial], 32)[:routes]

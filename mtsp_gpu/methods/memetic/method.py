@@ -1,4 +1,4 @@
-"""The loop over generations, for one problem or for many of one form."""
+"""The loop over generations, for one problem or for many of one kind."""
 
 from __future__ import annotations
 
@@ -8,18 +8,20 @@ from itertools import islice
 
 import numpy as np
 
-from mtsp_gpu.arrays import Ints
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.methods.context import LEEWAY, NOT_SEARCHED, Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding, form_of, stack
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.methods.context import LEEWAY, Context
 from mtsp_gpu.methods.memetic.plan import Plan, plan_for
 from mtsp_gpu.methods.memetic.pool import Pool
 from mtsp_gpu.methods.memetic.population import Population
-from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule, is_plain
+from mtsp_gpu.methods.memetic.schedule import FULL_EFFORT, Moment, Schedule
 from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.methods.shared.encoding import Encoding, stack
+from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
+from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.programs import breed, improve
 from mtsp_gpu.settings import MemeticSettings
+from mtsp_gpu.support.arrays import Ints
 
 _TRIALS_PER_SECOND = {True: 200_000, False: 20_000}
 """Per worker, by whether the backend compiles. Rough, and used only to size the population."""
@@ -30,7 +32,7 @@ _SETUP_SECONDS_PER_CELL = 9e-8
 _TOUR_SECONDS_PER_STOP = 1e-5
 """What neighbour lists and first routes take on the host, and what each greedy tour does."""
 _USUAL_TOURS, _MOST_TOURS, _MOST_STARTS = 4, 16, 64
-"""Made on the host, one after another. Past these numbers, heat makes variety more cheaply."""
+"""Made on the host, one after another. Past these numbers, annealing makes variety sooner."""
 _REPORT_EVERY = 4
 """Generations. Scoring on the host takes time from the workers."""
 
@@ -44,7 +46,7 @@ def run_together(
 ) -> None:
     """Search problems side by side, in programs with ``room`` for that many.
 
-    They have one form, and either all are plain or none is.
+    They are all of one kind.
     """
     if not incumbents:
         return
@@ -58,7 +60,7 @@ def run_together(
             incumbent.remark = NOT_SEARCHED
         return
 
-    plan = plan_for(form_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
+    plan = plan_for(kind_of(incumbents[0].problem), context.backend, settings, alone=room == 1)
     schedule = _schedule(incumbents, settings, context, plan, alone=room == 1)
     encodings = [Encoding(incumbent.geometry) for incumbent in incumbents]
     tours = _USUAL_TOURS
@@ -102,7 +104,7 @@ def _schedule(
     backend = context.backend
     step = plan.width * backend.workers
     if not (backend.compiles or backend.on_gpu):
-        step = max(step // 8, 1)  # NumPy runs a narrower pack in less time, down to about this.
+        step = max(step // 8, 1)  # NumPy runs a narrower shard in less time, down to about this.
     if context.iterations is None:
         stops = sum(len(incumbent.problem.stops) for incumbent in incumbents)
         effort = int(
@@ -112,8 +114,7 @@ def _schedule(
         effort = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
     if not alone:
         step = 1 if context.iterations is not None else -(-step // len(incumbents))
-    plain = is_plain(incumbents[0].problem)
-    return Schedule(max(effort, 1), step, plan.recipe.form, settings, plain=plain)
+    return Schedule(max(effort, 1), step, kind_of(incumbents[0].problem), settings)
 
 
 def _starts(
@@ -142,14 +143,14 @@ def _evolve(
 ) -> None:
     """A problem that is ``alone`` has its records reported as they are found.
 
-    It has too few packs to hide the wait between generations, so each begins before the last has
-    ended, with a tariff and mates from the one before that.
+    It has too few shards to hide the wait between generations, so each begins before the last has
+    ended, with parameters and mates from the one before that.
     """
     rng, stage = np.random.default_rng(context.seed), schedule.stages[0]
     # Whatever the set-up took of a time limit, every stage gets its share of the rest.
     setup = context.fraction if context.iterations is None else 0.0
     if context.fraction < 1:
-        example = population.pack(schedule.at(0), rng)
+        example = population.shard(schedule.at(0), rng)
         pool.prepare((improve, example), *[(breed, example, example.succ)] * schedule.breeds)
     under_way: deque[Moment] = deque()
     ended, spent = context.seconds, 0.0
@@ -163,11 +164,11 @@ def _evolve(
                 population.select(moment)
                 if schedule.breeds:
                     population.recall()
-            stage, pack = moment.stage, population.pack(moment, rng)
+            stage, shard = moment.stage, population.shard(moment, rng)
             if schedule.breeds and context.done % (stage.crossings + 1):
-                pool.start(breed, pack, population.mates(rng))
+                pool.start(breed, shard, population.mates(rng))
             else:
-                pool.start(improve, pack)
+                pool.start(improve, shard)
             under_way.append(moment)
             context.done += 1
             continue

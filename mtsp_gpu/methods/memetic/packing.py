@@ -5,8 +5,8 @@ This is bin packing, which the search's moves between neighbours solve only by l
 
 import numpy as np
 
-from mtsp_gpu.arrays import Ints
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Ints
 
 _STEPS = 200
 _MOST_RIVALS = 2000

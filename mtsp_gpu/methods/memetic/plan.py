@@ -4,25 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.geometry import NEIGHBOURS
-from mtsp_gpu.search.edge_assembly import Brood
+from mtsp_gpu.analysis.geometry import NEIGHBOURS
+from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
-from mtsp_gpu.search.trials import Field
+from mtsp_gpu.search.state.trials import Tournaments
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
-    from mtsp_gpu.search.graph import Form
+    from mtsp_gpu.methods.shared.kind import Kind
+    from mtsp_gpu.search.state.graph import Form
     from mtsp_gpu.settings import MemeticSettings
 
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
-_SMALLEST_CHAINED = 2**13
-"""Lin-Kernighan pays where a run has few trials per stop. Below this size, breeding finds the same
-gains for less."""
-_MOST_HEATS = 256
-"""Finalists are checked against each other in pairs."""
+_MOST_TOURNAMENTS = 256
+"""Candidates are checked against each other in pairs."""
 _MOST_MEMBERS = 1024
-"""In a pack. The host handles every member between programs."""
+"""In a shard. The host handles every member between programs."""
 
 
 class Plan(NamedTuple):
@@ -33,10 +31,11 @@ class Plan(NamedTuple):
 
 
 def plan_for(
-    form: Form, backend: Backend, settings: MemeticSettings, *, alone: bool = True
+    kind: Kind, backend: Backend, settings: MemeticSettings, *, alone: bool = True
 ) -> Plan:
-    """A member's share of a round depends on its form alone, so that a pack's width, which
+    """A member's share of a round depends on its form alone, so that a shard's width, which
     follows the device and its free memory, does not change what the member does."""
+    form = kind.form
     scale = 1 << (form.size.bit_length() - 1)
     trials = _within(scale // 16, 8, 2048)
     # A compiled round is about three trials per stop, and a quarter of its time goes to sweeps.
@@ -44,16 +43,16 @@ def plan_for(
     quarters = min(form.size // 32, 4) if backend.compiles else 1
     # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
     children = _within(scale // 32, 8, 32)
-    chained = settings.lin_kernighan and form.size >= _SMALLEST_CHAINED and not form.directed
+    chained = settings.lin_kernighan and kind.suits_chains
     recipe = Recipe(
         form,
         sweeps=quarters,
-        exchanges=_field(scale // 2 * settings.exchanges, 32),
-        chains=_field(scale // 4 * chained, 16),
+        exchanges=_tournaments(scale // 2 * settings.exchanges, 32),
+        chains=_tournaments(scale // 4 * chained, 16),
         steps=50 * quarters // 4 * settings.ruin_and_recreate,
-        ruins=_field(trials, 8),
+        ruins=_tournaments(trials, 8),
         crossings=_within(scale // 1024, 1, 8),
-        brood=Brood(children, cuts=_within(scale // 4, 16, 64), heirs=children // 4),
+        offspring=Offspring(children, cuts=_within(scale // 4, 16, 64), adopted=children // 4),
     )
     on_cpu = "eager" if not backend.compiles else "compiled" if alone else "batch"
     lanes = _LANES["gpu" if backend.on_gpu else on_cpu]
@@ -67,9 +66,9 @@ def _within(value: int, least: int, most: int) -> int:
     return min(max(value, least), most)
 
 
-def _field(trials: int, heat_size: int) -> Field:
-    heats = _within(trials // heat_size, 1, _MOST_HEATS) if trials else 0
-    return Field(heats, trials // max(heats, 1))
+def _tournaments(trials: int, size: int) -> Tournaments:
+    tournaments = _within(trials // size, 1, _MOST_TOURNAMENTS) if trials else 0
+    return Tournaments(tournaments, trials // max(tournaments, 1))
 
 
 def member_bytes(recipe: Recipe) -> int:
@@ -77,11 +76,11 @@ def member_bytes(recipe: Recipe) -> int:
 
     The numbers are fitted to the compiler's own figures, which ``benchmarks.h100`` prints.
     """
-    form, brood = recipe.form, recipe.brood
+    form, offspring = recipe.form, recipe.offspring
     features = max(form.axes, 2) + form.serviced + 2 * form.open + 2 * form.grouped
-    improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.heats * form.routes
-    child = form.size * (14 + 8 * form.counted) + 8 * (brood.cuts + form.routes)
-    return max(improve, form.size * (88 + 56 * features) + brood.children * child)
+    improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
+    child = form.size * (14 + 8 * form.counted) + 8 * (offspring.cuts + form.routes)
+    return max(improve, form.size * (88 + 56 * features) + offspring.children * child)
 
 
 def batch_room(form: Form) -> int:

@@ -1,4 +1,4 @@
-"""Run a program on any number of members: in packs of one width, on every core or device."""
+"""Run a program on any number of members: in shards of one width, on every core or device."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import map_arrays
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.search.graph import Instances
-from mtsp_gpu.search.programs import Outcome, Pack, Recipe
-from mtsp_gpu.threads import finished, in_background, result_of
+from mtsp_gpu.search.programs import Outcome, Recipe, Shard
+from mtsp_gpu.search.state.graph import Instances
+from mtsp_gpu.support.arrays import map_arrays
+from mtsp_gpu.support.threads import finished, in_background, result_of
 
 
 @dataclass
@@ -25,16 +25,16 @@ class _Round:
     """One kernel on every member."""
 
     kernel: Callable[..., Any]
-    members: Pack
+    members: Shard
     arguments: tuple[Any, ...]
-    packs: list[Future[Outcome | None]] = field(default_factory=list)
-    """Empty until the round is launched. A pack gives None if time ran out before it began."""
+    shards: list[Future[Outcome | None]] = field(default_factory=list)
+    """Empty until the round is launched. A shard gives None if time ran out before it began."""
 
 
 class Pool:
     """Threads that drive the workers. A compiled program releases the interpreter lock.
 
-    A round may be started before the last is finished. Each pack then goes on from where it ended
+    A round may be started before the last is finished. Each shard then goes on from where it ended
     there, so that no worker waits for another, or for the host.
     """
 
@@ -42,7 +42,7 @@ class Pool:
         self.context, self.recipe, self.width = context, recipe, width
         backend = context.backend
         self._workers = range(backend.workers)
-        # XLA lets a program hop onto any idle core, which slows it. Spare packs leave none idle.
+        # XLA lets a program hop onto any idle core, which slows it. Spare shards leave none idle.
         spare = backend.workers // 2 if backend.compiles and not backend.on_gpu else 0
         self._free: SimpleQueue[int] = SimpleQueue()
         for worker in (*self._workers, *self._workers[:spare]):
@@ -73,7 +73,7 @@ class Pool:
         self._within_memory(lambda: self._prepare(calls))
 
     def _prepare(self, calls: Sequence[tuple[Any, ...]]) -> None:
-        backend, packs = self.context.backend, np.zeros(self.width, int)
+        backend, shards = self.context.backend, np.zeros(self.width, int)
 
         def build(worker: int) -> dict[Any, Any]:
             turn = worker % len(calls)
@@ -82,7 +82,7 @@ class Pool:
                     kernel,
                     self.recipe,
                     self._instances[worker],
-                    *map_arrays(lambda a: a[packs], tuple(arguments)),
+                    *map_arrays(lambda a: a[shards], tuple(arguments)),
                 )
                 for kernel, *arguments in (*calls[turn:], *calls[:turn])
             }
@@ -91,7 +91,7 @@ class Pool:
             built = self._on_each(build)
         self._programs |= {kernel: [programs[kernel] for programs in built] for kernel, *_ in calls}
 
-    def start(self, kernel: Callable[..., Any], members: Pack, *arguments: Any) -> None:
+    def start(self, kernel: Callable[..., Any], members: Shard, *arguments: Any) -> None:
         """If a round is under way, its links take the place of ``members.succ``."""
         self._rounds.append(_Round(kernel, members, arguments))
         self._within_memory(self._launch)
@@ -108,7 +108,7 @@ class Pool:
         return outcome
 
     def _within_memory(self, attempt: Callable[[], Any]) -> Any:
-        """Each time that memory runs out, try again with packs half as wide."""
+        """Each time that memory runs out, try again with shards half as wide."""
         while True:
             try:
                 return attempt()
@@ -116,19 +116,19 @@ class Pool:
                 if self.width == 1 or not self.context.backend.is_out_of_memory(error):
                     raise
             for round_ in self._rounds:
-                wait(round_.packs)
-                round_.packs = []
+                wait(round_.shards)
+                round_.shards = []
             self.width, self._programs = self.width // 2, {}
 
     def _launch(self) -> None:
         for earlier, round_ in pairwise([None, *self._rounds]):
-            if round_ is None or round_.packs:
+            if round_ is None or round_.shards:
                 continue
             if round_.kernel not in self._programs:
                 self._prepare([(round_.kernel, round_.members, *round_.arguments)])
             firsts = range(0, len(round_.members.key), self.width)
-            befores = earlier.packs if earlier else [None] * len(firsts)
-            round_.packs = [
+            befores = earlier.shards if earlier else [None] * len(firsts)
+            round_.shards = [
                 self._threads.submit(self._run, round_, first, before)
                 for first, before in zip(firsts, befores, strict=True)
             ]
@@ -136,8 +136,10 @@ class Pool:
     def _collect(self) -> Outcome | None:
         self._launch()
         round_ = self._rounds[0]
-        in_time = takewhile(lambda pack: finished(pack, self.context.overtime_left), round_.packs)
-        results = list(takewhile(bool, (pack.result() for pack in in_time)))
+        in_time = takewhile(
+            lambda shard: finished(shard, self.context.overtime_left), round_.shards
+        )
+        results = list(takewhile(bool, (shard.result() for shard in in_time)))
         if not results:
             return None
         members = len(round_.members.key)
@@ -151,17 +153,17 @@ class Pool:
         if self._closing or self.context.seconds_left <= 0:
             return None
         rows, members = np.arange(first, first + self.width), len(round_.members.key)
-        # A compiled program has one width, so a short pack repeats its last member.
+        # A compiled program has one width, so a short shard repeats its last member.
         rows = np.minimum(rows, members - 1) if backend.compiles else rows[rows < members]
-        pack, *arguments = map_arrays(lambda a: a[rows], (round_.members, *round_.arguments))
+        shard, *arguments = map_arrays(lambda a: a[rows], (round_.members, *round_.arguments))
         if before:
-            pack = pack._replace(succ=before.succ)
+            shard = shard._replace(succ=before.succ)
         worker = self._free.get()
         try:
             with backend.on_worker(worker):
                 program = self._programs[round_.kernel][worker]
                 outcome: Outcome = backend.to_host(
-                    program(self._instances[worker], pack, *arguments)
+                    program(self._instances[worker], shard, *arguments)
                 )
                 return outcome
         finally:

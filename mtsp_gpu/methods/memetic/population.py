@@ -10,18 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Array, Bool, Ints
-from mtsp_gpu.bounds import TOLERANCE
-from mtsp_gpu.methods.context import Incumbent
-from mtsp_gpu.methods.encoding import Encoding
+from mtsp_gpu.analysis.bounds import TOLERANCE
+from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.methods.memetic.schedule import Moment
 from mtsp_gpu.methods.memetic.steering import ROUNDING, Steering
 from mtsp_gpu.methods.memetic.trimming import trimmed
-from mtsp_gpu.search.pricing import Score
-from mtsp_gpu.search.programs import Outcome, Pack
-from mtsp_gpu.search.select import NEVER
-from mtsp_gpu.solution import Assessment, assess
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.programs import Outcome, Shard
+from mtsp_gpu.search.state.cost import Score
+from mtsp_gpu.search.state.select import NEVER
+from mtsp_gpu.support.arrays import Array, Bool, Ints, map_arrays
 
 _NEAR = 1.005
 """Within this factor of the bound, the search aims at the bound itself."""
@@ -106,17 +105,17 @@ class Population:
         """Put the best routes so far, which may be the user's, in place of the dearest member."""
         self.succ[np.arange(len(self.succ)), self.cost.argmax(axis=1)] = self.record
 
-    def pack(self, moment: Moment, rng: np.random.Generator) -> Pack:
-        """Every member of the active instances, with its tariff."""
+    def shard(self, moment: Moment, rng: np.random.Generator) -> Shard:
+        """Every member of the active instances, with its parameters."""
         active, members = self.active, self.succ.shape[1]
         temperature = np.append(moment.temperature, _POLISH).take(self.polished, mode="clip")
         instance = np.repeat(active, members).astype(np.int32)
-        tariff = map_arrays(lambda part: part[instance], self.steering.tariff(moment, temperature))
+        params = map_arrays(lambda part: part[instance], self.steering.params(moment, temperature))
         key = np.tile(rng.integers(2**32, size=members, dtype=np.uint32), len(active))
-        return Pack(instance, self.succ[active].reshape(len(instance), -1), key, tariff)
+        return Shard(instance, self.succ[active].reshape(len(instance), -1), key, params)
 
     def mates(self, rng: np.random.Generator) -> Ints:
-        """For each member of ``pack``, the next in a random ring of its instance's members."""
+        """For each member of ``shard``, the next in a random ring of its instance's members."""
         ring = rng.permutation(self.succ.shape[1])
         return self.succ[self.active][:, np.roll(ring, 1)[np.argsort(ring)]].reshape(
             -1, self.succ.shape[2]

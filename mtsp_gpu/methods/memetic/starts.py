@@ -11,13 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.arrays import Floats, Ints
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.methods.encoding import limit_on_stops
-from mtsp_gpu.methods.giant_tour import fit, greedy_tour, hops, legs, split
 from mtsp_gpu.methods.memetic.packing import packed
+from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, legs, split
+from mtsp_gpu.methods.shared.kind import limit_on_stops
+from mtsp_gpu.support.arrays import Floats, Ints
 
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""

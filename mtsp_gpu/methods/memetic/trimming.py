@@ -5,9 +5,9 @@ When the farthest stop sets the bound, its route may also hold stops that lie al
 
 import numpy as np
 
-from mtsp_gpu.arrays import Routes
+from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.solution import Assessment
+from mtsp_gpu.support.arrays import Routes
 
 _MOST_MOVED = 50
 """Each stop is tried in every route, so a longest route with more stops is left as it is."""

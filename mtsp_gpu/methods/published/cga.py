@@ -12,17 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.arrays import Array, Float
-from mtsp_gpu.methods.context import Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding
-from mtsp_gpu.methods.published import two_part
-from mtsp_gpu.methods.published.generations import Stage, evolve, keys
-from mtsp_gpu.methods.published.two_part import Chromosomes
-from mtsp_gpu.search import permutations as ops
-from mtsp_gpu.search.graph import Graph
-from mtsp_gpu.search.random import below, draws
-from mtsp_gpu.search.select import NEVER, rows
+from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.published.parts import permutations as ops
+from mtsp_gpu.methods.published.parts import two_part
+from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.parts.two_part import Chromosomes
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.state.graph import Graph
+from mtsp_gpu.search.state.random import below, draws
+from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.settings import CgaSettings
+from mtsp_gpu.support.arrays import Array, Float
 
 _GENERATIONS = ((50, 1000), (100, 5000), (300, 15_000), (500, 30_000), (np.inf, 50_000))
 """Table 1: by the number of stops."""

@@ -13,17 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.arrays import Array, Float, Int
 from mtsp_gpu.clustering import centres, factor, find_clusters
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.methods.context import Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding
-from mtsp_gpu.methods.published.generations import Stage, evolve, keys
-from mtsp_gpu.search import permutations as ops
-from mtsp_gpu.search.graph import Graph
-from mtsp_gpu.search.random import draws, fold
-from mtsp_gpu.search.select import cheapest, pick, rows
+from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.published.parts import permutations as ops
+from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.state.graph import Graph
+from mtsp_gpu.search.state.random import draws, fold
+from mtsp_gpu.search.state.select import cheapest, pick, rows
 from mtsp_gpu.settings import FaGaSettings
+from mtsp_gpu.support.arrays import Array, Float, Int
 
 GROUP = (
     ops.KEEP,

@@ -16,17 +16,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.arrays import Array, Bool, Float, Int, Ints, Routes
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.methods.context import Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding
-from mtsp_gpu.methods.published.generations import Stage, evolve, keys
+from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.group_tours import Groups, shortest_cycles
-from mtsp_gpu.search import permutations as ops
-from mtsp_gpu.search.graph import Graph
-from mtsp_gpu.search.random import below, draws, fold, uniform
-from mtsp_gpu.search.select import NEVER, rows, total
+from mtsp_gpu.methods.published.parts import permutations as ops
+from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.state.graph import Graph
+from mtsp_gpu.search.state.random import below, draws, fold, uniform
+from mtsp_gpu.search.state.select import NEVER, rows, total
 from mtsp_gpu.settings import GroupingGaSettings
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int, Ints, Routes
 
 _MOST_GROUPS = 500
 _SECONDS_PER_ELEMENT = {True: 1.5e-8, False: 4e-8}

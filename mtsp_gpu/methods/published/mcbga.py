@@ -14,24 +14,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Array, Float, Int, Ints
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.scoring import assess
 from mtsp_gpu.backends import Backend
-from mtsp_gpu.geometry import Geometry
-from mtsp_gpu.methods.context import Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding
-from mtsp_gpu.methods.giant_tour import greedy_tour
-from mtsp_gpu.methods.published import descent, tsp_tours, two_part
-from mtsp_gpu.methods.published.two_part import Chromosomes
+from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.published import tsp_tours
+from mtsp_gpu.methods.published.parts import descent, two_part
+from mtsp_gpu.methods.published.parts import permutations as ops
+from mtsp_gpu.methods.published.parts.two_part import Chromosomes
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.giant_tour import greedy_tour
+from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.search import permutations as ops
-from mtsp_gpu.search.graph import Form, Graph, Instances
-from mtsp_gpu.search.pricing import TOTAL_WEIGHT
-from mtsp_gpu.search.random import draws
-from mtsp_gpu.search.select import rows
-from mtsp_gpu.search.tours import lay_out
+from mtsp_gpu.search.state.cost import TOTAL_WEIGHT
+from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.random import draws
+from mtsp_gpu.search.state.select import rows
+from mtsp_gpu.search.state.tours import lay_out
 from mtsp_gpu.settings import McbgaSettings
-from mtsp_gpu.solution import assess
+from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
 NEIGHBOURHOODS = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 0))
 """Shift(1,0), Shift(2,0), Swap(1,1), Swap(2,1), Swap(2,2) and 2-opt, as the sizes of two blocks."""
@@ -76,16 +77,16 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
     context.by_default(settings.generations)
     for _ in context.rounds(incumbent):
         key = rng.integers(2**32, size=len(key), dtype=np.uint32)
-        plain = children = recombine(
+        crossed = children = recombine(
             instances, population, (cost * encoding.scale).astype(np.float32), key, rate
         )
         moved = True
         while moved and context.seconds_left > 0:
             children, changed = improve(instances, children, unit)
             moved = bool(backend.to_host(changed))
-        plain, children = backend.to_host((plain, children))
+        crossed, children = backend.to_host((crossed, children))
         for index, mutated in enumerate(rng.random(len(key)) < settings.mutation_rate):
-            genes, ends = (part[index] for part in (children if mutated else plain))
+            genes, ends = (part[index] for part in (children if mutated else crossed))
             child = incumbent.offer(two_part.routes_of(encoding, genes, ends), context.seconds)
             worst = int(cost.argmax())
             if (
@@ -181,14 +182,14 @@ def local_search(
     """One pass through the neighbourhoods, and whether it changed anything."""
     xp = backend.xp
     graph = Graph.of(backend, static.form, instances, xp.zeros(len(children.genes), dtype="int32"))
-    tariff = descent.by_total(graph, unit)
+    params = descent.by_total(graph, unit)
     if static.balanced:
-        tariff = tariff._replace(
-            balanced=~tariff.balanced,
-            weight=tariff.weight * TOTAL_WEIGHT,
-            softness=tariff.softness * unit,
+        params = params._replace(
+            balanced=~params.balanced,
+            weight=params.weight * TOTAL_WEIGHT,
+            smoothing=params.smoothing * unit,
         )
-    trials, sizes = descent.every_pair(graph, tariff), xp.asarray(NEIGHBOURHOODS, dtype="int32")
+    trials, sizes = descent.every_pair(graph, params), xp.asarray(NEIGHBOURHOODS, dtype="int32")
     before = lay_out(graph, _links(graph, children))
     after = backend.loop(
         len(NEIGHBOURHOODS),

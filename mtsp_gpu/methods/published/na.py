@@ -13,23 +13,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback import map_arrays
-from mtsp_gpu.arrays import Array, Float, Int, Ints
-from mtsp_gpu.geometry import NEIGHBOURS
-from mtsp_gpu.methods.context import Context, Incumbent
-from mtsp_gpu.methods.encoding import Encoding
-from mtsp_gpu.methods.giant_tour import greedy_tour
-from mtsp_gpu.methods.published import descent
-from mtsp_gpu.methods.published.generations import Stage, evolve, keys
+from mtsp_gpu.analysis.geometry import NEIGHBOURS
+from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.na_constructions import Constructions
-from mtsp_gpu.search import exchange
-from mtsp_gpu.search.exchange import Blocks
-from mtsp_gpu.search.graph import Graph
-from mtsp_gpu.search.random import below, draws, fold
-from mtsp_gpu.search.select import NEVER, rows
-from mtsp_gpu.search.tours import Layout, anchor, lay_out
-from mtsp_gpu.search.trials import Field, Trials
+from mtsp_gpu.methods.published.parts import descent
+from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.giant_tour import greedy_tour
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.moves import exchange
+from mtsp_gpu.search.moves.exchange import Blocks
+from mtsp_gpu.search.state.graph import Graph
+from mtsp_gpu.search.state.random import below, draws, fold
+from mtsp_gpu.search.state.select import NEVER, rows
+from mtsp_gpu.search.state.tours import Layout, anchor, lay_out
+from mtsp_gpu.search.state.trials import Tournaments, Trials
 from mtsp_gpu.settings import CONSTRUCTIONS, NaSettings
+from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
 _NEARBY = 0.8
 """The share of moves that take a stop to one of its neighbours. The rest take it anywhere."""
@@ -59,7 +59,7 @@ class Search(NamedTuple):
 
 def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
     encoding, rng = Encoding(incumbent.geometry), np.random.default_rng(context.seed)
-    each = encoding.count**2 * 4e-8  # Seconds for the distances, and again for a construction.
+    each = encoding.count**2 * 6e-8  # Seconds for the distances, and again for a construction.
     context.require(2 * each, "construct its tours")
     names = CONSTRUCTIONS if settings.construction == "all" else (settings.construction,)
 
@@ -85,10 +85,10 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
         starts.append(encoding.links(tours))
     succ = descent.tidy(context, encoding, np.array(starts), settings.within, 0.5)
 
-    heat = settings.temperature * encoding.scale * (settings.search == "annealing")
+    temperature = settings.temperature * encoding.scale * (settings.search == "annealing")
     steps = min(settings.trials * settings.levels, 2**30)
     schedule = Schedule(
-        *np.array([[encoding.unit], [heat], [settings.cooling]], np.float32),
+        *np.array([[encoding.unit], [temperature], [settings.cooling]], np.float32),
         *np.array([[settings.trials], [steps]], np.int32),
     )
     first = Search(succ, np.zeros(1, np.int32), succ, np.full(len(succ), NEVER, np.float32))
@@ -105,11 +105,11 @@ def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: 
     succ = (search.succ + base).reshape(-1)
     graph = anchor(graph, succ, fold(key, 0))
     level = (search.step % schedule.steps // schedule.trials).astype("float32")
-    tariff = descent.by_total(graph, schedule.unit)
-    tariff = tariff._replace(
-        temperature=tariff.weight * schedule.temperature * schedule.cooling**level
+    params = descent.by_total(graph, schedule.unit)
+    params = params._replace(
+        temperature=params.weight * schedule.temperature * schedule.cooling**level
     )
-    trials = Trials.of(graph, tariff, Field(_PAIRS, graph.form.size // 2))
+    trials = Trials.of(graph, params, Tournaments(_PAIRS, graph.form.size // 2))
     layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
     layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
     succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.loads.length.max(axis=1)
@@ -142,10 +142,10 @@ def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> I
     route, longer, more, _ = moves.changes
     before, misfit = (
         take(layout.loads.length, route),
-        trials.prices.misfit(backend, take(layout.loads.stops, route) + more),
+        trials.route_cost.misfit(backend, take(layout.loads.stops, route) + more),
     )
     margin = (before + longer).max(axis=0) - before.max(axis=0) - trials.slack(fold(key, 5))
-    trial, won = trials.finalists(
+    trial, won = trials.candidates(
         margin, moves.valid & (route[0] != route[1]) & (misfit.max(axis=0) == 0)
     )
     moves, margin = map_arrays(lambda table: trials.columns(table, trial), (moves, margin))

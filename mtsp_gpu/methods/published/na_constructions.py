@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.clustering import points_of
 from mtsp_gpu.clustering.centres import kmeans, spread
-from mtsp_gpu.methods.giant_tour import fit
+from mtsp_gpu.methods.shared.giant_tour import fit
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Floats, Ints
 
 _MOST_OFFSETS = 300
 """How many of a long tour's stops are tried as the place of its first cut."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mtsp_gpu.arrays import Floats, Ints
 from mtsp_gpu.ilp.matching import match
+from mtsp_gpu.support.arrays import Floats, Ints
 
 
 def nearest_neighbour(distance: Floats, starts: Ints) -> Ints:

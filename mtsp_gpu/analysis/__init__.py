@@ -1,0 +1,1 @@
+"""Facts about a problem or its routes, in float64 on the host."""

@@ -1,0 +1,102 @@
+"""Say why good routes look odd, where one stop or one rule is the cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.support.arrays import Routes
+
+_DECISIVE = 0.98
+"""A stop decides its route if serving it alone takes this share of the length."""
+_WORTH_SAYING = 0.99
+"""The share of the objective that must be left, at most, for a saving to be mentioned."""
+_MOST_TRIED = 8
+"""Routes of one stop whose salesman is tried idle."""
+
+
+def remark(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
+    """Empty if there is nothing to say. The routes meet every limit."""
+    if len(problem.stops) < 2 or not max(lengths):
+        return ""
+    return _forced_out(problem, routes, lengths) or _far_stop(problem, routes, lengths)
+
+
+def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
+    if problem.objective != "minmax":
+        return ""
+    salesman = int(np.argmax(lengths))
+    route = np.array(routes[salesman])
+    alone = problem.service_times[route]
+    if problem.depots:
+        depot = problem.depots[salesman]
+        travel = problem.distance(depot, route) + problem.distance(route, depot) * problem.closed
+        alone = alone + travel
+    # Where a direct link is the longer way, the stop alone says nothing about the route.
+    alone = np.where(alone <= lengths[salesman] * (1 + 1e-9), alone, 0)
+    if alone.max() < _DECISIVE * lengths[salesman]:
+        return ""
+    figures = f"serving it alone takes {alone.max():.6g} of {lengths[salesman]:.6g}"
+    if problem.depots and len(route) > 2 and travel.min() >= _DECISIVE * lengths[salesman]:
+        nearest = problem.distance(depot, problem.stops).min()
+        if nearest * (1 + problem.closed) >= _DECISIVE * lengths[salesman]:
+            return (
+                f"the depot {_called(problem, depot)} decides the longest route: "
+                f"it is at least {nearest:.6g} from every stop"
+            )
+    return (
+        f"the stop {_called(problem, route[alone.argmax()])} decides the longest route: {figures}"
+    )
+
+
+def _forced_out(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
+    """Whether it would pay to hand a salesman's only stop to another."""
+    if problem.min_stops != 1 or not problem.depots:
+        return ""
+    by_longest = problem.objective == "minmax"
+    objective = max(lengths) if by_longest else sum(lengths)
+    lone = [
+        salesman
+        for salesman, route in enumerate(routes)
+        if len(route) == 1 and (lengths[salesman] == objective or not by_longest)
+    ]
+    if by_longest and (len(lone) > 1 or len(set(problem.depots)) == 1):
+        return ""
+    for salesman in sorted(lone, key=lambda salesman: -lengths[salesman])[:_MOST_TRIED]:
+        for after in _without(problem, routes, lengths, salesman):
+            if (max(after) if by_longest else sum(after)) <= _WORTH_SAYING * objective:
+                return (
+                    f"salesman {salesman} goes out only because min_stops=1, which decides the "
+                    f"{'longest route' if by_longest else 'total'}; min_stops=0 would let it idle"
+                )
+    return ""
+
+
+def _without(
+    problem: Problem, routes: Routes, lengths: Sequence[float], idle: int
+) -> list[list[float]]:
+    """The lengths if the salesman's stop were first or last on another route, for each that may
+    take it and is among the cheapest."""
+    (stop,), depots = routes[idle], np.array(problem.depots)
+    first, last = np.array([(route[0], route[-1]) for route in routes]).T
+    distance = problem.distance
+    before = distance(depots, stop) + distance(stop, first) - distance(depots, first)
+    after = (
+        distance(last, stop) + (distance(stop, depots) - distance(last, depots)) * problem.closed
+    )
+    detour = np.minimum(before, after) + problem.service_times[stop]
+    grown = np.array(lengths) + detour
+    able = (np.array([len(route) for route in routes]) < (problem.max_stops or np.inf)) & (
+        grown <= (problem.max_length or np.inf)
+    )
+    able[idle] = False
+    options = []
+    for key in (detour, grown) if able.any() else ():
+        taker, changed = int(np.where(able, key, np.inf).argmin()), list(lengths)
+        changed[idle], changed[taker] = 0.0, float(grown[taker])
+        options.append(changed)
+    return options
+
+
+def _called(problem: Problem, row: int) -> str:
+    return f"at row {row}" if problem.names is None else f"{problem.name(row)!r} (row {row})"

@@ -1,0 +1,174 @@
+"""A matrix of distances: bare, or with labels above it, beside it, or both."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, Grid
+from mtsp_gpu.io.tabular.numbers import is_number, readings
+from mtsp_gpu.support.arrays import Floats
+
+_BLANKS = ("", "-", "–", "—", "x", "inf", "nan", "na", "n/a")
+"""What people put on a diagonal."""
+_WIDE = 12
+"""A table with more columns of numbers than this was meant as a matrix."""
+
+
+def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
+    """The grid as a square matrix. None if it does not look like one, unless the user insists.
+
+    ``headed`` says that it has headings such as x and y. Places can be called East and North too,
+    so a table that is plainly a matrix is still read as one.
+    """
+    top_rows = grid.rows[:MOST_TITLE_ROWS]
+    is_title = [sum(map(bool, row)) == 1 and not is_number(row[-1]) for row in top_rows]
+    grid = grid.after(is_title.index(False) if False in is_title else 0)
+    if reading := _by_labels(grid):
+        return reading
+    if headed and not 4 < len(grid.rows) <= max(map(len, grid.rows[:MOST_TITLE_ROWS])) + 1:
+        return None
+    margin = min(next(column for column, cell in enumerate(row) if cell) for row in grid.rows)
+    rows = [row[margin:] for row in grid.rows]
+    for top, left in ((1, 1), (1, 0), (0, 1), (0, 0)):
+        cells = [row[left:] for row in rows[top:]]
+        if (
+            _is_square(cells)
+            and _are_labels(rows, top, left)
+            and (insist or _has_a_diagonal(cells) or (top and left and _are_shuffled(rows)))
+        ):
+            return _by_place(grid.after(top), rows, top, left)
+    if headed:
+        return None
+    widest = max(map(len, rows))
+    if insist or (
+        _WIDE < widest < 2 * len(rows) < 4 * widest and all(map(is_number, rows[-1][1:]))
+    ):
+        raise grid.source.error(
+            f"is not a square matrix: it has {len(rows)} rows of up to {widest} cells"
+        )
+    return None
+
+
+def _by_labels(grid: Grid) -> Reading | None:
+    """If one column repeats the header, labels say which column is which, in whatever order."""
+    body = grid.after(1)
+    width = max(map(len, body.rows), default=0)
+    header = [""] * (width - len(grid.rows[0])) + grid.rows[0]  # The corner may be left out.
+    known = {label: column for column, label in enumerate(header) if label and not is_number(label)}
+    for beside, cell in enumerate(body.rows[0] if body.rows else []):
+        if known.get(cell, beside) == beside:
+            continue
+        names = body.column(beside)
+        if sum(name in known for name in set(names)) * 2 <= max(len(names), 2):
+            return None
+        for line, name in zip(body.lines, names, strict=True):
+            if names.count(name) != 1 or header.count(name) != 1:
+                raise grid.source.error(f"{name!r} must label one row and one column", line)
+        for column in sorted(set(range(width)) - {beside} - {known[name] for name in names}):
+            if header[column] and all(map(is_number, body.column(column))):
+                raise grid.source.error(
+                    "has distances, but no row of its own", column=header[column]
+                )
+        padded = [row + [""] * (len(header) - len(row)) for row in body.rows]
+        return _reading(
+            body, [[row[known[name]] for name in names] for row in padded], names, names
+        )
+    return None
+
+
+def _are_shuffled(rows: list[list[str]]) -> bool:
+    """Whether the first column lists the labels of the first row, in some order."""
+    return sorted(rows[0][1 - len(rows) :]) == sorted(row[0] for row in rows[1:])
+
+
+def _is_square(cells: list[list[str]]) -> bool:
+    """A blank last cell of the diagonal has been trimmed away."""
+    width = max(map(len, cells), default=0)
+    return len(cells) > 1 and (
+        width == len(cells) or (width == len(cells) - 1 and not _diagonal(cells)[-2])
+    )
+
+
+def _diagonal(cells: list[list[str]]) -> list[str]:
+    return [row[place] if place < len(row) else "" for place, row in enumerate(cells)]
+
+
+def _are_labels(rows: list[list[str]], top: int, left: int) -> bool:
+    """Whether ``top`` rows and ``left`` columns are labels. Numbers are, if they count up."""
+    above = not all(is_number(cell) for cell in rows[0][1:] if cell)
+    beside = not any(is_number(row[0]) for row in rows[1:])
+    if top and left:
+        return (
+            above
+            or beside
+            or (
+                not is_number(rows[0][0]) and is_number(rows[-1][-1]) and len(rows[-1]) == len(rows)
+            )
+        )
+    if top:
+        return above or any(
+            rows[0] == [str(first + i) for i in range(max(len(rows[0]), 4))] for first in (0, 1)
+        )
+    return beside or not left
+
+
+def _has_a_diagonal(cells: list[list[str]]) -> bool:
+    """One value throughout. Up to 3 x 3 it could be coordinates, so only its diagonal may be 0."""
+
+    def value(cell: str) -> float | str:
+        return "" if cell.lower() in _BLANKS else max(readings(cell).values(), default=cell)
+
+    marks = set(map(value, _diagonal(cells)))
+    if len(cells) > 3:
+        return len(marks) == 1 or marks == {"", 0}
+    others = [value(cell) for r, row in enumerate(cells) for c, cell in enumerate(row) if r != c]
+    return marks <= {"", 0} and 0 not in others
+
+
+def _by_place(body: Grid, rows: list[list[str]], top: int, left: int) -> Reading:
+    size = len(body.rows)
+    across = rows[0][-size:] if top and len(rows[0]) >= size else None
+    down = [row[0] for row in rows[top:]] if left else None
+    cells = [row[left:] + [""] * (size + left - len(row)) for row in rows[top:]]
+    if down and across and (order := column_order(body.source, down, across)):
+        cells, across = [[row[column] for column in order] for row in cells], down
+    return _reading(body, cells, across or [str(left + c + 1) for c in range(size)], down or across)
+
+
+def column_order(origin: Origin, down: list[str], across: list[str]) -> list[int] | None:
+    """The column of each row, by their labels. None if they go by position."""
+    columns = {label.casefold(): column for column, label in enumerate(across)}
+    order = [columns.get(label.casefold(), -1) for label in down]
+    if sorted(order) == list(range(len(across))):
+        return None if order == sorted(order) else order
+    for a, b in zip(down, across, strict=False):
+        if a.casefold() != b.casefold():
+            origin.warn(f"row {a!r} is taken to be column {b!r}, which stands in the same place")
+            break
+    return None
+
+
+def _reading(
+    body: Grid, rows: list[list[str]], titles: list[str], names: list[str] | None
+) -> Reading:
+    """If one half is empty, it mirrors the other."""
+    cells = np.array(rows, dtype=object)
+    np.fill_diagonal(cells, "0")
+    upper = np.triu(np.ones(cells.shape, bool), 1)
+    for half in (upper, upper.T):
+        if not cells[half].any():
+            cells[half] = cells.T[half]
+    keywords = {"matrix": distances_in(body, cells.ravel().tolist(), titles), "names": names}
+    return Reading(keywords, f"a {len(rows)} x {len(rows)} matrix")
+
+
+def distances_in(body: Grid, cells: Sequence[str], titles: list[str]) -> Floats:
+    """``Grid.numbers``, none of which may be negative."""
+    values = body.numbers(body.in_seconds(cells), titles)
+    if (values < 0).any():
+        row, column = np.argwhere(values < 0)[0]
+        raise body.source.error(
+            f"the distance {values[row, column]:g} is negative", body.lines[row], titles[column]
+        )
+    return values

@@ -1,0 +1,168 @@
+"""Find out what kind of table a grid is, and which column holds what."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from mtsp_gpu.io.reading import Readers
+from mtsp_gpu.io.tabular import headings, matrices, numbers, pairs, stops
+from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
+
+
+def readers(grid: Grid) -> Readers:
+    source, layout = grid.source, grid.source.hints.layout
+    if not grid.rows:
+        raise source.error("holds no rows")
+    found = None if layout == "matrix" else _named_columns(grid)
+    if layout in (None, "matrix") and not source.hints.columns:
+        reading = matrices.read_matrix(grid, insist=layout == "matrix", headed=found is not None)
+        if reading:
+            yield "", lambda: reading
+            return
+    header, roles, body = found or _unnamed_columns(grid)
+    _check_chosen(grid, header, roles)
+    if not body.rows:
+        raise source.error("has a header but no rows below it")
+    header = [heading or str(number) for number, heading in enumerate(header, 1)]
+    as_pairs = layout == "pairs" or not headings.has_places(roles)
+    read = pairs.read_pairs if as_pairs else stops.read_stops
+    if "instance" not in roles:
+        yield "", partial(read, body, header, roles)
+        return
+    members: dict[str, list[int]] = {}
+    for index, label in enumerate(body.column(roles["instance"])):
+        if not label:
+            raise source.error("the value is missing", body.lines[index], header[roles["instance"]])
+        members.setdefault(label, []).append(index)
+    for label, indices in members.items():
+        yield label, partial(read, body.only(indices), header, roles)
+
+
+def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
+    """The first row that names coordinates or pairs, its roles, and the rows below it."""
+    layout = grid.source.hints.layout
+    for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
+        roles = headings.roles_in(grid.source, row[:MOST_COLUMNS], grid.lines[index])
+        places = headings.has_places(roles) and layout != "pairs"
+        if places or (headings.has_pairs(roles) and layout != "stops"):
+            cells = [
+                row[roles[role]]
+                for role in ("x", "y", "lat", "lon", "distance")
+                if roles.get(role, len(row)) < len(row)
+            ]
+            if cells and not any(map(numbers.is_number, cells)):
+                body = grid.after(index + 1)
+                # Files joined end to end repeat their header.
+                body = body.only(i for i, other in enumerate(body.rows) if other != row)
+                _check_widths(body, len(row))
+                _check_spaces(body, row, grid.lines[index])
+                return row, roles, body
+    return None
+
+
+def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
+    for role, column in grid.source.hints.columns.items():
+        if roles.get(role, len(header)) >= len(header):
+            raise grid.source.error(
+                f"has no column {column!r}; its columns are {', '.join(header[:20])}"
+            )
+
+
+def _check_widths(body: Grid, width: int) -> None:
+    """An extra cell means that the cells before it may have slipped."""
+    for row, line in zip(body.rows, body.lines, strict=True):
+        if len(row) > width and body.delimiter:
+            raise body.source.error(
+                f"{len(row)} cells where {width} are expected; "
+                "quote a value that holds the separator",
+                line,
+            )
+
+
+def _check_spaces(body: Grid, header: list[str], line: int) -> None:
+    """Split by spaces, a heading of two words would move the later ones over other columns."""
+    if body.delimiter != " " or not body.rows or body.source.hints.columns:
+        return
+    width = max(map(len, body.rows))
+    if width < len(header):
+        roles = headings.roles_in(body.source, header, line)
+        # No heading can have slipped if those before it are each known.
+        if set(range(max(roles.values()))) - set(roles.values()):
+            raise body.source.error(
+                f"has {len(header)} words as headings over {width} columns; "
+                "write each heading as one word, or give the columns by number",
+                line,
+            )
+
+
+def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
+    """Without known headings, go by the columns that hold numbers."""
+    source = grid.source
+    sample = grid.rows[:SAMPLE_ROWS]
+    width = sorted(map(len, sample))[len(sample) // 2]
+    sample = [row for row in sample if len(row) >= width and any(map(numbers.is_number, row))]
+    numeric = [
+        c
+        for c in range(min(width, MOST_COLUMNS))
+        if 2 * sum(numbers.is_number(row[c]) for row in sample) > len(sample)
+    ]
+    first = next(
+        (
+            i
+            for i, row in enumerate(grid.rows)
+            if len(row) > 1 and any(numbers.is_number(row[c]) for c in numeric if c < len(row))
+        ),
+        0,
+    )
+    body, header = (
+        grid.after(first),
+        grid.rows[first - 1] if first and len(grid.rows[first - 1]) >= width else [],
+    )
+    roles = headings.roles_in(source, header, grid.lines[first - 1])
+    width = max(width, len(header))
+    _check_widths(body, width)
+    header = header or [str(column + 1) for column in range(width)]
+    _check_chosen(grid, header, roles)
+    if headings.has_places(roles) or headings.has_pairs(roles):
+        return header, roles, body
+    if (
+        source.hints.layout != "stops"
+        and width == 3
+        and (source.hints.layout == "pairs" or pairs.looks_like_pairs(body))
+    ):
+        return header, {"from": 0, "to": 1, "distance": 2}, body
+
+    lone = [role for role in ("x", "y", "lat", "lon") if role in roles]
+    text = [
+        c
+        for c in range(width)
+        if c not in numeric and c not in roles.values() and any(body.column(c))
+    ]
+    numeric = [column for column in numeric if column not in roles.values()]
+    if len(numeric) > 2 and _counts_up(body.column(numeric[0])):
+        text.append(numeric.pop(0))
+    could_be_ids = len(numeric) == 3 and _distinct_integers(body.column(numeric[0]))
+    headed = first and not header[-1].isdecimal()
+    if lone or could_be_ids or len(numeric) not in ((2,) if headed else (2, 3)):
+        raise source.error(
+            f"cannot tell which columns are the coordinates (its columns are "
+            f"{', '.join(header[:12])}); "
+            "head them x and y, or lat and lon, or say which they are"
+        )
+    if unfit := [header[column] for column in numeric if headings.is_no_coordinate(header[column])]:
+        raise source.error(
+            f"has no coordinates: column {unfit[0]} is none, and addresses are not looked up; "
+            "add columns x and y, or lat and lon"
+        )
+    guessed = dict(zip("xyz", numeric, strict=False)) | {"unnamed": numeric[0]}
+    return header, ({"name": text[0]} if text else {}) | roles | guessed, body
+
+
+def _distinct_integers(cells: list[str]) -> bool:
+    return all(map(numbers.is_count, cells)) and len(set(cells)) == len(cells)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return _distinct_integers(cells) and all(
+        int(cell) == int(cells[0]) + i for i, cell in enumerate(cells)
+    )

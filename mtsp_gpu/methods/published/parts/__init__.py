@@ -1,0 +1,1 @@
+"""Kernels and loops that only the published methods use."""

@@ -1,0 +1,87 @@
+"""Run a method's generations on the device, a bout at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mtsp_gpu.backends import Backend
+from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.random import fold
+from mtsp_gpu.support.arrays import Array, map_arrays
+
+State = TypeVar("State")
+_BOUT = {True: 3_000_000, False: 200_000}
+"""Array elements per bout, about 0.1 s, by whether the backend compiles."""
+
+
+class _Bout(NamedTuple):
+    generation: Callable[..., Any]
+    static: Hashable
+    form: Form
+    members: int
+    trips: int
+
+
+class Stage(NamedTuple):
+    """``generation(graph, static, given, state, key)`` gives the next state."""
+
+    generation: Callable[..., Any]
+    static: Hashable
+    work: int
+    """Roughly how many array elements a generation handles."""
+    members: int = 1
+    """Of the graph."""
+
+
+def evolve(
+    context: Context,
+    incumbent: Incumbent,
+    encoding: Encoding,
+    stage: Stage,
+    given: Any,
+    state: State,
+    until: float = 1.0,
+) -> Iterator[State]:
+    """The state, on the host, after each bout, until that share of the budget is spent."""
+    backend = context.backend
+    trips = 1 << max(
+        0,
+        min(_BOUT[backend.compiles] // stage.work, 256 if backend.compiles else 8).bit_length() - 1,
+    )
+    bout = _Bout(stage.generation, stage.static, encoding.form, stage.members, trips)
+    fixed = backend.to_device((encoding.instances(), given))
+    key = np.random.default_rng(context.seed).integers(2**32, size=1, dtype=np.uint32)
+    program = context.compile(_bout, bout, *fixed, state, key, np.zeros(2, np.int32))
+    for span in context.rounds(incumbent, trips, until):
+        state = program(*fixed, state, key, np.array([span.start % 2**30, len(span)], np.int32))
+        yield backend.to_host(state)
+
+
+def _bout(
+    backend: Backend,
+    bout: _Bout,
+    instances: Instances,
+    given: Any,
+    state: State,
+    key: Array,
+    span: Array,
+) -> State:
+    """``span`` is the number of the first generation, and how many to run."""
+    graph = Graph.of(backend, bout.form, instances, backend.xp.zeros(bout.members, dtype="int32"))
+
+    def advance(trip: Array, old: State) -> State:
+        new = bout.generation(graph, bout.static, given, old, fold(key, span[:1] + trip))
+        return map_arrays(lambda a, b: backend.xp.where(trip < span[1], a, b), new, old)
+
+    return backend.loop(bout.trips, advance, state)
+
+
+def keys(graph: Graph, key: Array, count: int) -> Array:
+    """A key for each of ``count`` members."""
+    return fold(key, graph.backend.xp.arange(count, dtype="int32"))

@@ -1,0 +1,116 @@
+"""Simulated annealing by ruin and recreate, many trials per member per step.
+
+Trials that rewrite different edges commute, so all of a step's winners are written together.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.annealing.recreate import recreate
+from mtsp_gpu.search.annealing.ruin import REMOVED, STRINGS, Links, long_edges, ruin
+from mtsp_gpu.search.state.cost import Score, level_of, score_of
+from mtsp_gpu.search.state.random import fold
+from mtsp_gpu.search.state.select import rows
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
+
+if TYPE_CHECKING:
+    from mtsp_gpu.search.state.graph import Graph
+    from mtsp_gpu.search.state.tours import Layout, Loads
+    from mtsp_gpu.search.state.trials import Trials
+
+
+class Record(NamedTuple):
+    """The best routes that each member has passed through."""
+
+    succ: Int[Array, "member node"]
+    score: Score
+
+
+class Walk(NamedTuple):
+    """The state of the annealing."""
+
+    links: Links
+    loads: Loads
+    level: Float[Array, "member"]
+    record: Record
+
+
+def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int) -> Walk:
+    """Run ``steps`` steps from the layout."""
+    graph, params, loads = trials.graph, trials.params, layout.loads
+    walk = Walk(
+        Links(layout.succ, layout.pred, layout.route),
+        loads,
+        level_of(graph, params, loads.length),
+        Record(layout.succ.reshape(graph.members, -1), score_of(graph, params, loads)),
+    )
+    long = long_edges(graph, layout)
+    return graph.backend.loop(steps, lambda i, walk: step(trials, walk, long, fold(key, i)), walk)
+
+
+def step(
+    trials: Trials, walk: Walk, long: Int[Array, "member edge"], key: Int[Array, "member"]
+) -> Walk:
+    """Try many ruins, and commit those that win."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    links, loads, level, record = walk
+    key = trials.keys(key)
+    ruined = ruin(trials, links, loads, long, key)
+    rebuilt = recreate(trials, ruined, links.route, loads, level)
+
+    slot = rows(backend, len(ruined.tail))
+    spare = slot >= len(slot) - REMOVED
+    rewired = backend.keep(rebuilt.head != backend.take(links.succ, ruined.tail))
+    slack = backend.keep(trials.slack(fold(key, 3)) * ruined.temperature_scale)
+    margin = trials.cost(loads, level, rebuilt.changes) - slack
+    trial, won = trials.candidates(margin, rewired.any(axis=0))
+
+    # A trial claims every edge that it cut, even one that it then put back as it was.
+    sink = (trials.member + 1) * graph.form.size - 1
+    claimed = backend.keep(xp.where(rewired | spare | (slot < STRINGS), ruined.tail, sink))
+    tail, (head, route, changes), slack, sink = map_arrays(
+        lambda table: trials.columns(table, trial), (claimed, rebuilt, slack, sink)
+    )
+    if trials.tournaments.number > 1:
+        won = _unrivalled(graph, tail, sink, won)
+    loads, won = trials.settle(loads, level, changes, slack, won)
+
+    write = won & (tail != sink)
+    tail, head, route = backend.keep(
+        (
+            xp.where(write, tail, sink),
+            xp.where(write, head, sink),
+            xp.where(write, route, backend.keep(backend.take(links.route, sink))),
+        )
+    )
+    links = Links(
+        backend.put(links.succ, tail, head),
+        backend.put(links.pred, head, tail),
+        backend.put(links.route, tail, route),
+    )
+    level = level_of(graph, trials.params, loads.length, level)
+    return Walk(links, loads, level, _update(trials, record, links, loads))
+
+
+def _unrivalled(
+    graph: Graph, tail: Int[Array, "slot candidate"], sink: Array, won: Bool[Array, "candidate"]
+) -> Bool[Array, "candidate"]:
+    """The candidates that no earlier one shares an edge with."""
+    backend, xp = graph.backend, graph.backend.xp
+    candidate = xp.arange(len(won), dtype="int32")
+    nobody = xp.full(len(graph.movable), len(won), dtype="int32")
+    owner = backend.put_min(nobody, tail, xp.where(won, candidate, len(won)))
+    return backend.keep(
+        won & ((tail == sink) | (backend.take(owner, tail) == candidate)).all(axis=0)
+    )
+
+
+def _update(trials: Trials, record: Record, links: Links, loads: Loads) -> Record:
+    backend, xp = trials.graph.backend, trials.graph.backend.xp
+    score = backend.keep(score_of(trials.graph, trials.params, loads))
+    better = backend.keep(score.beats(record.score))
+    return Record(
+        xp.where(better[:, None], links.succ.reshape(record.succ.shape), record.succ),
+        map_arrays(lambda new, old: xp.where(better, new, old), score, record.score),
+    )

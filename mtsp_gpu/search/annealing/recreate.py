@@ -1,0 +1,148 @@
+"""Put removed stops back, each into the slot where it costs least.
+
+A stop splits a slot in two. The first half stays in the slot, the second goes to its spare::
+
+    slot: tail -> head        becomes        slot: tail -> stop,   spare: stop -> head
+
+This is the hottest loop of the search. All that a slot knows about its head is stacked in one
+int32 table, so that an insertion is one read and one write per trial.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.annealing.ruin import REMOVED, Ruin
+from mtsp_gpu.search.state.cost import BREAK_PENALTY
+from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows, total
+from mtsp_gpu.search.state.trials import Changes, Trials
+from mtsp_gpu.support.arrays import Array, Float, Int
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+    from mtsp_gpu.search.state.graph import Site
+    from mtsp_gpu.search.state.tours import Loads
+
+_FAR = 1e12
+"""Caps lengths that are about to be multiplied, so that the product stays finite."""
+
+
+class Rebuilt(NamedTuple):
+    """The edge that leaves each slot's tail once every stop is back."""
+
+    head: Int[Array, "slot trial"]
+    route: Int[Array, "slot trial"]
+    changes: Changes
+
+
+class _Slots(NamedTuple):
+    edges: Int[Array, "field slot trial"]
+    """The head's site, with its ``node``, the ``route``, and the edge's length as ``span``."""
+    excess: Float[Array, "slot trial"]
+    """Of the slot's route, with the trial's changes so far."""
+    stops: Int[Array, "slot trial"] | None
+    """Followed only where the form has limits on them."""
+
+
+def recreate(
+    trials: Trials, ruin: Ruin, route: Int[Array, "node"], loads: Loads, level: Array
+) -> Rebuilt:
+    """Insert the ruin's stops one after another, in every trial at once."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    slots_per_trial, width = ruin.tail.shape
+    first_spare = slots_per_trial - REMOVED
+    tail = graph.locate(ruin.tail) | {"node": ruin.tail}
+    opened, excess, stops = _open_slots(trials, ruin, tail, route, loads, level)
+    cell = rows(backend, len(opened)) * (slots_per_trial * width) + rows(backend, width, 0)
+
+    def by_name(table: Array) -> Site:
+        return {name: row.view(opened[name].dtype) for name, row in zip(opened, table, strict=True)}
+
+    def as_table(fields: Site) -> Array:
+        return _stacked(backend, [fields[name] for name in opened])
+
+    def insert(turn: Array, slots: _Slots) -> tuple[_Slots, Array]:
+        spare, active = first_spare + turn, turn < ruin.removed
+        stop = {name: values[spare] for name, values in tail.items()}
+        cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop)
+        # A trial with nothing left to insert splits its spare, which is closed and stays so.
+        best = xp.where(active, cheapest(backend, cost), spare)
+        split = backend.keep(cell + best * width)
+        old = by_name(backend.keep(backend.take(slots.edges, split)))
+        start = {name: pick(backend, values, best) for name, values in tail.items()}
+        into = backend.keep(xp.where(active, graph.distance(start, stop), -NEVER))
+        out = backend.keep(xp.where(active, graph.distance(stop, old), -NEVER))
+        longer = backend.keep(xp.where(active, into + out - old["span"], 0))
+
+        first = as_table(old | stop | {"span": into})
+        edges = backend.put_cells(slots.edges, split, first)
+        edges = backend.put_row(edges, spare, as_table(old | {"span": out}), axis=1)
+        joined = by_name(edges)["route"] == old["route"]
+        excess = xp.where(
+            joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess
+        )
+        stops = slots.stops
+        if graph.form.counted:
+            stops = xp.where(joined, backend.keep(pick(backend, stops, best) + 1), stops)
+        return _Slots(edges, excess, stops), longer
+
+    slots, longer = backend.scan(
+        REMOVED, insert, _Slots(as_table(opened), excess, stops), light=True
+    )
+
+    head, cut, breaks = by_name(slots.edges), ruin.changes, ruin.changes.breaks
+    if graph.form.grouped:
+        now = total(backend, graph.entries(tail, head), head["span"] > -NEVER)
+        breaks = breaks + now - total(backend, graph.entries(tail, opened), ruin.usable)
+    changes = Changes(
+        xp.concatenate([cut.route, head["route"][first_spare:]]),
+        xp.concatenate([cut.longer, longer]),
+        xp.concatenate([cut.more, (rows(backend, REMOVED) < ruin.removed).astype("int32")]),
+        breaks,
+    )
+    return Rebuilt(head["node"], head["route"], backend.keep(changes))
+
+
+def _stacked(backend: Backend, fields: list[Array]) -> Int[Array, "field ..."]:
+    return backend.keep(backend.xp.stack([field.view("int32") for field in fields]))
+
+
+def _open_slots(
+    trials: Trials, ruin: Ruin, tail: Site, route: Int[Array, "node"], loads: Loads, level: Array
+) -> tuple[Site, Float[Array, "slot trial"], Int[Array, "slot trial"]]:
+    """The slots as the ruin left them. A span of ``-NEVER`` marks a slot as closed."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    head, cut = graph.locate(ruin.head), ruin.changes
+    route = backend.keep(backend.take(route, ruin.tail))
+    excess = backend.keep(backend.take(backend.keep(loads.length - level[:, None]), route))
+    stops = backend.keep(backend.take(loads.stops, route)) if graph.form.counted else None
+    for cut_route, longer, more in zip(cut.route, cut.longer, cut.more, strict=True):
+        excess = xp.where(route == cut_route, excess + longer, excess)
+        if graph.form.counted:
+            stops = xp.where(route == cut_route, stops + more, stops)
+    span = backend.keep(xp.where(ruin.usable, graph.distance(tail, head), -NEVER))
+    edges = head | {"node": ruin.head, "route": route, "span": span}
+    return edges, excess, stops
+
+
+def _insertion_cost(
+    trials: Trials, tail: Site, head: Site, slots: _Slots, stop: Site
+) -> Float[Array, "slot trial"]:
+    """``RouteCost.change`` for one more stop, in fewer operations."""
+    graph, xp, route_cost = trials.graph, trials.graph.backend.xp, trials.route_cost
+    detour = graph.distance(tail, stop) + graph.distance(stop, head) - head["span"]
+    after = xp.clip(slots.excess + detour, 0, _FAR)
+    rate = route_cost.slope + (after + xp.maximum(slots.excess, 0)) * route_cost.curve
+    cost = route_cost.weight * detour + xp.minimum(after, detour) * rate
+    if graph.form.counted:
+        penalty = xp.where(slots.stops < route_cost.min_stops, -route_cost.penalty, 0)
+        cost = cost + xp.where(slots.stops >= route_cost.max_stops, route_cost.penalty, penalty)
+    elif not graph.form.anchored:
+        idle_penalty = route_cost.penalty * route_cost.min_stops.astype("float32")
+        cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
+    if graph.form.grouped:
+        runs = graph.entries(tail, stop) + graph.entries(stop, head) - graph.entries(tail, head)
+        # A stop that opens a run of its own pays less than one that cuts another's in two.
+        tier = xp.where(runs > 1, BREAK_PENALTY, xp.ones_like(cost)) * BREAK_PENALTY
+        cost = xp.where(runs > 0, xp.clip(cost + 1, 1, _FAR) * tier, cost)
+    return xp.where(head["span"] > -NEVER, cost, NEVER)

@@ -1,0 +1,1 @@
+"""Edge assembly crossover, with offspring that are scored without being built."""

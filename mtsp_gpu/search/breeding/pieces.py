@@ -1,0 +1,187 @@
+"""Score a rewiring without carrying it out.
+
+Its cuts part the routes into segments. Following those from end to end, over the new edges, gives
+the pieces that would result::
+
+    h - a | b - c | d - h    with a-d and c-b joined:    the route h a d, and the subtour b c
+
+The work depends on the number of cuts, and hardly on the length of the routes. Tables here are
+indexed flat, as ``slot * trials + trial``.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from mtsp_gpu.search.breeding.bit_sets import BitSets
+from mtsp_gpu.search.breeding.rewiring import Ends, Gauge, Parent, across
+from mtsp_gpu.search.state.cost import route_cost_of
+from mtsp_gpu.search.state.select import NEVER, pick, rows, total
+from mtsp_gpu.search.state.tours import follow, lowest_on_cycle
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+
+
+class Segments(NamedTuple):
+    """What lies inside each end: the segment that it closes."""
+
+    cuts: BitSets
+    """The positions whose edges are cut."""
+    rank: Int[Array, "slot trial"]
+    """Of the end, in the parent's order."""
+    route: Int[Array, "slot trial"]
+    inner: Int[Array, "slot trial"]
+    """The segment's other end; the end itself if the segment runs to a head."""
+    outermost: Bool[Array, "slot trial"]
+    """Whether it runs to a head."""
+    clash: Bool[Array, "trial"]
+    """Whether some edge is cut twice."""
+
+
+class Reading(NamedTuple):
+    """What one gauge shows at each end, less what it showed in the parent."""
+
+    behind: Array
+    """The way to a head over the end's new edge, less the way from the parent's head."""
+    whole: Array
+
+
+class Pieces(NamedTuple):
+    """The routes and subtours that a rewiring would make."""
+
+    segments: Segments
+    piece: Int[Array, "slot trial"]
+    """A label: from 1 to the number of slots for a route, and negative for a subtour."""
+    readings: tuple[Reading, ...]
+    subtours: Int[Array, "trial"]
+    cost: Float[Array, "trial"]
+    """The change in the routes' cost, subtours left out; ``NEVER`` if it cannot be done."""
+
+
+class _Ways(NamedTuple):
+    """From each end through its segment, and over the new edge at the far side, up to a head.
+
+    A subtour has no head, so there the way ends at its lowest segment.
+    """
+
+    link: Int[Array, "slot trial"]
+    """The next end on the way; the end itself in the last segment."""
+    label: Int[Array, "slot trial"]
+    """The piece's lowest segment. Those that run to a head are numbered first."""
+    adrift: Bool[Array, "slot trial"]
+    """On a subtour."""
+
+
+def trace(parent: Parent, ends: Ends) -> Pieces:
+    """What each rewiring would make of its member."""
+    backend, xp, slots = parent.graph.backend, parent.graph.backend.xp, len(ends)
+    segments = _segments(parent, ends)
+    ways = _ways(parent, ends, segments)
+    joins = _joins(parent, ends), xp.ones_like(ends)
+    readings, roots = zip(
+        *(
+            _read(parent, ends, segments, ways, gauge, join)
+            for gauge, join in zip(parent.gauges, joins, strict=False)
+        ),
+        strict=True,
+    )
+    cost = _cost(parent, ends, segments, readings, backend.keep(across(roots[0])))
+    piece = xp.where(ways.adrift, -ways.label, 1 + ways.label)
+    subtours = (ways.label == slots + rows(backend, slots)).sum(axis=0, dtype="int32")
+    return backend.keep(Pieces(segments, piece, readings, subtours, cost))
+
+
+def _flat(parent: Parent, ends: Ends) -> Int[Array, "slot trial"]:
+    return rows(parent.graph.backend, ends.size, 0).reshape(ends.shape)
+
+
+def _segments(parent: Parent, ends: Ends) -> Segments:
+    backend, xp, take = parent.graph.backend, parent.graph.backend.xp, parent.graph.backend.take
+    (slots, trials), own = ends.shape, _flat(parent, ends)
+    used, right = ends != parent.unused, ends & 1
+    cuts = BitSets.of(backend, parent.graph.form.size, ends >> 1, used & (right > 0))
+    rank = xp.where(used, 2 * cuts.below(backend, ends >> 1) + right, rows(backend, slots))
+    rank = backend.keep(xp.minimum(rank, slots - 1))
+    cell = rank * trials + rows(backend, trials, 0)
+    in_order = backend.put_min(xp.full(own.size, own.size - 1, dtype="int32"), cell, own)
+    inwards = xp.clip(rank + 2 * right - 1, 0, slots - 1)
+    inner = backend.keep(pick(backend, in_order.reshape(ends.shape), inwards))
+    route = backend.keep(take(parent.route, parent.position(ends)))
+    outermost = ~used | ~take(used, inner) | (inner == own) | (take(route, inner) != route)
+    clash = 2 * cuts.count != used.sum(axis=0, dtype="int32")
+    inner = xp.where(outermost, own, inner)
+    return backend.keep(Segments(cuts, rank, route, inner, outermost, clash))
+
+
+def _joins(parent: Parent, ends: Ends) -> Float[Array, "slot trial"]:
+    """The length of each end's new edge."""
+    graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
+    node = parent.port_at(ends) >> 1
+    tail, head = node[::2], node[1::2]
+    if graph.form.directed or graph.form.open:
+        # An edge runs from a left end to a right one. Between two alike, a head keeps its side.
+        leads = (1 - 2 * (ends & 1)) * (2 - backend.take(graph.movable, node).astype("int32"))
+        forwards = leads[::2] > leads[1::2]
+        tail, head = xp.where(forwards, tail, head), xp.where(forwards, head, tail)
+    return backend.keep(xp.repeat(graph.between(*backend.keep((tail, head))), 2, axis=0))
+
+
+def _ways(parent: Parent, ends: Ends, segments: Segments) -> _Ways:
+    backend, xp, (slots, trials) = parent.graph.backend, parent.graph.backend.xp, ends.shape
+    own, inner, outermost = _flat(parent, ends), segments.inner, segments.outermost
+    link = backend.keep(xp.where(outermost, own, backend.take(across(own), inner)))
+    segment = xp.where(outermost, rows(backend, slots), slots + xp.minimum(own, inner) // trials)
+    segment = backend.keep(segment)
+    label = lowest_on_cycle(backend, link.reshape(-1), segment.reshape(-1), slots // 2)
+    label = backend.keep(label.reshape(ends.shape))
+    label = backend.keep(xp.minimum(label, across(label)))
+    link = backend.keep(xp.where(segment == label, own, link))
+    return _Ways(link, label, label >= slots)
+
+
+def _read(
+    parent: Parent, ends: Ends, segments: Segments, ways: _Ways, gauge: Gauge, join: Array
+) -> tuple[Reading, Int[Array, "slot trial"]]:
+    """The gauge's reading, and the last end on each way. ``join`` measures the new edges."""
+    backend, xp, take = parent.graph.backend, parent.graph.backend.xp, parent.graph.backend.take
+    position, right, inner = parent.position(ends), (ends & 1) > 0, segments.inner
+    whole = backend.keep(take(gauge.whole, position))
+    here = take(gauge.before, position) + xp.where(right, take(gauge.hop, position), 0)
+    here = backend.keep(here)
+    to_head = xp.where(right, whole - here, here)
+    span = backend.keep(xp.where(segments.outermost, to_head, abs(take(here, inner) - here)))
+
+    step = backend.keep(xp.where(ways.link == _flat(parent, ends), 0, span + take(join, inner)))
+    root, way = follow(backend, ways.link.reshape(-1), len(ends) // 2, step.reshape(-1))
+    root, way = root.reshape(ends.shape), way.reshape(ends.shape)
+    last = backend.keep(take(span, root))
+    behind = backend.keep(join + across(way + last))
+    # Round a subtour, both ways end in the same segment.
+    now = behind + way + xp.where(ways.adrift, 0, last)
+    return backend.keep(Reading(behind - here, now - whole)), root
+
+
+def _cost(
+    parent: Parent,
+    ends: Ends,
+    segments: Segments,
+    readings: tuple[Reading, ...],
+    opposite: Int[Array, "slot trial"],
+) -> Float[Array, "trial"]:
+    """A route that is touched has two outermost ends, before and after, and each pays half.
+
+    ``opposite`` leads from one of them to the other.
+    """
+    graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
+    take, member, position = backend.take, parent.member(ends), parent.position(ends)
+    fits = parent.same_depot(segments.route, take(segments.route, opposite))
+    if graph.form.open:  # It needs a beginning and an end.
+        fits = fits & ((ends & 1) != (take(ends, opposite) & 1))
+    change = parent.change(
+        route_cost_of(graph, parent.params, member),
+        take(parent.level, member),
+        [backend.keep(take(gauge.whole, position)) for gauge in parent.gauges],
+        [reading.whole for reading in readings],
+    )
+    half = backend.keep(xp.where(fits, change / 2, NEVER))
+    cost = total(backend, half, (ends != parent.unused) & segments.outermost)
+    return xp.where(segments.clash, NEVER, cost)

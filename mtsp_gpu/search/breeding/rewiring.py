@@ -1,0 +1,122 @@
+"""Any exchange of edges, as a list of the ends that it joins.
+
+The edge that leaves position ``p`` has a left end ``2p`` and a right end ``2p + 1``. A rewiring
+cuts some edges and lists their ends in the pairs in which it joins them anew::
+
+    a -> b at position 3,  c -> d at position 7:    [6, 14, 7, 15] joins a-c and b-d
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from mtsp_gpu.search.breeding.ports import orient, twins
+from mtsp_gpu.search.state.cost import Params, RouteCost, level_of
+from mtsp_gpu.search.state.select import pick, rows
+from mtsp_gpu.search.state.tours import Layout
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from mtsp_gpu.search.state.graph import Graph
+
+Ends: TypeAlias = Int[Array, "slot trial"]
+"""Slots ``2i`` and ``2i + 1`` are joined. Ends count from 0 in each member, whose trials are
+side by side; unused slots come last."""
+
+
+class Gauge(NamedTuple):
+    """A way to measure along the routes: by length, or by the number of edges."""
+
+    before: Array
+    """From the head to each position."""
+    hop: Array
+    whole: Array
+    """Of each position's route."""
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The members that are to be rewired."""
+
+    graph: Graph
+    params: Params
+    layout: Layout
+    twin: Int[Array, "port"]
+    level: Float[Array, "member"]
+    route: Int[Array, "position"]
+    gauges: tuple[Gauge, ...]
+    """Length, and edges too where the form has limits on stops."""
+
+    @classmethod
+    def of(cls, graph: Graph, params: Params, layout: Layout) -> Parent:
+        backend, take = graph.backend, graph.backend.take
+        route = backend.keep(take(layout.route, layout.order))
+        start, length = backend.keep(take(layout.start, route)), layout.loads.length
+        gauges = [Gauge(layout.reach - take(layout.reach, start), layout.hop, take(length, route))]
+        if graph.form.counted:
+            before, edges = graph.nodes().reshape(-1) - start, take(layout.end, route) - start
+            gauges.append(Gauge(before, backend.xp.ones_like(start), edges))
+        twin, level = twins(graph, layout.succ), level_of(graph, params, length)
+        return cls(graph, params, layout, twin, level, route, backend.keep(tuple(gauges)))
+
+    @property
+    def unused(self) -> int:
+        """What an unused slot holds: the last end of the sink."""
+        return 2 * self.graph.form.size - 1
+
+    def member(self, ends: Ends) -> Int[Array, "trial"]:
+        trials = ends.shape[1]
+        return rows(self.graph.backend, trials, 0) // (trials // self.graph.members)
+
+    def position(self, ends: Ends) -> Int[Array, "slot trial"]:
+        return self.graph.backend.keep((ends >> 1) + self.member(ends) * self.graph.form.size)
+
+    def port_at(self, ends: Ends) -> Int[Array, "slot trial"]:
+        backend, right = self.graph.backend, ends & 1
+        tail = backend.keep(backend.take(self.layout.order, self.position(ends)))
+        node = backend.xp.where(right > 0, backend.take(self.layout.succ, tail), tail)
+        return backend.keep(2 * node + right)
+
+    def end_at(self, ports: Int[Array, "slot trial"]) -> Ends:
+        backend, node, right = self.graph.backend, ports >> 1, ports & 1
+        tail = backend.xp.where(right > 0, backend.take(self.layout.pred, node), node)
+        position = backend.keep(backend.take(self.layout.position, backend.keep(tail)))
+        return 2 * (position - self.member(ports) * self.graph.form.size) + right
+
+    def same_depot(self, route: Int[Array, "..."], other: Int[Array, "..."]) -> Bool[Array, "..."]:
+        """Whether the one's salesman could end at the other's head, at no cost."""
+        graph, backend = self.graph, self.graph.backend
+        own, others = (graph.locate(backend.take(graph.head, each)) for each in (route, other))
+        return graph.distance(own, others) <= graph.distance(own, own)
+
+    def change(
+        self, route_cost: RouteCost, level: Array, whole: Sequence[Array], growth: Sequence[Array]
+    ) -> Array:
+        """What it costs a route to grow. Both lists have an entry per gauge."""
+        backend, form = self.graph.backend, self.graph.form
+        stops, more = (whole[1] - (not form.anchored), growth[1]) if form.counted else (0, 0)
+        return route_cost.change(backend, whole[0] - level, stops, growth[0], more)
+
+
+def across(table: Array) -> Array:
+    """For each slot, the entry of the slot that it is joined to."""
+    return table.reshape(-1, 2, table.shape[1])[:, ::-1].reshape(table.shape)
+
+
+def joined(parent: Parent, ends: Ends, more: Ends) -> Ends:
+    """Both rewirings in one, or the first alone if there is no room."""
+    backend, xp = parent.graph.backend, parent.graph.backend.xp
+    taken, wanted = ((each != parent.unused).sum(axis=0, dtype="int32") for each in (ends, more))
+    taken, wanted = backend.keep((taken, xp.where(taken + wanted <= len(ends), wanted, 0)))
+    slot = rows(backend, len(ends)) - taken
+    added = pick(backend, more, xp.clip(slot, 0, len(more) - 1))
+    return backend.keep(xp.where((slot >= 0) & (slot < wanted), added, ends))
+
+
+def apply(parent: Parent, ends: Ends) -> Int[Array, "node"]:
+    """The successor links after one rewiring per member, which must leave no subtour."""
+    graph, ports = parent.graph, parent.port_at(ends)
+    return orient(graph, graph.backend.put(parent.twin, ports, across(ports)))

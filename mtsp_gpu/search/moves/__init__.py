@@ -1,0 +1,1 @@
+"""Local moves, scored by the thousand and made several at a time."""

@@ -1,0 +1,1 @@
+"""What every kernel shares: the graph, the routes, their cost, and how trials compete."""

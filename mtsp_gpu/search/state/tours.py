@@ -1,0 +1,160 @@
+"""A member's routes as successor links, and laid out in visiting order.
+
+The links are the state: ``succ[v]`` follows ``v``, and every cycle holds exactly one head. Moves
+that need to know what lies between two nodes get a ``Layout``::
+
+    position   0   1  2  3   4   5  6   7 ...
+    order      h0  a  b  c   h1  d  e   padding
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.state.random import fold
+from mtsp_gpu.search.state.select import rows
+from mtsp_gpu.support.arrays import Array, Float, Int
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+    from mtsp_gpu.search.state.graph import Graph
+
+
+class Loads(NamedTuple):
+    """What each route carries."""
+
+    length: Float[Array, "member route"]
+    stops: Int[Array, "member route"]
+    breaks: Int[Array, "member"]
+    """Runs beyond one per group."""
+
+
+class Layout(NamedTuple):
+    """Positions, like node ids, are numbered across all members; so are routes."""
+
+    succ: Int[Array, "node"]
+    pred: Int[Array, "node"]
+    route: Int[Array, "node"]
+    """Padding counts towards its member's last route."""
+    position: Int[Array, "node"]
+    order: Int[Array, "position"]
+    hop: Float[Array, "position"]
+    """The length of the edge that leaves each position."""
+    reach: Float[Array, "position"]
+    """The sum of the member's hops before each position."""
+    start: Int[Array, "member route"]
+    """The position of each head."""
+    end: Int[Array, "member route"]
+    """One past each route's last position."""
+    loads: Loads
+
+
+def inverse(backend: Backend, permutation: Int[Array, "n"]) -> Int[Array, "n"]:
+    return backend.put(permutation, permutation, backend.xp.arange(len(permutation), dtype="int32"))
+
+
+def follow(
+    backend: Backend, link: Int[Array, "n"], longest: int, step: Array
+) -> tuple[Int[Array, "n"], Array]:
+    """Where each chain of links comes to rest, and the sum of its steps, the last of which is 0.
+
+    Each round doubles the distance that a link spans.
+    """
+
+    def double(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        link, steps = state
+        return backend.take(link, link), steps + backend.take(steps, link)
+
+    return backend.loop((longest - 1).bit_length(), double, (link, step))
+
+
+def lowest_on_cycle(
+    backend: Backend, link: Int[Array, "n"], label: Int[Array, "n"], longest: int
+) -> Int[Array, "n"]:
+    """The lowest label on the cycle of each element of a permutation."""
+
+    def double(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        link, label = state
+        return backend.take(link, link), backend.xp.minimum(label, backend.take(label, link))
+
+    return backend.loop((longest - 1).bit_length(), double, (link, label))[1]
+
+
+def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) -> Graph:
+    """With no depot, make a random stop of each tour its head: one that begins a group's run."""
+    if not graph.form.anchored:
+        return graph
+    backend, xp, size = graph.backend, graph.backend.xp, graph.form.size
+    local = xp.arange(size, dtype="int32")
+    bits = (size - 1).bit_length()
+    label = ((fold(key[:, None], local) >> 2).astype("int32") >> bits << bits | local).reshape(-1)
+    if graph.form.grouped:
+        group = graph.sites["group"]
+        label = xp.where(group == backend.take(group, inverse(backend, succ)), label + 2**30, label)
+    is_head = (lowest_on_cycle(backend, succ, label, size) == label).reshape(-1, size)
+    is_head = is_head & graph.real()
+    rank = backend.cumsum(is_head.astype("int32"), 1) - 1
+    member, routes = rows(backend, graph.members), graph.form.routes
+    slot = member * routes + xp.clip(rank, 0, routes - 1)
+    sink = xp.repeat(member * size + size - 1, routes)
+    head = backend.put_min(sink, slot, xp.where(is_head, graph.nodes(), 2**30))
+    return graph.with_heads(head.reshape(-1, routes))
+
+
+def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
+    """Put the routes in visiting order and measure them."""
+    backend, xp, form = graph.backend, graph.backend.xp, graph.form
+    take, node = backend.take, graph.nodes().reshape(-1)
+    member, staffed = rows(backend, graph.members), graph.staffed()
+    pred = inverse(backend, succ)
+    back = xp.where(graph.movable, pred, node)
+    root, rank = follow(backend, back, form.size, graph.movable.astype("int32"))
+
+    last_route = member * form.routes + form.routes - 1
+    own_route = xp.where(
+        staffed, last_route - form.routes + 1 + rows(backend, form.routes, 0), last_route
+    )
+    route = take(backend.put(xp.repeat(last_route, form.size), graph.head, own_route), root)
+    nodes = xp.where(staffed, take(rank, take(pred, graph.head)) + 1, 0)
+    end = backend.keep(backend.cumsum(nodes, 1) + member * form.size)
+    start = end - nodes
+    position = backend.keep(xp.where(graph.real().reshape(-1), take(start, route) + rank, node))
+    order = inverse(backend, position)
+
+    here, there = graph.locate(order), graph.locate(take(succ, order))
+    hop = backend.keep(graph.distance(here, there))
+    reach = running_length(graph, hop)
+    breaks = xp.zeros(graph.members, dtype="int32")
+    if form.grouped:
+        entries = graph.entries(here, there).reshape(-1, form.size).sum(axis=1, dtype="int32")
+        entries = entries + graph.salesmen if form.anchored else entries  # Heads begin runs too.
+        breaks = entries - take(graph.instances.runs, graph.instance)
+    stops = nodes if form.anchored else xp.maximum(nodes - 1, 0)
+    loads = Loads(take(reach, end) - take(reach, start), stops, breaks)
+    return backend.keep(Layout(succ, pred, route, position, order, hop, reach, start, end, loads))
+
+
+def running_length(graph: Graph, hop: Float[Array, "position"]) -> Float[Array, "position"]:
+    """The sum of each member's hops before each position."""
+    hop = hop.reshape(graph.members, -1)
+    shifted = graph.backend.xp.concatenate([hop[:, :1] * 0, hop[:, :-1]], axis=1)
+    return graph.backend.keep(graph.backend.cumsum(shifted, 1).reshape(-1))
+
+
+def links_of(graph: Graph, layout: Layout, order: Int[Array, "position"]) -> Int[Array, "node"]:
+    """The successor links of an order whose routes start and end where the layout's do."""
+    backend, xp = graph.backend, graph.backend.xp
+    position = graph.nodes().reshape(-1)
+    route = backend.take(layout.route, layout.order)
+    wraps = position + 1 == backend.take(layout.end, route)
+    following = xp.where(wraps, backend.take(layout.start, route), position + 1)
+    following = xp.where(graph.real().reshape(-1), following, position)
+    return backend.put(order, order, backend.take(order, following))
+
+
+def covered(graph: Graph, first: Array, end: Array, mark: Array) -> Int[Array, "position"]:
+    """For each position, the sum of the marks of the ranges ``first:end`` that hold it."""
+    backend, xp = graph.backend, graph.backend.xp
+    steps = xp.zeros(len(graph.movable), dtype="int32")
+    steps = backend.put_add(steps, xp.stack([first, end]), xp.stack([mark, -mark]))
+    return backend.keep(backend.cumsum(steps.reshape(graph.members, -1), 1).reshape(-1))

@@ -1,0 +1,210 @@
+"""Judge many trials of every member side by side, and accept several of them at once.
+
+Trials compete in tournaments. The best of each is a candidate, and a member's candidates that
+clash are dropped. The rest are judged again against the sum of their changes, so that they do not
+overshoot together::
+
+    trial axis:   entrant 0: [member 0: tournament 0, 1 ..] [member 1: ..]   entrant 1: ...
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.state.cost import BREAK_PENALTY, Params, RouteCost, route_cost_of
+from mtsp_gpu.search.state.random import below, fold, uniform
+from mtsp_gpu.search.state.select import NEVER, cheapest, rows, total
+from mtsp_gpu.search.state.tours import Loads
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+
+if TYPE_CHECKING:
+    from mtsp_gpu.search.state.graph import Graph
+
+_MOST_SHARED_ROUTES = 512
+"""Judging candidates together takes time for every route. With more routes, they rarely meet."""
+
+
+class Tournaments(NamedTuple):
+    """How many trials each member runs at once."""
+
+    number: int
+    size: int
+
+
+class Changes(NamedTuple):
+    """What each trial does to the routes it touches. A route may appear more than once."""
+
+    route: Int[Array, "entry trial"]
+    longer: Float[Array, "entry trial"]
+    more: Int[Array, "entry trial"]
+    breaks: Int[Array, "trial"]
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The trials of one step, and whose they are."""
+
+    graph: Graph
+    params: Params
+    tournaments: Tournaments
+    member: Int[Array, "trial"]
+    number: Int[Array, "trial"]
+    """Counted within the member, so that its trials do not depend on its place in the array."""
+    route_cost: RouteCost
+
+    @classmethod
+    def of(cls, graph: Graph, params: Params, tournaments: Tournaments) -> Trials:
+        candidates = graph.members * tournaments.number
+        trial = graph.backend.xp.arange(candidates * tournaments.size, dtype="int32")
+        member, number = graph.backend.keep(
+            (
+                trial % candidates // tournaments.number,
+                trial // candidates * tournaments.number + trial % tournaments.number,
+            )
+        )
+        return cls(graph, params, tournaments, member, number, route_cost_of(graph, params, member))
+
+    def each(self, values: Array) -> Array:
+        """A value per member, repeated for each of its trials."""
+        return self.graph.backend.take(values, self.member)
+
+    def keys(self, key: Int[Array, "member"]) -> Int[Array, "trial"]:
+        return self.graph.backend.keep(fold(self.each(key), self.number))
+
+    def any_node(self, u: Float[Array, "... trial"]) -> Int[Array, "... trial"]:
+        """A random node, or position, that is not padding."""
+        return self.member * self.graph.form.size + below(u, self.each(self.graph.count))
+
+    def slack(self, key: Int[Array, "trial"]) -> Float[Array, "trial"]:
+        """The rise in cost that the Metropolis rule lets each trial make."""
+        return -self.each(self.params.temperature) * self.graph.backend.xp.log(uniform(key))
+
+    def cost(self, loads: Loads, level: Float[Array, "member"], changes: Changes) -> Array:
+        """The change in cost if each trial were the only one."""
+        backend, route = self.graph.backend, changes.route
+        entry = rows(backend, len(route))
+        earlier = (route[:, None] == route) & (entry[:, None] < entry)
+        excess = backend.take(loads.length - level[:, None], route)
+        excess = backend.keep(excess + total(backend, changes.longer[:, None], earlier))
+        stops = backend.take(loads.stops, route) + total(backend, changes.more[:, None], earlier)
+        steps = self.route_cost.change(
+            backend, excess, backend.keep(stops), changes.longer, changes.more
+        )
+        return backend.keep(
+            backend.keep(steps).sum(axis=0) + BREAK_PENALTY * changes.breaks.astype("float32")
+        )
+
+    def candidates(
+        self, margin: Float[Array, "trial"], valid: Bool[Array, "trial"]
+    ) -> tuple[Int[Array, "candidate"], Bool[Array, "candidate"]]:
+        """The valid trial with the lowest margin in each tournament, and whether it pays."""
+        backend, xp = self.graph.backend, self.graph.backend.xp
+        margin = backend.keep(xp.where(valid, margin, NEVER).reshape(self.tournaments.size, -1))
+        tournaments = margin.shape[1]
+        trial = backend.keep(
+            cheapest(backend, margin) * tournaments + xp.arange(tournaments, dtype="int32")
+        )
+        return trial, backend.keep(backend.take(margin, trial) < 0)
+
+    def columns(self, table: Array, trial: Int[Array, "candidate"]) -> Array:
+        """The given trials' columns of a (row, trial) table, or their entries of a vector."""
+        backend = self.graph.backend
+        if table.ndim == 2:
+            trial = rows(backend, len(table)) * table.shape[1] + trial
+        return backend.keep(backend.take(table, trial))
+
+    def disjoint(
+        self,
+        first: Int[Array, "span candidate"],
+        last: Int[Array, "span candidate"],
+        priority: Float[Array, "candidate"],
+        won: Bool[Array, "candidate"],
+    ) -> Bool[Array, "candidate"]:
+        """Drop the candidates whose spans of positions meet those of one with a lower priority."""
+        backend, tournaments = self.graph.backend, self.tournaments.number
+        first, last = (
+            first.reshape(len(first), -1, tournaments),
+            last.reshape(len(last), -1, tournaments),
+        )
+        priority, won = priority.reshape(-1, tournaments), won.reshape(-1, tournaments)
+        tournament = rows(backend, tournaments, 0)
+
+        def rivals(values: Array) -> Array:
+            return values.T[:, :, None]
+
+        ahead = (rivals(priority) < priority) | (
+            (rivals(priority) == priority) & (tournament[:, None, None] < tournament)
+        )
+        meet = False
+        for low, high in zip(first, last, strict=True):
+            for own_low, own_high in zip(first, last, strict=True):
+                meet = meet | ((rivals(low) <= own_high) & (own_low <= rivals(high)))
+        return backend.keep((won & ~(meet & ahead & rivals(won)).any(axis=0)).reshape(-1))
+
+    def settle(
+        self,
+        loads: Loads,
+        level: Float[Array, "member"],
+        changes: Changes,
+        slack: Float[Array, "candidate"],
+        won: Bool[Array, "candidate"],
+    ) -> tuple[Loads, Bool[Array, "candidate"]]:
+        """Judge each candidate after those before it. Gives the new loads and the winners."""
+        graph, backend = self.graph, self.graph.backend
+        if graph.form.routes > _MOST_SHARED_ROUTES:
+            return self._settle_apart(loads, changes, won)
+        shape = (graph.members, self.tournaments.number)
+        route = rows(backend, graph.members * graph.form.routes, 0).reshape(graph.members, 1, -1)
+
+        def by_route(values: Array) -> Array:
+            mine = changes.route.reshape(-1, *shape, 1) == route
+            return backend.keep(total(backend, values.reshape(-1, *shape, 1), mine))
+
+        longer, more = by_route(changes.longer), by_route(changes.more)
+        won, breaks = won.reshape(shape), changes.breaks.reshape(shape)
+
+        def of_winners(values: Array) -> Array:
+            return backend.xp.where(won[:, :, None], values, 0)
+
+        if self.tournaments.number > 1:
+            excess = (loads.length - level[:, None])[:, None] - longer
+            excess = excess + backend.cumsum(of_winners(longer), 1)
+            stops = loads.stops[:, None] + backend.cumsum(of_winners(more), 1) - more
+            route_cost = route_cost_of(graph, self.params, rows(backend, graph.members, 2))
+            cost = route_cost.change(backend, excess, stops, longer, more).sum(axis=2)
+            cost = cost + BREAK_PENALTY * breaks.astype("float32")
+            won = backend.keep(won & (cost < slack.reshape(shape)))
+        loads = Loads(
+            loads.length + of_winners(longer).sum(axis=1),
+            loads.stops + of_winners(more).sum(axis=1, dtype="int32"),
+            loads.breaks + total(backend, breaks.T, won.T),
+        )
+        return loads, won.reshape(-1)
+
+    def _settle_apart(
+        self, loads: Loads, changes: Changes, won: Bool[Array, "candidate"]
+    ) -> tuple[Loads, Bool[Array, "candidate"]]:
+        """``settle``, where a route goes to the first candidate that changes it."""
+        backend, xp = self.graph.backend, self.graph.backend.xp
+        candidate, spare = rows(backend, len(won), 0), loads.length.size
+        changed = (changes.longer != 0) | (changes.more != 0)
+        route = backend.keep(xp.where(changed & won, changes.route, spare))
+        owner = backend.put_min(xp.full(spare + 1, len(won), dtype="int32"), route, candidate)
+        won = backend.keep(
+            won & ((route == spare) | (backend.take(owner, route) == candidate)).all(axis=0)
+        )
+        route = backend.keep(xp.where(won, route, spare))
+        same = (route[:, None] == route) & (route != spare)
+
+        def added(values: Array) -> Array:
+            blank = xp.zeros(spare + 1, dtype=values.dtype)
+            sums = backend.put(blank, route, total(backend, values[:, None], same))
+            return sums[:spare].reshape(loads.length.shape)
+
+        breaks = xp.where(won, changes.breaks, 0).reshape(self.graph.members, -1)
+        return Loads(
+            loads.length + added(changes.longer),
+            loads.stops + added(changes.more),
+            loads.breaks + breaks.sum(axis=1, dtype="int32"),
+        ), won

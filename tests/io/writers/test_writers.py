@@ -1,0 +1,140 @@
+import csv
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given
+
+import mtsp_gpu as mtsp
+from mtsp_gpu.batch.journal import fingerprint
+from mtsp_gpu.io.routes import read_routes
+from mtsp_gpu.io.source import Source
+from tests import oracle
+from tests.oracle import CROSS
+
+NAMES = ["=cmd()", "</script><img src=x>", r"$\bad$", "\x1b[31mred", "[bold]Łódź"]
+ODD = mtsp.solve(mtsp.Problem(CROSS, 2, names=NAMES, service=[9, 1, 1, 1, 1]))
+STORED = Path(__file__).parents[1] / "data"
+
+
+@pytest.mark.filterwarnings("ignore:.*not latitude")
+@given(problem=oracle.problems())
+def test_every_format_gives_the_routes_back(tmp_path, problem):
+    solution = mtsp.solve(problem, iterations=1)
+    for extension in ["json", "csv", "tour"] + ["geojson"] * (problem.coords is not None):
+        solution.save(tmp_path / f"routes.{extension}")
+        assert read_routes(Source(tmp_path / f"routes.{extension}"), problem) == solution.routes
+    assert vars(mtsp.load(tmp_path / "routes.json")) == vars(solution)
+
+
+def test_version_1_files_still_open():
+    solution = mtsp.load(STORED / "solution-v1.json")
+    assert (solution.longest, solution.problem.names[0], solution.method) == (
+        pytest.approx(34.14213562),
+        "home",
+        "memetic",
+    )
+    assert mtsp.load_batch(STORED / "batch-v1.jsonl")["cross.csv"].routes == solution.routes
+    assert json.loads((STORED / "batch-v1.jsonl").read_text())["fingerprint"] == fingerprint(
+        solution.problem
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"version": 2}, "upgrade"), ({"lengths": [1, 1]}, "not those of its routes")],
+)
+def test_a_newer_or_edited_file_is_refused(tmp_path, change, message):
+    (tmp_path / "a.json").write_text(
+        json.dumps(json.loads((STORED / "solution-v1.json").read_text()) | change)
+    )
+    with pytest.raises(mtsp.InputError, match=message):
+        mtsp.load(tmp_path / "a.json")
+
+
+def test_the_csv_adds_up_and_holds_no_formula(tmp_path):
+    ODD.save(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert rows[0]["name"] == "'=cmd()"
+    assert [float(row["running_length"]) for row in rows if row["order"] == "3"] == pytest.approx(
+        ODD.lengths
+    )
+
+
+def test_geojson_is_longitude_first_and_cut_at_the_date_line(tmp_path):
+    mtsp.solve(mtsp.Problem([(0, 179), (10, -179)], metric="haversine", closed=False)).save(
+        tmp_path / "a.geojson"
+    )
+    line = json.loads((tmp_path / "a.geojson").read_text())["features"][1]["geometry"]
+    assert line["coordinates"] == [[[179, 0], [180, 5]], [[-180, 5], [-179, 10]]]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(mtsp.InputError, match="No space"):
+        ODD.save(tmp_path / "a.json")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_pictures_keep_names_as_text(tmp_path):
+    figure = ODD.plot(tmp_path / "a.svg")
+    assert r"$\bad$" in [text.get_text() for text in figure.axes[0].texts]
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    mtsp.solve(mtsp.Problem(matrix=oracle.distances(ODD.problem))).plot(tmp_path / "a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_matrix_is_embedded_true_to_its_distances():
+    from mtsp_gpu.analysis.geometry import Geometry
+
+    table = oracle.distances(oracle.uniform(20))
+    assert oracle.distances(mtsp.Problem(Geometry(mtsp.Problem(matrix=table)).chart)) == [
+        pytest.approx(row) for row in table
+    ]
+
+
+USE_THE_PAGE = """<script>
+const at = new DOMPoint(...data.points[1]).matrixTransform(map.getScreenCTM());
+map.dispatchEvent(new PointerEvent("pointermove", {clientX: at.x, clientY: at.y}));
+const before = view[2];
+map.dispatchEvent(new WheelEvent("wheel", {deltaY: -1}));
+boxes[0].click();
+const hidden = [...map.querySelectorAll("g")].map((g) => g.style.display);
+const seen = [tip.textContent, view[2] < before, hidden, document.images.length];
+document.title = encodeURIComponent(JSON.stringify(seen));
+</script>"""
+
+
+def test_the_page_in_a_browser(tmp_path):
+    from urllib.parse import unquote
+
+    ODD.plot(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    assert "http:" not in page
+    assert "https:" not in page
+    browser = shutil.which("chromium") or pytest.skip("needs Chromium")
+    (tmp_path / "a.html").write_text(page + USE_THE_PAGE)
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}",
+    ]
+    dom = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "a.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    ).stdout
+    tip, *rest = json.loads(unquote(dom.split("<title>")[1].split("</title>")[0]))
+    assert tip.startswith(NAMES[1])
+    assert rest == [True, ["none", ""], 0]
