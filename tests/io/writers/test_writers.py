@@ -2,7 +2,6 @@ import csv
 import json
 import shutil
 import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -13,11 +12,12 @@ from mtsp_gpu.batch.journal import fingerprint
 from mtsp_gpu.io.routes import read_routes
 from mtsp_gpu.io.source import Source
 from tests import oracle
+from tests.conftest import ROOT
 from tests.oracle import CROSS
 
 NAMES = ["=cmd()", "</script><img src=x>", r"$\bad$", "\x1b[31mred", "[bold]Łódź"]
 ODD = mtsp.solve(mtsp.Problem(CROSS, 2, names=NAMES, service=[9, 1, 1, 1, 1]))
-STORED = Path(__file__).parents[1] / "data"
+STORED = ROOT / "tests" / "data"
 
 
 @pytest.mark.filterwarnings("ignore:.*not latitude")

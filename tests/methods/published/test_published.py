@@ -9,15 +9,14 @@ import mtsp_gpu as mtsp
 from mtsp_gpu.ilp.matching import match
 from mtsp_gpu.methods.published import (
     cga,
-    descent,
     fa_ga,
     grouping_ga,
     mcbga,
     na,
     tsp_tours,
-    two_part,
 )
 from mtsp_gpu.methods.published.na_constructions import Constructions
+from mtsp_gpu.methods.published.parts import descent, two_part
 from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.shared.giant_tour import split
 from mtsp_gpu.search.moves import exchange
