@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import batches, cases, h100, papers, parts, records, scaling
+from benchmarks import batches, cases, h100, host, papers, parts, records, scaling, wall
 from benchmarks.report import Run
 
 SUITES: dict[str, Callable[[Run], None]] = {
@@ -17,7 +17,8 @@ SUITES: dict[str, Callable[[Run], None]] = {
     "width": parts.width,
     "sizes": scaling.sizes,
     "cores": scaling.cores,
-    "start-up": scaling.start_up,
+    "wall": wall.run,
+    "host": host.run,
     "h100": h100.run,
 }
 
@@ -46,7 +47,11 @@ def main() -> None:
     parser.add_argument(
         "--peer-seconds", type=float, help="the peers' time, if not the same as ours"
     )
-    parser.add_argument("--backend", default="auto")
+    parser.add_argument(
+        "--backend",
+        default="jax",
+        help="one that is named does not count its start-up; `wall` uses auto",
+    )
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     flags = vars(parser.parse_args())
     run = Run(**flags)

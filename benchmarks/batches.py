@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 import mtsp_gpu as mtsp
-from benchmarks.records import peak_megabytes, solved
+from benchmarks.records import peak_megabytes
 from benchmarks.report import Run, above
 from benchmarks.rescoring import rescore
+from benchmarks.scaling import apart
 
 _PUBLISHED = (
+    (100, 5, 1, "DPN", 2.2314),
     (100, 5, 5, "DPN", 2.2314),
     (100, 5, 30, "HGA", 2.1893),
     (200, 10, 60, "LKH-3", 1.9817),
@@ -20,8 +22,8 @@ _PUBLISHED = (
 
 
 def _timed(run: Run, problems: list[mtsp.Problem], **options: Any) -> tuple[list[float], float]:
-    """Each problem's longest route and the wall time, after a small run that loads the programs."""
-    mtsp.solve_batch(problems[:4], backend=run.backend, iterations=1, settings={"members": 2})
+    """Each problem's longest route and the wall time, with the programs loaded beforehand."""
+    mtsp.warm(problems[:1], backend=run.backend)
     began = time.perf_counter()
     solutions = mtsp.solve_batch(problems, backend=run.backend, **options)
     seconds = time.perf_counter() - began
@@ -32,7 +34,7 @@ def _timed(run: Run, problems: list[mtsp.Problem], **options: Any) -> tuple[list
 
 
 def quality(run: Run) -> None:
-    for size, salesmen, limit, source, published in _PUBLISHED[:1] if run.quick else _PUBLISHED:
+    for size, salesmen, limit, source, published in _PUBLISHED[:2] if run.quick else _PUBLISHED:
         problems = [
             mtsp.Problem(coords, salesmen)
             for coords in np.random.RandomState(3333).uniform(size=(100, size, 2))
@@ -51,37 +53,48 @@ def quality(run: Run) -> None:
             )
 
 
-def scale(run: Run) -> None:
-    rng, count = np.random.default_rng(0), 1000 if run.quick else 10_000
-    problems = [mtsp.Problem(coords, 5) for coords in rng.random((count, 51, 2))]
-    longest, seconds = _timed(run, problems, time_limit=0.012 * count * run.budget)
-    alone = [solved(run, problem, time_limit=1).longest for problem in problems[:: count // 20]]
-    run.add(
-        test="50 stops",
-        instances=count,
-        seconds=seconds,
-        peak_mb=peak_megabytes(),
-        gap_to_a_second_each=above(mean(longest[:: count // 20]), mean(alone)),
+def _many(count: int, seconds: float, how: str, backend: str) -> dict[str, Any]:
+    """Instances of 50 stops; a sample of them is rescored, and solved alone for comparison."""
+    coords = np.random.default_rng(0).random((count, 51, 2))
+    sample = [mtsp.Problem(own, 5) for own in coords[:: count // 100]]
+    mtsp.warm(sample, backend=backend)
+    problems = [mtsp.Problem(own, 5) for own in coords] if how == "solve_batch" else None
+    began = time.perf_counter()
+    options: dict[str, Any] = {"time_limit": seconds, "backend": backend}
+    found = (
+        mtsp.solve_batch(problems, **options)
+        if problems
+        else mtsp.solve_stack(coords, 5, **options)
     )
-
-    for part in (count // 100, count // 10):
-        run.add(
-            test="8 iterations",
-            instances=part,
-            seconds=_timed(run, problems[:part], iterations=8, settings={"members": 2})[1],
-        )
-
-    from mtsp_gpu.backends import program_cache, select
-
-    program_cache._programs.clear()
-    mixed = [
-        mtsp.Problem(rng.random((rng.integers(21, 202), 2)), int(rng.integers(2, 11)))
-        for _ in range(count // 10)
+    spent, peak = time.perf_counter() - began, peak_megabytes()
+    longest = [
+        rescore(*pair)
+        for pair in zip(sample, (own.routes for own in found[:: count // 100]), strict=True)
     ]
-    mtsp.solve_batch(mixed, backend=run.backend, iterations=1, settings={"members": 2})
-    devices = len(getattr(select(run.backend), "devices", [None]))
-    run.add(
-        test="20 to 200 stops",
-        instances=len(mixed),
-        programs=len(program_cache._programs) // devices,
-    )
+    return {
+        "seconds": spent,
+        "peak_mb": peak,
+        "mean_longest": mean(longest),
+        "not_searched": sum("not searched" in own.message for own in found[:: count // 100]) / 100,
+    }
+
+
+def scale(run: Run) -> None:
+    """Each in a process of its own, against a fifth of a second for each of a sample of 100."""
+    runs = [(10_000, limit, "solve_stack") for limit in (1, 3, 10)] + [(10_000, 10, "solve_batch")]
+    runs += [] if run.quick else [(10_000, 30, "solve_stack"), (100_000, 30, "solve_stack")]
+    references = {}
+    for count, limit, how in runs:
+        if count not in references:
+            sample = np.random.default_rng(0).random((count, 51, 2))[:: count // 100]
+            references[count] = mtsp.solve_stack(
+                sample, 5, time_limit=20, backend=run.backend
+            ).longest.mean()
+        found = apart(_many, count, limit * run.budget, how, run.backend)
+        run.add(
+            how=how,
+            instances=count,
+            limit=limit * run.budget,
+            **found,
+            gap=above(found["mean_longest"], references[count]),
+        )

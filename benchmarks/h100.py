@@ -5,18 +5,16 @@ say nothing about how long it takes.
 """
 
 import re
-from typing import Any
+import time
 
 import numpy as np
 
 import mtsp_gpu as mtsp
 from benchmarks.report import Run
-from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.methods.memetic.plan import member_bytes, plan_for
-from mtsp_gpu.methods.shared.encoding import Encoding
+from mtsp_gpu.methods.memetic.engines import Job
+from mtsp_gpu.methods.memetic.plan import member_bytes
 from mtsp_gpu.methods.shared.kind import kind_of
-from mtsp_gpu.search.programs import Shard, breed, improve
-from mtsp_gpu.search.state.cost import Params
+from mtsp_gpu.search.programs import improve
 
 _H100_SXM = {
     "core_count": 132, "fpus_per_core": 128, "clock_rate_ghz": 1.98, "threads_per_warp": 32,
@@ -29,22 +27,13 @@ _H100_SXM = {
 }  # fmt: skip
 
 
-def _placement() -> Any:
-    import jax
-    from jax.experimental import topologies
-
+def _target() -> str:
     facts = " ".join(f"{name}: {value}" for name, value in _H100_SXM.items())
-    target = f"""
+    return f"""
         platform_name: "CUDA" device_description_str: "NVIDIA H100 80GB HBM3"
         runtime_version {{ major: 13 }} dnn_version_info {{ major: 9 minor: 7 }}
         gpu_device_info {{ {facts} cuda_compute_capability {{ major: 9 }} }}
     """
-    devices = topologies.get_topology_desc(
-        platform="cuda", topology="1x1x1", target_config=target
-    ).devices
-    return jax.sharding.NamedSharding(
-        jax.sharding.Mesh(np.array(devices), ("gpu",)), jax.sharding.PartitionSpec()
-    )
 
 
 def _launches(text: str) -> tuple[int, dict[int, int]]:
@@ -73,42 +62,31 @@ def _launches(text: str) -> tuple[int, dict[int, int]]:
 
 
 def run(run: Run) -> None:
-    import jax
+    """By the way of the background helper, which also compiles with no device."""
+    from mtsp_gpu.backends import jax_programs
+    from mtsp_gpu.backends.tiering.helper import compiler_for
 
-    from mtsp_gpu.backends.jax_backend import JaxBackend
-
-    class H100(JaxBackend):
-        def free_memory(self) -> int:
-            return int(_H100_SXM["device_memory_size"] * 0.75)
-
-    backend, placement = H100(), _placement()
-    backend.on_gpu = True
-    for stops in (1000,) if run.quick else (100, 1000, 10_000):
-        encoding = Encoding(Geometry(mtsp.Problem(np.random.default_rng(0).random((stops, 2)), 5)))
-        recipe, width = plan_for(kind_of(encoding.problem), backend, mtsp.MemeticSettings())
-        numbers, succ = np.zeros(width, np.float32), np.zeros((width, encoding.form.size), np.int32)
-        shard = Shard(
-            succ[:, 0], succ, numbers.astype(np.uint32), Params(numbers > 0, *[numbers] * 6)
-        )
-        programs: dict[str, tuple[Any, ...]] = {
-            "improve": (improve, recipe, shard),
-            "breed": (breed, recipe, shard, succ),
-        }
-        for label, (kernel, static, *arguments) in programs.items():
-            shapes = jax.tree.map(
-                lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=placement),
-                (encoding.instances(), *arguments),
-            )
-            compiled = backend.trace(kernel, static, *shapes).lower().compile()
+    backend = compiler_for({"kind": "H100 (described)", "target": _target()})
+    jobs = ((50, False), (1000, True), (10_000, True))
+    for stops, alone in jobs[1:2] if run.quick else jobs:
+        kind = kind_of(mtsp.Problem(np.random.default_rng(0).random((stops + 1, 2)), 5))
+        choice = next(Job.of(kind, mtsp.MemeticSettings(), alone=alone).choices(True, True))
+        recipe, width = choice.about
+        for program in choice.programs:
+            began = time.perf_counter()
+            compiled, seconds = backend.build(program), time.perf_counter() - began
+            stored = jax_programs.store(program.name(on_gpu=True), backend.kind, compiled)
             text, memory = compiled.as_text(), compiled.memory_analysis()
             loops = [line for line in text.splitlines() if " while(" in line]
             launches, per_trip = _launches(text)
             run.add(
                 stops=stops,
                 members=width,
-                program=label,
+                program=program.kernel.__name__,
+                compile_seconds=seconds,
+                stored_megabytes=len(stored or b"") / 2**20,
                 launches=launches,
-                launches_per_step=per_trip[recipe.steps] if kernel is improve else None,
+                launches_per_step=per_trip[recipe.steps] if program.kernel is improve else None,
                 loops=len(loops),
                 loops_that_wait=sum("known_trip_count" not in line for line in loops),
                 megabytes=(

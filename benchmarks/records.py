@@ -1,11 +1,13 @@
 """The default method against published figures, and against other solvers at equal time."""
 
 import math
-import resource
+import sys
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
+import psutil
 from matplotlib.figure import Figure
 
 import mtsp_gpu as mtsp
@@ -25,7 +27,11 @@ def solved(
 
 
 def peak_megabytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    """Of this process alone: ``getrusage`` would start from its parent's."""
+    if sys.platform != "linux":
+        return int(psutil.Process().memory_info().rss) // 2**20
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) // 1024
 
 
 def run(suite: str, run: Run) -> None:

@@ -25,7 +25,7 @@ class Run:
     budget: float = 1.0
     peers: Sequence[str] = ()
     peer_seconds: float | None = None
-    backend: str = "auto"
+    backend: str = "jax"
     rows: list[dict[str, Any]] = field(default_factory=list)
 
     @property

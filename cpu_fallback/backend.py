@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-import numpy as np
 import psutil
 
+from cpu_fallback import namespace
 from cpu_fallback.transfer import map_arrays
 
 Carry = TypeVar("Carry")
@@ -20,13 +20,16 @@ class NumpyBackend:
     on_gpu = False
     compiles = False
     workers = 1  # The calls are short, so a second thread only competes for the interpreter lock.
-    xp: Any = np
+    device_count = 1
+    xp: Any = namespace
+    _unchecked: ClassVar[dict[str, str]] = {"mode": "wrap"}
+    """Twice as quick as checking each index."""
 
     def take(self, array: Any, index: Any) -> Any:
-        return array.take(index)
+        return array.take(index, **self._unchecked)
 
     def take_rows(self, table: Any, row: Any) -> Any:
-        return table.take(row, axis=0)
+        return table.take(row, axis=0, **self._unchecked)
 
     def put(self, array: Any, index: Any, values: Any) -> Any:
         result = array.copy()
@@ -52,6 +55,9 @@ class NumpyBackend:
 
     def cumsum(self, array: Any, axis: int) -> Any:
         return self.xp.cumsum(array, axis=axis, dtype=array.dtype)
+
+    def lowest(self, table: Any, count: int) -> Any:
+        return self.xp.sort(table.swapaxes(1, 2), axis=2)[:, :, :count].swapaxes(1, 2)
 
     def keep(self, arrays: Carry) -> Carry:
         return arrays

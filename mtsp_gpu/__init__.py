@@ -1,6 +1,8 @@
 """Near-record routes for several salesmen, as array programs on JAX, CuPy or NumPy."""
 
+from mtsp_gpu import _started  # noqa: F401
 from mtsp_gpu.batch import solve_batch, solve_stream
+from mtsp_gpu.batch.stacked import Solutions, solve_stack
 from mtsp_gpu.clustering import Clustering, cluster
 from mtsp_gpu.errors import BackendError, BackendWarning, InputError, InputWarning
 from mtsp_gpu.io.reader import read
@@ -18,6 +20,7 @@ from mtsp_gpu.settings import (
 )
 from mtsp_gpu.solution import Solution, evaluate
 from mtsp_gpu.solve import solve
+from mtsp_gpu.warm import warm
 
 __version__ = "0.1.0"
 
@@ -37,6 +40,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Solution",
+    "Solutions",
     "cluster",
     "evaluate",
     "load",
@@ -44,5 +48,7 @@ __all__ = [
     "read",
     "solve",
     "solve_batch",
+    "solve_stack",
     "solve_stream",
+    "warm",
 ]

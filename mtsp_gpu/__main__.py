@@ -1,8 +1,6 @@
 """``python -m mtsp_gpu``."""
 
-import sys
-
-from mtsp_gpu.cli import main
+from mtsp_gpu.cli import process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    process()

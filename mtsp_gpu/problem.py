@@ -146,7 +146,7 @@ class Problem:
         """Refuse what no routes could meet."""
         salesmen, stops, least, most = (
             self.salesmen,
-            len(self.stops),
+            self.stop_count,
             self.min_stops,
             self.max_stops,
         )
@@ -227,6 +227,12 @@ class Problem:
     def stops(self) -> Ints:
         """The rows that must be visited."""
         return _frozen(np.delete(np.arange(self.size), list(self.depots)))
+
+    @property
+    def stop_count(self) -> int:
+        if isinstance(self.depot, tuple):
+            return len(self.stops)
+        return self.size - (self.depot is not None)
 
     @cached_property
     def group_ids(self) -> Ints:

@@ -31,7 +31,10 @@ class Solution:
         message: Why, for the last two. Otherwise empty, or what the user should know, such as that
             one stop decides the longest route.
         history: ``(seconds, objective)`` for each improvement.
-        solve_time: Seconds, without ``compile_time``, which includes importing the backend.
+        solve_time: Seconds, without ``compile_time``, which is the time for which the clock
+            stood still. It never does for ``backend="auto"`` without ``iterations``.
+        backends: The name of each that searched, and for how many seconds. ``backend`` is the last.
+        advice: Empty, or when a later run would do better.
         minimises: The problem's ``objective``, for results that are stored without their problem.
     """
 
@@ -50,6 +53,8 @@ class Solution:
     solve_time: float = field(default=0.0, compare=False)
     compile_time: float = field(default=0.0, compare=False)
     minimises: str = "minmax"
+    backends: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    advice: str = field(default="", compare=False)
 
     @property
     def routes(self) -> Routes:
@@ -105,14 +110,16 @@ class Solution:
         )
 
 
-def solution_of(problem: Problem, found: Assessment, bound: float, **details: Any) -> Solution:
-    """``details`` are further fields of the solution."""
+def solution_of(
+    problem: Problem, found: Assessment, bound: float, *, remarkable: bool = True, **details: Any
+) -> Solution:
+    """``details`` are further fields of the solution. A batch knows which routes need no remark."""
     status = "optimal" if found.objective <= bound * (1 + TOLERANCE) else "feasible"
     if found.faults:
         more = f"; and {len(found.faults) - 3} more" if len(found.faults) > 3 else ""
         status, details["message"] = "infeasible", "; ".join(found.faults[:3]) + more
     else:
-        details["message"] = remark(problem, found.routes, found.lengths)
+        details["message"] = remark(problem, found.routes, found.lengths) if remarkable else ""
         bound = found.objective if status == "optimal" else bound
     routes = tuple(map(tuple, found.routes))
     return Solution(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
-from mtsp_gpu.backends import BACKENDS, select
+from mtsp_gpu.backends import BACKENDS, Backend, select
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
 from mtsp_gpu.methods.context import Context, Progress
@@ -50,22 +51,56 @@ class Options:
             checks.choice("backend", backend, BACKENDS),
         )
 
+    @property
+    def tiered(self) -> bool:
+        """Whether to begin on NumPy and go by the clock on the wall. A count of iterations, which
+        is also a published method's default budget, must always give the same routes."""
+        by_time = self.time_limit is not None or self.method == "memetic"
+        return self.backend == "auto" and self.iterations is None and by_time
+
     def start(
-        self, *, small_job: bool, listener: Callable[[Progress], object] | None = None
+        self,
+        *,
+        small_job: bool,
+        listener: Callable[[Progress], object] | None = None,
+        began: float | None = None,
+        backend: Backend | None = None,
     ) -> Context:
-        """Load the backend and start the clock."""
-        context = Context(self.time_limit, self.iterations, self.seed, listener)
+        """Load the backend and start the clock; or, for a tiered search, go on from ``began``."""
+        context = Context(
+            self.time_limit,
+            self.iterations,
+            self.seed,
+            listener,
+            tiered=self.tiered,
+            began=began if self.tiered else None,
+        )
+        # HiGHS does all the work of the exact method, on the CPU.
+        context.small_job = small_job or self.method == "exact"
         with context.compiling():
-            # HiGHS does all the work of the exact method, on the CPU.
-            context.backend = select(self.backend, small_job=small_job or self.method == "exact")
+            context.backend = backend or select(
+                self.backend, small_job=context.small_job or self.tiered
+            )
         return context
 
     def load_method(self, context: Context) -> Callable[..., Any]:
-        """Importing is start-up, like compiling, and is not charged to the time limit."""
+        """Importing is start-up, like compiling."""
         with context.compiling():
-            import_module("scipy.spatial")
-            import_module("scipy.sparse.csgraph")
             return METHODS[self.method].load()
+
+    def details(self, context: Context) -> dict[str, Any]:
+        """The fields of a solution that say how it was made."""
+        return {
+            "method": self.method,
+            "backend": context.searching.name,
+            "device": context.searching.device,
+            "seed": self.seed,
+            "iterations": context.done,
+            "solve_time": context.seconds,
+            "compile_time": context.compile_time,
+            "backends": context.spells(),
+            "advice": context.advice,
+        }
 
     def conclude(
         self, incumbent: Incumbent, context: Context, *, interrupted: bool = False
@@ -73,31 +108,29 @@ class Options:
         """The best routes as a solution."""
         if incumbent.best is None:
             raise KeyboardInterrupt  # Stopped before there was anything to return.
-        solution = solution_of(
-            incumbent.problem,
-            incumbent.best,
-            incumbent.bound,
-            history=tuple(incumbent.history),
-            method=self.method,
-            backend=context.backend.name,
-            device="cpu" if self.method == "exact" or incumbent.final else context.backend.device,
-            seed=self.seed,
-            iterations=context.done,
-            solve_time=context.seconds,
-            compile_time=context.compile_time,
+        details: dict[str, Any] = self.details(context) | {"history": tuple(incumbent.history)}
+        if self.method == "exact" or incumbent.final:
+            details["device"] = "cpu"
+        solution = solution_of(incumbent.problem, incumbent.best, incumbent.bound, **details)
+        return explained(
+            solution, incumbent.remark, impossible=incumbent.impossible, interrupted=interrupted
         )
-        if not solution.feasible:
-            verdict = (
-                "no routes can meet the limits"
-                if incumbent.impossible
-                else "found no routes within the limits"
-            )
-            return replace(solution, message=f"{verdict}: {solution.message}")
-        if incumbent.remark:
-            solution = replace(
-                solution, message="; ".join(filter(None, (incumbent.remark, solution.message)))
-            )
-        return replace(solution, status="interrupted") if interrupted else solution
+
+
+def explained(solution: Solution, remark: str, *, impossible: bool, interrupted: bool) -> Solution:
+    """The solution, with what the search knows of how it ended."""
+    if not solution.feasible:
+        verdict = (
+            "no routes can meet the limits" if impossible else "found no routes within the limits"
+        )
+        return replace(
+            solution, message="; ".join(filter(None, (f"{verdict}: {solution.message}", remark)))
+        )
+    if interrupted:
+        return replace(solution, status="interrupted")
+    if remark and solution.status != "optimal":
+        return replace(solution, message="; ".join(filter(None, (remark, solution.message))))
+    return solution
 
 
 def solve(
@@ -118,8 +151,8 @@ def solve(
         problem: What to solve.
         method: ``"memetic"``, ``"exact"``, or a published one: ``"fa-ga"``, ``"km-ga"``,
             ``"mcbga"``, ``"cga"``, ``"grouping-ga"`` or ``"na"``.
-        time_limit: Seconds, not counting imports and compiling. With neither limit, the budget
-            suits the size of the problem.
+        time_limit: Seconds on the wall from this call. With a named backend or ``iterations``,
+            imports and compiling are not counted. With neither limit, the budget suits the problem.
         iterations: Generations. The same number and seed give the same routes on the same device.
         seed: For the random numbers.
         backend: ``"auto"``, ``"jax"``, ``"cupy"`` or ``"numpy"``.
@@ -141,13 +174,14 @@ def solve_with(
     options: Options,
     initial: Any = None,
     listener: Callable[[Progress], object] | None = None,
+    began: float | None = None,
 ) -> Solution:
     """``solve``, with its options checked already."""
     check_fit(options.method, problem)
-    small_job = len(problem.stops) <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
+    small_job = problem.stop_count <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
     by_table = options.method == "memetic" and tiny.is_tiny(problem)
     context, incumbent = (
-        options.start(small_job=small_job or by_table, listener=listener),
+        options.start(small_job=small_job or by_table, listener=listener, began=began),
         Incumbent(problem),
     )
     if initial is not None:
@@ -157,17 +191,26 @@ def solve_with(
             tiny.settle(incumbent, context.seconds)
         if not incumbent.final:
             run = options.load_method(context)
-            incumbent.find_bound(context)
+            if options.method != "memetic":  # That finds its own, with its neighbour lists.
+                incumbent.find_bound(context)
             run(incumbent, options.settings, context)
     except KeyboardInterrupt:
         return options.conclude(incumbent, context, interrupted=True)
     return options.conclude(incumbent, context)
 
 
+def _is_watched() -> bool:
+    """Whether a bar could be seen, which is known without the time that importing one takes."""
+    forced = os.environ.keys() & {"FORCE_COLOR", "TTY_COMPATIBLE"} or "ipykernel" in sys.modules
+    return bool(forced or (sys.stderr and sys.stderr.isatty()))
+
+
 @contextmanager
 def listening(progress: Any) -> Iterator[Callable[[Progress], object] | None]:
     """The function that the ``progress`` argument stands for."""
-    if progress is True:
+    if progress is True and not _is_watched():
+        yield None
+    elif progress is True:
         from mtsp_gpu.support.progress_bar import ProgressBar
 
         with ProgressBar() as bar:

@@ -8,10 +8,12 @@ from hypothesis.internal.conjecture import providers
 
 from mtsp_gpu import BackendError
 from mtsp_gpu.backends import select
+from mtsp_gpu.methods.memetic import plan
 from tests import strict_cupy
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("MTSP_GPU_CACHE", str(ROOT / ".pytest_cache" / "programs"))
+os.environ["MTSP_GPU_BACKGROUND"] = "0"  # Its tests switch it on.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
@@ -38,6 +40,8 @@ def stand_in(monkeypatch):
     """Make the real CuPy backend import the strict stand-in."""
     monkeypatch.setitem(sys.modules, "cupy", strict_cupy.module())
     monkeypatch.delitem(sys.modules, "mtsp_gpu.backends.cupy_backend", raising=False)
+    monkeypatch.setattr("mtsp_gpu.backends.tiering.upgrade._upgrades", {})
+    monkeypatch.setitem(plan._LANES, "gpu", 64)  # The stand-in is slow at a real GPU's width.
     yield sys.modules["cupy"]
     sys.modules.pop("mtsp_gpu.backends.cupy_backend", None)
 

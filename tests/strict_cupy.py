@@ -2,10 +2,16 @@
 
 ``test_backends`` holds the lists to the real package. Host and device arrays never mix, and
 nothing leaves the device unless it is asked for by name.
+
+It also captures streams, by CuPy's rules: not the default stream; no copy to or from the host,
+which includes scattering a plain number; no cuBLAS, cuSOLVER or Thrust. A graph repeats the
+recorded operations on the same arrays, and is refused if they came from the shared pool.
 """
 
 import operator
-from contextlib import nullcontext
+import threading
+from contextlib import contextmanager
+from functools import partial
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
@@ -15,18 +21,82 @@ FUNCTIONS = {
     "zeros_like": set(), "ones_like": set(), "full_like": set(), "broadcast_to": set(),
     "where": set(), "clip": set(), "stack": {"axis"}, "concatenate": {"axis"}, "repeat": {"axis"},
     "tile": set(), "roll": {"axis"}, "cumsum": {"axis", "dtype"}, "argsort": {"axis"},
+    "sort": {"axis"},
 }  # fmt: skip
-UFUNCS = {"add", "minimum", "maximum", "sqrt", "floor", "ceil", "log", "arcsin"}
+UFUNCS = {"add", "minimum", "maximum", "sqrt", "floor", "ceil", "log", "arcsin", "arctan2"}
 LINALG = {"eigh", "qr", "svd"}
 METHODS = {
     "astype": set(), "reshape": set(), "ravel": set(), "copy": set(), "view": set(),
     "take": {"axis"}, "swapaxes": set(),
-    "sum": {"axis", "dtype", "keepdims"}, "mean": {"axis"}, "min": {"axis"}, "max": {"axis"},
-    "any": {"axis"}, "all": {"axis"}, "argmin": {"axis"},
+    "sum": {"axis", "dtype", "keepdims"}, "mean": {"axis"}, "min": {"axis"},
+    "max": {"axis", "keepdims"},
+    "any": {"axis"}, "all": {"axis"}, "argmin": {"axis"}, "argmax": {"axis"},
 }  # fmt: skip
 SCATTER_TYPES = {"add": {"int32"}, "minimum": {"int32"}}
 TYPES = {"bool", "int32", "uint32", "int64", "float32", "float64"}
 _MAKERS = {"arange", "zeros", "ones", "full"}
+_UNCAPTURED = {"matmul", "sort", "argsort", *LINALG}
+_here = threading.local()
+
+
+def _outside_capture(what):
+    if getattr(_here, "tape", None) is not None:
+        raise RuntimeError(f"{what} is not permitted while a stream is capturing")
+
+
+def _launch(operation):
+    """Run it now, which gives the shape, and note how to run it again."""
+    result = operation()
+    result = result if result is None or isinstance(result, tuple) else np.asarray(result)
+    if (tape := getattr(_here, "tape", None)) is not None:
+        if getattr(_here, "allocator", None) is None:
+            raise RuntimeError("the shared pool will give a graph's memory to others")
+        tape.append((operation, result))
+    return result
+
+
+class Stream:
+    def __init__(self, non_blocking=False):
+        self.non_blocking = non_blocking
+
+    def __enter__(self):
+        _here.stream = self
+
+    def __exit__(self, *_):
+        _here.stream = None
+
+    def begin_capture(self):
+        if getattr(_here, "stream", None) is not self:
+            raise RuntimeError("the work would go to another stream")
+        _here.tape = []
+
+    def end_capture(self):
+        tape, _here.tape = _here.tape, None
+        return Graph(tape)
+
+    def synchronize(self):
+        _outside_capture("waiting")
+
+
+class Graph:
+    def __init__(self, tape):
+        self.tape = tape
+
+    def launch(self, stream=None):
+        for operation, result in self.tape:
+            again = operation()
+            if result is not None and not np.may_share_memory(again, result):  # Else it is a view.
+                np.copyto(result, again)
+
+
+@contextmanager
+def _setting(name, value):
+    before = getattr(_here, name, None)
+    setattr(_here, name, value)
+    try:
+        yield
+    finally:
+        setattr(_here, name, before)
 
 
 def _inside(value):
@@ -49,10 +119,17 @@ def _wrap(function, keywords=(), needs_array=False):
     def call(*arguments, **named):
         if not set(named) <= set(keywords):
             raise TypeError(f"{function} was given {set(named)}")
-        first = arguments[0][0] if isinstance(arguments[0], list | tuple) else arguments[0]
+        first = (
+            arguments[0][0]
+            if needs_array and isinstance(arguments[0], list | tuple)
+            else arguments[0]
+        )
         if needs_array and not isinstance(first, DeviceArray):
             raise TypeError(f"{function} needs a device array first")
-        return _outside(function(*_inside(arguments), **named))
+        if function.__name__ in _UNCAPTURED:
+            _outside_capture(function.__name__)
+        inner = _inside(arguments)
+        return _outside(_launch(lambda: function(*inner, **named)))
 
     return call
 
@@ -73,6 +150,7 @@ class DeviceArray:
     T = property(lambda self: DeviceArray(self._array.T))
 
     def get(self):
+        _outside_capture("a copy to the host")
         return self._array.copy()
 
     def __getattr__(self, name):
@@ -86,13 +164,16 @@ class DeviceArray:
         return len(self._array)
 
     def __iter__(self):
-        return map(DeviceArray, self._array)
+        return (self[row] for row in range(len(self)))
 
     def __getitem__(self, index):
-        return DeviceArray(self._array[_inside(index)])
+        index, array = _inside(index), self._array
+        return DeviceArray(_launch(lambda: array[index]))
 
     def __setitem__(self, index, values):
-        self._array[_inside(index)] = _inside(values)
+        if isinstance(index, DeviceArray) and not isinstance(values, DeviceArray):
+            _outside_capture("a copy from the host")
+        _launch(partial(self._array.__setitem__, _inside(index), _inside(values)))
 
     def _refuse(self, *_, **__):
         raise TypeError("implicit transfer to the host")
@@ -114,7 +195,7 @@ def _ufunc(name):
     def at(array, index, values):
         if array.dtype.name not in SCATTER_TYPES[name]:
             raise TypeError(f"{name}.at does not take {array.dtype}")
-        getattr(np, name).at(*_inside((array, index, values)))
+        _launch(partial(getattr(np, name).at, *_inside((array, index, values))))
 
     call.at = at
     return call
@@ -128,19 +209,28 @@ def module(devices=2, free_bytes=2**24):
         setattr(cupy, name, _ufunc(name))
     cupy.linalg = SimpleNamespace(**{name: _wrap(getattr(np.linalg, name)) for name in LINALG})
     cupy.asarray = lambda a, dtype=None: (
-        a if isinstance(a, DeviceArray) else DeviceArray(np.array(a, dtype))
+        a
+        if isinstance(a, DeviceArray)
+        else _outside_capture("a copy from the host") or DeviceArray(np.array(a, dtype))
     )
+    cupy.copyto = lambda target, source: np.copyto(*_inside((target, source)), casting="no")
     cupy.asnumpy = lambda array: (
         array.get() if isinstance(array, DeviceArray) else np.asarray(array)
     )
     cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
     cupy.devices_used = set()
     runtime = SimpleNamespace(
+        getDevice=lambda: getattr(_here, "device", None) or 0,
         getDeviceCount=lambda: devices,
         getDeviceProperties=lambda _: {"name": b"stand-in"},
         memGetInfo=lambda: (free_bytes, free_bytes),
     )
     cupy.cuda = SimpleNamespace(
-        runtime=runtime, Device=lambda n: nullcontext(cupy.devices_used.add(n))
+        runtime=runtime,
+        Device=lambda n: cupy.devices_used.add(n) or _setting("device", n),
+        Stream=Stream,
+        get_current_stream=Stream,
+        MemoryPool=lambda: SimpleNamespace(malloc="a pool of its own"),
+        using_allocator=partial(_setting, "allocator"),
     )
     return cupy

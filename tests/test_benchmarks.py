@@ -27,7 +27,7 @@ def test_a_suite_runs_on_a_data_folder(tmp_path):
     (tmp_path / "records/minmax.csv").write_text(
         "instance,m,record,proven_optimal\ncross,4,25,no\n"
     )
-    run = Run("minmax", tmp_path / "out", tmp_path)
+    run = Run("minmax", tmp_path / "out", tmp_path, backend="numpy")
     (run.out / "records").mkdir(parents=True)
     (run.out / "records/minmax-cross-4-21.00.tour").touch()
     records.run("minmax", run)

@@ -9,7 +9,15 @@ from tests.conftest import ROOT
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/variants.md", "docs/api.md", "docs/methods.md"]
+    "page",
+    [
+        "README.md",
+        "docs/variants.md",
+        "docs/api.md",
+        "docs/methods.md",
+        "docs/batches.md",
+        "docs/start-up.md",
+    ],
 )
 @pytest.mark.slow
 def test_examples(page, tmp_path, monkeypatch):

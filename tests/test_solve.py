@@ -191,7 +191,7 @@ def test_the_time_limit_ends_the_search_and_leaves_compiling_out(monkeypatch):
     ticks = iter(range(10**6))
     monkeypatch.setattr(
         "mtsp_gpu.methods.context.time",
-        type("Clock", (), {"perf_counter": lambda: next(ticks) / 100}),
+        type("Clock", (), {"perf_counter": lambda: next(ticks) / 300}),
     )
     solution = search(oracle.uniform(40), iterations=None, time_limit=2)
     assert 1.8 <= solution.solve_time <= 2.2

@@ -5,7 +5,7 @@ import numpy as np
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 TOLERANCE = 1e-9
 """The relative error allowed to float64 sums."""
@@ -31,12 +31,12 @@ def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, fl
     """
     problem, trips, total = geometry.problem, round_trips(geometry), _least_total(geometry)
     if strict and problem.max_length is not None:
-        _check_reachable(problem, problem.max_length, trips, total)
+        check_reachable(problem, problem.max_length, trips, total)
     longest = max(float(trips.max()), total / problem.salesmen)
     return longest if problem.objective == "minmax" else max(longest, total), longest
 
 
-def _check_reachable(problem: Problem, limit: float, trips: Floats, total: float) -> None:
+def check_reachable(problem: Problem, limit: float, trips: Floats, total: float) -> None:
     if trips.max() > limit * (1 + TOLERANCE):
         stop = problem.name(int(problem.stops[trips.argmax()]))
         raise InputError(
@@ -85,17 +85,32 @@ def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) ->
 
 
 def _least_total(geometry: Geometry) -> float:
-    """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of
-    ``k`` trees."""
     problem, stops = geometry.problem, geometry.problem.stops
-    forest = np.concatenate([[0], np.cumsum(_spanning_edges(geometry))])
-    most = min(problem.salesmen, len(stops))
-    busy = np.arange(most if problem.min_stops else 1, most + 1)
-    totals = forest[len(stops) - busy]
+    legs = np.zeros(len(stops))
     if problem.depots:
         legs = geometry.nearest(stops, np.unique(problem.depots), 1)[0][:, 0]
-        totals = totals + np.cumsum(np.sort(legs))[busy - 1] * (2 if problem.closed else 1)
-    return float(totals.min() + problem.service_times.sum())
+    counts = np.array([[len(stops)], [problem.salesmen], [problem.min_stops]])
+    totals = least_totals(
+        _spanning_edges(geometry)[None], legs[None] * (1 + problem.closed), *counts
+    )
+    return float(totals[0] + problem.service_times.sum())
+
+
+def least_totals(
+    edges: Float[Array, "instance edge"],
+    legs: Float[Array, "instance stop"],
+    stops: Ints,
+    salesmen: Ints,
+    min_stops: Ints,
+) -> Floats:
+    """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of ``k``
+    trees. ``edges`` span the stops, and ``legs`` join each to a depot. Padding is infinite."""
+    most = np.minimum(salesmen, stops)[:, None]
+    busy = np.minimum(np.arange(1, most.max() + 1), most)
+    forest = np.cumsum(np.pad(np.sort(edges, axis=1), ((0, 0), (1, 0))), axis=1)
+    totals = np.take_along_axis(forest, stops[:, None] - busy, 1)
+    totals += np.take_along_axis(np.cumsum(np.sort(legs, axis=1), axis=1), busy - 1, 1)
+    return np.where(min_stops > 0, totals[:, -1], totals.min(axis=1))
 
 
 def _spanning_edges(geometry: Geometry) -> Floats:
@@ -104,19 +119,36 @@ def _spanning_edges(geometry: Geometry) -> Floats:
     An edge that is in no neighbour list is at least as long as the last entry of both lists, so a
     hub at that distance from every stop stands in for all of them.
     """
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
     lengths, index = geometry.closest
     count, width = index.shape
     lengths = np.hstack([lengths, lengths[:, -1:]]).ravel()
-    index = np.hstack([index, np.full((count, 1), count)]).ravel()
-    # SciPy takes a zero for no edge.
-    lengths = np.maximum(lengths, np.finfo(float).tiny)
-    first = (np.minimum(np.arange(count + 2), count) * (width + 1)).astype(np.int32)
-    graph = csr_matrix((lengths, index.astype(np.int32), first), shape=(count + 1,) * 2)
-    tree = minimum_spanning_tree(graph, overwrite=True)
-    edges = np.where(tree.data > np.finfo(float).tiny, tree.data, 0)
+    ends = (
+        np.repeat(np.arange(count), width + 1),
+        np.hstack([index, np.full((count, 1), count)]).ravel(),
+    )
+    tree = spanning_tree(count + 1, *ends, lengths)
     # The first edge to reach the hub joins no two stops.
-    at_hub = (tree.indices == count) | (np.arange(len(edges)) >= tree.indptr[count])
-    return np.sort(np.delete(edges, np.where(at_hub, edges, np.inf).argmin()))
+    first = np.where(ends[1][tree] == count, lengths[tree], np.inf).argmin()
+    return np.sort(np.delete(lengths[tree], first))
+
+
+def spanning_tree(nodes: int, one: Ints, other: Ints, lengths: Floats) -> Ints:
+    """Which edges make a lightest tree, by Boruvka's algorithm: in each round, every part takes the
+    shortest edge that leaves it. SciPy's would take longer to import than a short search has."""
+    edge = np.argsort(lengths, kind="stable")
+    one, other, tree = one[edge], other[edge], [edge[:0]]
+    while (apart := one != other).any():
+        edge, one, other = edge[apart], one[apart], other[apart]
+        shortest, rank = np.full(nodes, len(edge)), np.arange(len(edge))
+        np.minimum.at(shortest, one, rank)
+        np.minimum.at(shortest, other, rank)
+        parent, part = np.arange(nodes), np.flatnonzero(shortest < len(edge))
+        parent[part] = one[shortest[part]] + other[shortest[part]] - part
+        # Where two parts chose each other, the lower becomes the root.
+        root = (parent[parent[part]] == part) & (part < parent[part])
+        parent[part[root]] = part[root]
+        tree.append(edge[shortest[part[~root]]])
+        while (parent != (higher := parent[parent])).any():
+            parent = higher
+        one, other = parent[one], parent[other]
+    return np.concatenate(tree)

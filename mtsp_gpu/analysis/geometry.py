@@ -6,18 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
+from mtsp_gpu.model.metrics import Measure
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 NEIGHBOURS = 17
 """The length of a neighbour list, the stop itself included."""
 _LANDMARKS = 200
 """The rows of a matrix from whose distances all the others are placed in the plane."""
 _WAYPOINTS = 25
-_FEW_PAIRS = 4096
-"""Up to this many, measuring them all is quicker than building a tree."""
-_BLOCK = 2**22
-"""Matrix entries handled at a time."""
+_MOST_PAIRS = 2500**2
+"""Up to this many, measuring them all takes less time than importing SciPy's trees."""
+_BLOCK = 2**16
+"""Distances handled at a time, so that they stay in the cache."""
+
+
+def needs_scipy(problem: Problem) -> bool:
+    return problem.matrix is None and problem.stop_count**2 > _MOST_PAIRS
 
 
 class Geometry:
@@ -32,21 +37,25 @@ class Geometry:
         Between two rows of a matrix, the shorter way counts.
         """
         problem, count = self.problem, min(count, len(among))
-        if problem.matrix is None and len(rows) * len(among) > _FEW_PAIRS:
+        if problem.matrix is None and len(rows) * len(among) > _MOST_PAIRS:
             from scipy.spatial import cKDTree
 
             tree, points = cKDTree(problem.points[among]), problem.points[rows]
             index = tree.query(points, count, p=problem.measure.norm)[1].reshape(len(rows), count)
             return problem.distance(rows[:, None], among[index]), index
-        lengths, indices = [], []
-        height = max(_BLOCK // len(among), 1)
-        for first in range(0, len(rows), height):
-            length = self.shorter_way(rows[first : first + height, None], among)
-            line = np.arange(len(length))[:, None]
-            index = length.argpartition(count - 1, axis=1)[:, :count]
-            indices.append(index[line, length[line, index].argsort(axis=1, kind="stable")])
-            lengths.append(length[line, indices[-1]])
-        return np.concatenate(lengths), np.concatenate(indices)
+        # The index rides in the lowest bits of the length, which makes the selection a plain one.
+        indices, tag = [], np.arange(len(among))
+        mask, norm = (1 << len(among).bit_length()) - 1, Measure(problem.measure.norm)
+        axes = [] if problem.matrix is not None else [(own, own[among]) for own in problem.points.T]
+        for strip in np.array_split(rows, 1 + len(rows) * len(among) // _BLOCK):
+            if axes:
+                length = norm.length(np, [own[strip, None] - others for own, others in axes])
+            else:
+                length = self.shorter_way(strip[:, None], among) + 0.0  # Never minus zero.
+            keys = np.partition(length.view(np.int64) & ~mask | tag, count - 1, axis=1)
+            indices.append(np.sort(keys[:, :count], axis=1) & mask)
+        index = np.concatenate(indices)
+        return self.shorter_way(rows[:, None], among[index]), index
 
     def shorter_way(self, a: Ints, b: Ints) -> Floats:
         there = self.problem.distance(a, b)
@@ -60,12 +69,9 @@ class Geometry:
     @cached_property
     def spacing(self) -> float:
         """The mean distance to the two nearest stops: the scale of a local move."""
-        lengths = self.closest[0]
-        for sample in (lengths[:, 1:3], lengths, self.problem.distance(0, self.problem.stops)):
-            if sample.any():
-                # A few forbidding distances in a matrix must not set the scale.
-                return float(np.minimum(sample, 100 * np.median(sample[sample > 0])).mean())
-        return 1.0
+        stops = self.problem.stops
+        extent = self.problem.distance(0, stops).max(keepdims=True)
+        return float(spacings(self.closest[0][None, :, 1:3], np.array([len(stops)]), extent)[0])
 
     @cached_property
     def chart(self) -> Floats:
@@ -96,16 +102,17 @@ class Geometry:
 
     @cached_property
     def neighbours(self) -> Ints:
-        """A list per stop: itself, then its nearest stops with its Delaunay neighbours among them.
+        """A list per stop: itself, then its nearest stops, with some from all round it among them.
 
-        In a clump the nearest stops all lie on one side. The triangulation reaches across.
+        In a clump the nearest stops all lie on one side. Sectors and triangles reach across.
         """
         _, index = self.closest
         count, width = index.shape
         own = np.arange(count)[:, None]
         rank = np.broadcast_to(np.arange(width, dtype=float), index.shape)
         if count > 4 * NEIGHBOURS and self.problem.matrix is None:
-            across, across_rank = self._delaunay()
+            across = self._by_sector() if count**2 <= _MOST_PAIRS else self._delaunay()
+            across_rank = np.broadcast_to(0.5 + 0.7 * np.arange(across.shape[1]), across.shape)
             index, rank = np.hstack([index, across]), np.hstack([rank, across_rank])
         index, rank = np.hstack([own, index]), np.hstack([np.full((count, 1), -1.0), rank])
         order = np.lexsort((rank, index), axis=1)
@@ -113,8 +120,33 @@ class Geometry:
         rank[:, 1:][index[:, 1:] == index[:, :-1]] = np.inf
         return np.take_along_axis(index, np.argsort(rank, axis=1, kind="stable")[:, :width], 1)
 
-    def _delaunay(self) -> tuple[Ints, Floats]:
-        """Each stop's shortest Delaunay edges, ranked to interleave with its nearest stops."""
+    def _by_sector(self) -> Ints:
+        """Each stop's nearest in each sixth of the plane round it, the nearest first."""
+        x, y = (
+            (self.chart[self.problem.stops] / self.spacing).clip(-1e15, 1e15).T.astype(np.float32)
+        )
+        mask, found = (1 << (len(x) - 1).bit_length()) - 1, []
+        for own in np.array_split(np.arange(len(x), dtype=np.int32), 1 + len(x) ** 2 // _BLOCK):
+            across, up = x - x[own, None], y - y[own, None]
+            squared = across * across + up * up
+            # The index rides in the lowest bits of a key that is greatest for the nearest.
+            key = (
+                ~squared.view(np.int32) & (2**31 - 1 - mask) | np.arange(len(x), dtype=np.int32)
+            ) * (squared > 0)
+            slant = across * np.float32(3**0.5)
+            side = (
+                (up > 0).view(np.int8)
+                + 2 * (up > slant).view(np.int8)
+                + 4 * (up > -slant).view(np.int8)
+            )
+            keys = np.sort(
+                [(key * (side == each)).max(axis=1) for each in (0, 2, 3, 4, 5, 7)], axis=0
+            )[::-1].T
+            found.append(np.where(keys > 0, keys & mask, own[:, None]))
+        return np.concatenate(found)
+
+    def _delaunay(self) -> Ints:
+        """Each stop's shortest Delaunay edges, the shortest first."""
         from scipy.spatial import Delaunay
 
         stops, kept = self.problem.stops, 8
@@ -128,4 +160,15 @@ class Geometry:
         place = np.arange(len(stop)) - first[stop]
         table = np.repeat(np.arange(len(stops))[:, None], kept, axis=1)
         table[stop[place < kept], place[place < kept]] = other[place < kept]
-        return table, np.broadcast_to(0.5 + 0.7 * np.arange(kept), table.shape)
+        return table
+
+
+def spacings(closest: Float[Array, "instance stop 2"], stops: Ints, extent: Floats) -> Floats:
+    """The mean of each instance's distances, which are padded with 0.
+
+    A few forbidding ones must not set it. If all are 0, the stops count as evenly spread.
+    """
+    ranked = np.sort(np.pad(closest.reshape(len(closest), -1), ((0, 0), (1, 0))), axis=1)
+    median = ranked[np.arange(len(ranked)), -1 - np.count_nonzero(ranked, axis=1) // 2]
+    mean = np.minimum(ranked, 100 * median[:, None]).sum(axis=1) / (2 * stops)
+    return np.where(mean > 0, mean, np.where(extent > 0, extent / np.sqrt(stops), 1.0))

@@ -7,7 +7,7 @@ import numpy as np
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
 
-_DECISIVE = 0.98
+DECISIVE = 0.98
 """A stop decides its route if serving it alone takes this share of the length."""
 _WORTH_SAYING = 0.99
 """The share of the objective that must be left, at most, for a saving to be mentioned."""
@@ -17,7 +17,7 @@ _MOST_TRIED = 8
 
 def remark(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
     """Empty if there is nothing to say. The routes meet every limit."""
-    if len(problem.stops) < 2 or not max(lengths):
+    if problem.stop_count < 2 or not max(lengths):
         return ""
     return _forced_out(problem, routes, lengths) or _far_stop(problem, routes, lengths)
 
@@ -34,12 +34,12 @@ def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str
         alone = alone + travel
     # Where a direct link is the longer way, the stop alone says nothing about the route.
     alone = np.where(alone <= lengths[salesman] * (1 + 1e-9), alone, 0)
-    if alone.max() < _DECISIVE * lengths[salesman]:
+    if alone.max() < DECISIVE * lengths[salesman]:
         return ""
     figures = f"serving it alone takes {alone.max():.6g} of {lengths[salesman]:.6g}"
-    if problem.depots and len(route) > 2 and travel.min() >= _DECISIVE * lengths[salesman]:
+    if problem.depots and len(route) > 2 and travel.min() >= DECISIVE * lengths[salesman]:
         nearest = problem.distance(depot, problem.stops).min()
-        if nearest * (1 + problem.closed) >= _DECISIVE * lengths[salesman]:
+        if nearest * (1 + problem.closed) >= DECISIVE * lengths[salesman]:
             return (
                 f"the depot {_called(problem, depot)} decides the longest route: "
                 f"it is at least {nearest:.6g} from every stop"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain, groupby
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from mtsp_gpu.analysis.bounds import TOLERANCE
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Ints, Routes
+from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 
 class Assessment(NamedTuple):
@@ -25,8 +25,6 @@ class Assessment(NamedTuple):
     faults: list[str]
     excess: float
     """How badly the limits are broken; 0 if they are met."""
-    miscount: int
-    """The part of that which is counted: stops beyond their limits, and broken groups."""
 
     def beats(self, other: Assessment | None) -> bool:
         """Fewer broken limits, else a lower objective, else a lower total."""
@@ -40,28 +38,44 @@ class Assessment(NamedTuple):
 def assess(problem: Problem, routes: Iterable[Iterable[int]]) -> Assessment:
     """Raises ``InputError`` unless the routes visit every stop once."""
     checked, order = _checked(problem, routes)
-    lengths = _lengths(problem, order, np.array([len(route) for route in checked]))
+    counts, depots = (
+        np.array([len(route) for route in checked]),
+        problem.depots or (-1,) * len(checked),
+    )
+    lengths = route_lengths(
+        problem.distance,
+        problem.service_times,
+        order,
+        counts,
+        np.array(depots),
+        closed=problem.closed,
+    ).tolist()
     objective = max(lengths) if problem.objective == "minmax" else math.fsum(lengths)
     faults = [*_broken_limits(problem, checked, lengths), *_broken_groups(problem, checked)]
     texts, sizes = [text for text, _ in faults], [size for _, size in faults]
-    miscount = sum(size for size in sizes if isinstance(size, int))
-    return Assessment(checked, lengths, objective, texts, sum(sizes), miscount)
+    return Assessment(checked, lengths, objective, texts, sum(sizes))
 
 
-def _lengths(problem: Problem, order: Ints, sizes: Ints) -> list[float]:
-    """Of routes that are given one after another."""
+def route_lengths(
+    distance: Callable[[Ints, Ints], Floats],
+    service: Floats | None,
+    order: Ints,
+    sizes: Ints,
+    depots: Ints,
+    *,
+    closed: bool,
+) -> Floats:
+    """Of routes that are given one after another. A depot below 0 is none."""
     busy = np.flatnonzero(sizes)
     last = np.cumsum(sizes)[busy] - 1
     first = last - sizes[busy] + 1
-    home = np.array(problem.depots)[busy] if problem.depots else order[first]
+    home = np.where(depots[busy] < 0, order[first], depots[busy])
     before = np.roll(order, 1)
     before[first] = home
-    steps = problem.distance(before, order) + problem.service_times[order]
+    steps = distance(before, order) + (0 if service is None else service[order])
     lengths = np.zeros(len(sizes))
-    lengths[busy] = (
-        np.add.reduceat(steps, first) + problem.distance(order[last], home) * problem.closed
-    )
-    return list(lengths.tolist())
+    lengths[busy] = np.add.reduceat(steps, first) + distance(order[last], home) * closed
+    return lengths
 
 
 def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:

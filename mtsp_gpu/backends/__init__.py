@@ -41,7 +41,9 @@ def select(name: str = "auto", *, small_job: bool = False) -> Backend:
     if name == "numpy" or (name == "auto" and small_job):
         return _load("numpy")
     found = []
-    for candidate in ("jax", "cupy") if name == "auto" else (name,):
+    # Importing CuPy takes time, and is no use without a GPU.
+    automatic = ("jax", "cupy")[: 1 + (machine.has_nvidia_gpu() or "cupy" in sys.modules)]
+    for candidate in automatic if name == "auto" else (name,):
         try:
             found.append(_load(candidate))
         except BackendError:
@@ -75,6 +77,8 @@ def _load(name: str) -> Backend:
     module, class_name, package = _CLASSES[name]
     if machine.is_inherited(name):
         raise BackendError(f"backend {name!r} is not available, since {_FORKED}")
+    if name == "jax":  # A fork in the middle of its start is no better than one after it.
+        machine.note_start(name)
     try:
         with _modest_start() if name == "jax" else nullcontext():
             backend: Backend = getattr(import_module(module), class_name)()
@@ -86,7 +90,7 @@ def _load(name: str) -> Backend:
         raise BackendError(
             f"backend {name!r} is not available ({cause}); install {package}"
         ) from error
-    if name != "numpy":
+    if backend.on_gpu:
         machine.note_start(name)
     return backend
 

@@ -3,7 +3,7 @@
 No global JAX setting is changed: options go to each compilation, and modes are set in contexts.
 """
 
-import re
+import math
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -12,13 +12,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import psutil
 from jax import lax
 
 from cpu_fallback import usable_cores
-from mtsp_gpu.backends import program_cache
+from mtsp_gpu.backends import jax_programs
+from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.protocol import Carry
-from mtsp_gpu.support.arrays import Array
+from mtsp_gpu.support.arrays import Array, map_arrays
 from mtsp_gpu.support.threads import in_background, result_of
 
 _CPU_OPTIONS: dict[str, Any] = {
@@ -34,6 +36,38 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,
 }
+GPU_OPTIONS: dict[str, Any] = {
+    # The autotuner times rival kernels on the device and keeps the quickest. Rivals may add floats
+    # in another order, so the same seed could give other routes after each compilation.
+    "xla_gpu_autotune_level": 0,
+}
+_SMALL_BYTES = 2**18
+"""On a CPU, passing a NumPy array up to this size to each call is quicker than placing it."""
+
+
+def kind_of_device(device: Any) -> str:
+    """Devices of one kind can run each other's programs."""
+    if device.platform == "cpu":
+        return "cpu"
+    return f"{device.device_kind} {device.client.platform_version}"
+
+
+class _Namespace:
+    """``jax.numpy``, with an arcsine that XLA can vectorise, as it cannot its own."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(jnp, name)
+
+    @staticmethod
+    def arcsin(x: Array) -> Array:
+        """For 0 to 1. Above a half, the half-angle formula brings it into the series' range."""
+        if x.dtype != "float32":
+            return jnp.arcsin(x)
+        small = jnp.where(x > 0.5, jnp.sqrt((1 - x) / 2), x)
+        series = 0.0
+        for n in reversed(range(9)):
+            series = series * small * small + math.comb(2 * n, n) / (4**n * (2 * n + 1))
+        return jnp.where(x > 0.5, math.pi / 2 - 2 * small * series, small * series)
 
 
 class JaxBackend:
@@ -41,16 +75,17 @@ class JaxBackend:
 
     name = "jax"
     compiles = True
-    xp: Any = jnp
+    xp: Any = _Namespace()
 
-    def __init__(self) -> None:
-        chosen = jax.default_device.value
+    def __init__(self, device: Any = None) -> None:
+        chosen = device or jax.default_device.value
         if chosen is None or isinstance(chosen, str):
             self.devices = jax.local_devices(backend=chosen)
         else:
             self.devices = [chosen]
         self.on_gpu = self.devices[0].platform != "cpu"
-        count = len(self.devices)
+        self.kind = kind_of_device(self.devices[0])
+        self.device_count = count = len(self.devices)
         self.workers = count if self.on_gpu or count > 1 else usable_cores()
         self.device = self.devices[0].device_kind + (f" x {count}" if count > 1 else "")
         self._thread = threading.local()
@@ -86,6 +121,13 @@ class JaxBackend:
     def cumsum(self, array: Array, axis: int) -> Array:
         return jnp.cumsum(array, axis=axis, dtype=array.dtype)
 
+    def lowest(self, table: Array, count: int) -> Array:
+        def above(last: Array, _: None) -> tuple[Array, Array]:  # XLA's sort is slow on a CPU.
+            found = self.keep(jnp.where(table > last[:, None], table, 2**31 - 1)).min(axis=1)
+            return found, found
+
+        return lax.scan(above, jnp.full_like(table[:, 0], -(2**31)), length=count)[1].swapaxes(0, 1)
+
     def keep(self, arrays: Carry) -> Carry:
         return arrays if self.on_gpu else lax.optimization_barrier(arrays)
 
@@ -119,27 +161,28 @@ class JaxBackend:
     def compile(
         self, kernel: Callable[..., Any], static: Hashable, *example: Any
     ) -> Callable[..., Any]:
-        device = self._device()
-        sharding = jax.sharding.make_single_device_sharding(device)
+        program = Program(kernel, static, example)
+        name, build = program.name(on_gpu=self.on_gpu), partial(self.build, program)
+        return jax_programs.fetch(name, self.kind, self._device(), build)
+
+    def load(self, program: Program) -> Callable[..., Any] | None:
+        """``compile``, if that takes no compiling."""
+        return jax_programs.fetch(program.name(on_gpu=self.on_gpu), self.kind, self._device(), None)
+
+    def build(self, program: Program) -> Any:
+        sharding = jax.sharding.make_single_device_sharding(self._device())
         shapes = jax.tree.map(
-            lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), example
+            lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), program.example
         )
-
-        def build() -> Any:
-            lowered = self.trace(kernel, static, *shapes).lower()
-            options = {} if self.on_gpu else _CPU_OPTIONS
-            # XLA does not look up for Ctrl-C, so it gets a thread that can be left behind.
-            return result_of(in_background(lambda: lowered.compile(compiler_options=options)))
-
-        # A function's address differs from run to run, and its name is enough.
-        description = re.sub(
-            " at 0x[0-9a-fA-F]+", "", repr((kernel.__module__, kernel, static, shapes))
-        )
-        return program_cache.fetch(description, device, build)
+        with _modes(x64=_has_float64(shapes)):
+            lowered = self.trace(program.kernel, program.static, *shapes).lower()
+        options = GPU_OPTIONS if self.on_gpu else _CPU_OPTIONS
+        # XLA does not look up for Ctrl-C, so it gets a thread that can be left behind.
+        return result_of(in_background(lambda: lowered.compile(compiler_options=options)))
 
     def trace(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Any:
         """The kernel as a traced JAX program, ready to be lowered for any platform."""
-        with _modes(x64=any(leaf.dtype == "float64" for leaf in jax.tree.leaves(example))):
+        with _modes(x64=_has_float64(example)):
             return jax.jit(partial(kernel, self, static)).trace(*example)
 
     @contextmanager
@@ -155,10 +198,14 @@ class JaxBackend:
         return self.devices[getattr(self._thread, "worker", 0) % len(self.devices)]
 
     def to_device(self, arrays: Carry) -> Carry:
-        return jax.device_put(arrays, self._device())
+        if self.on_gpu or self.device_count > 1:
+            return jax.device_put(arrays, self._device())
+        return map_arrays(
+            lambda a: jax.device_put(a, self._device()) if a.nbytes > _SMALL_BYTES else a, arrays
+        )
 
     def to_host(self, arrays: Carry) -> Carry:
-        return jax.device_get(arrays)
+        return jax.device_get(arrays) if self.on_gpu else map_arrays(np.asarray, arrays)
 
     def free_memory(self) -> int:
         stats = self._device().memory_stats()
@@ -171,6 +218,10 @@ class JaxBackend:
 
 
 _TRUSTED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+
+
+def _has_float64(arrays: Any) -> bool:
+    return any(leaf.dtype == "float64" for leaf in jax.tree.leaves(arrays))
 
 
 @contextmanager

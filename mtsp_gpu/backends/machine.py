@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 _DEVICE_FILES = ("/dev/nvidia0", "/dev/nvidiactl")
@@ -22,6 +23,24 @@ def gpu_is_declined() -> bool:
     """Whether the user has asked for the CPU, in JAX's or in CUDA's way."""
     hidden = os.environ.get("CUDA_VISIBLE_DEVICES", "all").strip() in ("", "-1")
     return hidden or os.environ.get("JAX_PLATFORMS", "").strip() == "cpu"
+
+
+def is_installed(package: str) -> bool:
+    if package in sys.modules:
+        return sys.modules[package] is not None
+    return find_spec(package) is not None
+
+
+def expects_jax_gpu() -> bool:
+    return has_nvidia_gpu() and not gpu_is_declined() and is_installed("jax_plugins")
+
+
+def may_have_gpu() -> bool:
+    """Whether only starting JAX and CuPy can tell which device there is."""
+    started = sys.modules.get("jax") or sys.modules.get("cupy")
+    return bool(started) or (
+        not gpu_is_declined() and (has_nvidia_gpu() or is_installed("jax_plugins"))
+    )
 
 
 def note_start(library: str) -> None:

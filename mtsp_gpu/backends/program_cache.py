@@ -1,4 +1,4 @@
-"""Keep compiled programs in memory and on disk.
+"""Keep compiled programs on the disk. Nothing here imports JAX.
 
 JAX's own disk cache is a global setting, and it still traces a program before it finds it. This
 one is private to the package and skips the tracing too. It stands aside when the host program
@@ -7,62 +7,66 @@ has set up JAX's cache or switched it off.
 
 import hashlib
 import os
-import pickle
 import platform
 import re
-import threading
+import sys
+import time
 import warnings
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
-
-import jax
-import jaxlib
-import platformdirs
-from jax.experimental import serialize_executable
+from typing import Any, NamedTuple
 
 from mtsp_gpu.errors import BackendWarning
+from mtsp_gpu.support.arrays import map_arrays
 from mtsp_gpu.support.atomic import write_atomically
 
 _MOST_FILES = 400  # About 2 MB each.
-_LIBRARY_CALL = re.compile(r'custom_call_target="\w*(lapack_|solver_)')
-_programs: dict[str, Any] = {}
-_locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+_STALE_SECONDS = 86_400
+"""After this long, a draft or a request is one that a killed process has left behind."""
+_SOURCES = (
+    "backends/jax_backend.py",
+    "search/**/*.py",
+    "clustering/*.py",
+    "methods/published/**/*.py",
+    "model/metrics.py",
+)
 
 
-def fetch(description: str, device: Any, build: Callable[[], Any]) -> Any:
-    """The program with this description, built only if no earlier run has left it."""
-    identity = (description, device.id, device.device_kind, device.client.platform_version)
-    key = hashlib.sha256(repr((identity, _environment())).encode()).hexdigest()
-    with _locks[key]:
-        if key not in _programs:
-            directory = folder()
-            path = directory / f"{key}.program" if directory else None
-            program = _load(path, device) if path else None
-            if program is None:
-                program = build()
-                # JAX sets LAPACK and cuSOLVER up while tracing, which a load would skip.
-                if path and not _LIBRARY_CALL.search(program.as_text()):
-                    _store(path, program)
-            _programs[key] = program
-        return _programs[key]
+class Program(NamedTuple):
+    """``kernel(backend, static, *arguments)``, for arguments shaped like the example."""
+
+    kernel: Callable[..., Any]
+    static: Hashable
+    example: tuple[Any, ...]
+
+    def name(self, *, on_gpu: bool) -> str:
+        shapes = map_arrays(lambda array: f"{array.dtype}{array.shape}", self.example)
+        kernel = self.kernel.__module__, self.kernel.__qualname__
+        # A function's address differs from run to run, and its name is enough.
+        described = re.sub(" at 0x[0-9a-fA-F]+", "", repr((kernel, self.static, shapes)))
+        return digest((described, on_gpu, environment()))
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
 
 
 def folder() -> Path | None:
     """Where programs are stored, or None if they are not."""
-    config: Any = jax.config
-    if config.jax_compilation_cache_dir or not config.jax_enable_compilation_cache:
-        return None
-    chosen = os.environ.get("MTSP_GPU_CACHE", platformdirs.user_cache_dir("mtsp-gpu"))
-    if not chosen:
+    chosen = os.environ.get("MTSP_GPU_CACHE")
+    if chosen is None:
+        from platformdirs import user_cache_dir
+
+        chosen = user_cache_dir("mtsp-gpu")
+    if not chosen or _jax_has_its_own_way():
         return None
     try:
-        path = Path(chosen)
+        path = Path(chosen).absolute()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if _is_trusted(path):
+        if is_trusted(path):
             return path
     except OSError:
         return None
@@ -75,7 +79,24 @@ def folder() -> Path | None:
     return None
 
 
-def _is_trusted(path: Path) -> bool:
+def _jax_has_its_own_way() -> bool:
+    config = getattr(sys.modules.get("jax"), "config", None)
+    if hasattr(config, "jax_compilation_cache_dir") and hasattr(
+        config, "jax_enable_compilation_cache"
+    ):
+        return bool(
+            config and (config.jax_compilation_cache_dir or not config.jax_enable_compilation_cache)
+        )
+    enabled = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "1").lower()
+    return bool(os.environ.get("JAX_COMPILATION_CACHE_DIR")) or enabled in (
+        "0",
+        "false",
+        "no",
+        "off",
+    )
+
+
+def is_trusted(path: Path) -> bool:
     """Loading a program runs it, so only this user and root may be able to put one here."""
     status = path.stat()
     if not hasattr(os, "getuid"):
@@ -84,38 +105,63 @@ def _is_trusted(path: Path) -> bool:
 
 
 @cache
-def _environment() -> str:
-    """Everything besides its description that a program depends on."""
-    digest = hashlib.sha256()
-    package = Path(__file__).parents[1]
-    for part in ("backends", "search", "clustering", "methods/published", "model"):
-        for source in sorted((package / part).rglob("*.py")):
-            digest.update(source.read_bytes())
-    features = platform.processor()
+def environment() -> str:
+    """Everything besides its description and its device that a program depends on."""
+    package, sources = Path(__file__).parents[1], hashlib.sha256()
+    files = [file for pattern in _SOURCES for file in sorted(package.glob(pattern))]
+    for library in ("jax", "jaxlib"):
+        found = PathFinder.find_spec(library)
+        files += [Path(found.origin).with_name("version.py")] if found and found.origin else []
+    for file in files:
+        with suppress(OSError):
+            sources.update(file.read_bytes())
+    features = ""
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    versions = (jax.__version__, jaxlib.__version__, platform.python_version())
-    return repr((digest.hexdigest(), features, versions, os.environ.get("XLA_FLAGS")))
+    machine = features or platform.processor(), platform.python_version()
+    return digest((sources.hexdigest(), machine, os.environ.get("XLA_FLAGS")))
 
 
-def _load(path: Path, device: Any) -> Any:
+def stored(device: str | None) -> set[str]:
+    """The names of the programs that are kept for that kind of device, or for any."""
+    directory = folder()
+    files = directory.glob(f"*-{digest(device) if device else '*'}.program") if directory else ()
+    return {file.name.partition("-")[0] for file in files}
+
+
+def read(name: str, device: str) -> bytes | None:
+    """None if it is missing or damaged, which only costs a compilation."""
+    path = _path(name, device)
     try:
-        if not _is_trusted(path):
-            return None
-        code, inputs, outputs = pickle.loads(path.read_bytes())
-        program = serialize_executable.deserialize_and_load(
-            code, inputs, outputs, backend=device.client, execution_devices=[device]
-        )
-    except Exception:  # A missing or damaged file only costs a compilation.
+        content = path.read_bytes() if path and is_trusted(path) else b""
+    except OSError:
+        return None
+    if hashlib.sha256(content[32:]).digest() != content[:32]:
+        discard(name, device)
         return None
     with suppress(OSError):
-        path.touch()
-    return program
+        os.utime(path or "")
+    return content[32:]
 
 
-def _store(path: Path, program: Any) -> None:
-    with suppress(OSError):  # So does a full or read-only disk.
-        write_atomically(path, pickle.dumps(serialize_executable.serialize(program)), 0o644)
-        by_age = sorted(path.parent.glob("*.program"), key=lambda file: file.stat().st_mtime)
-        for stale in by_age[:-_MOST_FILES]:
-            stale.unlink()
+def discard(name: str, device: str) -> None:
+    if path := _path(name, device):
+        with suppress(OSError):
+            path.unlink()
+
+
+def write(name: str, device: str, content: bytes) -> None:
+    """A full or read-only disk only costs a compilation, too."""
+    if path := _path(name, device):
+        with suppress(OSError):
+            write_atomically(path, hashlib.sha256(content).digest() + content, 0o644)
+            by_age = sorted(path.parent.glob("*.program"), key=lambda file: file.stat().st_mtime)
+            left = (*path.parent.glob(".*.tmp"), *path.parent.glob("*.request"))
+            old = [file for file in left if time.time() - file.stat().st_mtime > _STALE_SECONDS]
+            for stale in by_age[:-_MOST_FILES] + old:
+                stale.unlink()
+
+
+def _path(name: str, device: str) -> Path | None:
+    directory = folder()
+    return directory / f"{name}-{digest(device)}.program" if directory else None

@@ -23,6 +23,7 @@ class Backend(Protocol):
     """False where every operation is dispatched from Python, which favours few wide steps."""
     workers: int
     """How many programs can usefully run at once: CPU cores, or devices."""
+    device_count: int
     xp: Any
     """The NumPy-like namespace."""
 
@@ -55,6 +56,9 @@ class Backend(Protocol):
 
     def cumsum(self, array: Array, axis: int) -> Array:
         """Running sums in the array's own element type."""
+
+    def lowest(self, table: Array, count: int) -> Array:
+        """The lowest along the second axis, in rising order. They are distinct int32."""
 
     def keep(self, arrays: Carry) -> Carry:
         """Have a compiler store these arrays, not recompute them in every consumer."""

@@ -5,11 +5,12 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
-from mtsp_gpu.backends import select
-from mtsp_gpu.batch.chunks import Clock, chunks_of, failure, solve_chunk
-from mtsp_gpu.batch.remote import Farm, workers_of
+from mtsp_gpu.batch.answers import failure
+from mtsp_gpu.batch.chunks import chunks_of
+from mtsp_gpu.batch.running import results
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.model import checks
@@ -17,6 +18,9 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options, listening
+
+_HANDLING = 5e-5
+"""The seconds that it takes to build a ``Solution``."""
 
 
 def solve_batch(
@@ -39,7 +43,7 @@ def solve_batch(
 
     Args:
         problems: Any iterable.
-        time_limit: Seconds for the whole batch, not counting imports and compiling.
+        time_limit: Seconds for the whole batch, counted as in ``solve``.
         iterations: For each problem. Its routes then do not depend on the rest of the batch.
         executor: Runs the chunks elsewhere: a Dask client's ``get_executor(pure=False)``, a
             process pool, or any other ``concurrent.futures.Executor``.
@@ -47,14 +51,12 @@ def solve_batch(
 
     The other arguments are those of ``solve``.
     """
-    options, listed = (
-        Options.of(method, settings, time_limit, iterations, seed, backend),
-        list(_iterable(problems)),
-    )
     found, began = dict[int, Solution](), time.perf_counter()
+    options = Options.of(method, settings, time_limit, iterations, seed, backend)
+    listed = list(_iterable(problems))
     with listening(progress) as listener:
         try:
-            for index, solution in stream(listed, len(listed), options, executor, workers):
+            for index, solution in stream(listed, len(listed), options, executor, workers, began):
                 found[index] = solution
                 if listener:
                     listener(
@@ -110,19 +112,10 @@ def stream(
     options: Options,
     executor: Executor | None,
     workers: int | None,
+    began: float | None = None,
+    handling: float = _HANDLING,
 ) -> Iterator[tuple[int, Solution]]:
     """``solve_stream``, with its options checked already."""
-    if executor is not None:
-        workers = workers_of(executor) if workers is None else checks.integer("workers", workers, 1)
-        clock = Clock(options.time_limit, count, workers)
-        yield from Farm(executor, options, clock).run(chunks_of(problems, options, clock))
-        return
-    if options.backend != "auto":
-        select(options.backend)  # A missing backend is the caller's error, not each problem's.
-    clock = Clock(options.time_limit, count)
-    for chunk in chunks_of(problems, options, clock):
-        result = solve_chunk(chunk.problems, clock.share(options, chunk))
-        clock.excuse(result.compile_time)
-        yield from zip(chunk.indices, result.solutions, strict=True)
-        if result.interrupted:
-            raise KeyboardInterrupt
+    cut = partial(chunks_of, problems, options)
+    for chunk, result in results(cut, count, options, executor, workers, began, handling):
+        yield from zip(chunk.indices, result.solutions(), strict=True)

@@ -8,9 +8,10 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
-from mtsp_gpu.batch.chunks import Chunk, Clock, Result, failure, solve_chunk
+from mtsp_gpu.batch.answers import Result
+from mtsp_gpu.batch.chunks import Chunk, Clock, Share
+from mtsp_gpu.batch.local import failed, solve_chunk
 from mtsp_gpu.errors import BackendError, BackendWarning, InputError
-from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options
 
 _ATTEMPTS = 3
@@ -24,7 +25,7 @@ _PATIENCE = 10.0
 
 class _Sent(NamedTuple):
     chunk: Chunk
-    options: Options
+    share: Share
     attempt: int
 
 
@@ -64,7 +65,7 @@ class Farm:
         self._deserted = False
         """Whether the cluster had no workers at the last look, and has long had none."""
 
-    def run(self, chunks: Iterator[Chunk]) -> Iterator[tuple[int, Solution]]:
+    def run(self, chunks: Iterator[Chunk]) -> Iterator[tuple[Chunk, Result]]:
         try:
             while True:
                 for chunk in islice(chunks, max(self._room - len(self._running), 0)):
@@ -89,9 +90,7 @@ class Farm:
             self._deserted = _present(self.executor) == 0
         try:
             if not self._broken and not self._deserted:
-                self._running[
-                    self.executor.submit(solve_chunk, sent.chunk.problems, sent.options)
-                ] = sent
+                self._running[self.executor.submit(solve_chunk, sent.chunk.load, sent.share)] = sent
                 return
         except Exception as error:
             if not isinstance(error, BrokenExecutor) and _present(self.executor) is not None:
@@ -101,10 +100,10 @@ class Farm:
 
     def _solve_here(self, sent: _Sent) -> None:
         future = Future[Result]()
-        future.set_result(solve_chunk(sent.chunk.problems, sent.options))
+        future.set_result(solve_chunk(sent.chunk.load, sent.share))
         self._running[future] = sent
 
-    def _collect(self, future: Future[Result], sent: _Sent) -> Iterator[tuple[int, Solution]]:
+    def _collect(self, future: Future[Result], sent: _Sent) -> Iterator[tuple[Chunk, Result]]:
         try:
             result = future.result()
         except BackendError:
@@ -116,9 +115,9 @@ class Farm:
                 self._send(sent._replace(attempt=sent.attempt + 1))
                 return
             message = f"the executor lost it {sent.attempt} times: {type(error).__name__}: {error}"
-            result = Result([failure(own, self.options, message) for own in sent.chunk.problems], 0)
+            result = failed(sent.chunk.load, self.options, message)
         self.clock.excuse(result.compile_time)
-        yield from zip(sent.chunk.indices, result.solutions, strict=True)
+        yield sent.chunk, result
         if result.interrupted:
             raise KeyboardInterrupt
 

@@ -2,36 +2,45 @@
 
 import os
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
+from mtsp_gpu._started import STARTED
 from mtsp_gpu.cli.arguments import parser
 from mtsp_gpu.cli.terminal import BAD_INPUT, INTERRUPTED, say, undisturbed
 from mtsp_gpu.errors import BackendWarning, InputError, InputWarning
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and give its exit code. A user's error is one line, with no traceback.
-
-    With no ``arguments`` this is the whole process, and after Ctrl-C it ends here and now:
-    Python's own exit would wait for a compiler or a solver that is still at work.
-    """
+def main(arguments: Sequence[str] | None = None, *, began: float | None = None) -> int:
+    """Run a command and give its exit code. A user's error is one line, with no traceback."""
     try:
-        code = _run(arguments)
+        return _run(arguments, time.perf_counter() if began is None else began)
     except KeyboardInterrupt:
-        code = INTERRUPTED
         with undisturbed():
             say("mtsp-gpu: interrupted")
-    if arguments is None and code == INTERRUPTED:
-        os._exit(code)  # All that was printed has been flushed.
-    return code
+        return INTERRUPTED
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def process() -> NoReturn:
+    """``main`` as a whole process, whose clock began with it.
+
+    Python's own exit would wait for a compiler that is still at work, and take JAX apart slowly.
+    """
+    code = main(began=STARTED)
+    with undisturbed():
+        if code == INTERRUPTED or "jax" in sys.modules or threading.active_count() > 1:
+            os._exit(code)  # All that was printed has been flushed.
+    sys.exit(code)
+
+
+def _run(arguments: Sequence[str] | None, began: float) -> int:
     options = parser().parse_args(arguments)
     module, name = options.run
+    options.began = began
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.simplefilter("default", BackendWarning)

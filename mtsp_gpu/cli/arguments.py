@@ -53,7 +53,7 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("file", help=_FILE)
     solve.add_argument("--initial", metavar="FILE", help=f"start from these {_ROUTES}")
     _outputs(solve)
-    _search(solve, "seconds of search (default: to suit the size)")
+    _search(solve, "seconds from the start of the command (default: to suit the size)")
 
     batch = command("batch", "batch", "solve many problems, and resume if stopped")
     batch.add_argument(
@@ -99,8 +99,24 @@ def parser() -> argparse.ArgumentParser:
         help=".png, .svg, .pdf or .html",
     )
 
-    command("devices", "commands", "list the backends and what they would run on")
-    for reads_problems in (solve, batch, check, cluster, plot):
+    warm = command("warm", "machine", "compile ahead of time, so that the first run is fast too")
+    warm.add_argument("inputs", nargs="*", help="files, folders or globs like those to be solved")
+    warm.add_argument(
+        "--stops", type=int, nargs="+", default=[], metavar="N", help="in place of files"
+    )
+    warm.add_argument(
+        "--for",
+        dest="use",
+        choices=("solve", "batch"),
+        help="default: solve, and batch too if an input holds several instances",
+    )
+    _search(warm, "accepted, and has no effect")
+
+    devices = command("devices", "machine", "list the backends and what they would run on")
+    devices.add_argument(
+        "--check", action="store_true", help="test and time each, for a report to send us"
+    )
+    for reads_problems in (solve, batch, check, cluster, plot, warm):
         _problem(reads_problems)
     return top
 

@@ -15,7 +15,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from mtsp_gpu.batch import stream
-from mtsp_gpu.batch.chunks import failure
+from mtsp_gpu.batch.answers import failure
 from mtsp_gpu.batch.journal import Entry, Journal, fingerprint, line_of
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.instances import Instances, names_of
@@ -24,9 +24,13 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers import check_output
 from mtsp_gpu.methods.context import Progress
+from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options, listening
+
+_HANDLING = 2.5e-4
+"""The seconds that it takes to write a result."""
 
 
 def batch(flags: Namespace) -> int:
@@ -49,18 +53,21 @@ def batch(flags: Namespace) -> int:
         count = sum(mark is not None and name not in done for name, mark in marks.items())
         if options.time_limit and kept:  # What is left gets the share that it would have had.
             options = replace(options, time_limit=options.time_limit * max(count, 1) / len(marks))
+        skipped, advice = 0, ""
         left = (
             (name, problem)
             for place, problem in instances
             if (name := names.get(place, "".join(place))) not in done
         )
-        for name, solution in _results(left, count, options, executor):
+        for name, solution in _results(left, count, options, executor, flags.began):
             if solution.status == "interrupted":
                 continue  # Not finished, so the next run takes it up.
             stays = solution.status == "failed" and _is_result(before.get(name))
             if not stays:
                 _record(journal, line_of(name, solution, recorded))
             done[name] = Entry(marks.get(name), recorded, solution.status, solution.objective)
+            skipped += NOT_SEARCHED in solution.message
+            advice = solution.advice
             if not solution.feasible:
                 reason = solution.message.removeprefix(name + ": ")
                 say(f"mtsp-gpu: {name}: {reason}" + "; its earlier result stays" * stays)
@@ -68,6 +75,10 @@ def batch(flags: Namespace) -> int:
                 listener(Progress(f"{len(done)} of {len(marks)}", len(done) / len(marks), 0, None))
         if journal:
             journal.tidy()
+    if skipped:
+        say(f"mtsp-gpu: warning: the time ran out before {skipped} instances were searched")
+    if advice and not flags.quiet:
+        say(f"mtsp-gpu: {advice}")
     return _summarise(flags, done, kept, time.perf_counter() - began)
 
 
@@ -128,6 +139,7 @@ def _results(
     count: int,
     options: Options,
     executor: Executor | None,
+    began: float,
 ) -> Iterator[tuple[str, Solution]]:
     names: list[str] = []
     unreadable: list[tuple[str, Solution]] = []
@@ -140,7 +152,7 @@ def _results(
                 names.append(name)
                 yield problem
 
-    for index, solution in stream(problems(), count, options, executor, None):
+    for index, solution in stream(problems(), count, options, executor, None, began, _HANDLING):
         yield names[index], solution
     yield from unreadable
 

@@ -1,12 +1,11 @@
-"""The commands that handle one problem, and ``devices``. Each gives its exit code."""
+"""The commands that handle one problem. Each gives its exit code."""
 
 from argparse import Namespace
 from collections.abc import Collection
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import mtsp_gpu
-from mtsp_gpu.backends import BACKENDS, select
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.terminal import (
     INTERRUPTED,
@@ -18,7 +17,7 @@ from mtsp_gpu.cli.terminal import (
     show_table,
     undisturbed,
 )
-from mtsp_gpu.errors import BackendError, InputError
+from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.writers import WRITERS, check_output, csv_text, write
@@ -26,6 +25,10 @@ from mtsp_gpu.plot import PICTURES
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import listening, solve_with
+from mtsp_gpu.support.pace import slowness
+
+_DRAWING = 1.5
+"""The seconds of a time limit that are kept for matplotlib."""
 
 
 def solve(flags: Namespace) -> int:
@@ -33,8 +36,15 @@ def solve(flags: Namespace) -> int:
     problem, initial = inputs.read_problem(flags, flags.initial)
     _check_outputs(flags.output, WRITERS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
+    if (
+        options.tiered
+        and options.time_limit
+        and any(Path(path).suffix.lower() != ".html" for path in flags.plot)
+    ):
+        drawing = min(_DRAWING * slowness(), options.time_limit / 2)
+        options = replace(options, time_limit=options.time_limit - drawing)
     with listening(not flags.quiet) as listener:
-        solution = solve_with(problem, options, initial, listener)
+        solution = solve_with(problem, options, initial, listener, flags.began)
     return _deliver(flags, solution, problem)
 
 
@@ -99,33 +109,6 @@ def cluster(flags: Namespace) -> int:
                 ]
             )
         write(Path(flags.output).expanduser(), text.encode("utf-8", "replace"))
-    return 0
-
-
-def devices(flags: Namespace) -> int:
-    found = {}
-    for name in (*BACKENDS[1:], "auto"):
-        try:
-            backend = select(name)
-            found[name] = {
-                "backend": backend.name,
-                "device": backend.device,
-                "gpu": backend.on_gpu,
-                "workers": backend.workers,
-            }
-        except BackendError as error:
-            found[name] = {"error": str(error)}
-    if flags.json:
-        show(stored.dumps(found))
-    else:
-        rows = (
-            (
-                name,
-                about.get("error") or "{backend} on {device}, {workers} at a time".format(**about),
-            )
-            for name, about in found.items()
-        )
-        show_table(("backend", "runs"), rows)
     return 0
 
 

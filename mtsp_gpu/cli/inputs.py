@@ -12,7 +12,7 @@ import numpy as np
 from mtsp_gpu.cli.terminal import describe, say
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import reader, routes, stored
-from mtsp_gpu.io.reading import Hints, Reading
+from mtsp_gpu.io.reading import Hints, Origin, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular.headings import ROLES
 from mtsp_gpu.problem import KEYWORDS, Problem
@@ -42,7 +42,7 @@ def hints(flags: Namespace) -> Hints:
 
 
 def problem_of(
-    flags: Namespace, source: Source, reading: Reading, defaults: dict[str, Any] | None = None
+    flags: Namespace, source: Origin, reading: Reading, defaults: dict[str, Any] | None = None
 ) -> Problem:
     """The file's problem, changed by ``defaults`` and then by the flags."""
     overrides = (defaults or {}) | {

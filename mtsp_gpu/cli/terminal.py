@@ -86,8 +86,11 @@ def show_solution(solution: Solution, problem: Problem) -> None:
     if solution.feasible and solution.message:
         show(printable(solution.message))
     if solution.method:
+        spells = ", then ".join(f"{seconds:.2f} s on {name}" for name, seconds in solution.backends)
+        waited = f", {solution.compile_time:.2f} s loading and compiling" * (
+            solution.compile_time >= 0.005
+        )
         show(
-            f"{solution.method} on {solution.backend} ({solution.device}), seed {solution.seed}: "
-            f"{solution.solve_time:.2f} s solving, "
-            f"{solution.compile_time:.2f} s loading and compiling"
+            f"{solution.method}, seed {solution.seed}: {spells} ({solution.device}){waited}"
+            + f"; {solution.advice}" * bool(solution.advice)
         )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mtsp_gpu.support.arrays import Array, Floats, Ints
+from mtsp_gpu.search.starting.lloyd import lloyd
+from mtsp_gpu.support.arrays import Floats, Ints
 from mtsp_gpu.support.pace import InTime, always
 
 if TYPE_CHECKING:
@@ -68,28 +69,14 @@ def kmeans(
         None if farthest else rng,
     )
     with backend.float64():
-        centres, program = points[rows], backend.compile(_lloyd, None, points, points[rows])
+        centres, everyone = points[rows], np.ones(len(points), bool)
+        program = backend.compile(lloyd, _ROUNDS, points, everyone, centres)
         for _ in range(_MOST_BOUTS):
             previous = labels
-            centres, labels = backend.to_host(program(points, centres))
+            centres, labels = backend.to_host(program(points, everyone, centres))
             if np.array_equal(labels, previous) or not in_time():
                 break
     labels = labels.astype(int)
     for empty in np.setdiff1d(np.arange(count), labels):
         labels[np.flatnonzero(labels == np.bincount(labels).argmax())[-1]] = empty
     return labels
-
-
-def _lloyd(backend: Backend, _: None, points: Array, centres: Array) -> tuple[Array, Array]:
-    xp = backend.xp
-
-    def nearest(centres: Array) -> Array:
-        return ((centres**2).sum(axis=1) - 2 * backend.matmul(points, centres.T)).argmin(axis=1)
-
-    def move(_: Array, centres: Array) -> Array:
-        members = (nearest(centres) == xp.arange(len(centres))[:, None]).astype("float64")
-        size = members.sum(axis=1, keepdims=True)
-        return xp.where(size > 0, backend.matmul(members, points) / xp.maximum(size, 1), centres)
-
-    centres = backend.loop(_ROUNDS, move, centres)
-    return centres, nearest(centres)

@@ -7,11 +7,11 @@ varimax, are the loadings of each row on each cluster. All of it is float64.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 from mtsp_gpu.support.pace import InTime, always
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _SPARE_VECTORS = 30
 """Carried beyond those wanted, so that the last of those converges too."""
 _PASSES = 4
 """The eigenvalues fall quickly, so a wide block needs few products with the matrix."""
-_MOST_ROTATIONS = 250
+_MOST_ROTATIONS, _ROUGH_ROTATIONS = 250, 10
 
 
 class Factors(NamedTuple):
@@ -64,10 +64,33 @@ def factors(
     return Factors(values, vectors, np.where(loadings.sum(axis=0) < 0, -loadings, loadings))
 
 
-def _leading(backend: Backend, count: int, distance: Array) -> tuple[Array, Array]:
+def _leading(
+    backend: Backend, count: int, distance: Array, counts: Any = True
+) -> tuple[Array, Array]:
+    """Of one matrix or of a stack of them, with only the pairs that count."""
     xp = backend.xp
-    values, vectors = xp.linalg.eigh(1 - distance / xp.maximum(distance.max(), 1e-300))
-    return values[::-1][:count], vectors[:, ::-1][:, :count]
+    longest = (distance * counts).max(axis=-1, keepdims=True).max(axis=-2, keepdims=True)
+    values, vectors = xp.linalg.eigh((1 - distance / xp.maximum(longest, 1e-300)) * counts)
+    return values[..., ::-1][..., :count], vectors[..., ::-1][..., :count]
+
+
+def factor_labels(
+    backend: Backend,
+    most: int,
+    distance: Float[Array, "instance node node"],
+    stop: Bool[Array, "instance node"],
+    clusters: Int[Array, "instance"],
+) -> Int[Array, "instance node"]:
+    """The cluster on which each stop loads most, for instances with at most so many."""
+    xp = backend.xp
+    vectors = _leading(backend, most, distance, stop[:, :, None] & stop[:, None])[1]
+    wanted = xp.arange(most, dtype="int32") < clusters[:, None, None]
+    loadings = backend.loop(
+        _ROUGH_ROTATIONS,
+        lambda _, loadings: _rotate(backend, None, loadings)[0],
+        vectors * (wanted & stop[:, :, None]),
+    )
+    return xp.where(wanted, abs(loadings), -1).argmax(axis=2).astype("int32")
 
 
 def _both_ways(problem: Problem, a: Ints, b: Ints) -> Floats:
@@ -146,7 +169,12 @@ def varimax(
 def _rotate(backend: Backend, _: None, loadings: Array) -> tuple[Array, Array]:
     """One step of varimax, and a figure that stops changing when it has converged."""
     xp = backend.xp
-    unit = loadings / xp.maximum(xp.sqrt((loadings**2).sum(axis=1, keepdims=True)), 1e-300)
-    gradient = backend.matmul(unit.T, unit * (unit**2 - (unit**2).mean(axis=0)))
-    left, singular, right = xp.linalg.svd(gradient)
+    norm = xp.sqrt((loadings**2).sum(axis=-1, keepdims=True))
+    unit = loadings / xp.maximum(norm, 1e-300)
+    mean = (unit**2).sum(axis=-2, keepdims=True) / xp.maximum(
+        (norm > 0).sum(axis=-2, keepdims=True), 1
+    )
+    left, singular, right = xp.linalg.svd(
+        backend.matmul(unit.swapaxes(-1, -2), unit * (unit**2 - mean))
+    )
     return backend.matmul(loadings, backend.matmul(left, right)), singular.sum()

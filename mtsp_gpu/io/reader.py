@@ -12,7 +12,7 @@ from typing import Any
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import limits
 from mtsp_gpu.io.formats import documents, npy, solomon, tsplib
-from mtsp_gpu.io.reading import Hints, Readers, Reading, arguments, only_reading
+from mtsp_gpu.io.reading import Hints, Origin, Readers, Reading, arguments, only_reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import grid, headings, tables
 from mtsp_gpu.model import checks
@@ -71,7 +71,7 @@ def read_one(source: Source) -> Reading:
     return only_reading(source, readers(source))
 
 
-def build(source: Source, reading: Reading, overrides: Mapping[str, Any]) -> Problem:
+def build(source: Origin, reading: Reading, overrides: Mapping[str, Any]) -> Problem:
     """The problem of a reading, with the user's arguments in place of the file's."""
     for name in overrides:
         checks.choice("an argument of read", name, KEYWORDS)

@@ -46,6 +46,8 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
         "lengths": solution.lengths,
         **{name: getattr(solution, name) for name in _DETAILS},
         "history": solution.history,
+        "backends": solution.backends,
+        "advice": solution.advice,
     }
     if solution.problem and with_problem:
         document["problem"] = solution.problem.keywords()
@@ -93,6 +95,8 @@ def from_document(source: Source, document: Any) -> Solution:
             float(document["lower_bound"]),
             status,
             history=tuple((float(seconds), float(value)) for seconds, value in document["history"]),
+            backends=tuple((str(name), float(time)) for name, time in document.get("backends", ())),
+            advice=str(document.get("advice", "")),
             **{name: document[name] for name in _DETAILS},
         )
     except KeyError as error:

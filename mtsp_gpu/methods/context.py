@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cpu_fallback import NumpyBackend
 from mtsp_gpu.backends import Backend
+from mtsp_gpu.backends.program_cache import Program
+from mtsp_gpu.backends.tiering.upgrade import Choice, Loaded, Upgrade, upgrade_for
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.support.pace import slowness
 
@@ -18,6 +23,10 @@ if TYPE_CHECKING:
 
 LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
+_REST, _LONGEST_REST, _LEAST_RESERVE = 0.01, 3.0, 0.7
+_PREPARING = 10.0
+_LONGEST_WAIT = 180.0
+"""Seconds after which a search with no limit stops waiting for the compiler."""
 
 
 class Progress(NamedTuple):
@@ -33,7 +42,11 @@ class Progress(NamedTuple):
 
 
 class Context:
-    """The backend, the seed and the budget. The clock stands still while programs compile."""
+    """The backend, the seed and the budget.
+
+    A ``tiered`` search begins on NumPy, and its clock is the one on the wall. Otherwise the backend
+    is fixed, and the clock stands still while programs compile.
+    """
 
     def __init__(
         self,
@@ -41,15 +54,32 @@ class Context:
         iterations: int | None = None,
         seed: int = 0,
         listener: Callable[[Progress], object] | None = None,
+        *,
+        tiered: bool = False,
+        began: float | None = None,
     ) -> None:
         self.time_limit, self.iterations, self.seed = time_limit, iterations, seed
+        self.tiered = tiered
+        self.small_job = False
+        """Whether NumPy will have finished before anything faster has started."""
         self.backend: Backend
         self.done = 0
         """Iterations so far."""
         self.compile_time = 0.0
-        self._listener, self._began = listener, time.perf_counter()
+        self.refunds = 0.0, 0.0
+        """The shares of the time on NumPy that are added to the limit, while faster programs are
+        being loaded, and while they are being compiled."""
+        self.spare_seconds = 0.0
+        """The time that those refunds can draw on."""
+        self.cancelled = threading.Event()
+        self.upgrade: Upgrade | None = None
+        self._listener, self._began = listener, time.perf_counter() if began is None else began
         self._best: float | None = None
         self._paused_at: float | None = None
+        self._searching: Backend | None = None
+        self._rested = 0.0
+        self._spells: dict[str, float] = {}
+        self._spell_began = self._polled_at = self.seconds
 
     @property
     def seconds(self) -> float:
@@ -62,7 +92,56 @@ class Context:
     @property
     def overtime_left(self) -> float:
         """How long work that is under way may yet be waited for."""
-        return self.seconds_left + (self.time_limit or 0) / 25 + LEEWAY / 2
+        return (
+            self.seconds_left + (self.time_limit or 0) / 25 + (0.01 if self.tiered else LEEWAY / 2)
+        )
+
+    def faster(self) -> Loaded | None:
+        """The best programs that have been loaded so far, if the search is tiered."""
+        if self.cancelled.is_set():
+            raise KeyboardInterrupt
+        upgrade, waited = self.upgrade, self.seconds - self._polled_at
+        if upgrade is None:
+            return None
+        self._polled_at += waited
+        if upgrade.ready is None and not upgrade.final:
+            Upgrade.slow_seconds += waited
+            if self.time_limit is not None and self.seconds < _LONGEST_WAIT:
+                loading, compiling = self.refunds
+                self.time_limit += waited * (
+                    loading if upgrade.loading else compiling * upgrade.compiling
+                )
+        return upgrade.poll(self.seconds_left + self.refunds[0] * self.spare_seconds)
+
+    def give_way(self) -> None:
+        """Rest while JAX is being loaded. The two share the interpreter, and JAX gains more."""
+        while self.upgrade and self.upgrade.loading and not self.faster():
+            self._rested += _REST
+            if (
+                self._rested > _LONGEST_REST
+                or self.seconds_left + self.spare_seconds < _LEAST_RESERVE
+            ):
+                return
+            time.sleep(_REST)
+
+    @property
+    def advice(self) -> str:
+        """When a later run would do better."""
+        return self.upgrade.advice if self.upgrade else ""
+
+    def move_to(self, backend: Backend) -> None:
+        """Note that the search goes on there."""
+        self._spells = dict(self.spells()) if self.done else {}
+        self._searching, self._spell_began = backend, self.seconds
+
+    @property
+    def searching(self) -> Backend:
+        return self._searching or self.backend
+
+    def spells(self) -> tuple[tuple[str, float], ...]:
+        """For how long each backend has searched."""
+        name, seconds = self.searching.name, self.seconds - self._spell_began
+        return tuple((self._spells | {name: self._spells.get(name, 0) + seconds}).items())
 
     @property
     def fraction(self) -> float:
@@ -79,7 +158,10 @@ class Context:
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
-        """Time spent here counts as compiling."""
+        """Time spent here counts as compiling, unless the clock is the one on the wall."""
+        if self.tiered:
+            yield
+            return
         self.report(self._best, "compiling")
         self._paused_at = time.perf_counter()
         try:
@@ -91,13 +173,36 @@ class Context:
     def compile(
         self, kernel: Callable[..., Any], static: Hashable, *example: Any
     ) -> Callable[..., Any]:
+        """In a tiered search, a program that moves to a faster backend as soon as it can."""
+        program = self.compile_for(lambda _: Program(kernel, static, example))
+        return lambda *arguments: program.latest()(*arguments)
+
+    def compile_for(self, program: Callable[[bool], Program]) -> Tiered:
+        """``compile``, where the program depends on whether its backend compiles."""
+        first = program(self.backend.compiles)
         with self.compiling():
-            return self.backend.compile(kernel, static, *example)
+            now = self.backend.compile(first.kernel, first.static, *first.example)
+        upgrade = None
+        if self.tiered and not self.small_job:
+            upgrade = upgrade_for(
+                first.name(on_gpu=False),
+                lambda _, compiles: iter([Choice(None, [program(compiles)], 1)]),
+            )
+        return Tiered(self, upgrade, now, self.backend.compiles)
+
+    def gpu(self) -> Backend:
+        """For linear algebra: the GPU that searches, if there is time to prepare it, else NumPy.
+
+        On a CPU, JAX would call the same LAPACK.
+        """
+        if not self.searching.on_gpu or (self.tiered and self.seconds_left < _PREPARING):
+            return NumpyBackend()
+        return self.searching if self.tiered else self.timed_backend()
 
     def timed_backend(self) -> Backend:
         """The backend, for code that compiles by itself, with that time counted as compiling."""
         backend = copy(self.backend)
-        backend.compile = self.compile  # type: ignore[method-assign]
+        backend.compile = self.backend.compile if self.tiered else self.compile  # type: ignore[method-assign]
         return backend
 
     def report(self, best: float | None, stage: str = "searching") -> None:
@@ -122,15 +227,39 @@ class Context:
         if self.time_limit is None and self.iterations is None:
             self.iterations = iterations
 
-    def rounds(self, incumbent: Incumbent, most: int = 1, until: float = 1.0) -> Iterator[range]:
-        """Iterations, ``most`` at a time, until a share of the budget is spent or the
+    def rounds(
+        self, incumbent: Incumbent, most: Callable[[], int] = lambda: 1, until: float = 1.0
+    ) -> Iterator[range]:
+        """Iterations, ``most()`` at a time, until a share of the budget is spent or the
         bound is met."""
         last = 0.0
         while self.fraction < until and self.seconds_left > last / 2 and not incumbent.proven:
             left = (
-                most if self.iterations is None else math.ceil(until * self.iterations) - self.done
+                math.inf
+                if self.iterations is None
+                else math.ceil(until * self.iterations) - self.done
             )
-            began, span = self.seconds, range(self.done, self.done + min(most, left))
+            began, span = self.seconds, range(self.done, self.done + int(min(most(), left)))
             yield span
             self.done, last = span.stop, self.seconds - began
             self.report(incumbent.best.objective if incumbent.best else None)
+
+
+@dataclass
+class Tiered:
+    """One program of a method that works with host arrays, on the fastest backend so far."""
+
+    context: Context
+    upgrade: Upgrade | None
+    run: Callable[..., Any]
+    compiles: bool
+
+    def latest(self) -> Callable[..., Any]:
+        if self.upgrade:
+            self.context.upgrade = self.upgrade
+            if loaded := self.context.faster():
+                ((program, *_),), backend = loaded.programs.values(), loaded.backend
+                self.context.move_to(backend)
+                self.upgrade, self.compiles = None, backend.compiles
+                self.run = lambda *arguments: backend.to_host(program(*arguments))
+        return self.run

@@ -6,7 +6,7 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.settings import ExactSettings
 from mtsp_gpu.support.pace import slowness

@@ -16,7 +16,7 @@ from mtsp_gpu.support.arrays import Floats
 MOST_ROWS = 2_000_000
 MOST_MATRIX_ROWS = 20_000
 MOST_SALESMEN = 10_000
-_LARGEST = 1e100
+LARGEST = 1e100
 """Squares and sums of numbers up to this stay finite."""
 
 
@@ -41,20 +41,23 @@ def integer(name: str, value: Any, least: float = -math.inf, most: float = math.
     return int(value) if isinstance(value, Integral) else int(float(value))
 
 
-def amount(name: str, value: Any, most: float = _LARGEST) -> float:
+def amount(name: str, value: Any, most: float = LARGEST) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
-        wanted = "a finite number, 0 or more" if most == _LARGEST else f"from 0 to {most:g}"
+        wanted = "a finite number, 0 or more" if most == LARGEST else f"from 0 to {most:g}"
         raise InputError(f"{name} must be {wanted}; got {value!r}")
     return float(value)
 
 
 def on_host(value: Any) -> Any:
-    """CuPy refuses to be converted unless it is asked by name."""
-    return (
-        value.get()
-        if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get")
-        else value
-    )
+    """CuPy refuses to be converted unless it is asked by name, and others offer only DLPack."""
+    if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):
+        return value.get()
+    if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
+        return value
+    try:
+        return np.asarray(value) if hasattr(value, "__array__") else np.from_dlpack(value)
+    except (TypeError, RuntimeError, BufferError):  # It is on a device, or tracks gradients.
+        return np.from_dlpack(value.detach() if hasattr(value, "detach") else value, device="cpu")
 
 
 def is_frame(value: Any) -> bool:
@@ -107,7 +110,7 @@ def coordinates(value: Any, metric: str) -> Floats:
         square = coords.ndim == 2 and coords.shape[0] == coords.shape[1] > 3
         advice = "; pass distances as matrix=" if square else ""
         raise InputError(f"{metric} coords must have shape {shapes}; got {coords.shape}{advice}")
-    if at := _first(~(abs(coords) <= _LARGEST)):
+    if at := _first(~(abs(coords) <= LARGEST)):
         raise InputError(f"coords must be finite (up to 1e100); row {at[0]} has {coords[at]}")
     if metric == "haversine" and (at := _first(abs(coords) > [90, 360])):
         what = ("latitude", "longitude")[at[1]]
@@ -123,7 +126,7 @@ def matrix(value: Any, count: int | None, names: Sequence[str] | None) -> Floats
     if count not in (None, len(table)):
         raise InputError(f"matrix has {len(table)} rows and coords has {count}")
     np.fill_diagonal(table, 0)
-    if at := _first(~((table >= 0) & (table <= _LARGEST))):
+    if at := _first(~((table >= 0) & (table <= LARGEST))):
         a, b = (f"row {i}" + (f" ({names[i]!r})" if names and i < len(names) else "") for i in at)
         raise InputError(
             f"the distance from {a} to {b} is {table[at]}; "
@@ -137,7 +140,7 @@ def service(value: Any, count: int) -> Floats:
     times = np.full(count, times) if times.ndim == 0 else times
     if times.shape != (count,):
         raise InputError(f"service needs one time for each of the {count} rows; got {times.shape}")
-    if at := _first(~((times >= 0) & (times <= _LARGEST))):
+    if at := _first(~((times >= 0) & (times <= LARGEST))):
         raise InputError(f"service must be finite and not negative; row {at[0]} has {times[at]}")
     return times
 

@@ -60,7 +60,7 @@ class Metric(NamedTuple):
         """Where the rows lie in the space that the measure works in."""
         if self.to_radians is None:
             return coords
-        lat, lon = self.to_radians(coords).T
+        lat, lon = np.moveaxis(self.to_radians(coords), -1, 0)
         unit = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
         return self.measure.radius * unit
 
@@ -72,11 +72,13 @@ class Metric(NamedTuple):
 
     def centroid(self, coords: Floats) -> Floats:
         """The mean of the rows. Latitudes and longitudes are averaged on the sphere."""
-        mean = self.points(coords).mean(axis=0)
+        mean = self.points(coords).mean(axis=-2)
         if self.to_radians is None:
             return mean
-        x, y, z = mean
-        degrees = np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)])
+        x, y, z = np.moveaxis(mean, -1, 0)
+        # NumPy's own differ in the last bit, which would change stored fingerprints.
+        atan2, hypot = np.vectorize(math.atan2), np.vectorize(math.hypot)
+        degrees = np.degrees(np.stack([atan2(z, hypot(x, y)), atan2(y, x)], -1))
         whole = np.trunc(degrees)
         return whole + (degrees - whole) * 3 / 5 if self.to_radians is _tsplib_radians else degrees
 

@@ -1,8 +1,8 @@
-"""The two programs of the default method. Each runs to its end on the device."""
+"""The two programs that search. Each is a whole generation, and runs to its end on the device."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from mtsp_gpu.search.annealing.anneal import Record, anneal
 from mtsp_gpu.search.breeding import edge_assembly
@@ -13,6 +13,7 @@ from mtsp_gpu.search.state.cost import Params, cost_of, score_of
 from mtsp_gpu.search.state.graph import Form, Graph, Instances
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
+from mtsp_gpu.search.state.steering import Aim, Orders, Steering, common_params, observe, steer
 from mtsp_gpu.search.state.tours import Layout, Loads, anchor, lay_out
 from mtsp_gpu.search.state.trials import Tournaments, Trials
 from mtsp_gpu.support.arrays import Array, Float, Int
@@ -34,65 +35,114 @@ class Recipe(NamedTuple):
     offspring: edge_assembly.Offspring
 
 
-class Shard(NamedTuple):
-    """Members that run together. Their links are numbered from 0 in each."""
+class Members(NamedTuple):
+    """What stays on the device between generations. Links are numbered from 0 in each member."""
+
+    succ: Int[Array, "member node"]
+    record: Record
+    steering: Steering
+
+
+class Seats(NamedTuple):
+    """Who sits in a shard. An instance has ``lanes`` seats side by side in each of its shards::
+
+    shard 0:   a0 a1 b0 b1        shard 1:   a2 a3 b2 b3        (instances a and b, two lanes)
+    """
 
     instance: Int[Array, "member"]
-    succ: Int[Array, "member node"]
-    key: Int[Array, "member"]
-    params: Params
+    number: Int[Array, "member"]
+    """Among the instance's members. Spare seats repeat the last."""
+    first: Int[Array, "1"]
+    """The number of each instance's first member in this shard."""
+    lanes: Int[Array, "1"]
+    members: Int[Array, "1"]
+    """Of each instance, in all its shards."""
+    aim: Aim
 
 
-class Outcome(NamedTuple):
-    """Where the members ended, and the best that they saw."""
-
-    succ: Int[Array, "member node"]
-    cost: Float[Array, "member"]
-    violation: Float[Array, "member"]
-    record: Record
+Outcome: TypeAlias = tuple[Members, Float[Array, "4 member"]]
+"""The members, and all that the host reads of them: the three figures of each one's record, and
+its present cost."""
 
 
-def improve(backend: Backend, recipe: Recipe, instances: Instances, shard: Shard) -> Outcome:
-    """Sweeps of long moves, then a run of ruin and recreate, all at one temperature."""
-    graph, succ = enter(backend, recipe.form, instances, shard.instance, shard.succ, shard.key)
+def improve(
+    backend: Backend,
+    recipe: Recipe,
+    instances: Instances,
+    seats: Seats,
+    orders: Orders,
+    members: Members,
+) -> Outcome:
+    """Sweeps of long moves, then a run of ruin and recreate."""
+    key = fold(orders.key, seats.number)
+    graph, succ = enter(backend, recipe.form, instances, seats.instance, members.succ, key)
+    layout = lay_out(graph, succ)
+    params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
 
     def sweep(turn: Array, layout: Layout) -> Layout:
-        key = fold(fold(shard.key, 1), turn)
+        own = fold(fold(key, 1), turn)
         if recipe.chains.number:
-            chains = Trials.of(graph, shard.params, recipe.chains)
-            layout = lay_out(graph, lin_kernighan.sweep(chains, layout, chains.keys(fold(key, 0))))
+            chains = Trials.of(graph, params, recipe.chains)
+            layout = lay_out(graph, lin_kernighan.sweep(chains, layout, chains.keys(fold(own, 0))))
         if recipe.exchanges.number:
-            moves = Trials.of(graph, shard.params, recipe.exchanges)
-            key = moves.keys(fold(key, 1))
-            blocks, slack = propose(moves, layout, fold(key, 0)), moves.slack(fold(key, 1))
+            moves = Trials.of(graph, params, recipe.exchanges)
+            own = moves.keys(fold(own, 1))
+            blocks, slack = propose(moves, layout, fold(own, 0)), moves.slack(fold(own, 1))
             layout = lay_out(graph, exchange.sweep(moves, layout, blocks, slack))
         return layout
 
-    layout = backend.loop(recipe.sweeps, sweep, lay_out(graph, succ))
-    ruins = Trials.of(graph, shard.params, recipe.ruins)
-    walk = anneal(ruins, layout, fold(shard.key, 2), recipe.steps)
-    return _leave(graph, shard.params, walk.links.succ, walk.loads, walk.record)
+    layout = backend.loop(recipe.sweeps, sweep, layout)
+    walk = anneal(Trials.of(graph, params, recipe.ruins), layout, fold(key, 2), recipe.steps)
+    ended = Members(walk.links.succ, walk.record, steering)
+    return _leave(graph, seats, orders, params, walk.loads, ended, members.record)
 
 
 def breed(
     backend: Backend,
     recipe: Recipe,
     instances: Instances,
-    shard: Shard,
-    mate: Int[Array, "member node"],
+    seats: Seats,
+    orders: Orders,
+    members: Members,
+    others: tuple[Int[Array, "member node"], ...],
 ) -> Outcome:
-    """Let each member take from its mate what makes it cheaper."""
-    graph, succ = enter(backend, recipe.form, instances, shard.instance, shard.succ, shard.key)
+    """Let each member take from its mate what makes it cheaper.
+
+    ``others`` are the links of the shards that ``shards_of_mates`` names.
+    """
+    key = fold(orders.key, seats.number)
+    graph, succ = enter(backend, recipe.form, instances, seats.instance, members.succ, key)
+    layout = lay_out(graph, succ)
+    params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
+    mate = mates(backend, seats, orders.shift, others)
     twin = twins(graph, (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1))
 
     def cross(turn: Array, layout: Layout) -> Layout:
-        key = fold(fold(shard.key, 3), turn)
-        return edge_assembly.cross(graph, shard.params, recipe.offspring, layout, twin, key)
+        own = fold(fold(key, 3), turn)
+        return edge_assembly.cross(graph, params, recipe.offspring, layout, twin, own)
 
-    layout = backend.loop(recipe.crossings, cross, lay_out(graph, succ))
-    succ, loads = layout.succ, layout.loads
-    record = Record(succ.reshape(graph.members, -1), score_of(graph, shard.params, loads))
-    return _leave(graph, shard.params, succ, loads, record)
+    layout = backend.loop(recipe.crossings, cross, layout)
+    ended = Members(
+        layout.succ, Record(layout.succ, score_of(graph, params, layout.loads)), steering
+    )
+    return _leave(graph, seats, orders, params, layout.loads, ended, members.record)
+
+
+def shards_of_mates(first: int, shift: int, lanes: int, members: int) -> tuple[int, int, int]:
+    """A shard's mates lie in two consecutive shards and, round the ring, in the first."""
+    shard = (first + shift) % members // lanes
+    return shard, min(shard + 1, (members - 1) // lanes), 0
+
+
+def mates(
+    backend: Backend, seats: Seats, shift: Int[Array, "1"], others: tuple[Array, ...]
+) -> Int[Array, "member node"]:
+    xp, width = backend.xp, len(seats.number)
+    number = (seats.number + shift) % seats.members
+    onward = number // seats.lanes - (seats.first + shift) % seats.members // seats.lanes
+    source = xp.where((onward < 0) | (onward > 1), 2, onward)
+    row = source * width + seats.instance * seats.lanes + number % seats.lanes
+    return backend.keep(backend.take_rows(xp.concatenate(others), row))
 
 
 def enter(
@@ -104,11 +154,22 @@ def enter(
     return anchor(graph, succ, fold(key, 0)), succ
 
 
-def _leave(graph: Graph, params: Params, succ: Array, loads: Loads, record: Record) -> Outcome:
-    base = rows(graph.backend, graph.members) * graph.form.size
-    return Outcome(
-        succ.reshape(graph.members, -1) - base,
-        cost_of(graph, params, loads),
-        score_of(graph, params, loads).violation,
-        record._replace(succ=record.succ - base),
-    )
+def _leave(
+    graph: Graph,
+    seats: Seats,
+    orders: Orders,
+    params: Params,
+    loads: Loads,
+    ended: Members,
+    earlier: Record,
+) -> Outcome:
+    backend = graph.backend
+
+    def local(succ: Array) -> Array:
+        return succ.reshape(graph.members, -1) - rows(backend, graph.members) * graph.form.size
+
+    best, violation = ended.record.score, score_of(graph, params, loads).violation
+    record = earlier.or_better(backend, Record(local(ended.record.succ), best))
+    steering = observe(graph, orders, ended.steering, best, violation)
+    cost = cost_of(graph, common_params(graph, seats.aim, orders, loads), loads)
+    return Members(local(ended.succ), record, steering), backend.xp.stack([*record.score, cost])

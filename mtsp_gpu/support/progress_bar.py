@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
 from rich import progress
-from rich.console import Console
+from rich.console import Console, RenderableType
 
 if TYPE_CHECKING:
     from mtsp_gpu.methods.context import Progress
+
+
+class _Moving(progress.Progress):
+    """Between reports, the bar goes on at the pace that it has had."""
+
+    pace = 0.0, 0.0, 0.0
+    """When the last report came, its fraction, and the fraction per second."""
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        at, fraction, rate = self.pace
+        for task in self.tasks:
+            task.completed = min(fraction + (time.monotonic() - at) * rate, max(fraction, 0.99))
+        return super().get_renderables()
 
 
 class ProgressBar:
@@ -16,7 +31,7 @@ class ProgressBar:
 
     def __init__(self) -> None:
         console = Console(stderr=True)
-        self._bar = progress.Progress(
+        self._bar = _Moving(
             progress.SpinnerColumn(),
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),
@@ -41,4 +56,10 @@ class ProgressBar:
     def __call__(self, state: Progress) -> None:
         stage = "compiling (kept for next time)" if state.stage == "compiling" else state.stage
         best = "" if state.best is None else f"best {state.best:.7g}"
-        self._bar.update(self._task, description=stage, completed=state.fraction, best=best)
+        moving = state.stage == "searching" and state.seconds > 0
+        self._bar.pace = (
+            time.monotonic(),
+            state.fraction,
+            state.fraction / state.seconds if moving else 0.0,
+        )
+        self._bar.update(self._task, description=stage, best=best)

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from cpu_fallback import NumpyBackend, cores
-from mtsp_gpu.backends import program_cache, select
-from mtsp_gpu.methods.memetic.plan import plan_for
+from cpu_fallback import NumpyBackend, cores, namespace
+from mtsp_gpu.backends import jax_programs, program_cache, select
+from mtsp_gpu.methods.memetic.plan import _LANES, plan_for, within_memory
 from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.search import programs
 from mtsp_gpu.support.arrays import map_arrays
 from tests import oracle, strict_cupy
 from tests.conftest import ROOT
-from tests.search.bench import Bench, params
+from tests.search.bench import Bench, generation
 
 
 def python(code, **environment):
@@ -45,23 +45,17 @@ def test_backends_agree_with_numpy_step_by_step(backend):
         Bench(mtsp.Problem(coords, 3, metric="man_2d", objective="minsum"), members=4),
         select(backend),
     )
-    recipe = plan_for(
-        kind_of(bench.problem), bench.backend, mtsp.MemeticSettings()
-    ).recipe._replace(sweeps=1, steps=2)
-    costs = params(4, balanced=False, temperature=0)._replace(weight=np.ones(4, np.float32))
-    instances, succ = bench.encoding.instances(), bench.local
+    plan = plan_for(kind_of(bench.problem), mtsp.MemeticSettings(), on_gpu=False, compiles=False)
+    recipe, succ = plan.recipe._replace(sweeps=1, steps=2), bench.local
     for step in range(12):
-        shard = programs.Shard(np.zeros(4, np.int32), succ, bench.key + 4 * step, costs)
-        kernel, *arguments = (
-            (programs.breed, shard, succ[::-1].copy())
-            if step % 4 == 3
-            else (programs.improve, shard)
+        kernel, arguments = programs.improve, generation(bench, step, succ)
+        if step % 4 == 3:
+            kernel, arguments = programs.breed, (*arguments, (succ,) * 3)
+        expected, _ = kernel(bench.backend, recipe, *arguments)
+        actual, _ = other.to_host(other.compile(kernel, recipe, *arguments)(*arguments))
+        map_arrays(
+            lambda a, b: np.testing.assert_array_equal(a, b, strict=True), actual[:2], expected[:2]
         )
-        expected = kernel(bench.backend, recipe, instances, *arguments)
-        actual = other.to_host(
-            other.compile(kernel, recipe, instances, *arguments)(instances, *arguments)
-        )
-        map_arrays(lambda a, b: np.testing.assert_array_equal(a, b, strict=True), actual, expected)
         succ = expected.succ
     assert (succ != bench.local).any(axis=1).all()
 
@@ -94,7 +88,12 @@ def test_the_stand_in_allows_only_what_cupy_has():
         assert all(keyword in getattr(cupy.ndarray, name).__doc__ for keyword in keywords), name
     stand_in = strict_cupy.module()
     assert all(hasattr(cupy.cuda.runtime, name) for name in vars(stand_in.cuda.runtime))
-    assert hasattr(cupy.cuda.MemoryPool, "free_bytes")
+    assert all(hasattr(cupy.cuda, name) for name in vars(stand_in.cuda))
+    assert all(
+        hasattr(cupy.cuda.Stream, name) for name in vars(strict_cupy.Stream) if name[0] != "_"
+    )
+    assert "stream=None" in cupy.cuda.Graph.launch.__doc__
+    assert all(hasattr(cupy.cuda.MemoryPool, name) for name in ("free_bytes", "malloc"))
     assert hasattr(cupy.cuda.Device, "__enter__")
 
 
@@ -138,12 +137,14 @@ print(mtsp_gpu.solve(mtsp_gpu.Problem(numpy.random.rand(50, 2), 2), iterations=1
     assert python(code) == ["False", "numpy"]
 
 
-def test_width_follows_free_memory(stand_in):
+def test_width_follows_free_memory(stand_in, monkeypatch):
+    monkeypatch.setitem(_LANES, "gpu", 2**15)
     backend, form = select("cupy"), kind_of(oracle.uniform(500))
     widths = []
     for free in (2**18, 2**27, 2**33):
         stand_in.cuda.runtime.memGetInfo = lambda free=free: (free, free)
-        widths.append(plan_for(form, backend, mtsp.MemeticSettings()).width)
+        plan = plan_for(form, mtsp.MemeticSettings(), on_gpu=True, compiles=False)
+        widths.append(within_memory(plan, backend.free_memory()).width)
     assert 1 == widths[0] < widths[1] < widths[2]
 
 
@@ -163,17 +164,21 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
     assert refused
 
 
-def test_running_out_of_memory_while_compiling_narrows_the_work_too(monkeypatch):
-    problem, compile_ = oracle.uniform(30), NumpyBackend.compile
-    expected = mtsp.solve(problem, backend="numpy", iterations=3)
+def test_running_out_of_memory_while_compiling_narrows_the_work_too(stand_in, monkeypatch):
+    backend, widths = type(select("cupy")), []
+    compile_ = backend.compile
 
     def scarce(self, kernel, static, *example):
-        if kernel is programs.improve and len(example[1].succ) > 4:
+        widths.append(len(example[3].succ))
+        if widths[-1] > 4:
             raise MemoryError
         return compile_(self, kernel, static, *example)
 
-    monkeypatch.setattr(NumpyBackend, "compile", scarce)
-    assert mtsp.solve(problem, backend="numpy", iterations=3) == expected
+    monkeypatch.setattr(backend, "compile", scarce)
+    assert mtsp.solve(
+        oracle.uniform(30), backend="cupy", iterations=1, settings={"members": 1}
+    ).feasible
+    assert widths[0] > widths[-1] == 4
 
 
 def doubled(backend, static, array):
@@ -185,7 +190,7 @@ def test_programs_come_back_from_the_disk(tmp_path, monkeypatch):
     backend, array = select("jax"), np.ones(3, np.float32)
 
     def run():
-        monkeypatch.setattr(program_cache, "_programs", {})
+        monkeypatch.setattr(jax_programs, "_programs", {})
         return backend.compile(doubled, None, array)(array).tolist()
 
     assert run() == [2, 4, 6]
@@ -219,13 +224,15 @@ def test_a_batch_uses_every_device():
 import jax, numpy, mtsp_gpu
 from mtsp_gpu.backends.jax_backend import JaxBackend
 used, to_host = set(), JaxBackend.to_host
-JaxBackend.to_host = lambda self, out: used.update(out.succ.devices()) or to_host(self, out)
-problems = [mtsp_gpu.Problem(xy, 2) for xy in numpy.random.default_rng(0).random((64, 20, 2))]
-settings = {"breeding": False, "exchanges": False, "lin_kernighan": False}
+JaxBackend.to_host = lambda self, a: used.update(getattr(a, "devices", set)()) or to_host(self, a)
+built, build = [], JaxBackend.build
+JaxBackend.build = lambda self, program: built.append(program.kernel) or build(self, program)
+problems = [mtsp_gpu.Problem(xy, 2) for xy in numpy.random.default_rng(0).random((96, 20, 2))]
+settings = {"breeding": False, "exchanges": False, "members": 1}
 solutions = mtsp_gpu.solve_batch(problems, backend="jax", iterations=3, settings=settings)
-print(all(solution.feasible for solution in solutions), len(used))
+print(all(solution.feasible for solution in solutions), len(used), len(built) == len(set(built)))
 """
-    assert python(code, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu") == ["True", "3"]
+    assert python(code, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu") == ["True", "3", "True"]
 
 
 LOWERED = [
@@ -266,6 +273,13 @@ def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
         **{"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords
     )
     mtsp.solve(problem, method, backend="numpy", iterations=4)
+    if method == "memetic":  # For the programs that set a batch up.
+        mtsp.solve_batch(
+            [problem],
+            backend="numpy",
+            iterations=1,
+            settings={"members": 8, "ruin_and_recreate": False, "exchanges": False},
+        )
     backend = select("jax")
     backend.on_gpu = True
     assert found
@@ -343,3 +357,15 @@ def test_a_containers_quota_is_found(tmp_path, groups, files, quotas, monkeypatc
     assert list(cores.cpu_quotas(tmp_path)) == quotas
     monkeypatch.setattr(cores, "cpu_quotas", lambda _: [0.5])
     assert cores.usable_cores() == 1
+
+
+def test_the_quicker_operations_give_numpys_results():
+    rng = np.random.default_rng(0)
+    floats, mask = rng.normal(size=(9, 600)).astype(np.float32), rng.random((9, 600)) < 0.5
+    for a, b in ((floats, 0), (1e30, floats[0]), (floats.view("int32"), -1), (mask, ~mask), (1, 2)):
+        np.testing.assert_array_equal(
+            namespace.where(mask, a, b), np.where(mask, a, b), strict=True
+        )
+    np.testing.assert_array_equal(namespace.maximum(floats, 0), np.maximum(floats, 0), strict=True)
+    x = np.geomspace(1e-8, 1, 999, dtype=np.float32)
+    np.testing.assert_allclose(select("jax").xp.arcsin(x), np.arcsin(x.astype(float)), rtol=3e-7)

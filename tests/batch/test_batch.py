@@ -7,7 +7,7 @@ import pytest
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch import chunks, remote
-from mtsp_gpu.methods.memetic.pool import Pool
+from mtsp_gpu.methods.memetic.population import Population
 from tests import oracle
 
 OPTIONS = {"backend": "numpy", "iterations": 3}
@@ -31,13 +31,11 @@ def test_results_keep_their_order_and_ignore_their_company():
 
 
 def test_a_bucket_is_one_program_and_proven_instances_leave_it(monkeypatch):
-    seen, start = [], Pool.start
+    seen, start = [], Population.start
     monkeypatch.setattr(
-        Pool,
+        Population,
         "start",
-        lambda self, kernel, shard, *more: (
-            seen.append(set(shard.instance)) or start(self, kernel, shard, *more)
-        ),
+        lambda self, *given, **named: seen.append(set(self.active)) or start(self, *given, **named),
     )
     line = mtsp.Problem([(x, 0) for x in range(20)], 2)
     solutions = mtsp.solve_batch([MIXED[0], line, MIXED[5]], backend="numpy", iterations=14)
@@ -89,7 +87,7 @@ def test_time_is_shared_by_size_and_what_is_saved_goes_to_the_rest(monkeypatch):
     monkeypatch.setattr(chunks, "time", type("Clock", (), {"perf_counter": lambda: 0}))
     options, clock = chunks.Options.of("memetic", None, 9, None, 0, "numpy"), chunks.Clock(9, 2)
     assert [
-        clock.share(options, chunk).time_limit
+        clock.share(options, chunk).options.time_limit
         for chunk in chunks.chunks_of(MIXED[:2], options, clock)
     ] == pytest.approx([2, 9])
 
@@ -102,6 +100,15 @@ def test_ctrl_c_keeps_what_is_finished():
         solution.status for solution in mtsp.solve_batch(MIXED[:2], progress=interrupt, **OPTIONS)
     ]
     assert statuses == ["feasible", "failed"]
+
+
+def test_tiny_problems_skip_their_tables_when_time_is_short():
+    options, tiny = chunks.Options.of("memetic", None, 1, None, 0, "numpy"), [MIXED[2]] * 3
+    sizes = [
+        [len(chunk.load) for chunk in chunks.chunks_of(tiny, options, chunks.Clock(seconds, 3))]
+        for seconds in (1, 0.001)
+    ]
+    assert sizes == [[1, 1, 1], [3]]
 
 
 class Broken(Executor):
@@ -133,6 +140,7 @@ def cluster_of(workers):
 @pytest.mark.parametrize("dies", [False, True])
 @pytest.mark.slow
 def test_a_cluster_with_no_workers_or_no_scheduler_does_not_hang(dies, monkeypatch):
+    import dask
     from distributed import Client
 
     def warn(message):
@@ -143,7 +151,8 @@ def test_a_cluster_with_no_workers_or_no_scheduler_does_not_hang(dies, monkeypat
     told = []
     monkeypatch.setattr(remote, "_warn", warn)
     monkeypatch.setattr(remote, "_PATIENCE", 1e9 if dies else 0.1)
-    with cluster_of(0) as cluster, Client(cluster.scheduler_address, timeout=2) as client:
+    quick = dask.config.set({"distributed.comm.timeouts.connect": "1s"})
+    with quick, cluster_of(0) as cluster, Client(cluster.scheduler_address, timeout=1) as client:
         found = mtsp.solve_batch(MIXED[:3], executor=client.get_executor(pure=False), **OPTIONS)
     assert found == mtsp.solve_batch(MIXED[:3], **OPTIONS)
     assert "no workers" in told[0]

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
+from cpu_fallback import NumpyBackend
 from mtsp_gpu.batch.journal import Journal
 from mtsp_gpu.cli import main
 
@@ -274,8 +275,8 @@ def never_ends(*_, **__):
     os.kill(os.getpid(), signal.SIGINT) if once.acquire(blocking=False) else None
     threading.Event().wait()
 once, jax.stages.Lowered.compile = threading.Lock(), never_ends
-from mtsp_gpu.cli import main
-main()
+from mtsp_gpu.cli import process
+process()
 """
     np.save(tmp_path / "a.npy", np.random.default_rng(0).random((20, 2)))
     flags = "solve a.npy -m 2 --backend jax -o a.json --set breeding=false --set exchanges=false"
@@ -288,3 +289,37 @@ main()
     )
     assert (done.returncode, b"Traceback" in done.stderr) == (130, False)
     assert mtsp.load(tmp_path / "a.json").status == "interrupted"
+
+
+def test_warm_takes_the_inputs_and_flags_of_solve_and_batch(run, monkeypatch):
+    asked = []
+
+    def warm(problems, method, *, batch, **_):
+        asked.append(([(own.stop_count, own.closed) for own in problems], batch))
+        return 1
+
+    monkeypatch.setattr(mtsp, "warm", warm)
+    np.save("stack.npy", np.zeros((2, 5, 2)))
+    assert run("warm cross.csv --stops 200 -m 2 --open -t 5")[0] == run("warm stack.npy")[0] == 0
+    assert asked == [
+        ([(4, False), (200, False)], False),
+        *(([(4, True)] * 2, use) for use in (False, True)),
+    ]
+    assert "--stops N" in run("warm")[2]
+
+
+def test_the_self_test_notices_a_backend_that_disagrees(run, monkeypatch):
+    monkeypatch.setattr("mtsp_gpu.batch.self_test._SECONDS", 1)
+    monkeypatch.setattr("mtsp_gpu.cli.machine.BACKENDS", ("auto", "numpy"))
+    code, out, _ = run("devices --check")
+    assert (code, "agrees with NumPy" in out, "trials a second" in out) == (0, True, True)
+    monkeypatch.setattr(
+        "mtsp_gpu.batch.self_test.NumpyBackend",
+        type(
+            "Off",
+            (NumpyBackend,),
+            {"cumsum": lambda _, a, axis: np.cumsum(a * (1 + (a.dtype == "f4")), axis, a.dtype)},
+        ),
+    )
+    code, out, _ = run("devices --check")
+    assert (code, "DISAGREES" in out) == (1, True)

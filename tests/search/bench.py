@@ -7,19 +7,29 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.methods.memetic.starts import Starts
+from mtsp_gpu.methods.memetic.population import newcomers
+from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.encoding import Encoding
-from mtsp_gpu.search.programs import enter
+from mtsp_gpu.search.programs import Seats, enter
 from mtsp_gpu.search.state.cost import Params
+from mtsp_gpu.search.state.steering import Aim, Orders
 from mtsp_gpu.search.state.tours import lay_out
 from mtsp_gpu.search.state.trials import Tournaments, Trials
+from mtsp_gpu.support.arrays import map_arrays
 from tests import oracle
 
 
 def params(members, balanced=True, temperature=1.0):
     one = np.ones(members, np.float32)
     return Params(
-        one == balanced, one * 0.05, one * 2, one * 1e30, one * 0, one * 100, one * temperature
+        one == balanced,
+        one * 0.05,
+        one * 2,
+        one * 1e30,
+        one * 0,
+        one * 100,
+        one * temperature,
+        one * 0,
     )
 
 
@@ -100,6 +110,22 @@ class Bench:
 
 def close(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=1e-4, atol=0.02)
+
+
+def generation(bench, step, succ):
+    """A program's arguments for the bench's members: cold, and with the total as their aim."""
+    number, one = np.arange(bench.members, dtype=np.int32), np.ones(bench.members, np.float32)
+    aim, size = Aim(one < 0, one * 1e30, one < 0, one * 0), np.array([bench.members], np.int32)
+    orders = Orders(
+        bench.key[:1] + step, size // 2, one[:2] * 0, one[:2], one[:1], one[:1] > 0, one[:2]
+    )
+    members = map_arrays(lambda part: part[0], newcomers(succ[None]))
+    return (
+        bench.encoding.instances(),
+        Seats(number * 0, number, size * 0, size, size, aim),
+        orders,
+        members,
+    )
 
 
 def summed(changes, trial, routes):

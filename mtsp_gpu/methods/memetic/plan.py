@@ -10,7 +10,6 @@ from mtsp_gpu.search.programs import Recipe
 from mtsp_gpu.search.state.trials import Tournaments
 
 if TYPE_CHECKING:
-    from mtsp_gpu.backends import Backend
     from mtsp_gpu.methods.shared.kind import Kind
     from mtsp_gpu.search.state.graph import Form
     from mtsp_gpu.settings import MemeticSettings
@@ -20,7 +19,7 @@ _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 _MOST_TOURNAMENTS = 256
 """Candidates are checked against each other in pairs."""
 _MOST_MEMBERS = 1024
-"""In a shard. The host handles every member between programs."""
+"""In a shard."""
 
 
 class Plan(NamedTuple):
@@ -31,16 +30,16 @@ class Plan(NamedTuple):
 
 
 def plan_for(
-    kind: Kind, backend: Backend, settings: MemeticSettings, *, alone: bool = True
+    kind: Kind, settings: MemeticSettings, *, on_gpu: bool, compiles: bool, alone: bool = True
 ) -> Plan:
-    """A member's share of a round depends on its form alone, so that a shard's width, which
+    """A member's share of a generation depends on its form alone, so that a shard's width, which
     follows the device and its free memory, does not change what the member does."""
     form = kind.form
     scale = 1 << (form.size.bit_length() - 1)
     trials = _within(scale // 16, 8, 2048)
-    # A compiled round is about three trials per stop, and a quarter of its time goes to sweeps.
-    # An eager one is a quarter as long, so that the schedule still gets enough rounds.
-    quarters = min(form.size // 32, 4) if backend.compiles else 1
+    # A compiled generation is about three trials per stop, and a quarter of its time goes to
+    # sweeps. An eager one is a quarter as long, so that the schedule still gets enough of them.
+    quarters = min(form.size // 32, 4) if compiles else 1
     # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
     children = _within(scale // 32, 8, 32)
     chained = settings.lin_kernighan and kind.suits_chains
@@ -54,12 +53,19 @@ def plan_for(
         crossings=_within(scale // 1024, 1, 8),
         offspring=Offspring(children, cuts=_within(scale // 4, 16, 64), adopted=children // 4),
     )
-    on_cpu = "eager" if not backend.compiles else "compiled" if alone else "batch"
-    lanes = _LANES["gpu" if backend.on_gpu else on_cpu]
-    width = _within(lanes // trials, 1, _MOST_MEMBERS)
-    while width > 1 and width * member_bytes(recipe) > backend.free_memory() / 2:
-        width //= 2
-    return Plan(recipe, width)
+    if not (compiles or on_gpu):
+        # NumPy affords few trials, so more of them are cheap ones, and fewer that pay are lost.
+        trials, sweeps = max(trials, 16), 1 + (form.size > 1024)
+        exchanges = _tournaments(scale * settings.exchanges, 8)
+        recipe = recipe._replace(sweeps=sweeps, exchanges=exchanges, ruins=_tournaments(trials, 4))
+    on_cpu = "eager" if not compiles else "compiled" if alone else "batch"
+    return Plan(recipe, _within(_LANES["gpu" if on_gpu else on_cpu] // trials, 1, _MOST_MEMBERS))
+
+
+def within_memory(plan: Plan, free_bytes: int) -> Plan:
+    while plan.width > 1 and plan.width * member_bytes(plan.recipe) > free_bytes / 2:
+        plan = plan._replace(width=plan.width // 2)
+    return plan
 
 
 def _within(value: int, least: int, most: int) -> int:
@@ -84,6 +90,6 @@ def member_bytes(recipe: Recipe) -> int:
 
 
 def batch_room(form: Form) -> int:
-    """How many instances of a form one program holds: about 16 MB of their data."""
+    """How many instances of a form are searched together: about 64 MB of their data."""
     per_instance = 4 * form.size * (NEIGHBOURS + 8 + (form.size if form.measure is None else 0))
-    return _within(2**24 // per_instance, 1, 1024)
+    return _within(2**26 // per_instance, 1, 8192)

@@ -1,199 +1,234 @@
-"""The members of every instance, kept on the host between rounds.
+"""The members of every instance, which stay on the device from one generation to the next.
 
-Every instance draws the same random numbers, and nothing here looks across instances, so what
-becomes of one does not depend on the others.
+The instances are cut into blocks, and each block's members into shards (see ``Seats``). A
+generation sends a few numbers to each shard, and reads four for each member. The links come to the
+host only to be reported, or to be seated anew when a stage or an aim changes.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
-from mtsp_gpu.analysis.scoring import Assessment, assess
-from mtsp_gpu.methods.memetic.schedule import Moment
-from mtsp_gpu.methods.memetic.steering import ROUNDING, Steering
-from mtsp_gpu.methods.memetic.trimming import trimmed
-from mtsp_gpu.methods.shared.encoding import Encoding
-from mtsp_gpu.methods.shared.incumbent import Incumbent
-from mtsp_gpu.search.programs import Outcome, Shard
+from mtsp_gpu.methods.memetic.engines import Engine
+from mtsp_gpu.methods.memetic.workers import Workers
+from mtsp_gpu.methods.shared.stack import resized
+from mtsp_gpu.search.annealing.anneal import Record
+from mtsp_gpu.search.programs import Members, Outcome, Seats, breed, improve, shards_of_mates
 from mtsp_gpu.search.state.cost import Score
+from mtsp_gpu.search.state.graph import Form, Instances
 from mtsp_gpu.search.state.select import NEVER
-from mtsp_gpu.support.arrays import Array, Bool, Ints, map_arrays
+from mtsp_gpu.search.state.steering import FIRST_PENALTY, Aim, Orders, Steering
+from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
-_NEAR = 1.005
-"""Within this factor of the bound, the search aims at the bound itself."""
-_MET = ROUNDING**2
-"""Within this factor, the bound is met as far as float32 can tell."""
-_DOUBTFUL = 1.001
-"""Float32 misjudges no length by more than this factor."""
-_POLISH = 0.2 * 0.7 ** np.arange(10)
-"""The temperatures of the rounds that the total gets once the longest route is proven."""
+
+def newcomers(succ: Int[Array, "instance member node"]) -> Members:
+    """Members on the host, with no past."""
+    one = np.ones(succ.shape[:2], np.float32)
+    record = Record(succ.copy(), Score(one * NEVER, one * NEVER, one * NEVER))
+    return Members(succ, record, Steering(one.copy(), one * FIRST_PENALTY, one.copy()))
+
+
+class _Shard(NamedTuple):
+    instances: Instances
+    seats: Seats
+    span: slice
+    """Of the active instances."""
+    first: int
+    lanes: int
+    leader: int
+    """The number of its block's first shard."""
+
+
+@dataclass
+class _Generation:
+    results: list[Future[Outcome | None]] = field(default_factory=list)
+    """A shard gives None if time ran out before it began."""
+    dropped: bool = False
 
 
 class Population:
-    """Arrays with the axes instance x member, and each instance's best routes so far."""
+    """A generation may be started before the last is finished. Each shard then goes on from where
+    it ended there, so that no worker waits for another, or for the host."""
 
     def __init__(
-        self, incumbents: Sequence[Incumbent], encodings: Sequence[Encoding], succ: Ints
+        self, workers: Workers, encode: Callable[[Ints, Form], Instances], *, alone: bool
     ) -> None:
-        self.incumbents, self.encodings, self.succ = incumbents, encodings, succ
-        self.cost = np.zeros(succ.shape[:2], np.float32)
-        self.scale = np.array([encoding.scale for encoding in encodings])
-        self.least_longest = (
-            np.array([own.least_longest for own in incumbents]) * self.scale * ROUNDING
-        )
-        self.bound = np.array([own.bound for own in incumbents]) * self.scale * ROUNDING
-        self.polished = np.zeros(len(succ), int)
-        self.searched = False
-        self.unreported = np.zeros(len(succ), bool)
-        self.limited = np.array([own.problem.max_length is not None for own in incumbents])
-
-        known = [self._best(index) for index in range(len(succ))]
-        total = np.array([sum(best.lengths) for best in known]) * self.scale
-        self.steering = Steering(encodings, total, np.array([not best.faults for best in known]))
-        self.record, self.score = succ[:, 0].copy(), Score(*np.zeros((3, len(succ)), np.float32))
-        for index, best in enumerate(known):
-            self._take_as_record(index, best)
-        self.recall()
-
-    def _best(self, index: int) -> Assessment:
-        """The incumbent's routes, measured as the search measures."""
-        incumbent, problem = self.incumbents[index], self.encodings[index].problem
-        assert incumbent.best
-        return (
-            incumbent.best
-            if problem is incumbent.problem
-            else assess(problem, incumbent.best.routes)
-        )
-
-    def _take_as_record(self, index: int, best: Assessment) -> None:
-        longest, total = (
-            max(best.lengths) * self.scale[index],
-            sum(best.lengths) * self.scale[index],
-        )
-        balanced = self.steering.balanced[index]
-        score = (best.miscount, longest, total) if balanced else (best.excess, total, total)
-        self.record[index] = self.encodings[index].links(best.routes)
-        for kept, part in zip(self.score, score, strict=True):
-            kept[index] = min(part, NEVER)
+        self._workers, self._encode, self._alone = workers, encode, alone
+        self.engine: Engine
+        self.active: Ints = np.zeros(0, int)
+        self.report: Float[Array, "4 instance member"] = np.zeros((4, 0, 0), np.float32)
+        self.ran = np.zeros(0, bool)
+        """For each active instance, whether a member has had a generation since it was seated."""
+        self._shards: list[_Shard] = []
+        self._members: list[Members] = []
+        self._under_way: deque[_Generation] = deque()
+        self._encoded: dict[Any, Instances] = {}
 
     @property
-    def active(self) -> Ints:
-        """The instances that still need work."""
-        return np.flatnonzero(self.polished <= len(_POLISH))
+    def size(self) -> int:
+        return int(self.report.shape[2])
 
     @property
-    def near(self) -> Bool[Array, "instance"]:
-        """Whether each instance has come close to its bound."""
-        close = (self.score.violation == 0) & (self.score.objective <= self.least_longest * _NEAR)
-        met = self.score.objective <= self.bound * _NEAR
-        return (
-            np.where(self.steering.balanced, close, met & (self.score.violation == 0))
-            | self.steering.capped
+    def shards(self) -> int:
+        return len(self._shards)
+
+    def seat(
+        self, engine: Engine, active: Ints, members: Members, aim: Aim, cost: Array = 0
+    ) -> None:
+        """Put members, with the axes instance x member, on the engine's devices."""
+        self.drop()
+        self.engine, self.active, self._shards, self._members = engine, active, [], []
+        self.report = np.stack(np.broadcast_arrays(*members.record.score, cost)).astype(np.float32)
+        self.ran = np.zeros(len(active), bool)
+        backend, width, size = engine.backend, engine.plan.width, self.size
+        members = _resized(members, engine.form.size)
+        known, self._encoded = self._encoded, {}
+        for begin in range(0, len(active), width):
+            block = active[begin : begin + width]
+            shards = -(-size // (width // len(block)))
+            lanes, leader = -(-size // shards), len(self._shards)
+            seat = np.minimum(
+                np.arange(width if engine.rigid else len(block) * lanes), len(block) * lanes - 1
+            )
+            instance, lane = np.divmod(seat.astype(np.int32), np.int32(lanes))
+            room = (
+                np.minimum(np.arange(width), len(block) - 1)
+                if engine.rigid and not self._alone
+                else slice(None)
+            )
+            own_aim = map_arrays(itemgetter(block[instance]), aim)
+            for first in range(0, size, lanes):
+                device, number = (
+                    len(self._shards) % backend.device_count,
+                    np.minimum(first + lane, size - 1),
+                )
+                key = block[room].tobytes(), engine.form, backend.name, device
+                layout = np.array([[first], [lanes], [size]], np.int32)
+                seats = Seats(instance, number, layout[0], layout[1], layout[2], own_aim)
+                with backend.on_worker(device):
+                    if key not in self._encoded:
+                        self._encoded[key] = known.get(key) or backend.to_device(
+                            self._encode(block[room], engine.form)
+                        )
+                    own = map_arrays(itemgetter((begin + instance, number)), members)
+                    seats, own = backend.to_device((seats, own))
+                self._members.append(own)
+                self._shards.append(
+                    _Shard(
+                        self._encoded[key],
+                        seats,
+                        slice(begin, begin + len(block)),
+                        first,
+                        lanes,
+                        leader,
+                    )
+                )
+
+    def start(self, orders: Orders, *, breeding: bool) -> None:
+        """Mates come from the last generation that is finished."""
+        generation = _Generation()
+        earlier = self._under_way[-1].results if self._under_way else [None] * self.shards
+        for number, (shard, before) in enumerate(zip(self._shards, earlier, strict=True)):
+            others = None
+            if breeding:
+                sources = shards_of_mates(shard.first, int(orders.shift[0]), shard.lanes, self.size)
+                others = tuple(self._members[shard.leader + source].succ for source in sources)
+            task = partial(
+                self._run,
+                self.engine,
+                generation,
+                shard,
+                self._members[number],
+                before,
+                orders,
+                others,
+            )
+            generation.results.append(self._workers.submit(self.engine.backend, number, task))
+        self._under_way.append(generation)
+
+    def _run(
+        self,
+        engine: Engine,
+        generation: _Generation,
+        shard: _Shard,
+        members: Members,
+        earlier: Future[Outcome | None] | None,
+        orders: Orders,
+        others: tuple[Array, ...] | None,
+        device: int,
+    ) -> Outcome | None:
+        before, backend = earlier.result() if earlier else (members,), engine.backend
+        if before is None or generation.dropped or self._workers.context.seconds_left <= 0:
+            return None
+        arguments = shard.instances, shard.seats, orders, before[0]
+        if others is None:
+            members, report = engine.run(improve, device, *arguments)
+        else:
+            others = backend.to_device(others) if backend.device_count > 1 else others
+            members, report = engine.run(breed, device, *arguments, others)
+        return members, backend.to_host(report)
+
+    def finish(self, give_up: Callable[[], bool]) -> bool:
+        """Take in the oldest generation, as far as it gets. Whether that is to its end."""
+        results, outcomes = self._under_way[0].results, []
+        for result in results:
+            if not self._workers.wait(result, give_up) or not (outcome := result.result()):
+                break
+            outcomes.append(outcome)
+        for number, (members, report) in enumerate(outcomes):
+            shard, self._members[number] = self._shards[number], members
+            self._place(self.report.transpose(1, 2, 0), shard, report.T)
+            self.ran[shard.span] = True
+        if len(outcomes) < len(results):
+            self.drop()
+            return False
+        self._under_way.popleft()
+        return True
+
+    def drop(self) -> None:
+        """Forget the generations that are under way."""
+        while self._under_way:
+            self._under_way.pop().dropped = True
+
+    @staticmethod
+    def _place(whole: Array, shard: _Shard, part: Array) -> None:
+        """Copy a shard's rows into an (instance, member, ...) array."""
+        target = whole[shard.span, shard.first : shard.first + shard.lanes]
+        seated = part[: len(target) * shard.lanes].reshape(
+            len(target), shard.lanes, *part.shape[1:]
         )
+        target[...] = seated[:, : target.shape[1]]
 
-    def select(self, moment: Moment) -> None:
-        """Keep the cheapest members that the stage has room for, and fill up with copies."""
-        rank = np.arange(moment.members) % moment.stage.lines
-        chosen = np.argsort(self.cost, axis=1, kind="stable")[:, rank]
-        self.succ = np.take_along_axis(self.succ, chosen[..., None], 1)
-        self.cost = np.take_along_axis(self.cost, chosen, 1)
+    def collect(self) -> Members:
+        """The members on the host, as ``seat`` takes them."""
+        whole = newcomers(np.zeros((len(self.active), self.size, self.engine.form.size), np.int32))
+        for shard, members in zip(self._shards, self._members, strict=True):
+            own = self.engine.backend.to_host(members)
+            map_arrays(
+                lambda target, part, shard=shard: self._place(target, shard, part), whole, own
+            )
+        return whole
 
-    def recall(self) -> None:
-        """Put the best routes so far, which may be the user's, in place of the dearest member."""
-        self.succ[np.arange(len(self.succ)), self.cost.argmax(axis=1)] = self.record
-
-    def shard(self, moment: Moment, rng: np.random.Generator) -> Shard:
-        """Every member of the active instances, with its parameters."""
-        active, members = self.active, self.succ.shape[1]
-        temperature = np.append(moment.temperature, _POLISH).take(self.polished, mode="clip")
-        instance = np.repeat(active, members).astype(np.int32)
-        params = map_arrays(lambda part: part[instance], self.steering.params(moment, temperature))
-        key = np.tile(rng.integers(2**32, size=members, dtype=np.uint32), len(active))
-        return Shard(instance, self.succ[active].reshape(len(instance), -1), key, params)
-
-    def mates(self, rng: np.random.Generator) -> Ints:
-        """For each member of ``shard``, the next in a random ring of its instance's members."""
-        ring = rng.permutation(self.succ.shape[1])
-        return self.succ[self.active][:, np.roll(ring, 1)[np.argsort(ring)]].reshape(
-            -1, self.succ.shape[2]
-        )
-
-    def absorb(self, moment: Moment, outcome: Outcome, seconds: float) -> None:
-        """Take in a round's results, which cover only the first members if time ran out."""
-        self.searched = True
-        members, done = self.succ.shape[1], len(outcome.cost)
-        active = self.active[: -(-done // members)]
-        index = np.minimum(np.arange(len(active) * members), done - 1).reshape(-1, members)
-        self.succ[active], self.cost[active] = outcome.succ[index], outcome.cost[index]
-        scores = map_arrays(lambda part: part[index], outcome.record.score)
-        self.steering.observe(moment, active, scores, outcome.violation[index])
-        # A generation begun before its instance turned to the total has scored the longest.
-        summed = ~self.steering.balanced[active, None]
-        scores = scores._replace(objective=np.where(summed, scores.total, scores.objective))
-
-        chosen = np.arange(len(active)), np.lexsort(scores[::-1], axis=1)[:, 0]
-        best, found = index[chosen], map_arrays(lambda part: part[chosen], scores)
-        better = found.beats(map_arrays(lambda part: part[active], self.score))
-        winners = active[better]
-        self.record[winners], self.unreported[winners] = outcome.record.succ[best[better]], True
-        for kept, part in zip(self.score, found, strict=True):
-            kept[winners] = part[better]
-        for winner in winners[self.limited[winners] & self.steering.by_total[winners]].tolist():
-            self._hold_to_limit(winner, seconds)
-
-    def _hold_to_limit(self, index: int, seconds: float) -> None:
-        """Float64 decides whether a min-sum record is within ``max_length``.
-
-        One that only seems to be must not stand, or it would keep out those that are.
-        """
-        steering, score = self.steering, self.score
-        seeking = steering.balanced[index]
-        if score.violation[index] or (
-            seeking and score.objective[index] > steering.max_length[index]
-        ):
-            return
-        found = self._hand_over(index, seconds)
-        if seeking and not found.faults:
-            steering.balanced[index] = False
-            self._take_as_record(index, self._best(index))
-        elif found.faults and not seeking:
-            if max(found.lengths) * self.scale[index] < steering.max_length[index] * _DOUBTFUL:
-                steering.tighten(index)
-            self._take_as_record(index, self._best(index))
-
-    def report(self, seconds: float, only: Bool[Array, "instance"] = True) -> None:
-        """Hand new records over, to be checked and scored in float64."""
-        for index in np.flatnonzero(self.unreported & only).tolist():
-            self._hand_over(index, seconds)
-
-    def _hand_over(self, index: int, seconds: float) -> Assessment:
-        incumbent = self.incumbents[index]
-        found = incumbent.offer(self.encodings[index].routes(self.record[index]), seconds)
-        longest = self.steering.capped[index] and not self.steering.by_total[index]
-        if longest and _all_but_meets(found.objective, incumbent.bound):
-            incumbent.offer(trimmed(incumbent.problem, found, incumbent.bound), seconds)
-        self.unreported[index] = False
+    def records(self, instance: Ints, member: Ints) -> Int[Array, "instance node"]:
+        """The links of these members' records. Instances count among the active ones, in order."""
+        found = np.zeros((len(instance), self.engine.form.size), np.int32)
+        for shard, members in zip(self._shards, self._members, strict=True):
+            low, high = np.searchsorted(instance, (shard.span.start, shard.span.stop))
+            lane = member[low:high] - shard.first
+            if len(here := np.flatnonzero((lane >= 0) & (lane < shard.lanes))):
+                rows = (instance[low + here] - shard.span.start) * shard.lanes + lane[here]
+                found[low + here] = self.engine.backend.to_host(members.record.succ)[rows]
         return found
 
-    def watch_bounds(self, seconds: float) -> None:
-        """Aim at a bound that is near, and count down the polish once it is met."""
-        near = self.near
-        self.report(seconds, near)
-        for index in np.flatnonzero(near).tolist():
-            if self.steering.balanced[index]:
-                self.steering.cap(
-                    index, np.inf if self.steering.by_total[index] else self.bound[index]
-                )
-                # Scores now mean something else, so the next one replaces this.
-                self.succ[index], self.score.violation[index] = self.record[index], NEVER
-            incumbent = self.incumbents[index]
-            best = incumbent.best
-            if best and not best.faults and best.objective <= incumbent.bound * _MET:
-                self.polished[index] += 1 if self.steering.capped[index] else len(_POLISH) + 1
 
-
-def _all_but_meets(objective: float, bound: float) -> bool:
-    return bound * (1 + TOLERANCE) < objective <= bound * _MET
+def _resized(members: Members, size: int) -> Members:
+    record = members.record._replace(succ=resized(members.record.succ, size))
+    return members._replace(succ=resized(members.succ, size), record=record)

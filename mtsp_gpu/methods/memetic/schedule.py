@@ -27,6 +27,10 @@ _HOT, _WARM, _MILD, _COOL, _COLD = 7.0, 2.7, 0.5, 0.15, 0.02
 the details far sooner than slow cooling would."""
 _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
 """Imbalances. Most crossings move a piece from one route to another, which needs some room."""
+_FLOOR, _HURRIED = 0.2, 20
+"""With up to this effort, the smoothing is at least that: a harder cost freezes short routes before
+they have been improved. The floor sinks as the effort grows."""
+_RISE, _FALL = 2.0, 0.9
 _BOLDER = 1.6
 """Given the full effort, a small instance gets so many times the members and the temperature,
 unless its stops are limited, which makes details costly."""
@@ -38,6 +42,8 @@ _CROSSINGS = 2
 _TOTAL_ONLY_CROSSINGS, _TOTAL_ONLY_MEMBERS = 8, 2.5
 """Where only the total counts, breeding does most of the work. At the full effort such a problem
 gets these generations, and so many times the members, or they would soon all be alike."""
+_FEWEST_MEMBERS, _EFFORT_EACH = 6, 50
+"""Breeding needs a few members even in a short run: so many, if each gets this effort."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
 _POLISHED = 2
@@ -58,18 +64,28 @@ class Stage(NamedTuple):
     crossings: int
     """Generations of breeding between two of annealing."""
 
+    @property
+    def reaction(self) -> tuple[float, float]:
+        """See ``Orders``. The last stage has no time to recover from a lower penalty."""
+        return (_RISE, _FALL) if self.until < 1 else (2.0, 1.0)
+
 
 class Moment(NamedTuple):
-    """The orders for one generation."""
+    """Where a generation stands in the schedule."""
 
     stage: Stage
     members: int
     """The stage's lines, and as many copies of them as the workers can run in the same time."""
     temperature: float
     smoothing: float
+    floor: float
+    """The least smoothing, however short the routes."""
     imbalance: float
     firm: bool
-    """Whether the smoothing stays at its least, whatever imbalance is allowed."""
+
+
+DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, _CLOSE, firm=True)
+"""The first generation on each engine, whose length is not known beforehand."""
 
 
 class Schedule:
@@ -82,6 +98,7 @@ class Schedule:
         form, total_only = kind
         self.step, self.fixed = step, settings.members
         self.thorough = kind.small and effort >= FULL_EFFORT
+        self.floor = _FLOOR * min(_HURRIED / effort, 1) ** 0.8
         means = min(effort / FULL_EFFORT, 1)
         boldness = _BOLDER if self.thorough and not form.counted else 1
         variety = max(1 + total_only * means * (_TOTAL_ONLY_MEMBERS - 1), boldness)
@@ -89,6 +106,8 @@ class Schedule:
         may_breed = settings.breeding and kind.suits_breeding
         # Small instances gain more from variety, and large ones from time for each member.
         wanted = variety * (effort / form.size**0.5) ** 0.5 if may_breed else 1
+        if may_breed and kind.moderate:
+            wanted = max(wanted, min(effort / _EFFORT_EACH, _FEWEST_MEMBERS))
         self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
         polished = min(self.members, _POLISHED) if settings.selection else self.members
@@ -117,5 +136,11 @@ class Schedule:
         )
         smoothing *= _FIRMER if self.thorough else 1
         return Moment(
-            stage, self._whole(stage.lines), temperature, smoothing, imbalance, self.thorough
+            stage,
+            self._whole(stage.lines),
+            temperature,
+            smoothing,
+            self.floor,
+            imbalance,
+            self.thorough,
         )

@@ -1,18 +1,127 @@
-"""A problem as the padded float32 arrays that the kernels search, and routes as links."""
+"""Problems as the padded float32 arrays that the kernels search."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS, Geometry
-from mtsp_gpu.methods.shared.kind import kind_of
-from mtsp_gpu.search.state.graph import Instances
-from mtsp_gpu.support.arrays import Array, Ints, Routes, map_arrays
+from mtsp_gpu.methods.shared.ledger import routes_of, visits_of
+from mtsp_gpu.methods.shared.links import linked, walk
+from mtsp_gpu.methods.shared.stack import Stack, resized
+from mtsp_gpu.search.state.graph import Form, Instances
+from mtsp_gpu.support.arrays import Array, Floats, Int, Ints, Routes
 
 _LONGEST = 1e6
 """In units of the stops' spacing. Longer edges are cut to this, to spare float32's precision."""
+_CENTRE_SAMPLE = 9
+"""The stops whose median becomes the origin."""
+_ONLY = np.zeros(1, int)
+
+
+class Lie(NamedTuple):
+    """How each instance's stops lie."""
+
+    near: Int[Array, "instance node neighbour"]
+    """Padded with the stack's last node."""
+    spacing: Floats
+
+    @classmethod
+    def blank(cls, stack: Stack) -> Lie:
+        shape, last = (len(stack), stack.size, NEIGHBOURS), stack.size - 1
+        return cls(np.full(shape, last, np.min_scalar_type(last)), np.ones(len(stack)))
+
+    def fill(self, stack: Stack, instance: int, geometry: Geometry) -> None:
+        heads, count, near = stack.heads[instance], stack.count[instance], self.near[instance]
+        width = geometry.neighbours.shape[1]
+        near[heads:count, :width] = geometry.neighbours + heads
+        if heads:
+            lists = geometry.nearest(stack.rows[instance, :heads], geometry.problem.stops, width)
+            near[:heads, :width] = lists[1] + heads
+        self.spacing[instance] = geometry.spacing
+
+    def scale(self, form: Form) -> Floats:
+        """From each problem's lengths to the kernels'. Rounding and arcs need their own units."""
+        fixed = form.measure and (form.measure.rounding or form.measure.radius)
+        return np.ones_like(self.spacing) if fixed else 1 / self.spacing
+
+
+def encode(stack: Stack, lie: Lie, index: Ints, form: Form) -> Instances:
+    """Some instances, in any form that has room for them and all their features."""
+    scale, is_stop, rows = lie.scale(form)[index], stack.is_stop[index], stack.rows[index]
+    real = np.arange(stack.size) < stack.count[index, None]
+    sites, matrix = {}, np.zeros((len(index), 1, 1), np.float32)
+    if form.measure is None:
+        matrix = np.zeros((len(index), form.size, form.size), np.float32)
+        for strip in np.array_split(np.arange(stack.size), 1 + stack.size**2 // 2**20):
+            lengths = stack.places[index[:, None, None], rows[:, strip, None], rows[:, None]]
+            lengths = np.minimum(lengths * scale[:, None, None], _LONGEST)
+            matrix[:, strip, : stack.size] = lengths * (real[:, strip, None] & real[:, None])
+    else:
+        points = stack.at_nodes(stack.places, index)
+        sample = (
+            stack.heads[index, None]
+            + np.arange(_CENTRE_SAMPLE) * stack.stops[index, None] // _CENTRE_SAMPLE
+        )
+        centre = np.sort(np.take_along_axis(points, sample[..., None], 1), axis=1)[
+            :, _CENTRE_SAMPLE // 2
+        ]
+        points = np.clip((points - centre[:, None]) * scale[:, None, None], -1e15, 1e15)
+        sites = dict(zip("xyz", np.moveaxis(points, 2, 0), strict=False))
+    if form.serviced:
+        service = 0 if stack.service is None else stack.at_nodes(stack.service, index)
+        sites["toll"] = is_stop * service * scale[:, None] / 2
+    if form.open:
+        closed = not stack.kind.form.open
+        sites["enter"] = (is_stop | closed) * 1.0
+        sites["leave"] = (is_stop | (stack.has_depot[index, None] > 0)) * 1.0
+    group = rows if stack.group is None else stack.at_nodes(stack.group, index)
+    if form.grouped:
+        sites["group"] = np.where(is_stop, group, -1)
+
+    def padded(values: Array) -> Array:
+        result = np.zeros(
+            (len(index), form.size), np.float32 if values.dtype.kind == "f" else np.int32
+        )
+        result[:, : stack.size] = np.where(real, values, 0)
+        return result
+
+    near = np.full((len(index), form.size, NEIGHBOURS), form.size - 1, np.int32)
+    lists = lie.near[index]
+    np.copyto(near[:, : stack.size], lists, where=form.size == stack.size or lists < stack.size - 1)
+    return Instances(
+        {name: padded(values) for name, values in sites.items()},
+        matrix,
+        near,
+        stack.count[index],
+        stack.salesmen[index],
+        stack.min_stops[index],
+        stack.max_stops[index],
+        (is_stop & (group == rows)).sum(axis=1, dtype=np.int32),
+        (lie.spacing[index] * scale).astype(np.float32),
+    )
+
+
+def blank(form: Form, room: int) -> Instances:
+    """Instances of one salesman and two nodes, as an example for a compiler."""
+    names = [*"xyz"[: form.axes], *["toll"] * form.serviced, *["enter", "leave"] * form.open]
+    sites: dict[str, Array] = dict.fromkeys(names, np.zeros((room, form.size), np.float32))
+    if form.grouped:
+        sites["group"] = np.zeros((room, form.size), np.int32)
+    one, side = np.ones(room, np.int32), 1 if form.measure else form.size
+    return Instances(
+        sites,
+        np.broadcast_to(np.float32(0), (room, side, side)),
+        np.broadcast_to(np.int32(form.size - 1), (room, form.size, NEIGHBOURS)),
+        count=one * 2,
+        salesmen=one,
+        min_stops=one,
+        max_stops=one * 2,
+        runs=one,
+        unit=one.astype(np.float32),
+    )
 
 
 class Encoding:
@@ -20,98 +129,32 @@ class Encoding:
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry, self.problem = geometry, geometry.problem
-        problem, self.form = self.problem, kind_of(self.problem).form
-        self.heads = 0 if self.form.anchored else problem.salesmen
-        self.count = self.heads + len(problem.stops)
-        # An open route with no depot has a head that is nowhere: any row will do.
-        head_rows = problem.depots or [problem.stops[0]] * self.heads
-        self.rows = np.concatenate([np.array(head_rows, dtype=int), problem.stops])
-        self.nodes = np.zeros(problem.size, np.int32)
-        self.nodes[problem.stops] = np.arange(self.heads, self.count)
-        measure = self.form.measure
-        self.scale = (
-            1.0 if measure and (measure.rounding or measure.radius) else 1 / geometry.spacing
+        self._stack = stack = Stack.of([self.problem])
+        self.form, self.heads, self.count = (
+            stack.kind.form,
+            int(stack.heads[0]),
+            int(stack.count[0]),
         )
-        """From the problem's lengths to the kernels'. Rounding and arcs need their own units."""
+        self.rows = stack.rows[0, : self.count]
+        self.nodes = np.zeros(self.problem.size, np.int32)
+        self.nodes[self.problem.stops] = np.arange(self.heads, self.count)
+        self.scale = float(Lie(None, np.array([geometry.spacing])).scale(self.form)[0])
         self.unit = geometry.spacing * self.scale
         """The stops' spacing, in the kernels' lengths."""
 
     def instances(self) -> Instances:
         """The arrays, with an instance axis of length one."""
-        problem, form, rows, heads = self.problem, self.form, self.rows, self.heads
-        is_stop = np.arange(self.count) >= heads
-        sites, matrix = {}, np.zeros((1, 1), np.float32)
-        if problem.matrix is None:
-            points = (
-                problem.points[rows] - np.median(problem.points[problem.stops], axis=0)
-            ) * self.scale
-            sites = dict(zip("xyz", np.clip(points, -1e15, 1e15).T, strict=False))
-        else:
-            matrix = np.zeros((form.size, form.size), np.float32)
-            for node, row in enumerate(rows):
-                matrix[node, : self.count] = np.minimum(
-                    problem.matrix[row, rows] * self.scale, _LONGEST
-                )
-        if form.serviced:
-            sites["toll"] = np.where(is_stop, problem.service_times[rows], 0) * self.scale / 2
-        if form.open:
-            sites |= {"enter": is_stop * 1.0, "leave": (is_stop | bool(problem.depots)) * 1.0}
-        if form.grouped:
-            sites["group"] = np.where(is_stop, problem.group_ids[rows], -1)
-
-        near = np.full((form.size, NEIGHBOURS), form.size - 1, np.int32)
-        lists = self.geometry.neighbours + heads
-        near[heads : self.count, : lists.shape[1]] = lists
-        if heads:
-            near[:heads, : lists.shape[1]] = (
-                self.geometry.nearest(rows[:heads], problem.stops, NEIGHBOURS)[1] + heads
-            )
-        numbers = (
-            self.count,
-            problem.salesmen,
-            problem.min_stops,
-            min(problem.max_stops or self.count, self.count),
-            problem.group_count,
-        )
-        padded = {name: self._padded(values)[None] for name, values in sites.items()}
-        return Instances(padded, matrix[None], near[None], *np.array(numbers, np.int32)[:, None])
-
-    def _padded(self, values: Array) -> Array:
-        result = np.zeros(self.form.size, np.float32 if values.dtype.kind == "f" else np.int32)
-        result[: self.count] = values
-        return result
+        lie = Lie.blank(self._stack)
+        lie.fill(self._stack, 0, self.geometry)
+        return encode(self._stack, lie, _ONLY, self.form)
 
     def links(self, routes: Sequence[Sequence[int] | Ints]) -> Ints:
         """The successor of every node."""
-        succ = np.arange(self.form.size, dtype=np.int32)
-        for salesman, route in enumerate(routes):
-            cycle = self.nodes[np.asarray(route, dtype=int)]
-            cycle = np.concatenate([[salesman], cycle]) if self.heads else cycle
-            succ[cycle[:-1]], succ[cycle[-1:]] = cycle[1:], cycle[:1]
-        return succ
+        return resized(
+            linked(self._stack, _ONLY, visits_of(self._stack, 0, routes))[0], self.form.size
+        )
 
     def routes(self, succ: Ints) -> Routes:
         """The inverse of ``links``."""
-        following, rows = succ.tolist(), self.rows.tolist()
-        routes, seen = [], [False] * self.count
-        for first in range(self.heads or self.count):
-            route, node = [], first
-            while not seen[node]:
-                seen[node] = True
-                route.append(rows[node])
-                node = following[node]
-            if route:
-                routes.append(route[1:] if self.heads else self._from_a_group_start(route))
-        return routes + [[] for _ in range(self.problem.salesmen - len(routes))]
-
-    def _from_a_group_start(self, tour: list[int]) -> list[int]:
-        groups = self.problem.group_ids[tour]
-        start = int((groups != np.roll(groups, 1)).argmax())
-        return tour[start:] + tour[:start]
-
-
-def stack(encodings: Sequence[Encoding], room: int) -> Instances:
-    """Several problems' arrays along the instance axis, the last repeated to fill ``room``."""
-    parts = [encoding.instances() for encoding in encodings]
-    parts += parts[-1:] * (room - len(parts))
-    return map_arrays(lambda *arrays: np.concatenate(arrays), *parts)
+        nodes, sizes = walk(self._stack, _ONLY, succ[None])
+        return routes_of(self._stack, 0, nodes[0], sizes[0])

@@ -15,6 +15,11 @@ from mtsp_gpu.problem import Problem
 NOT_SEARCHED = "these routes were not searched: time_limit is too short"
 
 
+def has_time_for_bound(problem: Problem, context: Context) -> bool:
+    """Routes come first: the bound stays 0 if it would take half of the time that is left."""
+    return seconds_needed(problem) < max(context.seconds_left / 2, LEEWAY / 2)
+
+
 class Incumbent:
     """A problem, its bound, and the best routes so far, in float64."""
 
@@ -22,8 +27,7 @@ class Incumbent:
         self.problem = problem
         self.best: Assessment | None = None
         self.history: list[tuple[float, float]] = []
-        self.bound = self.least_longest = 0.0
-        """Lower bounds, on the objective and on the longest route."""
+        self.bound = 0.0
         self.remark = ""
         """What the user should know about how the routes were found."""
         self.final = False
@@ -37,13 +41,9 @@ class Incumbent:
         return tamed(Geometry(self.problem))
 
     def find_bound(self, context: Context) -> None:
-        """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met.
-
-        Routes come first: the bound stays 0 if it would take the run past half of its time.
-        """
-        done_by = context.seconds + seconds_needed(self.problem)
-        if context.time_limit is None or done_by < max(context.time_limit / 2, LEEWAY):
-            self.bound, self.least_longest = lower_bounds(self.geometry, strict=True)
+        """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met."""
+        if has_time_for_bound(self.problem, context):
+            self.bound = lower_bounds(self.geometry, strict=True)[0]
 
     def offer(self, routes: Iterable[Iterable[int]], seconds: float) -> Assessment:
         """Check and score the routes, and keep them if they are the best yet."""

@@ -1,13 +1,22 @@
 """What kind of problem this is. Problems of one kind share their programs and their schedule."""
 
-from typing import NamedTuple
-
-import numpy as np
+from bisect import bisect
+from collections.abc import Iterator
+from itertools import combinations, product
+from typing import Any, NamedTuple
 
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.state.graph import Form
 
+_SIZES = sorted({*(2**power for power in range(6, 22)), *(3 * 2**power for power in range(7, 21))})
+_ROUTES = (32, 128, 512)
+_OPTIONAL = ("serviced", "counted", "open", "directed", "grouped")
+"""A form with one of these can search a problem without it."""
+_ROOMIEST = 4
+"""A stand-in more than this many times too large would gain little on NumPy."""
+_LARGEST_DENSE = 256
 _LARGEST_SMALL = 512
+_LARGEST_MODERATE = 4096
 _SMALLEST_CHAINED = 2**13
 _LARGEST_BRED = 2**15
 
@@ -21,9 +30,19 @@ class Kind(NamedTuple):
     """Whether the total is all that counts, with no balance, limit or group to hold it back."""
 
     @property
+    def dense(self) -> bool:
+        """Whether it is set up from all its pairs of nodes."""
+        return self.form.size <= _LARGEST_DENSE and not self.form.grouped
+
+    @property
     def small(self) -> bool:
         """Whether a run of full length soon settles the details, and only the layout is left."""
         return self.form.size <= _LARGEST_SMALL
+
+    @property
+    def moderate(self) -> bool:
+        """Whether even a short run gains from several members."""
+        return self.form.size <= _LARGEST_MODERATE
 
     @property
     def suits_chains(self) -> bool:
@@ -44,31 +63,42 @@ def kind_of(problem: Problem) -> Kind:
 
 
 def _form_of(problem: Problem) -> Form:
-    """The form is coarse, so that nearby sizes share their programs."""
-    anchored = problem.closed and not problem.depots
-    nodes = len(problem.stops) + (0 if anchored else problem.salesmen)
-    size = max(64, 1 << nodes.bit_length())
-    if size > 256 and nodes < size * 3 // 4:
-        size = size * 3 // 4
-    routes = 32
-    while routes < problem.salesmen:
-        routes *= 4
+    """The form is coarse, so that similar problems share their programs."""
+    anchored = problem.closed and problem.depot is None
+    nodes = problem.stop_count + (0 if anchored else problem.salesmen)
+    size = _SIZES[bisect(_SIZES, nodes)]
     return Form(
         size,
-        routes,
+        next(room for room in (*_ROUTES, min(size, 2**14)) if room >= problem.salesmen),
         measure=problem.measure if problem.matrix is None else None,
         axes=problem.points.shape[1] if problem.matrix is None else 0,
         directed=not problem.symmetric,
-        serviced=bool(problem.service_times.any()),
+        serviced=problem.service is not None and bool(problem.service_times.any()),
         open=not problem.closed,
         counted=limit_on_stops(problem) > 0,
-        grouped=bool((problem.group_ids != np.arange(problem.size)).any()),
+        grouped=problem.groups is not None and problem.group_count < problem.stop_count,
         anchored=anchored,
     )
 
 
+def stand_ins(form: Form) -> Iterator[Form]:
+    """Larger or more general forms whose programs could search this one, the nearest first."""
+    sizes = [size for size in _SIZES if form.size <= size <= _ROOMIEST * form.size]
+    routes = [room for room in _ROUTES if form.routes < room <= _ROOMIEST * form.routes]
+    optional = [name for name in _OPTIONAL if not getattr(form, name)]
+    if form.anchored:
+        optional.remove("open")
+    if form.measure is not None:
+        optional.remove("directed")
+    extras = [each for count in range(len(optional) + 1) for each in combinations(optional, count)]
+    for size, room, flags in product(sizes, (form.routes, *routes), extras):
+        changes: dict[str, Any] = {"size": size, "routes": room} | dict.fromkeys(flags, True)
+        if (other := form._replace(**changes)) != form:
+            yield other
+
+
 def limit_on_stops(problem: Problem) -> int:
     """``max_stops`` if a route could exceed it, else a ``min_stops`` above 1, else 0."""
-    if problem.max_stops is not None and problem.max_stops < len(problem.stops):
+    if problem.max_stops is not None and problem.max_stops < problem.stop_count:
         return problem.max_stops
     return problem.min_stops if problem.min_stops > 1 else 0

@@ -5,6 +5,7 @@ Trials that rewrite different edges commute, so all of a step's winners are writ
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.annealing.recreate import recreate
@@ -15,6 +16,7 @@ from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
     from mtsp_gpu.search.state.graph import Graph
     from mtsp_gpu.search.state.tours import Layout, Loads
     from mtsp_gpu.search.state.trials import Trials
@@ -25,6 +27,13 @@ class Record(NamedTuple):
 
     succ: Int[Array, "member node"]
     score: Score
+
+    def or_better(self, backend: Backend, other: Record) -> Record:
+        xp, better = backend.xp, backend.keep(other.score.beats(self.score))
+        return Record(
+            xp.where(better[:, None], other.succ, self.succ),
+            map_arrays(lambda new, old: xp.where(better, new, old), other.score, self.score),
+        )
 
 
 class Walk(NamedTuple):
@@ -46,7 +55,14 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
         Record(layout.succ.reshape(graph.members, -1), score_of(graph, params, loads)),
     )
     long = long_edges(graph, layout)
-    return graph.backend.loop(steps, lambda i, walk: step(trials, walk, long, fold(key, i)), walk)
+    elapsed = graph.backend.xp.arange(max(steps, 1), dtype="float32") / max(steps, 1)
+
+    def cooler(number: Array, walk: Walk) -> Walk:
+        temperature = params.temperature * (1 - params.cooling * elapsed[number])
+        now = replace(trials, params=params._replace(temperature=temperature))
+        return step(now, walk, long, fold(key, number))
+
+    return graph.backend.loop(steps, cooler, walk)
 
 
 def step(
@@ -107,10 +123,6 @@ def _unrivalled(
 
 
 def _update(trials: Trials, record: Record, links: Links, loads: Loads) -> Record:
-    backend, xp = trials.graph.backend, trials.graph.backend.xp
+    backend = trials.graph.backend
     score = backend.keep(score_of(trials.graph, trials.params, loads))
-    better = backend.keep(score.beats(record.score))
-    return Record(
-        xp.where(better[:, None], links.succ.reshape(record.succ.shape), record.succ),
-        map_arrays(lambda new, old: xp.where(better, new, old), score, record.score),
-    )
+    return record.or_better(backend, Record(links.succ.reshape(record.succ.shape), score))

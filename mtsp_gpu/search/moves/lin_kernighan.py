@@ -94,7 +94,9 @@ def search(
 
     def may_cut(edge: Array) -> Array:
         # An open route's two head edges differ in cost, so they cannot change sides.
-        return (edge > start) & (edge < end - 1) if graph.form.open else edge >= start
+        # Nor can those of a stop that stands in as a head, which must begin its group's run.
+        sided = graph.form.open or (graph.form.anchored and graph.form.grouped)
+        return (edge > start) & (edge < end - 1) if sided else edge >= start
 
     def extend(depth: Array, now: _Progress) -> tuple[_Progress, Array]:
         so_far = path._replace(flips=now.flips)

@@ -40,6 +40,8 @@ class Params(NamedTuple):
     penalty: Float[Array, "member"]
     """Per stop beyond a route's limits."""
     temperature: Float[Array, "member"]
+    cooling: Float[Array, "member"]
+    """The share by which the temperature falls in a run of annealing."""
 
 
 class RouteCost(NamedTuple):

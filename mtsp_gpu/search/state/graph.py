@@ -60,6 +60,8 @@ class Instances(NamedTuple):
     max_stops: Int[Array, "instance"]
     runs: Int[Array, "instance"]
     """The number of groups, which is the fewest runs that the routes can have."""
+    unit: Float[Array, "instance"]
+    """The stops' spacing."""
 
 
 @dataclass(frozen=True)

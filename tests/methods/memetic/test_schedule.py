@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+import mtsp_gpu as mtsp
 from mtsp_gpu import MemeticSettings
+from mtsp_gpu.methods.memetic import evolution
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.schedule import Schedule
-from mtsp_gpu.methods.shared.encoding import Encoding
-from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.methods.shared.kind import kind_of
 from tests import oracle
 
@@ -17,30 +17,49 @@ def schedule_for(size, effort=4000, step=1, settings=None, **keywords):
     return Schedule(effort, step, kind, MemeticSettings.of(settings))
 
 
-def survivors(schedule):
-    """The starts that are left in each stage, if the later a start is, the less it costs."""
-    incumbent = Incumbent(oracle.uniform(3, 1))
-    incumbent.offer([[1, 2, 3]], 0)
-    succ = np.zeros((1, schedule.members, 64), np.int32)
-    population = Population([incumbent], [Encoding(incumbent.geometry)], succ)
-    population.succ[0, :, 0] = population.cost[0] = np.arange(schedule.members)[::-1]
-    for stage in schedule.stages:
-        population.select(schedule.at(stage.until - 0.01))
-        yield sorted(population.succ[0, :, 0].tolist())
+def lines(schedule):
+    """For each stage, how many members go on into it, and how many there are with their copies."""
+    return [(stage.lines, schedule.at(stage.until - 0.01).members) for stage in schedule.stages]
 
 
 @pytest.mark.parametrize("step", [2, 16, 512])
 def test_every_member_stays_until_the_best_two_fill_the_workers(step):
     schedule = schedule_for(1024, step=step)
-    *before, polish = survivors(schedule)
     assert schedule.members % step == 0
-    assert before == [list(range(schedule.members))] * 3
-    assert polish == [0] * (step // 2) + [1] * (step // 2)
+    assert lines(schedule) == [(schedule.members,) * 2] * 3 + [(2, step)]
 
 
 def test_without_selection_nobody_drops_out():
     schedule = schedule_for(1024, step=4, settings={"members": 7, "selection": False})
-    assert list(survivors(schedule)) == [list(range(7))] * 4
+    assert lines(schedule) == [(7, 7)] * 4
+
+
+def test_the_cheapest_members_are_the_ones_polished(monkeypatch):
+    seen, seat = [], Population.seat
+
+    def spy(self, engine, active, members, aim, cost):
+        seen.append((np.sort(self.report[3], axis=1), cost))
+        seat(self, engine, active, members, aim, cost)
+
+    monkeypatch.setattr(Population, "seat", spy)
+    mtsp.solve(oracle.uniform(80), backend="numpy", iterations=12, settings={"members": 6})
+    before, after = seen[-1]
+    assert len(set(before[0])) > 2
+    assert set(after[0]) == set(before[0, :2])
+
+
+def test_the_population_follows_the_measured_speed(monkeypatch):
+    planned = []
+
+    def plan(effort, *rest):
+        planned.append(effort)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(evolution, "Schedule", plan)
+    for pace in (0.1, 0.001):
+        monkeypatch.setattr(evolution.Evolution, "_pace", lambda *_, pace=pace: pace)
+        mtsp.solve(oracle.uniform(40), backend="numpy", time_limit=1000)
+    assert planned[1] == pytest.approx(100 * planned[0], rel=0.01)
 
 
 @pytest.mark.parametrize(("size", "breeding"), [(2**16, True), (1024, False)])

@@ -32,7 +32,7 @@ def by_total(graph: Graph, unit: Array) -> Params:
     """The total length as the cost, at no temperature, with limits on stops that cannot be
     bought."""
     one = graph.backend.xp.ones(graph.members, dtype="float32")
-    return Params(one < 0, one, one, one * NEVER, one * 0, one * 1e9 * unit, one * 0)
+    return Params(one < 0, one, one, one * NEVER, one * 0, one * 1e9 * unit, one * 0, one * 0)
 
 
 def every_pair(graph: Graph, params: Params) -> Trials:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mtsp_gpu.backends import Backend
+from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
@@ -50,16 +51,28 @@ def evolve(
 ) -> Iterator[State]:
     """The state, on the host, after each bout, until that share of the budget is spent."""
     backend = context.backend
-    trips = 1 << max(
-        0,
-        min(_BOUT[backend.compiles] // stage.work, 256 if backend.compiles else 8).bit_length() - 1,
-    )
-    bout = _Bout(stage.generation, stage.static, encoding.form, stage.members, trips)
     fixed = backend.to_device((encoding.instances(), given))
     key = np.random.default_rng(context.seed).integers(2**32, size=1, dtype=np.uint32)
-    program = context.compile(_bout, bout, *fixed, state, key, np.zeros(2, np.int32))
-    for span in context.rounds(incumbent, trips, until):
-        state = program(*fixed, state, key, np.array([span.start % 2**30, len(span)], np.int32))
+    example = (*fixed, state, key, np.zeros(2, np.int32))
+
+    def trips(compiles: bool) -> int:
+        return 1 << max(
+            0, min(_BOUT[compiles] // stage.work, 256 if compiles else 8).bit_length() - 1
+        )
+
+    def bout(compiles: bool) -> Program:
+        static = _Bout(
+            stage.generation, stage.static, encoding.form, stage.members, trips(compiles)
+        )
+        return Program(_bout, static, example)
+
+    def most() -> int:
+        program.latest()
+        return trips(program.compiles)
+
+    program = context.compile_for(bout)
+    for span in context.rounds(incumbent, most, until):
+        state = program.run(*fixed, state, key, np.array([span.start % 2**30, len(span)], np.int32))
         yield backend.to_host(state)
 
 

@@ -12,9 +12,11 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
-from mtsp_gpu.methods.memetic.packing import packed
+from mtsp_gpu.methods.memetic.setup.growth import grown, grows_well
+from mtsp_gpu.methods.memetic.setup.packing import packed
 from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, legs, split
 from mtsp_gpu.methods.shared.kind import limit_on_stops
 from mtsp_gpu.support.arrays import Floats, Ints
@@ -28,6 +30,8 @@ _SHORT_ROUTE = 20
 _MOST_MATCHED, _MOST_MEASURED = 64, 256
 """Pieces that are matched to depots at once, and stops of each that are measured. More pieces are
 halved by region first."""
+_LEVELLINGS = (12.0, 4.0)
+"""For the first starts, which are grown: one nearly level, and one with a shorter total."""
 _NOISE = 0.3
 """How far the edges of every greedy tour but the first are stretched at random."""
 
@@ -40,7 +44,15 @@ Planner: TypeAlias = Callable[[Ints, int], Plan]
 class Starts:
     """An endless supply of routes for one problem, from at most ``tours`` greedy tours."""
 
-    def __init__(self, geometry: Geometry, rng: np.random.Generator, tours: int) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        rng: np.random.Generator,
+        tours: int,
+        device: Callable[[], Backend] = NumpyBackend,
+    ) -> None:
+        self.device = device
+        """Gives the backend for factor analysis."""
         self.geometry, self.problem, self.rng, self.tours = geometry, geometry.problem, rng, tours
         problem = self.problem
         self.busy = min(problem.salesmen, problem.group_count)
@@ -50,6 +62,10 @@ class Starts:
             greedy_tour(self.geometry, self.rng, _NOISE if number else 0)
             for number in range(self.tours)
         )
+        for levelling in _LEVELLINGS[: self.tours] if grows_well(self.problem) else ():
+            pieces = grown(self.problem, levelling, self.rng)
+            order = np.concatenate(pieces)
+            yield self._routes(order, order, np.cumsum(list(map(len, pieces)))[:-1])
         for plan in cycle(self._plans()):
             tour = next(tours)
             yield self._routes(tour, *plan(tour, self.busy))
@@ -128,7 +144,7 @@ class Starts:
 
     def _factor(self, tour: Ints, routes: int) -> Plan:
         sample = self._sample(tour, routes)
-        loadings = factors(NumpyBackend(), self.problem, sample, routes).loadings
+        loadings = factors(self.device(), self.problem, sample, routes).loadings
         return self._clusters(tour, routes, sample, abs(loadings).argmax(axis=1))
 
     def _sample(self, tour: Ints, routes: int) -> Ints:

@@ -1,0 +1,107 @@
+"""The clock on the wall, for the whole command, with an empty cache and with a full one."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import psutil
+
+import mtsp_gpu as mtsp
+from benchmarks.report import Run, above
+
+_CASES = ("kroA200:5", "lin318:3", "rat783:10", "pcb1173:3", "pr2392:5")
+_EXAMPLE = Path(__file__).parents[1] / "examples" / "stops.csv"
+
+
+def _command(cache: str, *arguments: object) -> tuple[float, Any]:
+    """The wall time and the output. Its helper is then stopped, to disturb no other run."""
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "mtsp_gpu", *map(str, arguments), "--json", "-q"]
+    done = subprocess.run(
+        command, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": cache}
+    )
+    seconds = time.perf_counter() - began
+    for process in psutil.process_iter(["cmdline"]):
+        with suppress(psutil.Error):
+            is_helper = "tiering.helper" in " ".join(process.info["cmdline"] or ())
+            if is_helper and process.environ().get("MTSP_GPU_CACHE") == cache:
+                process.kill()
+    return seconds, json.loads(done.stdout)
+
+
+def _spells(found: dict[str, Any]) -> str:
+    return " ".join(f"{name} {seconds:.1f}" for name, seconds in found["backends"])
+
+
+def run(run: Run) -> None:
+    rows = [
+        row
+        for row in run.table("records/minmax.csv")
+        if run.only or f"{row['instance']}:{row['m']}" in _CASES
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        full = os.environ.get("MTSP_GPU_CACHE") or f"{folder}/full"
+        for row in run.chosen(rows):
+            problem = (
+                run.file(f"tsplib/{row['instance']}.tsp"),
+                "-m",
+                row["m"],
+                "--metric",
+                "euclidean",
+            )
+            _command(full, "warm", *problem)
+            for seed in run.each_seed:
+                for label, cache in (("empty", tempfile.mkdtemp(dir=folder)), ("full", full)):
+                    seconds, found = _command(
+                        cache, "solve", *problem, "-t", 5 * run.budget, "--seed", seed
+                    )
+                    gap = above(found["objective"], float(row["record"]))
+                    run.add(
+                        test=f"{label} cache",
+                        instance=row["instance"],
+                        m=row["m"],
+                        seed=seed,
+                        seconds=seconds,
+                        gap=gap,
+                        backends=_spells(found),
+                    )
+        if not run.only:
+            _demo(run, folder, full)
+            _short(run)
+    run.summarise("test", "gap", "seconds")
+
+
+def _demo(run: Run, folder: str, full: str) -> None:
+    """Its best is what ten seconds of the compiled search find."""
+    demo = ("solve", _EXAMPLE, "-m", 4)
+    best = _command(full, *demo, "-t", 10, "--backend", "jax")[1]["objective"]
+    for seed in run.each_seed:
+        seconds, found = _command(
+            tempfile.mkdtemp(dir=folder), *demo, "--seed", seed, "--plot", f"{folder}/routes.png"
+        )
+        run.add(
+            test="demo",
+            seed=seed,
+            seconds=seconds,
+            gap=above(found["objective"], best),
+            backends=_spells(found),
+        )
+
+
+def _short(run: Run) -> None:
+    """Many calls in one process, the first included, which move to JAX once it has been loaded."""
+    rng, times = np.random.default_rng(0), []
+    for _ in range(40):
+        problem, began = mtsp.Problem(rng.random((101, 2)), 3), time.perf_counter()
+        solution = mtsp.solve(problem, time_limit=0.2)
+        times.append(time.perf_counter() - began)
+    run.add(test="0.2 s, median", seconds=median(times), backends=solution.backend)
+    run.add(test="0.2 s, slowest", seconds=max(times))

@@ -1,0 +1,63 @@
+"""Solve an array of instances, and get arrays back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+from mtsp_gpu.batch.running import results
+from mtsp_gpu.batch.stacked.inputs import Stacked
+from mtsp_gpu.batch.stacked.solutions import Solutions
+from mtsp_gpu.methods.context import Progress
+from mtsp_gpu.settings import Settings
+from mtsp_gpu.solve import Options, listening
+
+_HANDLING = 5e-6
+
+
+def solve_stack(
+    coords: Any = None,
+    salesmen: Any = None,
+    *,
+    matrix: Any = None,
+    method: str = "memetic",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> Solutions:
+    """Routes for instances with the same number of rows. An instance that is wrong fails alone.
+
+    Args:
+        coords: Of shape (instances, n, 2 or 3): NumPy, JAX, CuPy or anything with DLPack. A memory
+            map is read a chunk at a time.
+        salesmen: One number, or one per instance.
+        matrix: Of shape (instances, n, n), in place of ``coords``.
+        **keywords: ``Problem``'s. ``min_stops``, ``max_stops``, ``max_length``, ``service``,
+            ``groups``, ``names`` and ``depot`` may have a leading instance axis; for ``depot``,
+            that is the shape (instances, 1) or (instances, salesmen).
+
+    The other arguments are those of ``solve_batch``.
+    """
+    began = time.perf_counter()
+    options = Options.of(method, settings, time_limit, iterations, seed, backend)
+    given = Stacked(keywords | {"coords": coords, "matrix": matrix, "salesmen": salesmen})
+    found, done = Solutions(given, options), 0
+    with listening(progress) as listener, suppress(KeyboardInterrupt):
+        cut = given.cutter(options, found.refuse)
+        for chunk, result in results(cut, len(given), options, executor, workers, began, _HANDLING):
+            found.take(chunk, result)
+            done += len(chunk.load)
+            if listener:
+                listener(
+                    Progress("searching", done / len(given), time.perf_counter() - began, None)
+                )
+    return found

@@ -1,0 +1,239 @@
+"""The arguments of ``solve_stack``, checked and cut into chunks with no object per instance.
+
+Instances with the same fleet, depots and limits on stops share a *pattern*: one ``Problem``, which
+checks all that once. Only an instance that turns out to be wrong is built, for the message.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from mtsp_gpu.batch.chunks import Chunk, Clock
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.methods.shared.kind import Kind, kind_of
+from mtsp_gpu.methods.shared.stack import Stack
+from mtsp_gpu.model import checks
+from mtsp_gpu.model.metrics import METRICS
+from mtsp_gpu.problem import KEYWORDS, Problem
+from mtsp_gpu.solve import Options
+from mtsp_gpu.support.arrays import Array, Ints
+
+_AXES = {
+    "coords": 3, "matrix": 3, "service": 2, "groups": 2, "names": 2, "depot": 2,
+    "salesmen": 1, "min_stops": 1, "max_stops": 1, "max_length": 1,
+}  # fmt: skip
+"""How many axes each keyword has if the first is the instance's."""
+_NUMBERS = {"coords", "matrix", "service", "max_length"}
+_PATTERN = ("salesmen", "depot", "min_stops", "max_stops")
+_WINDOW_NUMBERS = 2**23
+"""How much of the places is read at a time."""
+
+
+@dataclass(frozen=True)
+class Instances:
+    """Keywords that all the instances share, and those that each has its own of."""
+
+    shared: dict[str, Any]
+    own: dict[str, Array]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.own.values())))
+
+    def problem(self, place: int) -> Problem:
+        return Problem(**self.shared, **{name: values[place] for name, values in self.own.items()})
+
+    def only(self, which: Ints | slice) -> Instances:
+        return Instances(
+            self.shared, {name: np.asarray(values[which]) for name, values in self.own.items()}
+        )
+
+    def numbers(self, name: str, default: float) -> Array:
+        """In float64, with an instance axis, which has length one if the keyword is shared."""
+        if name in self.own:
+            return np.asarray(self.own[name], np.float64)
+        value = self.shared.get(name)
+        return np.asarray(default if value is None else value, np.float64)[None]
+
+
+@dataclass(frozen=True)
+class Slab:
+    """A chunk's instances, all of them sound."""
+
+    instances: Instances
+    kind: Kind | None
+    patterns: list[Problem]
+    which: Ints
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def problem(self, place: int) -> Problem:
+        return self.instances.problem(place)
+
+    def part(self, span: slice) -> Slab:
+        used, which = np.unique(self.which[span], return_inverse=True)
+        return Slab(self.instances.only(span), self.kind, [self.patterns[k] for k in used], which)
+
+    @cached_property
+    def stack(self) -> Stack:
+        assert self.kind
+        given, form, pattern = self.instances, self.kind.form, self.patterns[0]
+        if form.measure is None:
+            places = given.numbers("matrix", 0).copy()
+            places[:, np.arange(pattern.size), np.arange(pattern.size)] = 0
+        else:
+            coords, metric = given.numbers("coords", 0), METRICS[pattern.metric]
+            if coords.shape[1] < pattern.size:
+                coords = np.concatenate([coords, metric.centroid(coords)[:, None]], axis=1)
+            places = metric.points(coords)
+        service = group = None
+        if form.serviced:
+            times, service = given.numbers("service", 0), np.zeros(places.shape[:2])
+            service[:, : times.shape[1] if times.ndim > 1 else None] = times
+        if form.grouped:
+            group = np.array([own.group_ids for own in self.patterns])[self.which]
+        limits = np.broadcast_to(given.numbers("max_length", np.inf), len(self))
+        return Stack.like(
+            self.patterns, self.which, self.kind, given.problem, places, service, group, limits
+        )
+
+
+class Stacked(Instances):
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        shared, own = {}, {}
+        for name, value in keywords.items():
+            checks.choice("an argument of solve_stack", name, KEYWORDS)
+            array = (
+                _array(name, value) if name in _AXES and not isinstance(value, str | None) else None
+            )
+            if array is not None and array.ndim == _AXES[name]:
+                own[name] = array
+            elif array is not None and name in ("coords", "matrix"):
+                raise InputError(
+                    f"{name} must have three axes, the first for the instances; got {array.shape}"
+                )
+            else:
+                shared[name] = value if array is None or name in ("groups", "names") else array[()]
+        if "coords" not in own and "matrix" not in own:
+            raise InputError("solve_stack needs coords or a matrix")
+        count = len(own["matrix" if "matrix" in own else "coords"])
+        for name, values in own.items():
+            if len(values) != count:
+                raise InputError(f"{name} has {len(values)} entries for {count} instances")
+        super().__init__(shared, own)
+
+    def pattern(self, place: int) -> Problem:
+        """The instance, with harmless numbers for its places, service and limit on length."""
+        blank: dict[str, Any] = {
+            name: np.zeros(values.shape[1:])[()] if name in _NUMBERS else values[place]
+            for name, values in self.own.items()
+        }
+        return Problem(**self.shared, **blank)
+
+    def cutter(
+        self, options: Options, refuse: Callable[[int, str], None]
+    ) -> Callable[[Clock], Iterator[Chunk]]:
+        """``refuse`` is told of each instance that is wrong, and why."""
+        return partial(self._chunks, options, refuse)
+
+    def _chunks(
+        self, options: Options, refuse: Callable[[int, str], None], clock: Clock
+    ) -> Iterator[Chunk]:
+        numbers = max(values[:1].size for values in self.own.values())
+        height = max(_WINDOW_NUMBERS // max(numbers, 64 * 16), 1)
+        for first in range(0, len(self), height):
+            window = self.only(slice(first, first + height))
+            patterns, which = self._patterns(window, first)
+            sound = _sound(window) & np.array([own is not None for own in patterns])[which]
+            for place in np.flatnonzero(~sound).tolist():
+                try:
+                    window.problem(place)
+                    sound[place] = patterns[which[place]] is not None
+                except InputError as error:
+                    refuse(first + place, str(error))
+            clock.forget(int((~sound).sum()))
+            for kind, places in _by_kind(window, patterns, which, np.flatnonzero(sound)).items():
+                together = kind if options.method == "memetic" else None
+                for span in clock.spans(len(places), together):
+                    used, own = np.unique(which[places[span]], return_inverse=True)
+                    slab = Slab(
+                        window.only(places[span]), together, [patterns[k] for k in used], own
+                    )
+                    yield Chunk(first + places[span], slab, len(own))
+
+    def _patterns(self, window: Instances, first: int) -> tuple[list[Any], Ints]:
+        """None for a pattern that is wrong; and which pattern each instance has."""
+        columns = [
+            np.unique(window.own[name].astype(str), axis=0, return_inverse=True)[1].reshape(-1)
+            for name in (*_PATTERN, "groups", *["names"] * _by_name(window))
+            if name in window.own
+        ]
+        table = np.column_stack([np.zeros(len(window), int), *columns])
+        _, examples, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        patterns: list[Problem | None] = []
+        for place in examples.tolist():
+            try:
+                patterns.append(self.pattern(first + place))
+            except InputError:
+                if not columns:  # No instance is to blame.
+                    raise
+                patterns.append(None)
+        return patterns, which.reshape(-1)
+
+
+def _by_name(window: Instances) -> bool:
+    """Whether the depots are given by name."""
+    depot = window.own.get("depot", window.shared.get("depot"))
+    return depot is not None and np.asarray(depot).dtype.kind in "UO"
+
+
+def _array(name: str, value: Any) -> Array:
+    if name in ("groups", "names") and not hasattr(value, "shape"):
+        return np.array(value, object)
+    try:
+        array = checks.in_seconds(name, np.asanyarray(checks.on_host(value)))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array: {error}") from None
+    if name in _NUMBERS and array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold numbers; got {array.dtype}")
+    return np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else array
+
+
+def _sound(window: Instances) -> Array:
+    """False where the numbers may be wrong. ``Problem`` has the last word."""
+    sound = np.ones(len(window), bool)
+    for name in window.own.keys() & _NUMBERS:
+        values = window.numbers(name, 0)
+        fine = (abs(values) <= checks.LARGEST) & ((values >= 0) | (name == "coords"))
+        if name == "matrix":
+            fine |= np.eye(values.shape[1], values.shape[2], dtype=bool)
+        if name == "coords" and str(window.shared.get("metric")).lower() == "haversine":
+            fine &= abs(values) <= [90, 360]
+        sound &= fine.reshape(len(window), -1).all(axis=1)
+    return sound
+
+
+def _by_kind(window: Instances, patterns: list[Any], which: Ints, places: Ints) -> dict[Kind, Ints]:
+    """A pattern's kind, with the direction and the service that each instance's numbers show."""
+    traits = which[places] * 4
+    if "matrix" in window.own:
+        matrix = window.own["matrix"][places]
+        traits += ((matrix != matrix.swapaxes(1, 2)) & ~np.eye(matrix.shape[1], dtype=bool)).any(
+            axis=(1, 2)
+        )
+    if "service" in window.own:
+        traits += 2 * window.own["service"][places].any(axis=1)
+    found = defaultdict(list)
+    for trait in np.unique(traits).tolist():
+        kind = kind_of(patterns[trait // 4])
+        form = kind.form._replace(
+            directed=bool(trait & 1), serviced=kind.form.serviced or bool(trait & 2)
+        )
+        found[kind._replace(form=form)].append(places[traits == trait])
+    return {kind: np.sort(np.concatenate(parts)) for kind, parts in found.items()}

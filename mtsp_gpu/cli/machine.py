@@ -1,0 +1,120 @@
+"""``mtsp-gpu devices`` and ``mtsp-gpu warm``: what this machine has, and getting it ready."""
+
+import platform
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import mtsp_gpu
+from mtsp_gpu.backends import BACKENDS, program_cache, select
+from mtsp_gpu.batch.self_test import self_test
+from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.instances import Instances
+from mtsp_gpu.cli.terminal import NOT_MET, say, show, show_table
+from mtsp_gpu.errors import BackendError, InputError
+from mtsp_gpu.io import stored
+from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.model import checks
+from mtsp_gpu.model.metrics import METRICS
+from mtsp_gpu.problem import Problem
+
+
+def devices(flags: Namespace) -> int:
+    found: dict[str, dict[str, Any]] = {}
+    for name in (*BACKENDS[1:], "auto"):
+        try:
+            backend = select(name)
+        except BackendError as error:
+            found[name] = {"error": str(error)}
+            continue
+        found[name] = {
+            "backend": backend.name,
+            "device": backend.device,
+            "gpu": backend.on_gpu,
+            "workers": backend.workers,
+        }
+        if flags.check and name != "auto":
+            if not flags.quiet:
+                say(f"checking {name}" + ", which may have to compile first" * (name != "numpy"))
+            found[name]["check"] = self_test(backend)
+    if flags.check:
+        found["versions"] = _versions()
+    if flags.json:
+        show(stored.dumps(found))
+    else:
+        show_table(
+            ("backend", "runs"), ((name, _described(about)) for name, about in found.items())
+        )
+    return NOT_MET * any(
+        not about["check"]["agrees"] for about in found.values() if "check" in about
+    )
+
+
+def _described(about: dict[str, Any]) -> str:
+    if "backend" not in about:
+        return about.get("error") or ", ".join(f"{name} {value}" for name, value in about.items())
+    text, check = "{backend} on {device}, {workers} at a time".format(**about), about.get("check")
+    if check and "error" in check:
+        return f"{text}; FAILED: {check['error']}"
+    if check:
+        text += f"; {'agrees' if check['agrees'] else 'DISAGREES'} with NumPy; "
+        text += "{trials_per_second:,.0f} trials a second; the host's share {host_share:.1%}; "
+        text += "{start_up_seconds:.1f} s to start" + "; CUDA graphs {graphs}" * ("graphs" in check)
+        return text.format(**check)
+    return text
+
+
+def _versions() -> dict[str, str]:
+    from importlib.metadata import distributions
+
+    named = {str(each.name).lower(): each.version for each in distributions()}
+    libraries = {
+        name: named[name] for name in sorted(named) if name.startswith(("jax", "cupy", "numpy"))
+    }
+    system = {"python": platform.python_version(), "system": platform.platform()}
+    return {"mtsp-gpu": mtsp_gpu.__version__, **system, **libraries}
+
+
+def warm(flags: Namespace) -> int:
+    options, began = inputs.options(flags), time.perf_counter()
+    if not flags.inputs and not flags.stops:
+        raise InputError("warm needs files like those that will be solved, or --stops N")
+    if options.backend != "numpy" and program_cache.folder() is None:
+        raise InputError("there is no cache to fill; set MTSP_GPU_CACHE to a folder of your own")
+    flags.output = None
+    problems = [*_read(flags), *(_invented(flags, stops) for stops in flags.stops)]
+    # One instance is for `solve`, and several are for `batch`, unless the user says which.
+    several = len(problems) - len(flags.stops) > len(flags.inputs)
+    uses = [flags.use == "batch"] if flags.use else [False, True][: 1 + several]
+    kinds = sum(
+        mtsp_gpu.warm(
+            problems, options.method, batch=use, backend=options.backend, settings=options.settings
+        )
+        for use in uses
+    )
+    seconds, folder = time.perf_counter() - began, program_cache.folder()
+    if flags.json:
+        show(stored.dumps({"kinds": kinds, "seconds": seconds, "cache": folder}))
+    else:
+        names = " and ".join("batch" if use else "solve" for use in uses)
+        show(f"ready for {names} after {seconds:.1f} s; the cache is {folder}")
+    return 0
+
+
+def _read(flags: Namespace) -> Iterator[Problem]:
+    for _, problem in Instances(flags, None):
+        if isinstance(problem, str):
+            raise InputError(problem)
+        yield problem
+
+
+def _invented(flags: Namespace, stops: int) -> Problem:
+    """Any places will do. There is a row for each depot that the flags list."""
+    depots = {"none": 0, "centroid": 0}.get(flags.depot, len(set((flags.depot or "0").split(","))))
+    rows = checks.integer("--stops", stops, 1, checks.MOST_ROWS) + depots
+    axes = METRICS[checks.choice("metric", flags.metric or "euclidean", METRICS)].axes[0]
+    reading = Reading({"coords": np.random.default_rng(0).random((rows, axes)) * 50}, "")
+    return inputs.problem_of(flags, Origin(f"--stops {stops}"), reading)

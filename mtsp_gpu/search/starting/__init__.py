@@ -1,0 +1,1 @@
+"""Setting small instances up, many at once, from all their pairs of nodes."""

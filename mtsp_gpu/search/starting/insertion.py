@@ -1,0 +1,166 @@
+"""First routes by farthest insertion, within the limits on stops.
+
+The stop farthest from all that are placed goes into its cheapest edge. With labels, that is on the
+route that its label names. Without, a long route's edges cost more, so the routes grow level.
+Tables here are (node, member).
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.state.graph import Form, Graph, Instances, Site
+from mtsp_gpu.search.state.random import fold, uniform
+from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+
+FREE = -1
+"""The label of a stop that may go on any route."""
+_ASTRAY = 30.0
+"""Added to the logarithm of an edge's cost, on another route than the label's."""
+
+
+class Wishes(NamedTuple):
+    """How each member is to be built."""
+
+    instance: Int[Array, "member"]
+    key: Int[Array, "member"]
+    noise: Float[Array, "member"]
+    """By what share a stop may seem farther than it is."""
+    levelling: Float[Array, "member"]
+    """The power of a route's length by which its edges cost more."""
+    limited: Bool[Array, "member"]
+    """Whether the limits on stops hold."""
+
+
+class Built(NamedTuple):
+    succ: Int[Array, "member node"]
+    place: Float[Array, "member node"]
+    """Rises from 0 to 1 along each route."""
+    hop: Float[Array, "member node"]
+
+
+class _Routes(NamedTuple):
+    """For each node that is placed, the edge that leaves it and its route's figures."""
+
+    route: Int[Array, "node member"]
+    """Negative until the node is placed."""
+    following: Site
+    """With the ``node`` and its ``place``."""
+    place: Float[Array, "node member"]
+    hop: Float[Array, "node member"]
+    length: Float[Array, "node member"]
+    stops: Int[Array, "node member"]
+    gap: Float[Array, "node member"]
+    """To the nearest node that is placed."""
+    owed: Int[Array, "member"]
+    """The stops that routes still need to reach their least."""
+    unopened: Int[Array, "member"]
+    """With no heads, the routes that have no stop yet."""
+
+
+def insert(
+    backend: Backend,
+    form: Form,
+    instances: Instances,
+    wishes: Wishes,
+    label: Int[Array, "member node"],
+) -> Built:
+    xp, graph = backend.xp, Graph.of(backend, form, instances, wishes.instance)
+    node = rows(backend, form.size) + xp.zeros_like(graph.count)
+    sites = backend.keep({name: of.reshape(-1, form.size).T for name, of in graph.sites.items()})
+    heads = graph.salesmen * (not form.anchored)
+    is_head, is_stop = node < heads, (node >= heads) & (node < graph.count)
+    label = backend.keep(xp.where(is_head, node, label.T))
+    total, unit = graph.count - heads, backend.take(instances.unit, wishes.instance)
+    busy = xp.minimum(graph.salesmen, total)
+    least = xp.maximum(backend.take(instances.min_stops, wishes.instance), int(form.anchored))
+    least = xp.where(wishes.limited, least, 0)
+    most = xp.where(wishes.limited, backend.take(instances.max_stops, wishes.instance), total)
+    stretch = backend.keep(1 + wishes.noise * uniform(fold(wishes.key, node)))
+
+    def place_one(turn: Array, routes: _Routes) -> _Routes:
+        waiting = is_stop & (routes.route < 0)
+        stop = cheapest(backend, xp.where(waiting, -routes.gap * stretch, NEVER))
+        site = backend.keep({name: pick(backend, of, stop) for name, of in sites.items()})
+        wanted = backend.keep(pick(backend, label, stop))
+        into, out = backend.keep(
+            (graph.distance(sites, site), graph.distance(site, routes.following))
+        )
+        own = node == stop
+        detour = xp.where(own, into, into + out - routes.hop)
+        level = xp.maximum((routes.length + detour / 2) / unit, 1e-3)
+        cost = xp.log(xp.maximum(detour / unit, 1e-3)) + wishes.levelling * xp.log(level)
+
+        pressed = total - turn <= routes.owed
+        able = (routes.route >= 0) & (routes.stops < most) & (~pressed | (routes.stops < least))
+        right = (wanted == FREE) | (label == wanted)
+        if form.anchored:  # A stop may open a tour, and does so first if its label has none.
+            able = able | (own & (routes.unopened > 0))
+            right = xp.where(
+                own, (wanted == FREE) | ~(right & (routes.route >= 0)).any(axis=0), right
+            )
+        cost = xp.where(right, cost, cost + _ASTRAY)
+        tail = cheapest(backend, xp.where(able, cost, NEVER))
+        active = turn < total
+        grown = _split(
+            backend, routes, (node == tail) & active, own & active, tail, stop, site, into, out
+        )
+        opens = active & (tail == stop)
+        longer, stops = pick(backend, detour, tail), pick(backend, routes.stops, tail)
+        joined = (grown.route == pick(backend, grown.route, stop)) & active
+        return grown._replace(
+            length=xp.where(joined, pick(backend, routes.length, tail) + longer, routes.length),
+            stops=xp.where(joined, stops + 1, routes.stops),
+            gap=xp.minimum(routes.gap, into),
+            owed=routes.owed - (stops < least).astype("int32"),
+            unopened=routes.unopened - opens.astype("int32"),
+        )
+
+    zeros = xp.zeros(node.shape, dtype="float32")
+    first = {name: of[0] for name, of in sites.items()}
+    start = _Routes(
+        xp.where(is_head, node, -1),
+        sites | {"node": node, "place": zeros + 1},
+        zeros,
+        zeros,
+        zeros,
+        xp.zeros_like(node),
+        graph.distance(first, sites) + unit * 1e-3,
+        busy * least,
+        busy,
+    )
+    routes = backend.loop(form.size - 1, place_one, start)
+    return Built(routes.following["node"].T, routes.place.T, routes.hop.T)
+
+
+def _split(
+    backend: Backend,
+    routes: _Routes,
+    at_tail: Bool[Array, "node member"],
+    at_stop: Bool[Array, "node member"],
+    tail: Int[Array, "member"],
+    stop: Int[Array, "member"],
+    site: Site,
+    into: Float[Array, "node member"],
+    out: Float[Array, "node member"],
+) -> _Routes:
+    """The tail's edge now leads to the stop, and the stop's to where the tail's led."""
+    xp = backend.xp
+    old = backend.keep(map_arrays(lambda of: pick(backend, of, tail), routes.following))
+    place = xp.where(tail == stop, 0, (pick(backend, routes.place, tail) + old["place"]) / 2)
+    new = site | {"node": stop, "place": place}
+    return routes._replace(
+        route=xp.where(
+            at_stop, xp.where(tail == stop, stop, pick(backend, routes.route, tail)), routes.route
+        ),
+        following={
+            name: xp.where(at_stop, old[name], xp.where(at_tail, new[name], of))
+            for name, of in routes.following.items()
+        },
+        place=xp.where(at_stop, place, routes.place),
+        hop=xp.where(at_stop, pick(backend, out, tail), xp.where(at_tail, into, routes.hop)),
+    )

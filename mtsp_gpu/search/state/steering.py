@@ -1,0 +1,140 @@
+"""Each member sets its own parameters, from the schedule's orders and from how it has fared.
+
+Nothing here looks across members, so a generation needs no word from the host but its orders.
+Lengths are in spacings, except ``Aim.max_length``.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from mtsp_gpu.search.state.cost import TOTAL_WEIGHT, Params, Score
+from mtsp_gpu.search.state.select import NEVER
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+
+if TYPE_CHECKING:
+    from mtsp_gpu.search.state.graph import Graph
+    from mtsp_gpu.search.state.tours import Loads
+
+_LONG_ROUTE = 400
+"""A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
+_TIGHTENING = 1.4
+"""The least smoothing falls with this power of a short route's length."""
+_STEEP = 1000.0
+"""What a unit of length beyond the bound costs, once the search aims at the bound."""
+_LOWEST_PENALTY, FIRST_PENALTY, _HIGHEST_PENALTY = 0.1, 10.0, 1e6
+"""Per stop or unit of length beyond a limit. It rises quickly while the member breaks the limits
+by more than is tolerated, and falls slowly otherwise, so that the search runs along them."""
+_TOLERATED = 3
+"""Stops beyond the limits, as a multiple of the imbalance's share of a full route. Full routes
+can trade stops only by way of overfull ones."""
+
+
+class Orders(NamedTuple):
+    """What the host sends for a generation. All instances get the same."""
+
+    key: Int[Array, "1"]
+    shift: Int[Array, "1"]
+    """Each member mates with the one this many places on, in the ring of its instance's members."""
+    temperature: Float[Array, "2"]
+    """At the beginning and at the end."""
+    smoothing: Float[Array, "2"]
+    """The least for long routes, and for however short ones. It is raised for as long as the routes
+    keep within the imbalance."""
+    imbalance: Float[Array, "1"]
+    """By what share the longest route may exceed the mean. Limits on stops are eased in step."""
+    firm: Bool[Array, "1"]
+    """Whether the smoothing stays at its least, whatever imbalance is allowed."""
+    reaction: Float[Array, "2"]
+    """The factors for the penalty of a member that breaks the limits, and of one that does not."""
+
+
+class Aim(NamedTuple):
+    """What each member's instance is after."""
+
+    balanced: Bool[Array, "member"]
+    """A short longest route, as against a short total."""
+    max_length: Float[Array, "member"]
+    steep: Bool[Array, "member"]
+    """Whether ``max_length`` is barely within reach, as a bound is."""
+    polish: Float[Array, "member"]
+    """If above 0, the temperature that takes the place of the schedule's."""
+
+
+class Steering(NamedTuple):
+    """What each member remembers between generations."""
+
+    smoothing: Float[Array, "member"]
+    penalty: Float[Array, "member"]
+    imbalance: Float[Array, "member"]
+
+
+def steer(
+    graph: Graph, aim: Aim, orders: Orders, steering: Steering, loads: Loads
+) -> tuple[Params, Steering]:
+    """The parameters of a generation that begins with these loads."""
+    xp = graph.backend.xp
+    mean_length, tightness = _tightness(graph, loads)
+    allowed = orders.imbalance * tightness
+    # Beyond this, one small gain would pay for twice the allowed imbalance.
+    widest = xp.where(orders.firm, 0, xp.minimum(2 * allowed * mean_length, 1e15) ** 2)
+    # The imbalance is about proportional to the smoothing, but answers late.
+    wanted = steering.smoothing * xp.clip(allowed / steering.imbalance, 0.5, 4)
+    least = _least_smoothing(graph, orders, tightness)
+    steering = steering._replace(smoothing=xp.maximum(xp.minimum(wanted, widest), least))
+    return _params(graph, aim, orders, steering), steering
+
+
+def common_params(graph: Graph, aim: Aim, orders: Orders, loads: Loads) -> Params:
+    """Parameters under which the costs of an instance's members can be compared."""
+    least = _least_smoothing(graph, orders, _tightness(graph, loads)[1])
+    return _params(graph, aim, orders, Steering(least, least * 0 + FIRST_PENALTY, least))
+
+
+def observe(
+    graph: Graph, orders: Orders, steering: Steering, best: Score, violation: Float[Array, "member"]
+) -> Steering:
+    """Take in the best score of a generation, and how far it ended beyond the limits."""
+    backend, xp = graph.backend, graph.backend.xp
+    least, most = (
+        backend.take(limit, graph.instance)
+        for limit in (graph.instances.min_stops, graph.instances.max_stops)
+    )
+    stops = graph.count - (0 if graph.form.anchored else graph.salesmen)
+    full_route = xp.where(most < stops, most, xp.where(least > 1, least, 0)).astype("float32")
+    breaking = violation > xp.floor(_TOLERATED * orders.imbalance * full_route)
+    penalty = steering.penalty * xp.where(breaking, orders.reaction[0], orders.reaction[1])
+    mean = xp.maximum(best.total / graph.salesmen.astype("float32"), 1e-20)
+    return Steering(
+        steering.smoothing,
+        xp.clip(penalty, _LOWEST_PENALTY, _HIGHEST_PENALTY),
+        xp.maximum(best.objective / mean - 1, 1e-9),
+    )
+
+
+def _tightness(graph: Graph, loads: Loads) -> tuple[Array, Array]:
+    unit = graph.backend.take(graph.instances.unit, graph.instance)
+    mean_length = loads.length.sum(axis=1) / (graph.salesmen.astype("float32") * unit)
+    return mean_length, graph.backend.xp.clip(mean_length / _LONG_ROUTE, 0.05, 1)
+
+
+def _least_smoothing(graph: Graph, orders: Orders, tightness: Array) -> Array:
+    return graph.backend.xp.maximum(
+        orders.smoothing[0] * tightness**_TIGHTENING, orders.smoothing[1]
+    )
+
+
+def _params(graph: Graph, aim: Aim, orders: Orders, steering: Steering) -> Params:
+    xp, unit = graph.backend.xp, graph.backend.take(graph.instances.unit, graph.instance)
+    polishing, (first, last) = aim.polish > 0, orders.temperature
+    params = Params(
+        aim.balanced,
+        xp.where(aim.balanced, TOTAL_WEIGHT, xp.ones_like(unit)),
+        xp.where(aim.balanced, steering.smoothing * unit, NEVER),
+        xp.where(aim.balanced, NEVER, aim.max_length),
+        xp.where(aim.balanced, 0, xp.where(aim.steep, _STEEP, steering.penalty)),
+        (steering.penalty if graph.form.counted else _HIGHEST_PENALTY) * unit,
+        xp.where(polishing, aim.polish, first) * unit,
+        xp.where(polishing, 0, xp.ones_like(unit) - last / xp.maximum(first, 1e-20)),
+    )
+    return graph.backend.keep(params)

@@ -1,0 +1,55 @@
+"""Compile ahead of time."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mtsp_gpu.backends import select
+from mtsp_gpu.backends.tiering.upgrade import compiled
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.methods import check_fit
+from mtsp_gpu.methods.memetic.engines import Job
+from mtsp_gpu.methods.shared.kind import kind_of
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.settings import MemeticSettings, Settings
+from mtsp_gpu.solve import Options, solve_with
+
+
+def warm(
+    problem: Problem | Iterable[Problem],
+    method: str = "memetic",
+    *,
+    batch: bool | None = None,
+    backend: str = "auto",
+    settings: Settings | Mapping[str, Any] | None = None,
+) -> int:
+    """Compile, cache and load what solving the problem needs, and so for any of similar size.
+
+    Args:
+        problem: One problem, for ``solve``; or several, for the batch functions.
+        batch: Whether to prepare for batches, if that is not what ``problem`` suggests.
+
+    The other arguments are those of ``solve``. Returns how many kinds of problem were prepared.
+    """
+    options = Options.of(method, settings, None, 2, 0, backend)
+    if not isinstance(problem, Problem | Iterable):
+        raise InputError(f"warm needs a Problem, or several; got {type(problem).__name__}")
+    alone = isinstance(problem, Problem) if batch is None else not batch
+    examples = {}
+    for each in [problem] if isinstance(problem, Problem) else problem:
+        if not isinstance(each, Problem):
+            raise InputError(
+                f"warm needs a Problem, or several; got a {type(each).__name__} among them"
+            )
+        check_fit(options.method, each)
+        examples[kind_of(each)] = each
+    if options.method != "memetic":  # Their programs follow from their own first steps.
+        for each in examples.values() if options.method != "exact" else ():
+            solve_with(each, Options.of(method, settings, None, 2, 0, select(backend).name))
+        return len(examples)
+    chosen = select(options.backend)
+    jobs = {Job.of(kind, MemeticSettings.of(options.settings), alone=alone) for kind in examples}
+    for job in jobs if chosen.compiles or chosen.on_gpu else ():
+        loaded = compiled(chosen, next(job.choices(chosen.on_gpu, chosen.compiles)))
+        if options.backend == "auto":
+            job.upgrade().settle(loaded)
+    return len(jobs)

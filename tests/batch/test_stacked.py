@@ -1,0 +1,165 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import mtsp_gpu as mtsp
+from mtsp_gpu.batch.stacked import inputs
+from tests import oracle, strict_cupy
+
+OPTIONS = {"backend": "numpy", "iterations": 2, "settings": {"members": 2}}
+RNG = np.random.default_rng(0)
+COORDS, MATRIX = RNG.random((5, 16, 2)) * 50, RNG.integers(1, 50, (5, 16, 16))
+MATRIX[1] = np.minimum(MATRIX[1], MATRIX[1].T)
+
+
+class OnlyDlpack:
+    def __init__(self, array):
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+@pytest.mark.parametrize(
+    ("shared", "own"),
+    [
+        ({"salesmen": 3}, {"coords": COORDS}),
+        ({"closed": False, "depot": [0, 3]}, {"matrix": MATRIX}),
+        (
+            {"depot": "centroid", "metric": "haversine", "service": 2},
+            {"coords": COORDS, "salesmen": [1, 2, 3, 2, 4]},
+        ),
+        (
+            {"objective": "minsum", "salesmen": 2},
+            {
+                "coords": COORDS,
+                "max_stops": [8, 9, 15, 8, 10],
+                "max_length": [200, 300, 250, 400, 200],
+            },
+        ),
+        (
+            {"salesmen": 2},
+            {
+                "coords": COORDS,
+                "depot": [[0, 0], [1, 2], [3, 3], [4, 0], [0, 0]],
+                "service": RNG.random((5, 16)),
+            },
+        ),
+        ({"salesmen": 2, "depot": None}, {"coords": COORDS, "groups": RNG.integers(0, 6, (5, 16))}),
+    ],
+    ids=range(6),
+)
+def test_a_stack_gives_what_a_batch_of_its_problems_gives(shared, own, monkeypatch):
+    monkeypatch.setattr(inputs, "_WINDOW_NUMBERS", 3 * 1024)
+    problems = [
+        mtsp.Problem(**shared, **{name: values[i] for name, values in own.items()})
+        for i in range(5)
+    ]
+    found, expected = (
+        mtsp.solve_stack(**shared, **own, **OPTIONS),
+        mtsp.solve_batch(problems, **OPTIONS),
+    )
+    assert list(found) == expected
+    for i, solution in enumerate(expected):
+        order, count = [row for route in solution.routes for row in route], len(solution.routes)
+        assert found.order[i].tolist() == order + [-1] * (found.order.shape[1] - len(order))
+        assert found.sizes[i, :count].tolist() == list(map(len, solution.routes))
+        assert found.lengths[i, :count] == pytest.approx(
+            mtsp.evaluate(problems[i], solution).lengths
+        )
+        assert (found.longest[i], found.total[i], found.lower_bound[i]) == pytest.approx(
+            (solution.longest, solution.total, solution.lower_bound)
+        )
+    assert found.status.tolist() == [solution.status for solution in expected]
+
+
+@pytest.mark.slow
+@settings(max_examples=25)
+@given(oracle.problems(fewest=2, most=6))
+def test_a_stack_reaches_the_optimum(problem):
+    keywords = {
+        name: value
+        for name, value in problem.keywords().items()
+        if value is not None or name == "depot"
+    }
+    places = "coords" if problem.matrix is None else "matrix"
+    keywords[places] = keywords[places][None]
+    found, best = (
+        mtsp.solve_stack(**keywords, backend="numpy", iterations=8, settings={"members": 8}),
+        oracle.brute_force(problem),
+    )
+    assert found.feasible[0] == (best is not None)
+    assert best is None or found.lower_bound[0] - 1e-9 <= best[0] == pytest.approx(
+        found[0].objective
+    )
+
+
+@pytest.mark.parametrize("convert", [jnp.asarray, strict_cupy.DeviceArray, OnlyDlpack, list])
+def test_any_array_will_do(convert):
+    coords = COORDS.astype(np.float32)
+    found = [
+        mtsp.solve_stack(each, 2, backend="numpy", iterations=0)
+        for each in (convert(coords), coords)
+    ]
+    assert found[0].order.tolist() == found[1].order.tolist()
+
+
+def test_no_object_is_built_for_an_instance(monkeypatch):
+    built, build = [], mtsp.Problem.__setstate__
+    monkeypatch.setattr(
+        mtsp.Problem, "__setstate__", lambda *given: built.append(1) or build(*given)
+    )
+    assert mtsp.solve_stack(np.tile(COORDS, (8, 1, 1)), 2, **OPTIONS).feasible.all()
+    assert len(built) == 1
+
+
+def test_a_bad_instance_fails_alone():
+    coords = COORDS.copy()
+    coords[1, 4, 0] = np.nan
+    found = mtsp.solve_stack(
+        coords, [2, 2, 99, 2, 2], max_length=[1e3, 1e3, 1e3, 1, 1e3], **OPTIONS
+    )
+    assert found.feasible.tolist() == [True, False, False, False, True]
+    for instance, words in ((1, "row 4 has nan"), (2, "99 salesmen need"), (3, "max_length=1")):
+        assert words in found[instance].message
+    assert np.isnan(found.lengths[1:4]).all()
+    assert (found.order[1:4] == -1).all()
+    assert found[4].routes == mtsp.solve_stack(COORDS[4:], 2, max_length=1e3, **OPTIONS)[0].routes
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"coords": COORDS[0]}, "three axes"),
+        ({"coords": COORDS, "salesmen": [1, 2]}, "2 entries for 5 instances"),
+        ({"coords": COORDS, "objective": "fast"}, "minmax, minsum"),
+        ({"coords": COORDS, "salesman": 2}, "an argument of solve_stack"),
+    ],
+)
+def test_what_is_wrong_with_all_is_raised(keywords, message):
+    with pytest.raises(mtsp.InputError, match=message):
+        mtsp.solve_stack(**keywords, **OPTIONS)
+
+
+def test_with_no_time_there_are_routes_that_say_so():
+    found = mtsp.solve_stack(COORDS, 3, time_limit=1e-9, backend="numpy")
+    assert (found.feasible.all(), found.searched.any()) == (True, False)
+    assert "not searched" in found[0].message
+    assert repr(found) == "<Solutions: 5 feasible, 5 not searched>"
+    assert mtsp.solve_stack(COORDS, 3, **OPTIONS).searched.all()
+
+
+def test_an_executor_and_another_method_will_do():
+    here = mtsp.solve_stack(COORDS, 2, **OPTIONS)
+    assert list(mtsp.solve_stack(COORDS, 2, executor=ThreadPoolExecutor(2), **OPTIONS)) == list(
+        here
+    )
+    other = mtsp.solve_stack(COORDS[:2], 2, method="km-ga", backend="numpy", iterations=1)
+    assert (other[1].method, other.longest[1], other.sizes.sum()) == ("km-ga", other[1].longest, 30)
+
+
+def test_every_backend_searches_a_stack(backend):
+    coords, options = np.tile(COORDS, (2, 1, 1)), {"backend": backend, "settings": {"members": 8}}
+    start, found = (mtsp.solve_stack(coords, 2, iterations=count, **options) for count in (0, 3))
+    assert found.longest.mean() < start.longest.mean()
+    assert found.order[:5].tolist() == found.order[5:].tolist()
