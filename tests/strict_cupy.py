@@ -33,7 +33,7 @@ METHODS = {
     "any": {"axis"}, "all": {"axis"}, "argmin": {"axis"}, "argmax": {"axis"},
 }  # fmt: skip
 SCATTER_TYPES = {"add": {"int32"}, "minimum": {"int32"}}
-TYPES = {"bool", "int32", "uint32", "int64", "float32", "float64"}
+TYPES = {"bool", "uint8", "int32", "uint32", "int64", "float32", "float64"}
 _MAKERS = {"arange", "zeros", "ones", "full"}
 _UNCAPTURED = {"matmul", "sort", "argsort", *LINALG}
 _here = threading.local()

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods import tiny
+from mtsp_gpu.methods.context import LEEWAY
 from mtsp_gpu.methods.memetic.plan import batch_room
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
@@ -87,6 +88,8 @@ class Share(NamedTuple):
     """What the batch has left for the later chunks."""
     size: float = 1.0
     """Its weight, as a part of the whole batch's."""
+    refusal: str = ""
+    """Why it is not to be begun."""
 
 
 class Clock:
@@ -100,6 +103,7 @@ class Clock:
         began: float | None = None,
     ) -> None:
         self.time_limit, self.workers = time_limit, workers
+        self._begun = 0
         self._weight = self._weight_left = float(problems or 0)
         self._began = time.perf_counter() if began is None else began
         self.seconds_each = (time_limit or 0) * workers / max(problems or 0, 1)
@@ -116,6 +120,15 @@ class Clock:
         fraction = min(chunk.weight * self.workers / max(rivals, chunk.weight), 1.0)
         self._weight_left -= chunk.weight
         own = max(left * fraction, 1e-6)
+        if left < -LEEWAY and options.method != "memetic":  # That has routes in next to no time.
+            return Share(
+                options,
+                refusal=(
+                    f"time_limit ran out before it was begun; this method needs about "
+                    f"{self.time_limit / max(self._begun, 1):.2g} s for each problem"
+                ),
+            )
+        self._begun += 1
         return Share(replace(options, time_limit=own), max(left - own, 0), size)
 
     def excuse(self, compile_time: float) -> None:

@@ -37,6 +37,8 @@ def solve_chunk(
 ) -> Result:
     """Whatever goes wrong with one problem is that problem's result."""
     options = share.options
+    if share.refusal:
+        return failed(load, options, share.refusal)
     try:
         if load.kind:
             return _search(load, share, cancelled, backend)

@@ -7,6 +7,7 @@ import pytest
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch import chunks, remote
+from mtsp_gpu.batch.local import solve_chunk
 from mtsp_gpu.methods.memetic.population import Population
 from tests import oracle
 
@@ -187,3 +188,12 @@ def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path
         )
     assert sorted(index for index, _ in found) == list(range(12))
     assert [solution for _, solution in sorted(found)] == mtsp.solve_batch(problems, **OPTIONS)
+
+
+def test_a_slow_method_does_not_begin_what_there_is_no_time_for():
+    options = chunks.Options.of("na", None, 1, None, 0, "numpy")
+    clock, chunk = chunks.Clock(1, 2), chunks.Chunk([0], chunks.Objects(MIXED[3:4], None), 1)
+    assert solve_chunk(chunk.load, clock.share(options, chunk)).parts[0][0].feasible
+    clock.excuse(-5)
+    (late,) = solve_chunk(chunk.load, clock.share(options, chunk)).solutions()
+    assert (late.status, "needs about 1 s for each" in late.message) == ("failed", True)

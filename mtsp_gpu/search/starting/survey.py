@@ -32,7 +32,7 @@ class Survey(NamedTuple):
     """Legs and trips that belong to no stop are undefined."""
 
     near: Int[Array, "instance node neighbour"]
-    """Padded with the last node."""
+    """Padded with the last node. In bytes, since the host has to read it."""
     closest: Float[Array, "instance node 2"]
     """The distances to the first two other stops in a stop's list, and otherwise 0."""
     extent: Float[Array, "instance"]
@@ -69,7 +69,7 @@ def survey(backend: Backend, static: tuple[Form, int], places: Places) -> Survey
             home = _grow(backend, back, head, real, adding=True)[0]
     edges = _grow(backend, shorter, node == places.heads[:, None], stop, adding=False)[1]
     return Survey(
-        near,
+        near.astype("uint8"),
         xp.where(listed, backend.take(shorter, cell + near[:, :, 1:3]), 0),
         extent,
         edges[1:].T,

@@ -114,7 +114,9 @@ class Dense(Ground):
     def _note(self, index: Ints, found: Survey) -> Ints:
         stack, ledger = self.stack, self.ledger
         is_stop, stops = stack.is_stop[index], stack.stops[index]
-        self.lie.near[index] = np.minimum(found.near, stack.size - 1)
+        self.lie.near[index] = np.minimum(
+            found.near, np.full(found.near.shape[1:], stack.size - 1, np.uint8)
+        )
         self.lie.spacing[index] = spacings(found.closest, stops, found.extent)
 
         service = is_stop * (0.0 if stack.service is None else stack.at_nodes(stack.service, index))

@@ -50,7 +50,10 @@ class Starts:
         rng: np.random.Generator,
         tours: int,
         device: Callable[[], Backend] = NumpyBackend,
+        *,
+        growing: bool = True,
     ) -> None:
+        self.growing = growing and grows_well(geometry.problem)
         self.device = device
         """Gives the backend for factor analysis."""
         self.geometry, self.problem, self.rng, self.tours = geometry, geometry.problem, rng, tours
@@ -62,7 +65,7 @@ class Starts:
             greedy_tour(self.geometry, self.rng, _NOISE if number else 0)
             for number in range(self.tours)
         )
-        for levelling in _LEVELLINGS[: self.tours] if grows_well(self.problem) else ():
+        for levelling in _LEVELLINGS[: self.tours] if self.growing else ():
             pieces = grown(self.problem, levelling, self.rng)
             order = np.concatenate(pieces)
             yield self._routes(order, order, np.cumsum(list(map(len, pieces)))[:-1])
@@ -86,6 +89,8 @@ class Starts:
         problem, cut, sectors = self.problem, self._split_tour, self._sectors
         if self.busy == 1:
             return [cut]
+        if len(set(problem.depots)) > _MOST_CLUSTERS and problem.objective == "minmax":
+            return [self._even_pieces]
         kmeans, factor = (self._kmeans, self._factor) if self.busy <= _MOST_CLUSTERS else (cut, cut)
         plans: list[Planner] = [kmeans, cut, factor, cut]
         if len(set(problem.depots)) == 1:
@@ -103,6 +108,12 @@ class Starts:
         first = opening.argmin() + 1 if self.rng.random() < 0.5 else self.rng.integers(len(tour))
         order = np.roll(tour, -first)
         return order, split(self.problem, order, routes)
+
+    def _even_pieces(self, tour: Ints, routes: int) -> Plan:
+        """With many depots, each piece is near one, so the way there need not count."""
+        order = np.roll(tour, self.rng.integers(len(tour)))
+        work = np.cumsum(hops(self.problem, order) + self.problem.service_times[order] + 1e-300)
+        return order, np.searchsorted(work, np.arange(1, routes) / routes * work[-1])
 
     def _errands(self, plan: Planner, tour: Ints, routes: int) -> Plan:
         """Min-sum's usual shape: as few long routes as the limit on stops allows, or one more,
