@@ -46,9 +46,11 @@ class FreeDevice(NumpyBackend):
         return run
 
 
-def _host_seconds(solve: Callable[[], object]) -> float:
-    """The processor time of all the host's threads together."""
+def _host_seconds(solve: Callable[[], object], cores: int = 0) -> float:
+    """The processor time of all the host's threads together. ``cores`` stand in for the GPU."""
     device, began = FreeDevice(), time.process_time()
+    if cores:
+        device.on_gpu, device.workers = False, cores
     with patch("mtsp_gpu.backends._load", lambda _: device):
         solve()
     return time.process_time() - began - sum(device.seconds)
@@ -76,22 +78,15 @@ def run(run: Run) -> None:
             )
 
     problem = mtsp.Problem(rng.random((1001, 2)), 5)
-    short, long = (
-        _host_seconds(
-            partial(
-                mtsp.solve,
-                problem,
-                backend="jax",
-                iterations=generations,
-                settings={"members": 512},
-            )
+    for label, members, cores in (("a GPU", 512, 0), ("64 cores", 128, 64)):
+        solve = partial(mtsp.solve, problem, backend="jax", settings={"members": members})
+        short, long = (
+            _host_seconds(partial(solve, iterations=count), cores) for count in (200, 1200)
         )
-        for generations in (200, 2200)
-    )
-    each = (long - short) / 2000
-    run.add(
-        test="a generation of 1,000 stops",
-        members=512,
-        milliseconds=1000 * each,
-        ceiling_per_second=1 / each,
-    )
+        each = (long - short) / 1000
+        run.add(
+            test=f"a generation of 1,000 stops on {label}",
+            members=members,
+            milliseconds=1000 * each,
+            ceiling_per_second=1 / each,
+        )

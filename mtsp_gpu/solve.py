@@ -165,7 +165,7 @@ def solve(
             f"solve needs a Problem, from Problem(...) or read(...); got {type(problem).__name__}"
         )
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
-    with listening(progress) as listener:
+    with listening(progress, options) as listener:
         return solve_with(problem, options, initial, listener)
 
 
@@ -206,14 +206,14 @@ def _is_watched() -> bool:
 
 
 @contextmanager
-def listening(progress: Any) -> Iterator[Callable[[Progress], object] | None]:
+def listening(progress: Any, options: Options) -> Iterator[Callable[[Progress], object] | None]:
     """The function that the ``progress`` argument stands for."""
     if progress is True and not _is_watched():
         yield None
     elif progress is True:
         from mtsp_gpu.support.progress_bar import ProgressBar
 
-        with ProgressBar() as bar:
+        with ProgressBar(options.time_limit if options.tiered else None) as bar:
             yield bar
     elif progress in (None, False) or callable(progress):
         yield progress or None

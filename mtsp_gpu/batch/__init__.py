@@ -54,7 +54,7 @@ def solve_batch(
     found, began = dict[int, Solution](), time.perf_counter()
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
     listed = list(_iterable(problems))
-    with listening(progress) as listener:
+    with listening(progress, options) as listener:
         try:
             for index, solution in stream(listed, len(listed), options, executor, workers, began):
                 found[index] = solution

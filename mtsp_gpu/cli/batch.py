@@ -49,7 +49,7 @@ def batch(flags: Namespace) -> int:
         marks = {names[place]: mark for place, mark in found.items()}
         done = _finished(flags, before, marks, recorded)
         kept, executor = len(done), stack.enter_context(_cluster(flags.scheduler))
-        listener = stack.enter_context(listening(not flags.quiet))
+        listener = stack.enter_context(listening(not flags.quiet, options))
         count = sum(mark is not None and name not in done for name, mark in marks.items())
         if options.time_limit and kept:  # What is left gets the share that it would have had.
             options = replace(options, time_limit=options.time_limit * max(count, 1) / len(marks))

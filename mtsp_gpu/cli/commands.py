@@ -43,7 +43,7 @@ def solve(flags: Namespace) -> int:
     ):
         drawing = min(_DRAWING * slowness(), options.time_limit / 2)
         options = replace(options, time_limit=options.time_limit - drawing)
-    with listening(not flags.quiet) as listener:
+    with listening(not flags.quiet, options) as listener:
         solution = solve_with(problem, options, initial, listener, flags.began)
     return _deliver(flags, solution, problem)
 

@@ -113,6 +113,12 @@ class Context:
                 )
         return upgrade.poll(self.seconds_left + self.refunds[0] * self.spare_seconds)
 
+    @property
+    def seconds_expected(self) -> float:
+        """``seconds_left``, with the likely refund while NumPy waits for the compiler."""
+        waits = self.upgrade and self.upgrade.compiling and not self.upgrade.ready
+        return self.seconds_left / max(1 - self.refunds[1], 0.5) if waits else self.seconds_left
+
     def give_way(self) -> None:
         """Rest while JAX is being loaded. The two share the interpreter, and JAX gains more."""
         while self.upgrade and self.upgrade.loading and not self.faster():

@@ -29,7 +29,9 @@ class _Moving(progress.Progress):
 class ProgressBar:
     """A context that can be called with each ``Progress``."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds: float | None = None) -> None:
+        """With ``seconds``, the bar fills in that time, whatever it is told."""
+        self._timed = bool(seconds)
         console = Console(stderr=True)
         self._bar = _Moving(
             progress.SpinnerColumn(),
@@ -44,6 +46,7 @@ class ProgressBar:
             disable=not console.is_terminal,
         )
         self._task = self._bar.add_task("starting", total=1.0, best="")
+        self._bar.pace = time.monotonic(), 0.0, 1 / seconds if seconds else 0.0
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -56,10 +59,11 @@ class ProgressBar:
     def __call__(self, state: Progress) -> None:
         stage = "compiling (kept for next time)" if state.stage == "compiling" else state.stage
         best = "" if state.best is None else f"best {state.best:.7g}"
-        moving = state.stage == "searching" and state.seconds > 0
-        self._bar.pace = (
-            time.monotonic(),
-            state.fraction,
-            state.fraction / state.seconds if moving else 0.0,
-        )
+        if not self._timed:
+            rate = (
+                state.fraction / state.seconds
+                if state.stage == "searching" and state.seconds
+                else 0.0
+            )
+            self._bar.pace = time.monotonic(), state.fraction, rate
         self._bar.update(self._task, description=stage, best=best)

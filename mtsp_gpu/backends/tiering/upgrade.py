@@ -18,7 +18,9 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import nullcontext
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from mtsp_gpu.backends import Backend, machine, program_cache, select
@@ -32,8 +34,9 @@ _LOADING_PAYS = 1.2
 _HABIT = 3.0
 """A process that has searched this long on NumPy will search again, so it loads however little of
 the present search is left."""
-COMPILING_PAYS = 45.0
+_COMPILING_PAYS = 45.0
 """With no helper, and fewer seconds left, compiling here would hold up the end of the process."""
+_MOST_REQUESTS = 2
 _log = logging.getLogger("mtsp_gpu")
 
 
@@ -94,16 +97,19 @@ class Upgrade:
         self.final = False
         """Whether nothing better is to come."""
         self.loading = False
+        self._device = _chosen_device()
         self._backend: Backend | None = None
         self._step: Future[None] | None = None
         self._helper: Any = None
-        self._asked_again = self._cached = False
-        self._asked, self._looked_at, self._rank = False, -math.inf, math.inf
+        self._requests, self._cached, self._compiling_here = 0, False, False
+        self._looked_at = -math.inf
+        self._seen: set[str] | None = None
+        """The programs that the cache had at the last look."""
 
     @property
     def compiling(self) -> bool:
-        """Whether a helper is making programs that a later search would find."""
-        return self._helper is not None and not self.final
+        """Whether faster programs are being made, by a helper or on a thread."""
+        return (self._helper is not None or self._compiling_here) and not self.final
 
     @property
     def advice(self) -> str:
@@ -112,7 +118,7 @@ class Upgrade:
             return ""
         if self.compiling:
             return "a faster search is being compiled, so a run in a minute or so will do better"
-        if self._cached:
+        if self._cached and not self.ready:
             return "a time limit of 2 s or more would leave time to load the faster search"
         return (
             "`mtsp-gpu warm` compiles a faster search for later runs"
@@ -128,14 +134,14 @@ class Upgrade:
             idle = self._step is None or self._step.done()
             if not self.final and idle and time.monotonic() - self._looked_at > _LOOK_EVERY:
                 self._looked_at = time.monotonic()
-                if not self._asked:
+                if not self._requests:
                     self._ask()
                 self._step = in_background(partial(self._advance, seconds_left))
         return self.ready
 
     def _ask(self) -> None:
         """At once, so that even the shortest search leaves its request."""
-        self._asked = True
+        self._requests += 1
         if not machine.is_installed("jax") or machine.is_inherited("jax"):
             return
         on_gpu = machine.expects_jax_gpu()
@@ -171,42 +177,50 @@ class Upgrade:
             return
         helped = self._helper is not None and (self._helper.poll() is None or requests.is_served())
         self._load_best()
-        if not self.final and not helped:
-            self._helper = None
-            if seconds_left > COMPILING_PAYS:
-                backend = self._backend or self._start()
-                self.ready, self.final = (
-                    compiled(backend, next(self._choices(backend.on_gpu, True))),
-                    True,
-                )
+        if self.final or helped:
+            return
+        self._helper = None
+        if self._requests < _MOST_REQUESTS:  # The helper was killed, or a file was damaged.
+            self._ask()
+        elif seconds_left > _COMPILING_PAYS:
+            backend, self._compiling_here = self._backend or self._start(), True
+            self.settle(compiled(backend, next(self._choices(backend.on_gpu, True))))
 
     def _start(self) -> Backend:
-        self._backend = select("auto")
+        self.loading = self.loading or self._cached
+        with sys.modules["jax"].default_device(self._device) if self._device else nullcontext():
+            self._backend = select("auto")
         return self._backend
 
     def _load_best(self) -> None:
-        """Load the best choice that the cache now has, if that is better than the one in use."""
+        """Load the best choice if the cache now has it. Stand-ins are looked for only once."""
         on_gpu = self._backend is not None and self._backend.on_gpu
-        stored = program_cache.stored(getattr(self._backend, "kind", "cpu"))
-        for place, choice in enumerate(self._choices(on_gpu, True) if stored else ()):
-            if place and self._rank < math.inf:
-                return
-            there = [each.name(on_gpu=on_gpu) in stored for each in choice.programs]
-            # A stand-in that can do everything is not given up for half of the real thing.
-            enough = all(there if self._rank < math.inf else there[: choice.needed])
-            if enough:
+        stored, first_look = (
+            program_cache.stored(getattr(self._backend, "kind", "cpu")),
+            self._seen is None,
+        )
+        changed, self._seen = stored != (self._seen or set()), stored
+        choices = self._choices(on_gpu, True) if changed else iter(())
+        for place, choice in enumerate(islice(choices, None if first_look else 1)):
+            # What is in use is not given up for half of something else.
+            needed = choice.programs[: None if self.ready else choice.needed]
+            if all(each.name(on_gpu=on_gpu) in stored for each in needed):
                 self.loading = True
                 backend = self._backend or self._start()
                 if not backend.compiles or backend.on_gpu != on_gpu:
+                    self._seen = None
                     return
                 loaded = compiled(backend, choice, from_cache=True)
-                if all(each.kernel in loaded.programs for each in choice.programs[: choice.needed]):
-                    self.ready, self._rank = loaded, place
+                self._seen = program_cache.stored(getattr(backend, "kind", "cpu")) & stored
+                if all(each.kernel in loaded.programs for each in needed):
+                    self.ready = loaded
                     self.final = place == 0 and len(loaded.programs) == len(choice.programs)
-                if len(loaded.programs) < sum(there) and not self._asked_again:
-                    self._asked_again = True  # A damaged file has been thrown away.
-                    self._ask()
                 return
+
+
+def _chosen_device() -> Any:
+    """The host program's choice for JAX, which holds only in its own thread."""
+    return getattr(getattr(sys.modules.get("jax"), "default_device", None), "value", None)
 
 
 _upgrades: dict[Hashable, Upgrade] = {}
@@ -214,5 +228,5 @@ _upgrades: dict[Hashable, Upgrade] = {}
 
 def upgrade_for(key: Hashable, choices: Choices) -> Upgrade:
     """The process's one upgrade for the programs that ``key`` stands for."""
-    key = key, os.getpid(), os.environ.get("MTSP_GPU_CACHE")
+    key = key, os.getpid(), os.environ.get("MTSP_GPU_CACHE"), _chosen_device()
     return _upgrades.setdefault(key, Upgrade(choices))

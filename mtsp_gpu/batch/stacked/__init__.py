@@ -51,7 +51,7 @@ def solve_stack(
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
     given = Stacked(keywords | {"coords": coords, "matrix": matrix, "salesmen": salesmen})
     found, done = Solutions(given, options), 0
-    with listening(progress) as listener, suppress(KeyboardInterrupt):
+    with listening(progress, options) as listener, suppress(KeyboardInterrupt):
         cut = given.cutter(options, found.refuse)
         for chunk, result in results(cut, len(given), options, executor, workers, began, _HANDLING):
             found.take(chunk, result)

@@ -71,6 +71,6 @@ def search(ledger: Ledger, settings: MemeticSettings, context: Context, *, alone
             if alone and context.tiered:
                 context.report(None)
             if len(ready := ground.survey()):
-                Evolution(ground, settings).run(ready)
+                Evolution(ground, ready, settings).run()
     finally:
         fill_in(ledger, context.seconds)

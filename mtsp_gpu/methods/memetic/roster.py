@@ -1,0 +1,155 @@
+"""Who is in the population: the starts that join it, the members that go on, and their seating."""
+
+from __future__ import annotations
+
+import math
+from operator import itemgetter
+
+import numpy as np
+
+from mtsp_gpu.methods.memetic.aims import Aims
+from mtsp_gpu.methods.memetic.engines import Engine
+from mtsp_gpu.methods.memetic.population import Population, newcomers
+from mtsp_gpu.methods.memetic.schedule import Moment
+from mtsp_gpu.methods.memetic.setup.ground import Ground
+from mtsp_gpu.methods.shared.stack import resized
+from mtsp_gpu.search.programs import Members
+from mtsp_gpu.search.state.select import NEVER
+from mtsp_gpu.support.arrays import Array, Int, Ints, map_arrays
+
+_MOST_STARTS = 64
+"""Past this many, annealing makes variety sooner."""
+
+
+class Roster:
+    """Building it makes the first starts, for as many of the ``ready`` instances as time allows."""
+
+    def __init__(self, ground: Ground, ready: Ints, *, varied: bool) -> None:
+        self._ground, self._varied, self._started = ground, varied, 0
+        self._ledger, self._context = ledger, context = ground.ledger, ground.context
+        self._given = bool(np.isfinite(ledger.best.excess).any())
+        """Whether the user gave routes to start from."""
+        alone, began = ground.engines.job.alone, context.seconds
+        self.population = Population(ground.workers, ground.encode, alone=alone)
+        self._first, self._rank = self._starts(ready, 1), np.zeros((1, 1), int)
+        self.ready = ready[: len(self._first)]
+        if alone and len(self.ready):
+            self._add_second(context.seconds - began)
+        elif np.isfinite(ledger.stack.max_length).any():
+            self._offer_first()  # Whether a start is within its limit decides the aim.
+        self.aims = Aims(ledger, ground.lie.scale(ledger.stack.kind.form))
+
+    def _starts(self, active: Ints, count: int) -> Int[Array, "instance start node"]:
+        """As many of them as a tenth of the time allows."""
+        context = self._context
+        until = (
+            math.inf
+            if context.iterations is not None
+            else context.seconds + context.seconds_left / 10
+        )
+        succ = self._ground.starts(active, range(self._started, self._started + count), until)
+        self._started += succ.shape[1]
+        return succ
+
+    def _add_second(self, seconds: float) -> None:
+        """With few members, much depends on the start. ``seconds`` is what the first took."""
+        context, ledger, stack = self._context, self._ledger, self._ledger.stack
+        found = [ledger.offer(self.ready, self._first[:, 0], context.seconds)]
+        self.tell()
+        context.give_way()
+        quick = context.iterations is not None or seconds < context.seconds_left / 12
+        if self._varied and context.fraction < 1 and quick:
+            more = self._starts(self.ready, 1)
+            found += [ledger.offer(self.ready, own, context.seconds) for own in more.swapaxes(0, 1)]
+            self._first = np.concatenate([self._first, more], axis=1)
+        level = not stack.by_total[0] or np.isfinite(stack.max_length[0])
+        cost = [level * own.lengths.max() + 2 * own.total / stack.salesmen for own in found]
+        self._rank = np.transpose(cost).argsort(axis=1).argsort(axis=1)
+
+    def _offer_first(self) -> None:
+        """To the instances that have no routes yet."""
+        if len(left := np.flatnonzero(np.isinf(self._ledger.best.excess[self.ready]))):
+            self._ledger.offer(self.ready[left], self._first[left, 0], self._context.seconds)
+
+    def open(self, engine: Engine) -> None:
+        self._seat(engine, self.ready, newcomers(self._first), self._rank)
+
+    def close(self) -> None:
+        """Hand in the best that every instance has had."""
+        self.population.drop()
+        if self.population.shards:
+            self.watch(everyone=True)
+        self._offer_first()
+
+    def watch(self, *, everyone: bool) -> None:
+        self._ledger.searched[self.population.active[self.population.ran]] = True
+        self.aims.watch(self.population, self._context.seconds, everyone=everyone)
+
+    def tell(self) -> None:
+        best, alone = self._ledger.best, self._ground.engines.job.alone
+        self._context.report(float(best.objective[0]) if alone and not best.excess[0] else None)
+
+    def grow(self, engine: Engine, size: int) -> None:
+        """Seat so many members: the best that there are, new starts, and then copies."""
+        population, active = self.population, self.population.active
+        seated = population.size == size and population.engine == engine
+        if seated and not (self._given or self.aims.changed):
+            return
+        if population.size > size:  # Those that go take their records with them.
+            self.watch(everyone=True)
+        old = _chosen(population.collect(), np.argsort(population.report[3], axis=1, kind="stable"))
+        succ = self._starts(active, (min(size, _MOST_STARTS) - population.size) * self._varied)
+        new = newcomers(resized(succ, old.succ.shape[2]))
+        both = map_arrays(lambda *parts: np.concatenate(parts, axis=1), old, new)
+        members = _chosen(both, np.arange(size)[None] % both.succ.shape[1])
+        if self._given:
+            self._recall(members, active, np.full(len(active), size - 1))
+        self._seat(engine, active, members, np.arange(size))
+
+    def select(self, moment: Moment, *, recall: bool) -> None:
+        """Keep the cheapest members that the stage has room for, and fill up with copies."""
+        population = self.population
+        if population.size == moment.members == 1:
+            self.follow_aims()
+            return
+        self.watch(everyone=True)
+        rank = np.arange(moment.members) % min(moment.stage.lines, population.size)
+        chosen = np.argsort(population.report[3], axis=1, kind="stable")[:, rank]
+        members = _chosen(population.collect(), chosen)
+        cost = np.take_along_axis(population.report[3], chosen, 1)
+        if recall:
+            self._recall(members, population.active, cost.argmax(axis=1))
+        self._seat(population.engine, population.active, members, cost)
+
+    def follow_aims(self) -> None:
+        if self.aims.changed:
+            population = self.population
+            self._seat(
+                population.engine, population.active, population.collect(), population.report[3]
+            )
+
+    def _best(self, index: Ints, members: Members) -> Int[Array, "instance node"]:
+        self._offer_first()
+        return resized(self._ledger.links(index), members.succ.shape[2])
+
+    def _recall(self, members: Members, active: Ints, place: Ints) -> None:
+        """Put the best routes so far in place of one member of each instance."""
+        members.succ[np.arange(len(active)), place] = self._best(active, members)
+
+    def _seat(self, engine: Engine, active: Ints, members: Members, cost: Array) -> None:
+        """Under the present aims, and without the instances that are done."""
+        aims, kept = self.aims, ~self.aims.done[active]
+        if len(again := np.flatnonzero(aims.restart[active])):
+            members.succ[again] = self._best(active[again], members)[:, None]
+        for part in members.record.score:
+            part[aims.outdated[active]] = NEVER
+        cost = np.broadcast_to(cost, members.succ.shape[:2])[kept]
+        members = map_arrays(itemgetter(kept), members)
+        self.population.seat(engine, active[kept], members, aims.aim(), cost)
+
+
+def _chosen(members: Members, numbers: Int[Array, "instance member"]) -> Members:
+    chosen: Members = map_arrays(
+        itemgetter((np.arange(len(members.succ))[:, None], numbers)), members
+    )
+    return chosen
