@@ -270,6 +270,7 @@ def test_the_journal_is_locked_where_there_is_no_flock(run, monkeypatch):
 def test_after_ctrl_c_the_process_does_not_wait_for_the_compiler(tmp_path):
     code = """
 import os, signal, threading, jax.stages
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits SIG_IGN.
 def never_ends(*_, **__):
     threading.Thread(target=threading.Event().wait, daemon=False).start()
     os.kill(os.getpid(), signal.SIGINT) if once.acquire(blocking=False) else None
