@@ -29,6 +29,8 @@ class Task(NamedTuple):
     max_stops: int | None
     seconds: float
     seed: int
+    loads: tuple[Floats, float] | None
+    """The demands and the capacity."""
 
     def matrix(self) -> Any:
         x, y = self.coords.T
@@ -113,25 +115,27 @@ def ortools(task: Task) -> Routes:
 
 
 def pyvrp(task: Task) -> Routes:
-    """PyVRP, for min-sum. It has no way to forbid an idle vehicle, so every edge between two stops
-    is made longer by the same amount: using another vehicle always pays, and nothing else
-    changes."""
+    """PyVRP, for min-sum. It has no way to forbid an idle vehicle. So, unless there are demands,
+    every edge between two stops is made longer by the same amount: using another vehicle always
+    pays, and nothing else changes."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
     matrix = task.matrix()
-    matrix[1:, 1:] += 2 * matrix.max()
+    demand, capacity = task.loads or (np.ones(len(matrix)), task.max_stops or len(matrix))
+    matrix[1:, 1:] += 2 * matrix.max() * (task.loads is None)
     np.fill_diagonal(matrix, 0)
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in task.coords.tolist()],
-        clients=[pyvrp.Client(row, delivery=[1]) for row in range(1, len(matrix))],
+        clients=[pyvrp.Client(row, delivery=[int(demand[row])]) for row in range(1, len(matrix))],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(task.salesmen, capacity=[task.max_stops or len(matrix)])],
+        vehicle_types=[pyvrp.VehicleType(task.salesmen, capacity=[int(capacity)])],
         distance_matrices=[matrix],
         duration_matrices=[matrix * 0],
     )
     best = pyvrp.solve(data, MaxRuntime(task.seconds), seed=task.seed, collect_stats=False).best
-    return [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
+    routes = [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
+    return routes + [[] for _ in range(task.salesmen - len(routes))]
 
 
 _PEERS: dict[str, tuple[str, Callable[[Task], Routes]]] = {
@@ -157,9 +161,10 @@ def best_on_every_core(
         problem.points * scale,
         problem.salesmen,
         problem.objective == "minmax",
-        problem.max_stops,
+        problem.sizes[1] if problem.max_stops else None,
         seconds,
         seed,
+        None if problem.capacity is None else (problem.demands, problem.fleet.capacity[0]),
     )
     cores, allowed = usable_cores(), _OVERRUN * seconds + _GRACE
     deadline, answers = time.perf_counter() + allowed, []

@@ -66,7 +66,8 @@ def run(suite: str, run: Run) -> None:
                     peer, case.problem, run.peer_seconds or seconds, seed
                 )
                 # An idle salesman is no advantage in min-max, so a peer is allowed one.
-                lenient = case.problem.replace(min_stops=int(case.problem.objective == "minsum"))
+                by_total = case.problem.objective == "minsum"
+                lenient = case.problem if by_total else case.problem.replace(min_stops=0)
                 value = min((rescore(lenient, found) for found in routes), default=math.inf)
                 run.add(
                     **about,

@@ -8,17 +8,18 @@ from mtsp_gpu import Problem
 
 
 def rescore(problem: Problem, routes: Sequence[Sequence[int]]) -> float:
-    """The objective of closed routes with at most one depot, or infinity if a limit is broken."""
-    depot = list(problem.depots[:1])
-    if (
-        sorted(depot + [row for route in routes for row in route]) != list(range(problem.size))
-        or len(routes) != problem.salesmen
-    ):
+    """The objective of routes that do not end at a stop, or infinity if a limit is broken."""
+    fleet = problem.fleet
+    visited = sorted([*problem.bases, *(row for route in routes for row in route)])
+    if visited != list(range(problem.size)) or len(routes) != problem.salesmen:
         raise AssertionError("the routes do not visit every stop once")
-    if not all(
-        problem.min_stops <= len(route) <= (problem.max_stops or math.inf) for route in routes
-    ):
-        return math.inf
+    for salesman, route in enumerate(routes):
+        if not fleet.min_stops[salesman] <= len(route) <= fleet.max_stops[salesman]:
+            return math.inf
+        if sum(problem.demands[row] for row in route) > fleet.capacity[salesman]:
+            return math.inf
+        if problem.allowed is not None and not problem.allowed[salesman, list(route)].all():
+            return math.inf
     if problem.groups is not None:
         runs = [
             label for route in routes for label, _ in groupby(problem.groups[row] for row in route)
@@ -34,6 +35,8 @@ def rescore(problem: Problem, routes: Sequence[Sequence[int]]) -> float:
             problem.metric
         ]
 
-    tours = [depot + list(route) for route in routes]
-    lengths = [math.fsum(distance(a, b) for a, b in pairwise(tour + tour[:1])) for tour in tours]
+    lengths = []
+    for start, end, speed, route in zip(fleet.start, fleet.end, fleet.speed, routes, strict=True):
+        path = [start, *route, end] if problem.depots and route else [*route, *route[:1]]
+        lengths.append(math.fsum(distance(a, b) for a, b in pairwise(path)) / speed)
     return max(lengths) if problem.objective == "minmax" else math.fsum(lengths)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, wraps
@@ -12,13 +11,18 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.model import checks
+from mtsp_gpu.model import checks, fleet, possible, units
+from mtsp_gpu.model.fleet import NOWHERE, Fleet
 from mtsp_gpu.model.metrics import METRICS, Measure
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
 OBJECTIVES = ("minmax", "minsum")
-PER_ROW = ("service", "groups", "names")
-"""The fields, besides the places, that have an entry for each row."""
+PER_ROW = ("service", "groups", "names", "demand")
+"""The fields, besides the places and ``allowed``, that have an entry for each row."""
+PER_SALESMAN = ("depot", "end", "speed", "min_stops", "max_stops", "max_length", "capacity")
+"""The fields that are one value for all, or a tuple with an entry for each salesman."""
+UNITS = ("distance_unit", "time_unit")
+"""The fields that only label figures. Problems that differ in no other are equal."""
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -47,8 +51,9 @@ class Problem:
         coords: A row of two or three numbers per place: lists, NumPy, JAX or CuPy. A data frame
             is read as the same table would be from a file, and given arguments win over it.
         matrix: Distances from row to column, in place of ``coords``; it need not be symmetric. If
-            both are given, the matrix is measured and the coordinates are drawn.
-        salesmen: How many routes. By default one, or one per depot if several are listed.
+            both are given, the matrix is measured and the coordinates are drawn. ``inf`` forbids
+            a link.
+        salesmen: How many routes. By default one, or as many as another argument lists.
         objective: ``"minmax"`` for the longest route, with ties broken by the total length, or
             ``"minsum"`` for the total.
         depot: A row, a row per salesman, ``"centroid"`` (added as the last row) or None.
@@ -62,6 +67,17 @@ class Problem:
         groups: A label per row. A group's stops are visited in one unbroken run. Depots' labels
             are ignored, and None, NaN or an empty label leaves a stop in no group.
         names: A name per row.
+        end: The row or name where a route finishes, whatever ``closed`` says. It is not a stop.
+        speed: A route's length is then its time: travel / speed + service.
+        demand: What each row adds to its route's load. A depot's is ignored.
+        capacity: The greatest load of a route.
+        allowed: Who may serve what: booleans of shape (salesmen, rows), or a mapping from a row
+            or a name to a salesman or several.
+        salesman_names: A name per salesman.
+        distance_unit: Such as ``"km"``, or ``"s"`` for a matrix of times. It labels figures only.
+        time_unit: The same for lengths, if there is a speed.
+
+    ``end``, ``speed``, ``capacity`` and the three limits are one value, or one per salesman.
     """
 
     coords: Floats | None
@@ -71,12 +87,21 @@ class Problem:
     depot: int | tuple[int, ...] | None
     closed: bool
     metric: str
-    min_stops: int
-    max_stops: int | None
-    max_length: float | None
+    min_stops: int | tuple[int, ...]
+    max_stops: int | tuple[int | None, ...] | None
+    max_length: float | tuple[float | None, ...] | None
     service: Floats | None
     groups: tuple[Hashable, ...] | None
     names: tuple[str, ...] | None
+    # The defaults stand in for what an older pickle lacks.
+    end: int | tuple[int | None, ...] | None = None
+    speed: float | tuple[float, ...] | None = None
+    demand: Floats | None = None
+    capacity: float | tuple[float | None, ...] | None = None
+    allowed: Bool[Array, "salesman row"] | None = None
+    salesman_names: tuple[str, ...] | None = None
+    distance_unit: str | None = None
+    time_unit: str | None = None
 
     @_reading_frames
     def __init__(
@@ -89,12 +114,20 @@ class Problem:
         depot: int | Sequence[int] | str | None = 0,
         closed: bool = True,
         metric: str = "euclidean",
-        min_stops: int = 1,
-        max_stops: int | None = None,
-        max_length: float | None = None,
+        min_stops: Any = 1,
+        max_stops: Any = None,
+        max_length: Any = None,
         service: Any = None,
         groups: Any = None,
         names: Any = None,
+        end: Any = None,
+        speed: Any = None,
+        demand: Any = None,
+        capacity: Any = None,
+        allowed: Any = None,
+        salesman_names: Any = None,
+        distance_unit: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
         if coords is None and matrix is None:
             raise InputError("a problem needs coords or a matrix")
@@ -106,76 +139,67 @@ class Problem:
         matrix = None if matrix is None else checks.matrix(matrix, count, names)
         count = len(coords if matrix is None else matrix)
         names, groups = checks.labels("names", names, count), checks.labels("groups", groups, count)
-        service = None if service is None else checks.service(service, count)
+        service = None if service is None else checks.per_row("service", service, count)
+        demand = None if demand is None else checks.per_row("demand", demand, count)
 
-        if isinstance(depot, str) and depot == "centroid":
-            if matrix is not None:
-                raise InputError('depot="centroid" needs coordinates; a matrix has no centroid')
+        centroid = isinstance(depot, str) and depot == "centroid"
+        if centroid and matrix is not None:
+            raise InputError('depot="centroid" needs coordinates; a matrix has no centroid')
+        depot = count if centroid else checks.depot(depot, count, names)
+        if salesmen is None:
+            lists = depot, salesman_names, end, speed, capacity, min_stops, max_stops, max_length
+            salesmen = next((len(own) for own in map(fleet.listed, lists) if own and own[1:]), 1)
+            if salesmen == 1 and np.ndim(checks.on_host(allowed)) == 2:
+                salesmen = len(allowed)
+        salesmen = checks.integer("salesmen", salesmen, 1, checks.MOST_SALESMEN)
+        salesman_names = fleet.salesman_names(salesman_names, salesmen)
+        allowed = fleet.allowed(allowed, (salesmen, count), names, salesman_names)
+        if centroid:
             coords = np.vstack([coords, METRICS[metric].centroid(coords)])
             service = None if service is None else np.append(service, 0.0)
+            demand = None if demand is None else np.append(demand, 0.0)
             groups = None if groups is None else (*groups, None)
             names = None if names is None else (*names, "centroid")
-            depot, count = count, count + 1
-        depot = checks.depot(depot, count, names)
-        if salesmen is None:
-            salesmen = len(depot) if isinstance(depot, tuple) else 1
+            if allowed is not None:
+                allowed = np.pad(allowed, ((0, 0), (0, 1)), constant_values=True)
+
+        def end_row(name: str, item: Any) -> int | None:
+            return None if item is None else checks.row(name, item, count + centroid, names)
+
         self.__setstate__(
             {
                 "coords": coords,
                 "matrix": matrix,
-                "salesmen": checks.integer("salesmen", salesmen, 1, checks.MOST_SALESMEN),
+                "salesmen": salesmen,
                 "objective": checks.choice("objective", objective, OBJECTIVES),
                 "depot": depot,
                 "closed": checks.flag("closed", closed),
                 "metric": metric,
-                "min_stops": checks.integer("min_stops", min_stops, 0),
-                "max_stops": None
-                if max_stops is None
-                else checks.integer("max_stops", max_stops, 1),
-                "max_length": None
-                if max_length is None
-                else checks.amount("max_length", checks.in_seconds("max_length", max_length)),
+                "min_stops": fleet.each("min_stops", min_stops, salesmen, fleet.min_stops),
+                "max_stops": fleet.each("max_stops", max_stops, salesmen, fleet.max_stops),
+                "max_length": fleet.each("max_length", max_length, salesmen, fleet.limit),
                 "service": service,
                 "groups": groups,
                 "names": names,
+                "end": fleet.each("end", end, salesmen, end_row),
+                "speed": fleet.speed(speed, salesmen),
+                "demand": demand,
+                "capacity": fleet.each("capacity", capacity, salesmen, fleet.limit),
+                "allowed": allowed,
+                "salesman_names": salesman_names,
+                "distance_unit": distance_unit
+                and checks.choice("distance_unit", distance_unit, [*units.METRES, *units.SECONDS]),
+                "time_unit": time_unit and checks.choice("time_unit", time_unit, units.SECONDS),
             }
         )
-        self._check_counts()
-
-    def _check_counts(self) -> None:
-        """Refuse what no routes could meet."""
-        salesmen, stops, least, most = (
-            self.salesmen,
-            self.stop_count,
-            self.min_stops,
-            self.max_stops,
-        )
-        if isinstance(self.depot, tuple) and len(self.depot) != salesmen:
+        if isinstance(depot, tuple) and len(depot) != salesmen:
             raise InputError(
-                f"depot lists {len(self.depot)} rows for {salesmen} salesmen; "
+                f"depot lists {len(depot)} rows for {salesmen} salesmen; "
                 "give one row, or one per salesman"
             )
-        fleet = "1 salesman" if salesmen == 1 else f"{salesmen} salesmen"
-        need = f"{fleet} need{'s' * (salesmen == 1)}"
-        if not stops:
-            raise InputError("there are no stops: every row is a depot")
-        if most is not None and most < least:
-            raise InputError(f"min_stops={least} is more than max_stops={most}")
-        if salesmen * least > stops:
-            advice = "min_stops=0 lets salesmen idle" if least == 1 else f"min_stops={least} each"
-            raise InputError(f"{need} {salesmen * least} stops; there are {stops} ({advice})")
-        if most is not None and salesmen * most < stops:
-            raise InputError(
-                f"{fleet} with max_stops={most} can serve {salesmen * most} stops; "
-                f"there are {stops}"
-            )
-        if self.groups is not None:
-            sizes = Counter(self.group_ids[self.stops].tolist())
-            row, size = sizes.most_common(1)[0]
-            if least and len(sizes) < salesmen:
-                raise InputError(f"{need} {salesmen} groups; there are {len(sizes)}")
-            if most is not None and size > most:
-                raise InputError(f"group {self.groups[row]!r} has {size} stops; max_stops={most}")
+        if depot is None and closed and isinstance(self.end, tuple) and None in self.end:
+            raise InputError("with no depot, give every salesman an end, or set closed=False")
+        possible.check(self)
 
     def keywords(self) -> dict[str, Any]:
         """The arguments that would build this problem again."""
@@ -193,12 +217,11 @@ class Problem:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and all(
-            np.array_equal(mine, theirs)
+            np.array_equal(mine, getattr(other, name))
             if isinstance(mine, np.ndarray)
-            else bool(np.all(mine == theirs))
-            for mine, theirs in zip(
-                self.keywords().values(), other.keywords().values(), strict=True
-            )
+            else bool(np.all(mine == getattr(other, name)))
+            for name, mine in self.keywords().items()
+            if name not in UNITS
         )
 
     def __hash__(self) -> int:
@@ -224,13 +247,59 @@ class Problem:
         return self.depot if isinstance(self.depot, tuple) else (self.depot,) * self.salesmen
 
     @cached_property
+    def fleet(self) -> Fleet:
+        count, stops = self.salesmen, self.stop_count
+        start, end = (fleet.spread(own, count, NOWHERE) for own in (self.depot, self.end))
+        if self.closed:
+            end[end == NOWHERE] = start[end == NOWHERE]
+        return Fleet(
+            start,
+            end,
+            fleet.spread(self.speed, count, 1.0),
+            fleet.spread(self.min_stops, count, 0),
+            np.minimum(fleet.spread(self.max_stops, count, stops), stops).astype(int),
+            fleet.spread(self.max_length, count, np.inf),
+            fleet.spread(self.capacity, count, np.inf),
+        )
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The fewest and the most stops that a route may have, if it has any."""
+        return max(int(self.fleet.min_stops.min()), 1), int(self.fleet.max_stops.max())
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the salesmen differ in more than where they start and end."""
+        own = self.speed, self.min_stops, self.max_stops, self.max_length, self.capacity
+        return self.allowed is not None or tuple in map(type, own)
+
+    @cached_property
+    def types(self) -> Ints:
+        """For each salesman, the first who is like him in every way."""
+        first: dict[Hashable, int] = {}
+        permits = [b""] * self.salesmen if self.allowed is None else map(bytes, self.allowed)
+        traits = zip(*(column.tolist() for column in self.fleet), permits, strict=True)
+        return _frozen(np.array([first.setdefault(own, k) for k, own in enumerate(traits)]))
+
+    @property
+    def tours(self) -> bool:
+        """Whether each route returns to its first stop, for want of a depot and an end."""
+        return self.closed and self.depot is None and self.end is None
+
+    @property
+    def bases(self) -> tuple[int, ...]:
+        """The rows that are not stops: the depots, then the other ends."""
+        rows = [own if isinstance(own, tuple) else (own,) for own in (self.depot, self.end)]
+        return tuple(row for row in dict.fromkeys(rows[0] + rows[1]) if row is not None)
+
+    @cached_property
     def stops(self) -> Ints:
         """The rows that must be visited."""
-        return _frozen(np.delete(np.arange(self.size), list(self.depots)))
+        return _frozen(np.delete(np.arange(self.size), list(self.bases)))
 
     @property
     def stop_count(self) -> int:
-        if isinstance(self.depot, tuple):
+        if isinstance(self.depot, tuple) or self.end is not None:
             return len(self.stops)
         return self.size - (self.depot is not None)
 
@@ -253,10 +322,29 @@ class Problem:
     @cached_property
     def service_times(self) -> Floats:
         """The service that counts at each row: none at a depot."""
-        times = np.zeros(self.size)
-        if self.service is not None:
-            times[self.stops] = self.service[self.stops]
-        return _frozen(times)
+        return self._at_stops(self.service)
+
+    @cached_property
+    def demands(self) -> Floats:
+        """The same for the demand."""
+        return self._at_stops(self.demand)
+
+    def _at_stops(self, by_row: Floats | None) -> Floats:
+        amounts = np.zeros(self.size)
+        if by_row is not None:
+            amounts[self.stops] = by_row[self.stops]
+        return _frozen(amounts)
+
+    @cached_property
+    def forbids_links(self) -> bool:
+        return self.matrix is not None and bool(self.matrix.max() == np.inf)
+
+    @property
+    def units(self) -> tuple[str, str]:
+        """Of distances, and of lengths. Each is empty where it is not known."""
+        on_earth = self.matrix is None and self.measure.radius
+        distance = self.distance_unit or ("km" if on_earth else "")
+        return distance, distance if self.speed is None else self.time_unit or ""
 
     @cached_property
     def symmetric(self) -> bool:
@@ -289,10 +377,25 @@ class Problem:
         """The row's name, or its number."""
         return str(row) if self.names is None else self.names[row]
 
+    def called(self, salesman: int) -> str:
+        """A salesman, in a sentence."""
+        names = self.salesman_names
+        return f"salesman {salesman if names is None else repr(names[salesman])}"
+
+    def legs(self, salesman: Any, stops: Any) -> tuple[Floats, Floats]:
+        """The distances to begin a route at some stops, and to end it there. They broadcast."""
+        start, end = self.fleet.start[salesman], self.fleet.end[salesman]
+        return (
+            self.distance(np.where(start == NOWHERE, stops, start), stops),
+            self.distance(stops, np.where(end == NOWHERE, stops, end)),
+        )
+
     def path(self, salesman: int, route: Sequence[int]) -> list[int]:
-        """Every row that a salesman passes, from his depot and back to the start if closed."""
-        path = [*self.depots[salesman : salesman + 1], *route] if len(route) else []
-        return path + path[:1] if self.closed and len(path) > 1 else path
+        """Every row that a salesman passes, from start to end. One who is idle goes nowhere."""
+        if not len(route):
+            return []
+        end = route[0] if self.tours and len(route) > 1 else int(self.fleet.end[salesman])
+        return [*self.depots[salesman : salesman + 1], *route, *[end] * (end != NOWHERE)]
 
 
 KEYWORDS = tuple(field.name for field in fields(Problem))

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
-from mtsp_gpu.analysis.bounds import TOLERANCE, lower_bound
+from mtsp_gpu.analysis.bounds import lower_bound
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.remarks import remark
 from mtsp_gpu.analysis.scoring import Assessment, assess
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
 

@@ -37,11 +37,28 @@ def distances(problem):
     return [[between(a, b) for b in problem.coords.tolist()] for a in problem.coords.tolist()]
 
 
+def own(value, salesman, default=None):
+    value = value[salesman] if isinstance(value, tuple) else value
+    return default if value is None else value
+
+
 def length(problem, table, salesman, route):
     path = [problem.depots[salesman], *route] if problem.depots and route else list(route)
-    path += path[:1] * problem.closed
+    end = own(problem.end, salesman)
+    path += path[:1] * problem.closed if end is None else [end] * bool(route)
     service = 0 if problem.service is None else sum(problem.service[row] for row in route)
-    return sum(table[a][b] for a, b in pairwise(path)) + service
+    return sum(table[a][b] for a, b in pairwise(path)) / own(problem.speed, salesman, 1) + service
+
+
+def keeps_rules(problem, table, salesman, route):
+    load = 0 if problem.demand is None else sum(problem.demand[row] for row in route)
+    return (
+        own(problem.min_stops, salesman) <= len(route) <= own(problem.max_stops, salesman, 1e9)
+        and load <= own(problem.capacity, salesman, 1e300) + 1e-9
+        and length(problem, table, salesman, route)
+        <= own(problem.max_length, salesman, 1e300) + 1e-9
+        and (problem.allowed is None or all(problem.allowed[salesman][row] for row in route))
+    )
 
 
 def keeps_groups(problem, routes):
@@ -54,13 +71,9 @@ def keeps_groups(problem, routes):
 def brute_force(problem):
     """The best (objective, total), or None: every order of the stops, cut in every way."""
     table, stops, best = distances(problem), problem.stops.tolist(), None
-    most, longest = problem.max_stops or len(stops), problem.max_length
     cuttings = [
         list(pairwise((0, *cuts, len(stops))))
         for cuts in combinations_with_replacement(range(len(stops) + 1), problem.salesmen - 1)
-    ]
-    cuttings = [
-        spans for spans in cuttings if all(problem.min_stops <= b - a <= most for a, b in spans)
     ]
     known = {}
     for order in permutations(stops):
@@ -68,24 +81,25 @@ def brute_force(problem):
             routes = [order[a:b] for a, b in spans]
             for key in enumerate(routes):
                 if key not in known:
-                    known[key] = length(problem, table, *key)
+                    fine = keeps_rules(problem, table, *key)
+                    known[key] = length(problem, table, *key) if fine else math.inf
             lengths = [known[key] for key in enumerate(routes)]
+            if math.inf in lengths:
+                continue
             score = (
                 round((max if problem.objective == "minmax" else sum)(lengths), 9),
                 sum(lengths),
             )
             if best and score >= best:
                 continue
-            if (longest is None or max(lengths) <= longest + 1e-9) and keeps_groups(
-                problem, routes
-            ):
+            if keeps_groups(problem, routes):
                 best = score
     return best
 
 
 @st.composite
-def problems(draw, fewest=1, most=6, **fixed):
-    """Any meaningful combination of the fields."""
+def problems(draw, fewest=1, most=6, ruled=None, **fixed):
+    """Any meaningful combination of the fields. By default, half have rules for the fleet."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     salesmen = draw(st.integers(1, 3))
     depot = draw(st.sampled_from([0, None, [0, 1, 0][:salesmen], "centroid"]))
@@ -131,21 +145,47 @@ def problems(draw, fewest=1, most=6, **fixed):
         "service": rng.integers(0, 6, rows) if draw(st.booleans()) else None,
         "groups": rng.integers(0, 3 + rows // 4, rows) if draw(st.booleans()) else None,
     }
+    if draw(st.booleans()) if ruled is None else ruled:
+        keywords |= _rules(draw, rng, keywords, rows)
     try:
         return Problem(**keywords | fixed)
     except InputError:
         assume(False)
 
 
+def _rules(draw, rng, keywords, rows):
+    salesmen, demand = (
+        keywords["salesmen"],
+        rng.integers(0, 9, rows) / draw(st.sampled_from([1, 10])),
+    )
+    fair = max(demand.sum() / salesmen, demand.max())
+    ends = rng.choice([rows - 1, rows - 1, 0, None], salesmen).tolist()
+    options = {
+        "end": [None, None, rows - 1, ends],
+        "speed": [None, 2.5, rng.choice([0.5, 1, 3], salesmen)],
+        "capacity": [None, 1.2 * fair, fair * rng.uniform(0.9, 1.8, salesmen)],
+        "allowed": [
+            None,
+            (rng.random((salesmen, rows)) < 0.6)
+            | np.eye(salesmen, dtype=bool)[:, rng.integers(salesmen, size=rows)],
+        ],
+        "min_stops": [keywords["min_stops"]] * 2 + [rng.integers(0, 3, salesmen)],
+        "max_stops": [keywords["max_stops"]] * 2 + [[2, None, rows // 2][:salesmen]],
+    }
+    rules = {name: draw(st.sampled_from(values)) for name, values in options.items()}
+    if "matrix" in keywords and draw(st.booleans()):
+        rules["matrix"] = np.where(keywords["matrix"] % 6 == 1, np.inf, keywords["matrix"])
+    return rules | {"demand": demand}
+
+
 @st.composite
-def limited_problems(draw, most=6):
+def limited_problems(draw, most=6, ruled=None):
     """The same, sometimes with a ``max_length`` near the least that can be met."""
-    problem = draw(problems(most=most))
+    problem = draw(problems(most=most, ruled=ruled))
     tightest = (
         brute_force(problem.replace(objective="minmax")) if draw(st.integers(0, 2)) == 0 else None
     )
-    return (
-        problem.replace(max_length=tightest[0] * draw(st.sampled_from([0.9, 1.05, 1.3])))
-        if tightest
-        else problem
-    )
+    if not tightest:
+        return problem
+    factors = draw(st.sampled_from([[0.9], [1.05], [1.3], [0.7, 1.5, 1e9][: problem.salesmen]]))
+    return problem.replace(max_length=tightest[0] * np.array(factors))

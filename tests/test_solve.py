@@ -70,7 +70,7 @@ def matches_brute_force(solver, problem):
         solution = SOLVERS[solver](problem)
     except mtsp.InputError as error:
         assert best is None
-        assert "max_length" in str(error)
+        assert "max_length" in str(error) or "demands add up" in str(error)
         return
     if best is None:
         assert solution.status == "infeasible"
@@ -80,6 +80,7 @@ def matches_brute_force(solver, problem):
         [oracle.length(problem, table, *pair) for pair in enumerate(solution.routes)]
     )
     assert oracle.keeps_groups(problem, solution.routes)
+    assert all(oracle.keeps_rules(problem, table, *pair) for pair in enumerate(solution.routes))
     assert (solution.objective, solution.total) == pytest.approx(best, rel=1e-6)
     assert solution.status in (("optimal", "feasible") if solver == "search" else ("optimal",))
 

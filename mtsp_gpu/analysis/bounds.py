@@ -1,14 +1,18 @@
 """Lower bounds that hold for every variant, with or without the triangle inequality."""
 
+from functools import cache
+
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.model.fleet import NOWHERE
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
-TOLERANCE = 1e-9
-"""The relative error allowed to float64 sums."""
+_MOST_TYPES = 16
+"""Of salesmen, each of which gets round trips of its own."""
 _MOST_ROWS_FOR_PATHS = 3000
 """Shortest paths take quadratic time. Past this, rounded coordinates get a looser estimate."""
 
@@ -29,45 +33,77 @@ def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, fl
 
     ``strict`` raises ``InputError`` for a ``max_length`` that the bounds rule out.
     """
-    problem, trips, total = geometry.problem, round_trips(geometry), _least_total(geometry)
-    if strict and problem.max_length is not None:
-        check_reachable(problem, problem.max_length, trips, total)
-    longest = max(float(trips.max()), total / problem.salesmen)
-    return longest if problem.objective == "minmax" else max(longest, total), longest
+    problem, fleet = geometry.problem, geometry.problem.fleet
+    travel, trips = round_trips(geometry)
+    service, distance = problem.service_times.sum(), _least_distance(geometry, travel)
+    total = distance / fleet.speed.max() + service
+    if strict:
+        check_reachable(problem, trips, total)
+    # A salesman covers his speed times the time that he does not spend on service.
+    shared = max(
+        (distance + fleet.speed.min() * service) / fleet.speed.sum(), total / len(fleet[0])
+    )
+    longest = float(max(trips.max(), shared))
+    return longest if problem.objective == "minmax" else max(longest, float(total)), longest
 
 
-def check_reachable(problem: Problem, limit: float, trips: Floats, total: float) -> None:
-    if trips.max() > limit * (1 + TOLERANCE):
+def check_reachable(problem: Problem, trips: Floats, total: float) -> None:
+    limits = problem.fleet.max_length
+    if trips.max() > limits.max() * (1 + TOLERANCE) or trips.max() == np.inf:
         stop = problem.name(int(problem.stops[trips.argmax()]))
+        if trips.max() == np.inf:
+            raise InputError(f"no salesman who may serve stop {stop} can do so within max_length")
         raise InputError(
             f"a route that serves stop {stop} is at least {trips.max():.6g} long; "
-            f"max_length={limit:g}"
+            f"max_length={limits.max():g}"
         )
-    if total > problem.salesmen * limit * (1 + TOLERANCE):
-        raise InputError(
-            f"the routes add up to at least {total:.6g}; {problem.salesmen} x max_length={limit:g} "
-            f"is {problem.salesmen * limit:.6g}"
-        )
+    if total > limits.sum() * (1 + TOLERANCE):
+        each = "the salesmen's max_length"
+        if not np.ptp(limits):
+            each = f"{problem.salesmen} x max_length={limits[0]:g}"
+        raise InputError(f"the routes add up to at least {total:.6g}; {each} is {limits.sum():.6g}")
 
 
-def round_trips(geometry: Geometry) -> Floats:
-    """For each stop, a length that no route through it is below."""
-    problem = geometry.problem
-    best = np.full(problem.size, np.inf if problem.depots else 0.0)
-    depots = np.unique(np.array(problem.depots, dtype=int))
-    if len(depots):
-        best = shortest_paths(geometry, depots, outwards=True)
-        if problem.closed:
-            best = best + (
-                best if problem.symmetric else shortest_paths(geometry, depots, outwards=False)
-            )
-    return (best + problem.service_times)[problem.stops]
+def round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
+    """For each stop, a distance and a length that no route through it is below. The length is
+    infinite if each salesman's own limits rule the stop out."""
+    problem, fleet, stops = geometry.problem, geometry.problem.fleet, geometry.problem.stops
+
+    @cache
+    def paths(rows: tuple[int, ...], outwards: bool) -> Floats:
+        if NOWHERE in rows:
+            return np.zeros(len(stops))
+        return shortest_paths(geometry, np.array(rows), outwards=outwards)[stops]
+
+    def travel(salesmen: Ints) -> Floats:
+        starts, ends = (tuple(np.unique(rows[salesmen]).tolist()) for rows in fleet[:2])
+        return paths(starts, True) + paths(ends, problem.symmetric)
+
+    anyone, service = travel(np.arange(problem.salesmen)), problem.service_times[stops]
+    if not problem.mixed and not isinstance(problem.end, tuple):
+        return anyone, anyone / fleet.speed[0] + service
+    types, trips = np.unique(problem.types), np.full(len(stops), np.inf)
+    apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not _needs_paths(problem))
+    for salesman in types:
+        own = (travel(salesman[None]) if apart else anyone) / fleet.speed[salesman] + service
+        able = problem.demands[stops] <= fleet.capacity[salesman] * (1 + TOLERANCE)
+        if problem.allowed is not None:
+            able &= problem.allowed[salesman, stops]
+        if isinstance(problem.max_length, tuple):
+            able &= own <= fleet.max_length[salesman] * (1 + TOLERANCE)
+        trips = np.where(able, np.minimum(trips, own), trips)
+    return anyone, trips
+
+
+def _needs_paths(problem: Problem) -> bool:
+    """Whether a detour may be shorter than the direct way."""
+    return problem.matrix is not None or problem.measure.rounding == "nearest"
 
 
 def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -> Floats:
     """From the nearest depot to every row or back, or less than that."""
     problem, rows = geometry.problem, np.arange(geometry.problem.size)
-    if problem.matrix is None and problem.measure.rounding != "nearest":
+    if not _needs_paths(problem):
         return geometry.nearest(rows, depots, 1)[0][:, 0]
     if problem.matrix is None and problem.size > _MOST_ROWS_FOR_PATHS:
         # Rounding takes at most 0.5 off a hop, and no hop is shorter than the closest pair.
@@ -84,16 +120,27 @@ def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) ->
     return best
 
 
-def _least_total(geometry: Geometry) -> float:
-    problem, stops = geometry.problem, geometry.problem.stops
+def _least_distance(geometry: Geometry, travel: Floats) -> float:
+    """That all the routes cover together. ``travel`` is the least of a route through each stop."""
+    problem, stops, fleet = geometry.problem, geometry.problem.stops, geometry.problem.fleet
     legs = np.zeros(len(stops))
-    if problem.depots:
-        legs = geometry.nearest(stops, np.unique(problem.depots), 1)[0][:, 0]
-    counts = np.array([[len(stops)], [problem.salesmen], [problem.min_stops]])
-    totals = least_totals(
-        _spanning_edges(geometry)[None], legs[None] * (1 + problem.closed), *counts
+    for rows in fleet.start, fleet.end:
+        if NOWHERE not in rows:
+            legs = legs + np.sort(geometry.nearest(stops, np.unique(rows), 1)[0][:, 0])
+    counts = np.array([[len(stops)], [problem.salesmen], [np.count_nonzero(fleet.min_stops)]])
+    shares = problem.demands[stops] / max(fleet.capacity.max(), 1e-200)
+    return float(
+        max(
+            least_totals(_spanning_edges(geometry)[None], legs[None], *counts)[0],
+            radial_total(travel, shares, fleet.max_stops.max()),
+        )
     )
-    return float(totals[0] + problem.service_times.sum())
+
+
+def radial_total(travel: Floats, shares: Floats, max_stops: Array) -> Floats:
+    """A route is as long as the trip to any of its stops, and so as their mean, weighted by the
+    share of a full load that each takes (Haimovich and Rinnooy Kan, 1985)."""
+    return np.maximum((travel * shares).sum(axis=-1), travel.sum(axis=-1) / max_stops)
 
 
 def least_totals(
@@ -101,16 +148,17 @@ def least_totals(
     legs: Float[Array, "instance stop"],
     stops: Ints,
     salesmen: Ints,
-    min_stops: Ints,
+    working: Ints,
 ) -> Floats:
     """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of ``k``
-    trees. ``edges`` span the stops, and ``legs`` join each to a depot. Padding is infinite."""
+    trees. ``edges`` span the stops, and ``legs`` join each to a depot. Padding is infinite.
+    ``working`` salesmen may not be idle."""
     most = np.minimum(salesmen, stops)[:, None]
-    busy = np.minimum(np.arange(1, most.max() + 1), most)
+    busy = np.minimum(np.maximum(np.arange(1, most.max() + 1), working[:, None]), most)
     forest = np.cumsum(np.pad(np.sort(edges, axis=1), ((0, 0), (1, 0))), axis=1)
     totals = np.take_along_axis(forest, stops[:, None] - busy, 1)
     totals += np.take_along_axis(np.cumsum(np.sort(legs, axis=1), axis=1), busy - 1, 1)
-    return np.where(min_stops > 0, totals[:, -1], totals.min(axis=1))
+    return totals.min(axis=1)
 
 
 def _spanning_edges(geometry: Geometry) -> Floats:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mtsp_gpu.model.checks import LARGEST
 from mtsp_gpu.model.metrics import Measure
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
@@ -15,6 +16,8 @@ NEIGHBOURS = 17
 _LANDMARKS = 200
 """The rows of a matrix from whose distances all the others are placed in the plane."""
 _WAYPOINTS = 25
+_FORBIDDING = 3000
+"""In distances to the nearest row: a length that float32 still has digits to spare beside."""
 _MOST_PAIRS = 2500**2
 """Up to this many, measuring them all takes less time than importing SciPy's trees."""
 _BLOCK = 2**16
@@ -25,11 +28,31 @@ def needs_scipy(problem: Problem) -> bool:
     return problem.matrix is None and problem.stop_count**2 > _MOST_PAIRS
 
 
+def _passable(problem: Problem) -> Problem:
+    """A forbidden link gets a length that no routes without one add up to, if float32 can still
+    tell short edges apart beside that; otherwise that of a few tours."""
+    assert problem.matrix is not None
+    matrix, speed = problem.matrix, problem.fleet.speed
+    finite = np.where(matrix < np.inf, matrix, 0)
+    nearest = np.where(finite > 0, finite, finite.max()).min(axis=1).mean()
+    service = problem.service_times.sum() * speed.max()
+    enough = finite.max(axis=1).sum() + problem.salesmen * finite.max()
+    enough = enough * speed.max() / speed.min() + service
+    affordable = nearest * max(_FORBIDDING, 4 * problem.size) + service
+    length = min(2 * finite.max() + min(enough, affordable), LARGEST) or 1.0
+    return problem.replace(matrix=np.minimum(matrix, length))
+
+
 class Geometry:
-    """Facts about a problem's stops, each worked out once. Stops are numbered from 0."""
+    """Facts about a problem's stops, each worked out once. Stops are numbered from 0.
+
+    Its ``problem`` has long links in place of forbidden ones.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = _passable(problem) if problem.forbids_links else problem
+        self.priced = problem.forbids_links
+        """Whether it had to put a length on forbidden links."""
 
     def nearest(self, rows: Ints, among: Ints, count: int) -> tuple[Floats, Ints]:
         """For each row, the distances to the nearest of ``among``, and their indices in it.

@@ -19,7 +19,7 @@ def tamed(geometry: Geometry) -> Geometry:
     about the length of a tour. No entry grows, so a lower bound holds for the true problem too.
     """
     problem, matrix = geometry.problem, geometry.problem.matrix
-    if matrix is None:
+    if matrix is None or geometry.priced:
         return geometry
     tour = len(problem.stops) * geometry.spacing
     if matrix.max() <= tour:

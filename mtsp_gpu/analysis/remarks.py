@@ -27,19 +27,21 @@ def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str
         return ""
     salesman = int(np.argmax(lengths))
     route = np.array(routes[salesman])
-    alone = problem.service_times[route]
-    if problem.depots:
-        depot = problem.depots[salesman]
-        travel = problem.distance(depot, route) + problem.distance(route, depot) * problem.closed
-        alone = alone + travel
+    speed = problem.fleet.speed[salesman]
+    travel = np.add(*problem.legs(salesman, route)) / speed
+    alone = problem.service_times[route] + travel
     # Where a direct link is the longer way, the stop alone says nothing about the route.
     alone = np.where(alone <= lengths[salesman] * (1 + 1e-9), alone, 0)
     if alone.max() < DECISIVE * lengths[salesman]:
         return ""
     figures = f"serving it alone takes {alone.max():.6g} of {lengths[salesman]:.6g}"
     if problem.depots and len(route) > 2 and travel.min() >= DECISIVE * lengths[salesman]:
+        depot = problem.depots[salesman]
         nearest = problem.distance(depot, problem.stops).min()
-        if nearest * (1 + problem.closed) >= DECISIVE * lengths[salesman]:
+        if (
+            nearest * (1 + (problem.fleet.end[salesman] == depot)) / speed
+            >= DECISIVE * lengths[salesman]
+        ):
             return (
                 f"the depot {_called(problem, depot)} decides the longest route: "
                 f"it is at least {nearest:.6g} from every stop"
@@ -60,14 +62,15 @@ def _forced_out(problem: Problem, routes: Routes, lengths: Sequence[float]) -> s
         for salesman, route in enumerate(routes)
         if len(route) == 1 and (lengths[salesman] == objective or not by_longest)
     ]
-    if by_longest and (len(lone) > 1 or len(set(problem.depots)) == 1):
+    if by_longest and (len(lone) > 1 or not problem.types.any()):
         return ""
     for salesman in sorted(lone, key=lambda salesman: -lengths[salesman])[:_MOST_TRIED]:
         for after in _without(problem, routes, lengths, salesman):
             if (max(after) if by_longest else sum(after)) <= _WORTH_SAYING * objective:
                 return (
-                    f"salesman {salesman} goes out only because min_stops=1, which decides the "
-                    f"{'longest route' if by_longest else 'total'}; min_stops=0 would let it idle"
+                    f"{problem.called(salesman)} goes out only because min_stops=1, which "
+                    f"decides the {'longest route' if by_longest else 'total'}; "
+                    "min_stops=0 would let it idle"
                 )
     return ""
 
@@ -77,18 +80,18 @@ def _without(
 ) -> list[list[float]]:
     """The lengths if the salesman's stop were first or last on another route, for each that may
     take it and is among the cheapest."""
-    (stop,), depots = routes[idle], np.array(problem.depots)
+    (stop,), fleet, everyone = routes[idle], problem.fleet, np.arange(len(routes))
     first, last = np.array([(route[0], route[-1]) for route in routes]).T
-    distance = problem.distance
-    before = distance(depots, stop) + distance(stop, first) - distance(depots, first)
-    after = (
-        distance(last, stop) + (distance(stop, depots) - distance(last, depots)) * problem.closed
-    )
-    detour = np.minimum(before, after) + problem.service_times[stop]
+    out, back = problem.legs(everyone, stop)
+    before = out + problem.distance(stop, first) - problem.legs(everyone, first)[0]
+    after = problem.distance(last, stop) + back - problem.legs(everyone, last)[1]
+    detour = np.minimum(before, after) / fleet.speed + problem.service_times[stop]
     grown = np.array(lengths) + detour
-    able = (np.array([len(route) for route in routes]) < (problem.max_stops or np.inf)) & (
-        grown <= (problem.max_length or np.inf)
-    )
+    loads = np.array([problem.demands[route].sum() for route in routes]) + problem.demands[stop]
+    able = np.array([len(route) for route in routes]) < fleet.max_stops
+    able &= (grown <= fleet.max_length) & (loads <= fleet.capacity)
+    if problem.allowed is not None:
+        able &= problem.allowed[:, stop]
     able[idle] = False
     options = []
     for key in (detour, grown) if able.any() else ():

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
@@ -38,21 +38,23 @@ class Assessment(NamedTuple):
 def assess(problem: Problem, routes: Iterable[Iterable[int]]) -> Assessment:
     """Raises ``InputError`` unless the routes visit every stop once."""
     checked, order = _checked(problem, routes)
-    counts, depots = (
-        np.array([len(route) for route in checked]),
-        problem.depots or (-1,) * len(checked),
-    )
+    counts, fleet = np.array([len(route) for route in checked]), problem.fleet
     lengths = route_lengths(
         problem.distance,
         problem.service_times,
         order,
         counts,
-        np.array(depots),
-        closed=problem.closed,
+        (fleet.start, fleet.end),
+        fleet.speed,
+        tours=problem.tours,
     ).tolist()
     objective = max(lengths) if problem.objective == "minmax" else math.fsum(lengths)
-    faults = [*_broken_limits(problem, checked, lengths), *_broken_groups(problem, checked)]
-    texts, sizes = [text for text, _ in faults], [size for _, size in faults]
+    faults = [
+        *_broken_rules(problem, checked),
+        *_broken_limits(problem, checked, lengths),
+        *_broken_groups(problem, checked),
+    ]
+    texts, sizes = [text for text, _ in faults], [float(size) for _, size in faults]
     return Assessment(checked, lengths, objective, texts, sum(sizes))
 
 
@@ -61,28 +63,33 @@ def route_lengths(
     service: Floats | None,
     order: Ints,
     sizes: Ints,
-    depots: Ints,
+    bases: tuple[Ints, Ints],
+    speed: Floats | None,
     *,
-    closed: bool,
+    tours: bool,
 ) -> Floats:
-    """Of routes that are given one after another. A depot below 0 is none."""
+    """Of routes that are given one after another. ``bases`` are their starts and their ends, where
+    a row below 0 is none. ``tours`` return to their first stops."""
     busy = np.flatnonzero(sizes)
     last = np.cumsum(sizes)[busy] - 1
     first = last - sizes[busy] + 1
-    home = np.where(depots[busy] < 0, order[first], depots[busy])
+    start, end = (rows[busy] for rows in bases)
     before = np.roll(order, 1)
-    before[first] = home
-    steps = distance(before, order) + (0 if service is None else service[order])
+    before[first] = np.where(start < 0, order[first], start)
+    steps = distance(before, order)
+    closing = distance(order[last], np.where(end < 0, order[first if tours else last], end))
+    if speed is not None:
+        steps, closing = steps / np.repeat(speed, sizes), closing / speed[busy]
     lengths = np.zeros(len(sizes))
-    lengths[busy] = np.add.reduceat(steps, first) + distance(order[last], home) * closed
+    steps = steps + (0 if service is None else service[order])
+    lengths[busy] = np.add.reduceat(steps, first) + closing
     return lengths
 
 
-def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
-    """The routes as lists, and one after another."""
+def as_lists(routes: Any) -> Routes:
     try:
         lists = [route.tolist() if hasattr(route, "tolist") else list(route) for route in routes]
-        lists = [
+        return [
             route
             if set(map(type, route)) <= {int}
             else [checks.integer("a route's stop", row) for row in route]
@@ -90,43 +97,71 @@ def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
         ]
     except TypeError:
         raise InputError("routes must be a list of rows for each salesman") from None
-    if len(lists) != problem.salesmen:
-        raise InputError(f"there are {len(lists)} routes for {problem.salesmen} salesmen")
+
+
+def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
+    """The routes as lists, and one after another."""
+    lists = as_lists(routes)
     order = np.array(list(chain.from_iterable(lists)))
-    if not np.array_equal(np.sort(order), problem.stops):
-        raise InputError(_misvisited(problem, lists))
+    if len(lists) != problem.salesmen or not np.array_equal(np.sort(order), problem.stops):
+        pending = unvisited(problem, lists)
+        raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
     return lists, order
 
 
-def _misvisited(problem: Problem, routes: Routes) -> str:
-    """The first way in which the routes fail to visit each stop once."""
+def unvisited(problem: Problem, routes: Routes) -> set[int]:
+    """The stops that no route has. Raises ``InputError`` for any other fault in the lists."""
+    if len(routes) != problem.salesmen:
+        raise InputError(f"there are {len(routes)} routes for {problem.salesmen} salesmen")
     pending = set(problem.stops.tolist())
     for salesman, route in enumerate(routes):
         for row in route:
             if row in pending:
                 pending.remove(row)
-            elif row in problem.depots:
-                return f"route {salesman} lists row {row}, a depot; leave depots out"
-            elif 0 <= row < problem.size:
-                return f"row {row} is visited twice, the second time on route {salesman}"
-            else:
-                return f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}"
-    return f"row {min(pending)} is not visited ({len(pending)} missing in all)"
+                continue
+            if row in problem.bases:
+                what = "a depot; leave depots" if row in problem.depots else "an end; leave ends"
+                raise InputError(f"route {salesman} lists row {row}, {what} out")
+            if 0 <= row < problem.size:
+                raise InputError(f"row {row} is visited twice, the second time on route {salesman}")
+            raise InputError(f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}")
+    return pending
+
+
+def _broken_rules(problem: Problem, routes: Routes) -> Iterable[tuple[str, float]]:
+    for salesman, route in enumerate(routes):
+        if problem.allowed is not None:
+            who = problem.called(salesman)
+            for row in np.array(route, int)[~problem.allowed[salesman, route]].tolist():
+                yield f"{who} is not allowed to serve stop {problem.name(row)}", 1
+        if problem.forbids_links and problem.matrix is not None:
+            for a, b in pairwise(problem.path(salesman, route)):
+                if problem.matrix[a, b] == np.inf:
+                    link = f"from {problem.name(a)} to {problem.name(b)}"
+                    yield f"route {salesman} takes the forbidden link {link}", 1
 
 
 def _broken_limits(
     problem: Problem, routes: Routes, lengths: list[float]
 ) -> Iterable[tuple[str, float]]:
-    least, most, longest = problem.min_stops, problem.max_stops, problem.max_length
-    for salesman, (route, length) in enumerate(zip(routes, lengths, strict=True)):
+    fleet = problem.fleet
+    limits = zip(fleet.min_stops, fleet.max_stops, fleet.max_length, fleet.capacity, strict=True)
+    for salesman, (least, most, longest, capacity) in enumerate(limits):
+        route, length = routes[salesman], lengths[salesman]
         if len(route) < least:
             yield f"route {salesman} has {len(route)} stops, min_stops={least}", least - len(route)
-        if most is not None and len(route) > most:
+        if len(route) > most:
             yield f"route {salesman} has {len(route)} stops, max_stops={most}", len(route) - most
-        if longest is not None and length > longest * (1 + TOLERANCE):
+        if longest * (1 + TOLERANCE) < length < math.inf:
             yield (
                 f"route {salesman} is {length:.11g} long, max_length={longest:.11g}",
                 1 - longest / length,
+            )
+        load = problem.demands[route].sum() if capacity < math.inf else 0
+        if load > capacity * (1 + TOLERANCE):
+            yield (
+                f"route {salesman} has a load of {load:.11g}, capacity={capacity:.11g}",
+                1 - capacity / load,
             )
 
 
@@ -136,7 +171,7 @@ def _broken_groups(problem: Problem, routes: Routes) -> Iterable[tuple[str, floa
     seen: set[int] = set()
     for route in routes:
         runs = [group for group, _ in groupby(problem.group_ids[route].tolist())]
-        if problem.closed and not problem.depots and len(runs) > 1 and runs[0] == runs[-1]:
+        if problem.tours and len(runs) > 1 and runs[0] == runs[-1]:
             runs.pop()  # A tour with no depot has no start, so a run may wrap round its list.
         for group in runs:
             if group in seen:

@@ -44,7 +44,7 @@ class Searched:
         """Whether a far stop or a route of one stop could be worth a remark."""
         ledger, stack, best = self.ledger, self.ledger.stack, self.ledger.best
         far = (ledger.farthest >= DECISIVE * best.objective) & (stack.by_total == 0)
-        lone = (best.sizes == 1).any(axis=1) & ((stack.by_total > 0) | (stack.depot_count > 1))
+        lone = (best.sizes == 1).any(axis=1) & ((stack.by_total > 0) | stack.kind.form.unlike)
         return list((far | lone).tolist())
 
     def __getitem__(self, instance: int) -> Solution:

@@ -16,7 +16,7 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers import write
-from mtsp_gpu.problem import Problem
+from mtsp_gpu.problem import UNITS, Problem
 from mtsp_gpu.solution import Solution
 
 _OPENING = b'{"instance": "'
@@ -33,9 +33,11 @@ class Entry(NamedTuple):
 
 
 def fingerprint(problem: Problem) -> str:
-    """Changes with any field of the problem. Stored results depend on it, so it must not change."""
+    """Changes with any field that matters. Stored results depend on it, so it must not change."""
     digest = hashlib.sha256()
     for name, value in sorted(problem.keywords().items()):
+        if name in UNITS or (name == "demand" and problem.capacity is None):
+            continue
         if isinstance(value, np.ndarray):
             digest.update(f"{name}{value.shape}".encode() + value.astype("<f8").tobytes())
         elif value is not None:

@@ -54,8 +54,11 @@ def cluster(
     if not isinstance(problem, Problem):
         raise InputError(f"cluster needs a Problem; got {type(problem).__name__}")
     method = checks.choice("method", method, CLUSTERINGS)
-    if problem.groups is not None:
-        raise InputError("clustering cannot honour groups; leave them out")
+    for name in ("groups", "capacity", "allowed"):
+        if getattr(problem, name) is not None:
+            raise InputError(f"clustering cannot honour {name}; leave that out")
+    if problem.mixed or problem.forbids_links:
+        raise InputError("clustering cannot honour salesmen who differ, or forbidden links")
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     return find_clusters(select(backend, small_job=problem.size <= _SMALL), problem, method, rng)
 
@@ -95,9 +98,7 @@ def find_clusters(
         )
         gain = -problem.distance(centres, rows[:, None])
     labels = gain.argmax(axis=1)
-    labels[stops] = assign(
-        gain[stops], max(problem.min_stops, 1), problem.max_stops or len(stops), seconds_left()
-    )
+    labels[stops] = assign(gain[stops], *problem.sizes, seconds_left())
     sizes = np.bincount(labels, minlength=count)
     return Clustering(
         method,

@@ -1,12 +1,13 @@
 """Every variant of the problem as one mixed-integer model.
 
-A layer is a copy of the arcs for salesmen who can share one. They can if they share a depot and no
+A layer is a copy of the arcs for salesmen who can share one. They can if they are alike and no
 single route's length matters; otherwise each has his own. One commodity, of which every stop takes
-a unit (Gavish and Graves, 1978), rules out subtours and counts each route's stops.
+a unit (Gavish and Graves, 1978), rules out subtours and counts each route's stops. In a shared
+layer, a second carries the demands.
 """
 
 from collections import Counter
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -27,8 +28,7 @@ class _Layer(NamedTuple):
 def layers_of(problem: Problem) -> list[list[int]]:
     """The salesmen of each layer."""
     everyone = list(range(problem.salesmen))
-    tours = problem.closed and not problem.depots
-    alike = len(set(problem.depots)) <= 1 and not tours
+    alike = not problem.types.any() and not problem.tours
     if alike and problem.objective == "minsum" and problem.max_length is None:
         return [everyone]
     return [[salesman] for salesman in everyone]
@@ -46,12 +46,22 @@ class RoutingModel:
         self.layers = [self._layer(salesmen) for salesmen in layers_of(problem)]
         for stop in self.stops:
             self.model += pulp.lpSum(layer.visit[stop] for layer in self.layers) == 1
-        self._connect()
+        fleet = problem.fleet
+        most = len(self.stops) - fleet.min_stops.sum() + fleet.min_stops.max()
+        least, most = max(fleet.min_stops.min(), 1), min(fleet.max_stops.max(), most)
+        self._carry("stops", [1] * problem.size, int(least), int(most))
+        if problem.capacity is not None and len(self.layers) < problem.salesmen:
+            full = fleet.capacity[0] or 1.0
+            self._carry(
+                "load", (problem.demands / full).tolist(), 0, float(fleet.capacity[0] / full)
+            )
+        for a, b in combinations(self.stops, 2):
+            self.model += self._used(a, b) + self._used(b, a) <= 1
         self._keep_groups()
         self._break_symmetry()
         self.total = pulp.lpSum(layer.length for layer in self.layers)
-        if problem.max_length is not None:
-            self.limit_lengths(problem.max_length)
+        for layer in self.layers:
+            self._limit(layer)
 
     def minimise_longest(self, at_least: float) -> None:
         longest = self.model.add_variable("longest", lowBound=at_least * self.scale)
@@ -65,6 +75,24 @@ class RoutingModel:
     def limit_lengths(self, limit: float) -> None:
         for layer in self.layers:
             self.model += layer.length <= limit * self.scale
+
+    def _limit(self, layer: _Layer) -> None:
+        """What its salesman may do, beyond what the commodities see to."""
+        problem, fleet, salesman = self.problem, self.problem.fleet, layer.salesmen[0]
+        if fleet.max_length[salesman] < np.inf:
+            self.model += layer.length <= float(fleet.max_length[salesman]) * self.scale
+        if len(layer.salesmen) > 1:
+            return
+        if problem.mixed:
+            self.model += pulp.lpSum(layer.visit.values()) >= int(fleet.min_stops[salesman])
+            self.model += pulp.lpSum(layer.visit.values()) <= int(fleet.max_stops[salesman])
+        if fleet.capacity[salesman] < np.inf and problem.demands.any():
+            unit = problem.demands.max()
+            load = [float(problem.demands[a] / unit) * layer.visit[a] for a in self.stops]
+            self.model += pulp.lpSum(load) <= float(fleet.capacity[salesman] / unit)
+        for a in self.stops if problem.allowed is not None else ():
+            if problem.allowed is not None and not problem.allowed[salesman, a]:
+                self.model += layer.visit[a] == 0
 
     def routes(self) -> Routes:
         """The routes that the variables' values describe."""
@@ -96,45 +124,43 @@ class RoutingModel:
             self.model += first[a] + pulp.lpSum(arc[b, a] for b in stops if b != a) == visit[a]
             self.model += last[a] + pulp.lpSum(arc[a, b] for b in stops if b != a) == visit[a]
         busy = pulp.lpSum(first.values())
-        self.model += busy == len(salesmen) if problem.min_stops else busy <= len(salesmen)
+        must_work = problem.fleet.min_stops[tag]
+        self.model += busy == len(salesmen) if must_work else busy <= len(salesmen)
 
-        terms = [hop[a][b] * used for (a, b), used in arc.items()]
-        terms += [float(problem.service_times[a]) * self.scale * visit[a] for a in stops]
-        if problem.depots:
-            depot = problem.depots[tag]
-            terms += [
-                hop[depot][a] * first[a] + problem.closed * hop[a][depot] * last[a] for a in stops
-            ]
-        elif problem.closed:
+        out, back = ((leg * self.scale).tolist() for leg in problem.legs(tag, problem.stops))
+        links = [(hop[a][b], used) for (a, b), used in arc.items()]
+        links += [*zip(out, first.values(), strict=True), *zip(back, last.values(), strict=True)]
+        if problem.tours:
             # A tour may as well begin at its lowest row, unless it has to begin with a group.
             pairs = [(a, b) for a, b in product(stops, stops) if a >= b or problem.groups]
             close = self._variables(f"close{tag}", pairs, "Continuous")
             for a in stops:
                 self.model += pulp.lpSum(close.get((a, b), 0) for b in stops) == last[a]
                 self.model += pulp.lpSum(close.get((b, a), 0) for b in stops) == first[a]
-            terms += [hop[a][b] * used for (a, b), used in close.items()]
+            links += [(hop[a][b], used) for (a, b), used in close.items()]
+        speed = float(problem.fleet.speed[tag])
+        terms = [length / speed * used for length, used in links if length < np.inf]
+        terms += [float(problem.service_times[a]) * self.scale * visit[a] for a in stops]
+        if forbidden := [used for length, used in links if length == np.inf]:
+            self.model += pulp.lpSum(forbidden) == 0
         return _Layer(salesmen, arc, first, visit, pulp.lpSum(terms))
 
     def _used(self, a: int, b: int) -> Any:
         return pulp.lpSum(layer.arc[a, b] for layer in self.layers)
 
-    def _connect(self) -> None:
-        problem, stops = self.problem, self.stops
-        most = len(stops) - problem.min_stops * (problem.salesmen - 1)
-        most = min(problem.max_stops or most, most)
-        flow = self._variables("flow", permutations(stops, 2), "Continuous")
-        supply = self._variables("supply", stops, "Continuous")
+    def _carry(self, name: str, taken: list[float], least: float, most: float) -> None:
+        """Each route sets out with ``least`` to ``most`` of a commodity, which its stops take."""
+        stops = self.stops
+        flow = self._variables(f"flow_{name}", permutations(stops, 2), "Continuous")
+        supply = self._variables(f"supply_{name}", stops, "Continuous")
         for (a, b), carried in flow.items():
-            self.model += carried <= (most - 1) * self._used(a, b)
-            if a < b:
-                self.model += self._used(a, b) + self._used(b, a) <= 1
+            self.model += carried <= (most - taken[a]) * self._used(a, b)
         for a in stops:
             begins = pulp.lpSum(layer.first[a] for layer in self.layers)
             self.model += supply[a] <= most * begins
-            self.model += supply[a] >= max(problem.min_stops, 1) * begins
-            self.model += (
-                supply[a] + pulp.lpSum(flow[b, a] - flow[a, b] for b in stops if b != a) == 1
-            )
+            self.model += supply[a] >= least * begins
+            arriving = pulp.lpSum(flow[b, a] - flow[a, b] for b in stops if b != a)
+            self.model += supply[a] + arriving == taken[a]
 
     def _keep_groups(self) -> None:
         """A group of ``k`` stops is one run if ``k - 1`` arcs lie inside it (Bao et al., eq. 9)."""
@@ -145,12 +171,12 @@ class RoutingModel:
                 self.model += pulp.lpSum(self._used(a, b) for a, b in inside) == size - 1
 
     def _break_symmetry(self) -> None:
-        """Salesmen of one depot take their routes in the order of each route's lowest row."""
+        """Salesmen who are alike take their routes in the order of each route's lowest row."""
         previous: dict[Any, _Layer] = {}
         for layer in self.layers:
-            depot = self.problem.depots[layer.salesmen[0]] if self.problem.depots else None
-            if depot in previous:
+            first = self.problem.types[layer.salesmen[0]]
+            if first in previous:
                 for place, stop in enumerate(self.stops):
-                    earlier = pulp.lpSum(previous[depot].visit[a] for a in self.stops[:place])
+                    earlier = pulp.lpSum(previous[first].visit[a] for a in self.stops[:place])
                     self.model += layer.visit[stop] <= earlier
-            previous[depot] = layer
+            previous[first] = layer

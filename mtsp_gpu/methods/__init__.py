@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mtsp_gpu import settings
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.model.possible import check_total_demand
 from mtsp_gpu.problem import Problem
 
 _FEATURES: dict[str, Callable[[Problem], bool]] = {
@@ -14,12 +15,19 @@ _FEATURES: dict[str, Callable[[Problem], bool]] = {
     "a depot (it needs depot=None)": lambda p: bool(p.depots),
     "a depot per salesman": lambda p: len(set(p.depots)) > 1,
     "closed=False": lambda p: not p.closed,
-    "min_stops above 1": lambda p: p.min_stops > 1,
+    "min_stops above 1": lambda p: bool(p.fleet.min_stops.max() > 1),
     "fewer stops than salesmen (min_stops=0)": lambda p: len(p.stops) < p.salesmen,
     "max_stops": lambda p: p.max_stops is not None,
     "max_length": lambda p: p.max_length is not None,
     "service": lambda p: bool(p.service_times.any()),
     "groups": lambda p: p.groups is not None,
+    "end": lambda p: p.end is not None,
+    "speed": lambda p: p.speed is not None,
+    "demand and capacity": lambda p: p.capacity is not None,
+    "allowed": lambda p: p.allowed is not None,
+    "a min_stops per salesman": lambda p: isinstance(p.min_stops, tuple),
+    "a max_stops per salesman": lambda p: isinstance(p.max_stops, tuple),
+    "forbidden links (inf in the matrix)": lambda p: p.forbids_links,
     "an asymmetric matrix": lambda p: not p.symmetric,
     "more than 5,000 stops": lambda p: len(p.stops) > 5000,
 }
@@ -59,6 +67,7 @@ METHODS = {
 
 def check_fit(method: str, problem: Problem) -> None:
     """Refuse, by name, what the method would have to ignore."""
+    check_total_demand(problem)
     honours = METHODS[method].honours
     refused = [
         name for name, has in _FEATURES.items() if not name.startswith(honours) and has(problem)

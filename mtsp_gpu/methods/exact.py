@@ -31,14 +31,12 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
     # Something to return, should the solver find nothing in time.
     start = next(iter(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)))
     reference = incumbent.offer([route.tolist() for route in start], context.seconds).objective
-    needed = (
-        layers * stops**2 * _SECONDS_PER_ARC * (1.3 if problem.closed and not problem.depots else 1)
-    )
+    needed = layers * stops**2 * _SECONDS_PER_ARC * (1.3 if problem.tours else 1)
     if not context.has_time_for(needed):
         seconds = needed * slowness()
         incumbent.remark = f"{NOT_SEARCHED}; the model takes about {seconds:.1f} s to set up"
         return
-    model = RoutingModel(problem, incumbent.bound or reference)
+    model = RoutingModel(problem, incumbent.bound or (reference if reference < np.inf else 0))
 
     def optimise() -> highs.Verdict:
         context.report(incumbent.best.objective if incumbent.best else None)

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
 from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
@@ -32,23 +32,27 @@ def settle(incumbent: Incumbent, seconds: float) -> None:
 
 def optimum(problem: Problem) -> Routes | None:
     """The best routes, or None if no routes meet the limits."""
-    depots = problem.depots or (None,) * problem.salesmen
-    tables = {depot: _RouteTable(problem, depot) for depot in set(depots)}
-    costs = [tables[depot].cost for depot in depots]
+    starts = problem.fleet.start.tolist()
+    tables = {start: _RouteTable(problem, starts.index(start)) for start in set(starts)}
+    by_type = {first: tables[starts[first]].cost(first) for first in set(problem.types.tolist())}
+    costs = [by_type[first] for first in problem.types.tolist()]
     if problem.objective == "minmax":
         longest, _ = _share_out(costs, np.maximum)
         costs = [np.where(cost <= longest * (1 + 1e-13), cost, np.inf) for cost in costs]
     total, sets = _share_out(costs, np.add)
     if total == np.inf:
         return None
-    return [tables[depot].route(stops) for depot, stops in zip(depots, sets, strict=True)]
+    return [tables[starts[salesman]].route(salesman, stops) for salesman, stops in enumerate(sets)]
 
 
 class _RouteTable:
-    """``path[start, set, last]`` is the shortest way through a set of stops, given as bits."""
+    """``path[start, set, last]`` is the shortest way through a set of stops, given as bits.
 
-    def __init__(self, problem: Problem, depot: int | None) -> None:
-        self.stops = stops = problem.stops
+    It serves all who start where that salesman does.
+    """
+
+    def __init__(self, problem: Problem, salesman: int) -> None:
+        self.problem, self.stops = problem, (stops := problem.stops)
         count, sets = len(stops), np.arange(1 << len(stops))
         holds = (sets[:, None] >> np.arange(count) & 1).astype(bool)
         size, self.hop = holds.sum(axis=1), problem.distance(stops[:, None], stops)
@@ -56,16 +60,10 @@ class _RouteTable:
         finished = (~holds).astype(int) @ same_group == 0
         self.barred = np.where(same_group | finished[:, :, None], 0, np.inf)
 
-        if depot is not None:
-            first, self.back = (
-                problem.distance(depot, stops)[None],
-                problem.distance(stops, depot)[None],
-            )
-        elif problem.closed:
-            first, self.back = np.where(np.eye(count), 0, np.inf), self.hop.T
-        else:
-            first = self.back = np.zeros((1, count))
-        self.back = self.back * problem.closed
+        self.holds, self.whole_groups = holds, (finished | ~holds).all(axis=1)
+        first = problem.legs(salesman, stops)[0][None]
+        if problem.tours:
+            first = np.where(np.eye(count), 0, np.inf)
         self.path = np.full((len(first), len(sets), count), np.inf)
         self.path[:, 1 << np.arange(count), np.arange(count)] = first
         for known in range(1, count):
@@ -74,18 +72,26 @@ class _RouteTable:
             which, stop = np.nonzero(~holds[layer])
             self.path[:, layer[which] | 1 << stop, stop] = longer[:, which, stop]
 
-        cost = (self.path + self.back[:, None]).min(axis=(0, 2)) + holds @ problem.service_times[
-            stops
-        ]
-        cost[0] = 0
-        allowed = (size >= problem.min_stops) & (size <= (problem.max_stops or count))
-        allowed &= (finished | ~holds).all(axis=1)
-        if problem.max_length is not None:
-            allowed &= cost <= problem.max_length * (1 + TOLERANCE)
-        self.cost: Floats = np.where(allowed, cost, np.inf)
+    def _back(self, salesman: int) -> Floats:
+        return (
+            self.hop.T if self.problem.tours else self.problem.legs(salesman, self.stops)[1][None]
+        )
 
-    def route(self, stops: int) -> list[int]:
-        ends = self.path[:, stops] + self.back
+    def cost(self, salesman: int) -> Floats:
+        """His best length for each set; infinite where a limit rules it out."""
+        problem, fleet, holds, stops = self.problem, self.problem.fleet, self.holds, self.stops
+        travel = (self.path + self._back(salesman)[:, None]).min(axis=(0, 2))
+        cost = travel / fleet.speed[salesman] + holds @ problem.service_times[stops]
+        cost[0], size = 0, holds.sum(axis=1)
+        able = (size >= fleet.min_stops[salesman]) & (size <= fleet.max_stops[salesman])
+        able &= self.whole_groups & (cost <= fleet.max_length[salesman] * (1 + TOLERANCE))
+        able &= holds @ problem.demands[stops] <= fleet.capacity[salesman] * (1 + TOLERANCE)
+        if problem.allowed is not None:
+            able &= ~(holds & ~problem.allowed[salesman, stops]).any(axis=1)
+        return np.where(able, cost, np.inf)
+
+    def route(self, salesman: int, stops: int) -> list[int]:
+        ends = self.path[:, stops] + self._back(salesman)
         start, last = divmod(int(ends.argmin()), ends.shape[1])
         backwards = []
         while stops:

@@ -83,7 +83,7 @@ def in_seconds(name: str, value: Any) -> Any:
     return array / np.timedelta64(1, "s")
 
 
-def _numbers(name: str, value: Any, most_rows: int = MOST_ROWS) -> Floats:
+def numbers(name: str, value: Any, most_rows: int = MOST_ROWS) -> Floats:
     if isinstance(value, Sized) and getattr(value, "ndim", 1) > 0:  # Before any copy is made.
         integer(f"the number of rows of {name}", len(value), most=most_rows)
     try:
@@ -104,7 +104,7 @@ def _first(bad: Any) -> tuple[int, ...] | None:
 
 
 def coordinates(value: Any, metric: str) -> Floats:
-    coords, axes = _numbers("coords", value), METRICS[metric].axes
+    coords, axes = numbers("coords", value), METRICS[metric].axes
     if coords.ndim != 2 or coords.shape[1] not in axes or not len(coords):
         shapes = " or ".join(f"(n, {count})" for count in axes)
         square = coords.ndim == 2 and coords.shape[0] == coords.shape[1] > 3
@@ -120,29 +120,33 @@ def coordinates(value: Any, metric: str) -> Floats:
 
 def matrix(value: Any, count: int | None, names: Sequence[str] | None) -> Floats:
     """The diagonal is never travelled, so whatever stands there is set to 0."""
-    table = _numbers("matrix", value, MOST_MATRIX_ROWS)
+    table = numbers("matrix", value, MOST_MATRIX_ROWS)
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
         raise InputError(f"matrix must be square; got shape {table.shape}")
     if count not in (None, len(table)):
         raise InputError(f"matrix has {len(table)} rows and coords has {count}")
     np.fill_diagonal(table, 0)
-    if at := _first(~((table >= 0) & (table <= LARGEST))):
+    if at := _first(~((table >= 0) & ((table <= LARGEST) | (table == np.inf)))):
         a, b = (f"row {i}" + (f" ({names[i]!r})" if names and i < len(names) else "") for i in at)
         raise InputError(
             f"the distance from {a} to {b} is {table[at]}; "
-            "distances must be finite and not negative"
+            "distances must be from 0 to 1e100, or inf to forbid the link"
         )
     return table
 
 
-def service(value: Any, count: int) -> Floats:
-    times = _numbers("service", value)
-    times = np.full(count, times) if times.ndim == 0 else times
-    if times.shape != (count,):
-        raise InputError(f"service needs one time for each of the {count} rows; got {times.shape}")
-    if at := _first(~((times >= 0) & (times <= LARGEST))):
-        raise InputError(f"service must be finite and not negative; row {at[0]} has {times[at]}")
-    return times
+def per_row(name: str, value: Any, count: int) -> Floats:
+    """An amount for each row, or one for all."""
+    amounts = numbers(name, value)
+    amounts = np.full(count, amounts) if amounts.ndim == 0 else amounts
+    if amounts.shape != (count,):
+        what = "time" if name == "service" else "number"
+        raise InputError(
+            f"{name} needs one {what} for each of the {count} rows; got {amounts.shape}"
+        )
+    if at := _first(~((amounts >= 0) & (amounts <= LARGEST))):
+        raise InputError(f"{name} must be finite and not negative; row {at[0]} has {amounts[at]}")
+    return amounts
 
 
 def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
@@ -166,12 +170,11 @@ def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
 
 def depot(value: Any, count: int, names: Sequence[str] | None) -> int | tuple[int, ...] | None:
     def row_of(item: Any) -> int:
-        if isinstance(item, str):
-            return _row_named(item, names)
-        row = integer("depot", item)
-        if not 0 <= row < count:
-            raise InputError(f"depot {row} is not a row; the {count} rows are 0 to {count - 1}")
-        return row
+        if isinstance(item, str) and names is None:
+            raise InputError(
+                f'depot must be a row, a list of rows, "centroid" or None; got {item!r}'
+            )
+        return row("depot", item, count, names)
 
     value = value.tolist() if hasattr(value, "tolist") else value
     if value is None:
@@ -183,9 +186,19 @@ def depot(value: Any, count: int, names: Sequence[str] | None) -> int | tuple[in
     return row_of(value[0]) if len(value) == 1 else tuple(map(row_of, value))
 
 
-def _row_named(name: str, names: Sequence[str] | None) -> int:
-    if names is None:
-        raise InputError(f'depot must be a row, a list of rows, "centroid" or None; got {name!r}')
+def row(name: str, item: Any, count: int, names: Sequence[str] | None) -> int:
+    """From its number or its name."""
+    if isinstance(item, str):
+        if names is None:
+            raise InputError(f"{name} is {item!r}, but the rows have no names; give a row")
+        return _row_named(item, names)
+    number = integer(name, item)
+    if not 0 <= number < count:
+        raise InputError(f"{name} {number} is not a row; the {count} rows are 0 to {count - 1}")
+    return number
+
+
+def _row_named(name: str, names: Sequence[str]) -> int:
     found = [row for row, other in enumerate(names) if other == name] or [
         row for row, other in enumerate(names) if other.casefold() == name.strip().casefold()
     ]

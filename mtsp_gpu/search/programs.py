@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from mtsp_gpu.search.annealing.anneal import Record, anneal
@@ -14,7 +15,7 @@ from mtsp_gpu.search.state.graph import Form, Graph, Instances
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.search.state.steering import Aim, Orders, Steering, common_params, observe, steer
-from mtsp_gpu.search.state.tours import Layout, Loads, anchor, lay_out
+from mtsp_gpu.search.state.tours import Layout, Loads, anchor, lay_out, tagged, untagged
 from mtsp_gpu.search.state.trials import Tournaments, Trials
 from mtsp_gpu.support.arrays import Array, Float, Int
 
@@ -74,9 +75,7 @@ def improve(
     members: Members,
 ) -> Outcome:
     """Sweeps of long moves, then a run of ruin and recreate."""
-    key = fold(orders.key, seats.number)
-    graph, succ = enter(backend, recipe.form, instances, seats.instance, members.succ, key)
-    layout = lay_out(graph, succ)
+    key, graph, layout = _begin(backend, recipe.form, instances, seats, orders, members)
     params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
 
     def sweep(turn: Array, layout: Layout) -> Layout:
@@ -93,6 +92,8 @@ def improve(
 
     layout = backend.loop(recipe.sweeps, sweep, layout)
     walk = anneal(Trials.of(graph, params, recipe.ruins), layout, fold(key, 2), recipe.steps)
+    if params.soft:
+        steering = steering._replace(penalty=steering.penalty * walk.strictness)
     ended = Members(walk.links.succ, walk.record, steering)
     return _leave(graph, seats, orders, params, walk.loads, ended, members.record)
 
@@ -110,12 +111,11 @@ def breed(
 
     ``others`` are the links of the shards that ``shards_of_mates`` names.
     """
-    key = fold(orders.key, seats.number)
-    graph, succ = enter(backend, recipe.form, instances, seats.instance, members.succ, key)
-    layout = lay_out(graph, succ)
+    key, graph, layout = _begin(backend, recipe.form, instances, seats, orders, members)
     params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
     mate = mates(backend, seats, orders.shift, others)
-    twin = twins(graph, (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1))
+    mate = (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1)
+    twin = twins(graph, untagged(graph, mate))
 
     def cross(turn: Array, layout: Layout) -> Layout:
         own = fold(fold(key, 3), turn)
@@ -151,7 +151,23 @@ def enter(
     """The members' graph, and their links numbered across all of them."""
     graph = Graph.of(backend, form, instances, instance)
     succ = (succ + rows(backend, graph.members) * form.size).reshape(-1)
-    return anchor(graph, succ, fold(key, 0)), succ
+    return anchor(graph, succ, fold(key, 0)), untagged(graph, succ)
+
+
+def _begin(
+    backend: Backend,
+    form: Form,
+    instances: Instances,
+    seats: Seats,
+    orders: Orders,
+    members: Members,
+) -> tuple[Int[Array, "member"], Graph, Layout]:
+    key = fold(orders.key, seats.number)
+    graph, succ = enter(backend, form, instances, seats.instance, members.succ, key)
+    if form.mixed:
+        eased = graph.fleet["max_length"].reshape(graph.members, -1) * seats.aim.ease[:, None]
+        graph = replace(graph, fleet=graph.fleet | {"max_length": eased})
+    return key, graph, lay_out(graph, succ)
 
 
 def _leave(
@@ -166,10 +182,12 @@ def _leave(
     backend = graph.backend
 
     def local(succ: Array) -> Array:
-        return succ.reshape(graph.members, -1) - rows(backend, graph.members) * graph.form.size
+        succ = tagged(graph, succ.reshape(-1)).reshape(graph.members, -1)
+        return succ - rows(backend, graph.members) * graph.form.size
 
-    best, violation = ended.record.score, score_of(graph, params, loads).violation
+    best = ended.record.score
     record = earlier.or_better(backend, Record(local(ended.record.succ), best))
-    steering = observe(graph, orders, ended.steering, best, violation)
+    latest = record.score if graph.form.limited else score_of(graph, params, loads)
+    steering = observe(graph, orders, ended.steering, best, latest.violation)
     cost = cost_of(graph, common_params(graph, seats.aim, orders, loads), loads)
     return Members(local(ended.succ), record, steering), backend.xp.stack([*record.score, cost])

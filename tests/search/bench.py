@@ -11,7 +11,7 @@ from mtsp_gpu.methods.memetic.population import newcomers
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.search.programs import Seats, enter
-from mtsp_gpu.search.state.cost import Params
+from mtsp_gpu.search.state.cost import Params, SoftLimits
 from mtsp_gpu.search.state.steering import Aim, Orders
 from mtsp_gpu.search.state.tours import lay_out
 from mtsp_gpu.search.state.trials import Tournaments, Trials
@@ -30,6 +30,7 @@ def params(members, balanced=True, temperature=1.0):
         one * 100,
         one * temperature,
         one * 0,
+        SoftLimits(one * 30, one * 0, np.ones(2, np.float32)),
     )
 
 
@@ -42,6 +43,7 @@ class Bench:
 
     def __post_init__(self):
         self.encoding, self.backend = Encoding(Geometry(self.problem)), NumpyBackend()
+        self.problem = self.encoding.problem
         starts = Starts(self.encoding.geometry, np.random.default_rng(self.seed), 2)
         self.local = np.array(
             [self.encoding.links(routes) for routes in islice(starts, self.members)]
@@ -84,17 +86,26 @@ class Bench:
             for node in nodes[bool(self.encoding.heads) :]
         ]
 
+    def salesman(self, route):
+        """Of a route of nodes."""
+        if not self.encoding.form.tagged:
+            return route[0] % self.encoding.form.size if self.encoding.heads else 0
+        tag = self.graph.fleet["tag"].ravel()[self.graph.head.ravel() == route[0]][0]
+        return tag % self.encoding.form.size - self.encoding.count
+
     def lengths(self, routes):
         """Of routes of nodes, in the kernels' units."""
         lengths = [
-            oracle.length(self.problem, self.table, k, self.rows(route))
-            for k, route in enumerate(routes)
+            oracle.length(self.problem, self.table, self.salesman(route), self.rows(route))
+            for route in routes
         ]
         return np.array(lengths) * self.encoding.scale
 
     def breaks(self, routes):
         groups = [self.problem.group_ids[self.rows(route)] for route in routes]
         runs = sum(1 + np.count_nonzero(np.diff(labels)) for labels in groups if len(labels))
+        if (allowed := self.problem.allowed) is not None:
+            runs += sum((~allowed[self.salesman(own), self.rows(own)]).sum() for own in routes)
         return runs - len(set(self.problem.group_ids[self.problem.stops]))
 
     def agrees(self, succ, loads):
@@ -105,6 +116,10 @@ class Bench:
             assert loads.stops[member, : len(routes)].tolist() == [
                 len(self.rows(route)) for route in routes
             ]
+            for load in loads.cargo[1:]:
+                demands = [self.problem.demands[self.rows(route)].sum() for route in routes]
+                shares = load[member, : len(routes)] / max(load[member].sum(), 1)
+                close(shares * sum(demands), demands)
             assert loads.breaks[member] == self.breaks(routes)
 
 
@@ -115,9 +130,17 @@ def close(actual, expected):
 def generation(bench, step, succ):
     """A program's arguments for the bench's members: cold, and with the total as their aim."""
     number, one = np.arange(bench.members, dtype=np.int32), np.ones(bench.members, np.float32)
-    aim, size = Aim(one < 0, one * 1e30, one < 0, one * 0), np.array([bench.members], np.int32)
+    aim, size = Aim(one < 0, one * 1e30, one < 0, one * 0, one), np.array([bench.members], np.int32)
     orders = Orders(
-        bench.key[:1] + step, size // 2, one[:2] * 0, one[:2], one[:1], one[:1] > 0, one[:2]
+        bench.key[:1] + step,
+        size // 2,
+        one[:2] * 0,
+        one[:2],
+        one[:1],
+        one[:1] > 0,
+        one[:2],
+        one[:2],
+        one[:1] * 0,
     )
     members = map_arrays(lambda part: part[0], newcomers(succ[None]))
     return (

@@ -41,9 +41,8 @@ def solve_stack(
             map is read a chunk at a time.
         salesmen: One number, or one per instance.
         matrix: Of shape (instances, n, n), in place of ``coords``.
-        **keywords: ``Problem``'s. ``min_stops``, ``max_stops``, ``max_length``, ``service``,
-            ``groups``, ``names`` and ``depot`` may have a leading instance axis; for ``depot``,
-            that is the shape (instances, 1) or (instances, salesmen).
+        **keywords: ``Problem``'s. Its numbers and lists may have a leading instance axis; for
+            ``depot`` and ``end``, that is the shape (instances, 1) or (instances, salesmen).
 
     The other arguments are those of ``solve_batch``.
     """

@@ -6,8 +6,9 @@ checks all that once. Only an instance that turns out to be wrong is built, for 
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.batch.chunks import Chunk, Clock
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.model import checks
@@ -26,11 +27,14 @@ from mtsp_gpu.support.arrays import Array, Ints
 
 _AXES = {
     "coords": 3, "matrix": 3, "service": 2, "groups": 2, "names": 2, "depot": 2,
-    "salesmen": 1, "min_stops": 1, "max_stops": 1, "max_length": 1,
+    "demand": 2, "allowed": 3, "end": 2, "salesmen": 1, "min_stops": 1, "max_stops": 1,
+    "max_length": 1, "speed": 1, "capacity": 1,
 }  # fmt: skip
 """How many axes each keyword has if the first is the instance's."""
-_NUMBERS = {"coords", "matrix", "service", "max_length"}
-_PATTERN = ("salesmen", "depot", "min_stops", "max_stops")
+_EITHER = ("min_stops", "max_stops", "max_length", "speed", "capacity")
+"""These may have an axis for the instances, for the salesmen, or both."""
+_NUMBERS = ("coords", "matrix", "service", "demand", "max_length", "capacity")
+"""What need not be the same in a pattern, unless it is given for each salesman."""
 _WINDOW_NUMBERS = 2**23
 """How much of the places is read at a time."""
 
@@ -52,6 +56,13 @@ class Instances:
         return Instances(
             self.shared, {name: np.asarray(values[which]) for name, values in self.own.items()}
         )
+
+    @property
+    def free(self) -> list[str]:
+        """The keywords of which each instance has its own numbers, whatever its pattern."""
+        return [
+            name for name in _NUMBERS if name in self.own and self.own[name].ndim == _AXES[name]
+        ]
 
     def numbers(self, name: str, default: float) -> Array:
         """In float64, with an instance axis, which has length one if the keyword is shared."""
@@ -92,15 +103,21 @@ class Slab:
             if coords.shape[1] < pattern.size:
                 coords = np.concatenate([coords, metric.centroid(coords)[:, None]], axis=1)
             places = metric.points(coords)
-        service = group = None
-        if form.serviced:
-            times, service = given.numbers("service", 0), np.zeros(places.shape[:2])
-            service[:, : times.shape[1] if times.ndim > 1 else None] = times
-        if form.grouped:
-            group = np.array([own.group_ids for own in self.patterns])[self.which]
-        limits = np.broadcast_to(given.numbers("max_length", np.inf), len(self))
+
+        def at_rows(name: str) -> Array:
+            amounts, table = given.numbers(name, 0), np.zeros(places.shape[:2])
+            table[:, : amounts.shape[1] if amounts.ndim > 1 else None] = amounts
+            return table
+
         return Stack.like(
-            self.patterns, self.which, self.kind, given.problem, places, service, group, limits
+            self.patterns,
+            self.which,
+            self.kind,
+            given.problem,
+            places,
+            at_rows("service") if form.serviced else None,
+            at_rows("demand") if form.loaded else None,
+            **{name: given.numbers(name, 0) for name in given.free if name in _EITHER},
         )
 
 
@@ -109,10 +126,9 @@ class Stacked(Instances):
         shared, own = {}, {}
         for name, value in keywords.items():
             checks.choice("an argument of solve_stack", name, KEYWORDS)
-            array = (
-                _array(name, value) if name in _AXES and not isinstance(value, str | None) else None
-            )
-            if array is not None and array.ndim == _AXES[name]:
+            is_array = name in _AXES and not isinstance(value, str | Mapping | None)
+            array = _array(name, value) if is_array else None
+            if array is not None and array.ndim in (_AXES[name], 2 * (name in _EITHER) or -1):
                 own[name] = array
             elif array is not None and name in ("coords", "matrix"):
                 raise InputError(
@@ -123,17 +139,32 @@ class Stacked(Instances):
         if "coords" not in own and "matrix" not in own:
             raise InputError("solve_stack needs coords or a matrix")
         count = len(own["matrix" if "matrix" in own else "coords"])
-        for name, values in own.items():
-            if len(values) != count:
+        salesmen = shared.get("salesmen")
+        for name, values in list(own.items()):
+            by_salesman = name in _EITHER and values.ndim == 1
+            if by_salesman and len(values) == count == salesmen and len(set(values.tolist())) > 1:
+                warnings.warn(
+                    f"{name} is taken to have an entry per instance; for one per salesman, give it "
+                    f"the shape (1, {count})",
+                    InputWarning,
+                    stacklevel=3,
+                )
+            if name in (*_EITHER, "end") and values.ndim == 2 and len(values) == 1 < count:
+                shared[name] = own.pop(name)[0]
+            elif by_salesman and len(values) != count and salesmen in (len(values), None):
+                shared[name] = own.pop(name)
+            elif len(values) != count:
                 raise InputError(f"{name} has {len(values)} entries for {count} instances")
         super().__init__(shared, own)
 
     def pattern(self, place: int) -> Problem:
-        """The instance, with harmless numbers for its places, service and limit on length."""
+        """The instance, with harmless numbers for those that are ``free``."""
         blank: dict[str, Any] = {
-            name: np.zeros(values.shape[1:])[()] if name in _NUMBERS else values[place]
+            name: np.zeros(values.shape[1:])[()] if name in self.free else values[place]
             for name, values in self.own.items()
         }
+        if "capacity" in self.free:
+            blank["capacity"] = checks.LARGEST
         return Problem(**self.shared, **blank)
 
     def cutter(
@@ -151,6 +182,8 @@ class Stacked(Instances):
             window = self.only(slice(first, first + height))
             patterns, which = self._patterns(window, first)
             sound = _sound(window) & np.array([own is not None for own in patterns])[which]
+            if "demand" in window.free or "capacity" in window.free:
+                sound &= _fit(window, patterns, which)
             for place in np.flatnonzero(~sound).tolist():
                 try:
                     window.problem(place)
@@ -171,8 +204,8 @@ class Stacked(Instances):
         """None for a pattern that is wrong; and which pattern each instance has."""
         columns = [
             np.unique(window.own[name].astype(str), axis=0, return_inverse=True)[1].reshape(-1)
-            for name in (*_PATTERN, "groups", *["names"] * _by_name(window))
-            if name in window.own
+            for name in window.own
+            if name not in window.free and (name != "names" or _by_name(window))
         ]
         table = np.column_stack([np.zeros(len(window), int), *columns])
         _, examples, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
@@ -188,9 +221,9 @@ class Stacked(Instances):
 
 
 def _by_name(window: Instances) -> bool:
-    """Whether the depots are given by name."""
-    depot = window.own.get("depot", window.shared.get("depot"))
-    return depot is not None and np.asarray(depot).dtype.kind in "UO"
+    """Whether rows may be given by name."""
+    given = [(window.shared | window.own).get(name) for name in ("depot", "end", "allowed")]
+    return any(own is not None and np.asarray(own).dtype.kind in "UO" for own in given)
 
 
 def _array(name: str, value: Any) -> Array:
@@ -200,6 +233,8 @@ def _array(name: str, value: Any) -> Array:
         array = checks.in_seconds(name, np.asanyarray(checks.on_host(value)))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array: {error}") from None
+    if name in _EITHER and name in _NUMBERS and array.dtype == object:
+        array = np.array(np.where(np.equal(array, np.array(None)), np.inf, array).tolist())
     if name in _NUMBERS and array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold numbers; got {array.dtype}")
     return np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else array
@@ -208,7 +243,7 @@ def _array(name: str, value: Any) -> Array:
 def _sound(window: Instances) -> Array:
     """False where the numbers may be wrong. ``Problem`` has the last word."""
     sound = np.ones(len(window), bool)
-    for name in window.own.keys() & _NUMBERS:
+    for name in window.free:
         values = window.numbers(name, 0)
         fine = (abs(values) <= checks.LARGEST) & ((values >= 0) | (name == "coords"))
         if name == "matrix":
@@ -217,6 +252,25 @@ def _sound(window: Instances) -> Array:
             fine &= abs(values) <= [90, 360]
         sound &= fine.reshape(len(window), -1).all(axis=1)
     return sound
+
+
+def _fit(window: Instances, patterns: list[Any], which: Ints) -> Array:
+    """False where the demands may be too much for the fleet."""
+    simple = [own is not None and not own.mixed and own.groups is None for own in patterns]
+    if (window.shared | window.own).get("capacity") is None or not any(simple):
+        return np.full(len(window), (window.shared | window.own).get("capacity") is None)
+    salesmen, capacity = np.array(
+        [
+            (own.salesmen, own.capacity or 0) if fine else (0, 0)
+            for own, fine in zip(patterns, simple, strict=True)
+        ]
+    )[which].T
+    if "capacity" in window.free:
+        capacity = window.numbers("capacity", 0)
+    rows = max(own.size for own in patterns if own)
+    demand = window.numbers("demand", 0)
+    demand = demand if demand.ndim > 1 else np.full((1, rows), demand)
+    return (demand.max(axis=1) <= capacity) & (demand.sum(axis=1) < salesmen * capacity)
 
 
 def _by_kind(window: Instances, patterns: list[Any], which: Ints, places: Ints) -> dict[Kind, Ints]:

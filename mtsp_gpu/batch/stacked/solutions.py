@@ -7,10 +7,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
 from mtsp_gpu.batch.answers import Result, Searched, failure
 from mtsp_gpu.batch.chunks import Chunk
 from mtsp_gpu.batch.stacked.inputs import Stacked
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.solution import STATUSES, Solution
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Array, Floats, Ints

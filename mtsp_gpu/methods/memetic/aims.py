@@ -12,11 +12,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import assess
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.trimming import trimmed
 from mtsp_gpu.methods.shared.ledger import Ledger, visits_of
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.search.state.cost import Score
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.search.state.steering import Aim
@@ -40,7 +41,8 @@ class Aims:
     def __init__(self, ledger: Ledger, scale: Floats) -> None:
         stack, count = ledger.stack, len(ledger.stack)
         self._ledger, self._scale, self._by_total = ledger, scale, stack.by_total > 0
-        self._limited = self._by_total & np.isfinite(stack.max_length)
+        self._limited = self._by_total & stack.limited
+        self._ease = np.full(count, _ROUNDING)
         self._max_length = np.minimum(stack.max_length * scale * _ROUNDING, NEVER)
         self._margin = np.full(count, _ROUNDING - 1)
         self._balanced = ~self._by_total | (self._limited & (ledger.best.excess > 0))
@@ -63,7 +65,11 @@ class Aims:
         self.outdated[:] = self.restart[:] = self.changed = False
         polish = np.append(0, _POLISH).take(self._polished, mode="clip").astype(np.float32)
         return Aim(
-            self._balanced.copy(), self._max_length.astype(np.float32), self._steep.copy(), polish
+            self._balanced.copy(),
+            self._max_length.astype(np.float32),
+            self._steep.copy(),
+            polish,
+            self._ease.astype(np.float32),
         )
 
     def watch(self, population: Population, seconds: float, *, everyone: bool) -> None:
@@ -76,7 +82,8 @@ class Aims:
         bound = np.where(balanced, self._ledger.least_longest[active], self._ledger.bound[active])
         near = (violation == 0) & (objective <= bound * scale * _ROUNDING * _NEAR)
         within = (violation == 0) & (~balanced | (objective <= self._max_length[active]))
-        urgent = near | self._steep[active] | (self._limited[active] & within)
+        personal = self._ledger.stack.personal[active]
+        urgent = near | self._steep[active] | ((self._limited[active] | personal) & within)
         new = Score(*best).beats(Score(*self._seen[:, active])) & (urgent | everyone)
         if len(chosen := np.flatnonzero(new)):
             index = active[chosen]
@@ -101,14 +108,16 @@ class Aims:
     ) -> None:
         """A record that only seems to be within the limit would keep out those that are."""
         limited, seeking = self._limited[index] & ~self.outdated[index], self._balanced[index]
-        arrived, misjudged = (
-            limited & seeking & (excess == 0),
-            limited & ~seeking & seemed_within & (excess > 0),
-        )
+        personal = self._ledger.stack.personal[index] & ~self.outdated[index]
+        arrived = limited & seeking & (excess == 0)
+        misjudged = ((limited & ~seeking) | personal) & seemed_within & (excess > 0)
+        misjudged &= np.isfinite(longest)  # Else a link is forbidden, and no limit is to blame.
         self._balanced[index[arrived]] = False
         narrowly = longest * self._scale[index] < self._max_length[index] * (1 + _WIDEST_MARGIN)
         tightened = index[misjudged & narrowly]
-        self._max_length[tightened] /= 1 + self._margin[tightened]
+        shared = tightened[self._max_length[tightened] < NEVER]
+        self._max_length[shared] /= 1 + self._margin[shared]
+        self._ease[tightened] /= 1 + self._margin[tightened]
         self._margin[tightened] = np.minimum(2 * self._margin[tightened], _WIDEST_MARGIN)
         self._outdate(index[arrived | misjudged])
 
@@ -130,7 +139,7 @@ class Aims:
         for instance in index[
             (bound * (1 + TOLERANCE) < objective) & (objective <= bound * _MET)
         ].tolist():
-            problem = ledger.stack.problem(instance)
+            problem = Geometry(ledger.stack.problem(instance)).problem
             routes = trimmed(
                 problem, assess(problem, ledger.routes(instance)), ledger.bound[instance]
             )

@@ -58,8 +58,10 @@ class Engine(NamedTuple):
 def _static(kernel: Callable[..., Any], plan: Plan) -> Any:
     form = plan.recipe.form
     if kernel is survey:
-        return form._replace(routes=0, serviced=False, counted=False, anchored=False), NEIGHBOURS
-    return form._replace(counted=False) if kernel in (insert, share) else plan.recipe
+        return Form(
+            form.size, 0, form.measure, form.axes, form.directed, open=form.open
+        ), NEIGHBOURS
+    return form._replace(counted=False, unlike=False) if kernel in (insert, share) else plan.recipe
 
 
 class Job(NamedTuple):
@@ -123,9 +125,9 @@ def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tup
         np.broadcast_to(one[:, None], (width, form.size)),
     )
     instances, key, yes = blank(form, room), zero.astype(np.uint32), one > 0
-    seats = Seats(zero, zero, zero[:1], zero[:1] + 1, zero[:1] + 1, Aim(yes, one, yes, one))
+    seats = Seats(zero, zero, zero[:1], zero[:1] + 1, zero[:1] + 1, Aim(yes, one, yes, one, one))
     pair = np.ones(2, np.float32)
-    orders = Orders(key[:1], zero[:1], pair, pair, one[:1], yes[:1], pair)
+    orders = Orders(key[:1], zero[:1], pair, pair, one[:1], yes[:1], pair, pair, one[:1])
     members = Members(succ, Record(succ, Score(one, one, one)), Steering(one, one, one))
     wishes = Wishes(zero, key, one, one, yes)
     places = Places(

@@ -84,12 +84,17 @@ def member_bytes(recipe: Recipe) -> int:
     """
     form, offspring = recipe.form, recipe.offspring
     features = max(form.axes, 2) + form.serviced + 2 * form.open + 2 * form.grouped
+    features += (form.axes + 1) * form.ended + form.loaded + form.permits // 4
     improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
-    child = form.size * (14 + 8 * form.counted) + 8 * (offspring.cuts + form.routes)
+    child = form.size * (
+        14 + 8 * (form.counted + form.loaded + (form.mixed and form.serviced))
+    ) + 8 * (offspring.cuts + form.routes)
     return max(improve, form.size * (88 + 56 * features) + offspring.children * child)
 
 
 def batch_room(form: Form) -> int:
     """How many instances of a form are searched together: about 64 MB of their data."""
-    per_instance = 4 * form.size * (NEIGHBOURS + 8 + (form.size if form.measure is None else 0))
+    per_instance = (
+        4 * form.size * (NEIGHBOURS + 8 + form.permits + (form.size if form.measure is None else 0))
+    )
     return _within(2**26 // per_instance, 1, 8192)

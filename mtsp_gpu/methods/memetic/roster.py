@@ -35,9 +35,9 @@ class Roster:
         self.ready = ready[: len(self._first)]
         if alone and len(self.ready):
             self._add_second(context.seconds - began)
-        elif np.isfinite(ledger.stack.max_length).any():
+        elif ledger.stack.limited.any():
             self._offer_first()  # Whether a start is within its limit decides the aim.
-        self.aims = Aims(ledger, ground.lie.scale(ledger.stack.kind.form))
+        self.aims = Aims(ledger, ground.lie.scale(ledger.stack.kind.form) * ledger.stack.speed)
 
     def _starts(self, active: Ints, count: int) -> Int[Array, "instance start node"]:
         """As many of them as a tenth of the time allows."""
@@ -62,8 +62,10 @@ class Roster:
             more = self._starts(self.ready, 1)
             found += [ledger.offer(self.ready, own, context.seconds) for own in more.swapaxes(0, 1)]
             self._first = np.concatenate([self._first, more], axis=1)
-        level = not stack.by_total[0] or np.isfinite(stack.max_length[0])
-        cost = [level * own.lengths.max() + 2 * own.total / stack.salesmen for own in found]
+        level = not stack.by_total[0] or stack.limited[0]
+        cost = [
+            (own.lengths.max() if level else 0) + 2 * own.total / stack.salesmen for own in found
+        ]
         self._rank = np.transpose(cost).argsort(axis=1).argsort(axis=1)
 
     def _offer_first(self) -> None:

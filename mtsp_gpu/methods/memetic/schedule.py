@@ -19,6 +19,16 @@ from typing import NamedTuple
 from mtsp_gpu.methods.shared.kind import Kind
 from mtsp_gpu.settings import MemeticSettings
 
+T = {
+    "rise": 1.02,
+    "fall": 0.99,
+    "lastfall": 0.995,
+    "tol": 0.0,
+    "heat": 1.0,
+    "members": 1.0,
+    "cross": 2,
+    "cold": 1.0,
+}
 FULL_EFFORT = 4000
 """Trials per stop from which a run can afford the full temperature: a second per hundred stops on
 two cores. A shorter run starts cooler, as it has less time to mend what that breaks."""
@@ -69,6 +79,10 @@ class Stage(NamedTuple):
         """See ``Orders``. The last stage has no time to recover from a lower penalty."""
         return (_RISE, _FALL) if self.until < 1 else (2.0, 1.0)
 
+    @property
+    def adaptation(self) -> tuple[float, float]:
+        return (T["rise"], T["fall"]) if self.until < 1 else (T["rise"], T["lastfall"])
+
 
 class Moment(NamedTuple):
     """Where a generation stands in the schedule."""
@@ -82,6 +96,10 @@ class Moment(NamedTuple):
     """The least smoothing, however short the routes."""
     imbalance: float
     firm: bool
+
+    @property
+    def overload(self) -> float:
+        return T["tol"] * self.imbalance
 
 
 DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, _CLOSE, firm=True)
@@ -100,18 +118,18 @@ class Schedule:
         self.thorough = kind.small and effort >= FULL_EFFORT
         self.floor = _FLOOR * min(_HURRIED / effort, 1) ** 0.8
         means = min(effort / FULL_EFFORT, 1)
-        boldness = _BOLDER if self.thorough and not form.counted else 1
+        boldness = _BOLDER if self.thorough and not (form.counted or form.loaded) else 1
         variety = max(1 + total_only * means * (_TOTAL_ONLY_MEMBERS - 1), boldness)
-        crossings = round(_CROSSINGS + total_only * means * (_TOTAL_ONLY_CROSSINGS - _CROSSINGS))
+        crossings = round(T["cross"] + total_only * means * (_TOTAL_ONLY_CROSSINGS - _CROSSINGS))
         may_breed = settings.breeding and kind.suits_breeding
         # Small instances gain more from variety, and large ones from time for each member.
         wanted = variety * (effort / form.size**0.5) ** 0.5 if may_breed else 1
         if may_breed and kind.moderate:
             wanted = max(wanted, min(effort / _EFFORT_EACH, _FEWEST_MEMBERS))
-        self.members = self._whole(min(wanted, _MOST_MEMBERS))
+        self.members = self._whole(min(wanted * T["members"], _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
         polished = min(self.members, _POLISHED) if settings.selection else self.members
-        scale = boldness * means**0.4
+        scale = boldness * means**0.4 * T["heat"]
         hot, warm, mild, cool = (scale * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
             Stage(0.12, self.members, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),

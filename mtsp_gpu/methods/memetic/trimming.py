@@ -5,6 +5,7 @@ When the farthest stop sets the bound, its route may also hold stops that lie al
 
 import numpy as np
 
+from mtsp_gpu.analysis.detours import detours
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
@@ -17,20 +18,18 @@ def trimmed(problem: Problem, found: Assessment, bound: float) -> Routes:
     """The routes with only the farthest stop left on the longest, as far as others have room."""
     routes, lengths = [list(route) for route in found.routes], list(found.lengths)
     longest = int(np.argmax(lengths))
-    if not problem.depots or not problem.closed or len(routes[longest]) > _MOST_MOVED:
+    if not problem.depots or len(routes[longest]) > _MOST_MOVED:
         return routes
-    by_distance = np.argsort(problem.distance(problem.depots[longest], routes[longest]))
+    by_distance = np.argsort(np.add(*problem.legs(longest, routes[longest])))
     for stop in np.array(routes[longest], dtype=int)[by_distance[:-1]].tolist():
         options = []
         for salesman, route in enumerate(routes):
-            path = [problem.depots[salesman], *route, problem.depots[salesman]]
-            detour = problem.distance(path[:-1], stop) + problem.distance(stop, path[1:])
-            detour += problem.service_times[stop] - problem.distance(path[:-1], path[1:])
-            if salesman != longest and lengths[salesman] + detour.min() <= bound:
-                options.append((float(detour.min()), salesman, int(detour.argmin())))
+            longer = detours(problem, salesman, route, stop)
+            if salesman != longest and lengths[salesman] + longer.min() <= bound:
+                options.append((float(longer.min()), salesman, int(longer.argmin())))
         if options:
-            longer, salesman, place = min(options)
+            added, salesman, place = min(options)
             routes[longest].remove(stop)
             routes[salesman].insert(place, stop)
-            lengths[salesman] += longer
+            lengths[salesman] += added
     return routes

@@ -100,11 +100,12 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
 
 def lower_size_limit(problem: Problem) -> int:
     """Equations 11 and 12, unless the salesmen could not all have that many stops."""
-    if problem.max_stops is None:
-        return problem.min_stops
-    least = problem.size // (math.ceil(problem.size / problem.max_stops) + 1)
-    fits = least * problem.salesmen <= len(problem.stops) and least <= problem.max_stops
-    return max(least, problem.min_stops) if fits else problem.min_stops
+    given, most = int(problem.fleet.min_stops[0]), problem.max_stops
+    if not isinstance(most, int):
+        return given
+    least = problem.size // (math.ceil(problem.size / most) + 1)
+    fits = least * problem.salesmen <= len(problem.stops) and least <= most
+    return max(least, given) if fits else given
 
 
 def _signature(routes: list[list[int]]) -> frozenset[tuple[int, ...]]:

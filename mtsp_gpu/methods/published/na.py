@@ -139,10 +139,10 @@ def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> I
         graph, layout, trials.member, Blocks(first, xp.stack([exchanges * 0 + 1, exchanges]))
     )
 
-    route, longer, more, _ = moves.changes
+    route, longer, (more,), _ = moves.changes
     before, misfit = (
         take(layout.loads.length, route),
-        trials.route_cost.misfit(backend, take(layout.loads.stops, route) + more),
+        trials.route_cost.limits[0].misfit(backend, take(layout.loads.stops, route) + more),
     )
     margin = (before + longer).max(axis=0) - before.max(axis=0) - trials.slack(fold(key, 5))
     trial, won = trials.candidates(

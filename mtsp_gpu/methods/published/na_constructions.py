@@ -38,9 +38,7 @@ class Constructions:
         tours = getattr(self, name.replace("-", "_"))()
         order, problem = np.concatenate(tours).astype(int), self.problem
         cuts = np.cumsum([len(tour) for tour in tours])[:-1]
-        return np.split(
-            order, fit(cuts, len(order), max(problem.min_stops, 1), problem.max_stops or len(order))
-        )
+        return np.split(order, fit(cuts, len(order), *problem.sizes))
 
     def closest_pairs(self) -> list[Ints]:
         """Algorithm 1: grow the tours from the ``k`` closest pairs."""

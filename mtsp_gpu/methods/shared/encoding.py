@@ -10,6 +10,7 @@ import numpy as np
 from mtsp_gpu.analysis.geometry import NEIGHBOURS, Geometry
 from mtsp_gpu.methods.shared.ledger import routes_of, visits_of
 from mtsp_gpu.methods.shared.links import linked, walk
+from mtsp_gpu.methods.shared.rules import blank_rules, fleet_and_rules
 from mtsp_gpu.methods.shared.stack import Stack, resized
 from mtsp_gpu.search.state.graph import Form, Instances
 from mtsp_gpu.support.arrays import Array, Floats, Int, Ints, Routes
@@ -52,11 +53,15 @@ def encode(stack: Stack, lie: Lie, index: Ints, form: Form) -> Instances:
     """Some instances, in any form that has room for them and all their features."""
     scale, is_stop, rows = lie.scale(form)[index], stack.is_stop[index], stack.rows[index]
     real = np.arange(stack.size) < stack.count[index, None]
-    sites, matrix = {}, np.zeros((len(index), 1, 1), np.float32)
+    end, time_scale = stack.fleet.end[index], scale * stack.speed[index]
+    if end.shape[1] > 1:
+        end = end.take(np.arange(stack.size), axis=1, mode="clip")
+    entered = np.where(real & ~is_stop & (end >= 0), end, rows) if form.ended else rows
+    sites, matrix = dict[str, Array](), np.zeros((len(index), 1, 1), np.float32)
     if form.measure is None:
         matrix = np.zeros((len(index), form.size, form.size), np.float32)
         for strip in np.array_split(np.arange(stack.size), 1 + stack.size**2 // 2**20):
-            lengths = stack.places[index[:, None, None], rows[:, strip, None], rows[:, None]]
+            lengths = stack.places[index[:, None, None], rows[:, strip, None], entered[:, None]]
             lengths = np.minimum(lengths * scale[:, None, None], _LONGEST)
             matrix[:, strip, : stack.size] = lengths * (real[:, strip, None] & real[:, None])
     else:
@@ -68,15 +73,22 @@ def encode(stack: Stack, lie: Lie, index: Ints, form: Form) -> Instances:
         centre = np.sort(np.take_along_axis(points, sample[..., None], 1), axis=1)[
             :, _CENTRE_SAMPLE // 2
         ]
-        points = np.clip((points - centre[:, None]) * scale[:, None, None], -1e15, 1e15)
-        sites = dict(zip("xyz", np.moveaxis(points, 2, 0), strict=False))
+        sides = {"": points} | (
+            {"to_": stack.places[index[:, None], entered]} if form.ended else {}
+        )
+        for side, at in sides.items():
+            at = np.clip((at - centre[:, None]) * scale[:, None, None], -1e15, 1e15)
+            sites |= {
+                side + axis: of for axis, of in zip("xyz", np.moveaxis(at, 2, 0), strict=False)
+            }
     if form.serviced:
         service = 0 if stack.service is None else stack.at_nodes(stack.service, index)
-        sites["toll"] = is_stop * service * scale[:, None] / 2
+        sites["toll"] = is_stop * service * time_scale[:, None] / 2
     if form.open:
-        closed = not stack.kind.form.open
-        sites["enter"] = (is_stop | closed) * 1.0
+        sites["enter"] = (is_stop | (end >= 0)) * 1.0
         sites["leave"] = (is_stop | (stack.has_depot[index, None] > 0)) * 1.0
+    if form.ended:
+        sites["away"] = is_stop * 1.0
     group = rows if stack.group is None else stack.at_nodes(stack.group, index)
     if form.grouped:
         sites["group"] = np.where(is_stop, group, -1)
@@ -97,16 +109,18 @@ def encode(stack: Stack, lie: Lie, index: Ints, form: Form) -> Instances:
         near,
         stack.count[index],
         stack.salesmen[index],
-        stack.min_stops[index],
-        stack.max_stops[index],
+        stack.fleet.min_stops[index].min(axis=1).astype(np.int32),
+        stack.fleet.max_stops[index].max(axis=1).astype(np.int32),
         (is_stop & (group == rows)).sum(axis=1, dtype=np.int32),
         (lie.spacing[index] * scale).astype(np.float32),
+        *fleet_and_rules(stack, index, form, time_scale),
     )
 
 
 def blank(form: Form, room: int) -> Instances:
     """Instances of one salesman and two nodes, as an example for a compiler."""
     names = [*"xyz"[: form.axes], *["toll"] * form.serviced, *["enter", "leave"] * form.open]
+    names += ["away", *(f"to_{axis}" for axis in "xyz"[: form.axes])] * form.ended
     sites: dict[str, Array] = dict.fromkeys(names, np.zeros((room, form.size), np.float32))
     if form.grouped:
         sites["group"] = np.zeros((room, form.size), np.int32)
@@ -121,6 +135,7 @@ def blank(form: Form, room: int) -> Instances:
         max_stops=one * 2,
         runs=one,
         unit=one.astype(np.float32),
+        **blank_rules(form, room),
     )
 
 
@@ -141,6 +156,7 @@ class Encoding:
         self.scale = float(Lie(None, np.array([geometry.spacing])).scale(self.form)[0])
         self.unit = geometry.spacing * self.scale
         """The stops' spacing, in the kernels' lengths."""
+        self.scale *= float(stack.speed[0])
 
     def instances(self) -> Instances:
         """The arrays, with an instance axis of length one."""

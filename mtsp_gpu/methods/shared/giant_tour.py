@@ -4,7 +4,7 @@ import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.arrays import Array, Floats, Ints
 
 _CANDIDATES = 7
 """How many of the nearest free ends each end may be joined to in one round."""
@@ -56,25 +56,17 @@ def hops(problem: Problem, order: Ints) -> Floats:
     return problem.distance(order, np.concatenate([order[1:], order[:1]]))
 
 
-def legs(problem: Problem, order: Ints) -> tuple[Floats, Floats]:
-    """What it costs to begin a route at each row, and to end one there, with the first depot."""
-    if not problem.depots:
-        return np.zeros(len(order)), np.zeros(len(order))
-    depot = problem.depots[0]
-    return problem.distance(depot, order), problem.distance(order, depot) * problem.closed
-
-
 def split(problem: Problem, order: Ints, routes: int) -> Ints:
     """Where to cut the order into ``routes`` pieces, best for the problem's objective.
 
     For min-sum, those are the cheapest places. For min-max, the lowest limit on length with which
     pieces that are as long as they may be use up the order; it is found by search.
     """
-    out, back = legs(problem, order)
+    out, back = problem.legs(0, order)
     between = hops(problem, order)[:-1]
     if problem.objective == "minsum" and problem.max_length is None:
         return np.sort(np.argsort(back[:-1] + out[1:] - between, kind="stable")[: routes - 1]) + 1
-    service = problem.service_times[order]
+    service = problem.service_times[order] * problem.fleet.speed.mean()
     reach = np.concatenate([[0], np.cumsum(between)]) + np.cumsum(service)
     finish = np.maximum.accumulate(reach + back)
     begin = np.append(reach - service - out, np.inf)
@@ -92,14 +84,17 @@ def split(problem: Problem, order: Ints, routes: int) -> Ints:
     return cuts[1:-1, first]
 
 
-def fit(cuts: Ints, count: int, least: int, most: int) -> Ints:
-    """Move the cuts as little as it takes for every piece to have ``least`` to ``most`` items."""
-    fitted, previous = [], 0
-    for later, cut in zip(range(len(cuts), 0, -1), cuts.tolist(), strict=True):
+def fit(cuts: Ints, count: float, least: Array, most: Array) -> Array:
+    """Move the cuts as little as it takes for every piece to have ``least`` to ``most`` of
+    ``count``. Those are one number, or one for each piece."""
+    least, most = (np.broadcast_to(limit, len(cuts) + 1).tolist() for limit in (least, most))
+    fitted, previous, needed, room = [], 0, sum(least), sum(most)
+    for cut, own_least, own_most in zip(cuts.tolist(), least, most, strict=False):
+        needed, room = needed - own_least, room - own_most
         low, high = (
-            max(previous + least, count - later * most),
-            min(previous + most, count - later * least),
+            max(previous + own_least, count - room),
+            min(previous + own_most, count - needed),
         )
         previous = min(max(cut, low), high)
         fitted.append(previous)
-    return np.array(fitted, dtype=int)
+    return np.array(fitted, dtype=cuts.dtype)

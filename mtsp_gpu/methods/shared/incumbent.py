@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 
-from mtsp_gpu.analysis.bounds import TOLERANCE, lower_bounds, seconds_needed
+from mtsp_gpu.analysis.bounds import lower_bounds, seconds_needed
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.no_links import tamed
 from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.methods.context import LEEWAY, Context
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 
 NOT_SEARCHED = "these routes were not searched: time_limit is too short"

@@ -32,7 +32,8 @@ class Kind(NamedTuple):
     @property
     def dense(self) -> bool:
         """Whether it is set up from all its pairs of nodes."""
-        return self.form.size <= _LARGEST_DENSE and not self.form.grouped
+        form = self.form
+        return form.size <= _LARGEST_DENSE and not (form.grouped or form.mixed or form.ended)
 
     @property
     def small(self) -> bool:
@@ -57,15 +58,20 @@ class Kind(NamedTuple):
 
 
 def kind_of(problem: Problem) -> Kind:
-    unlimited = problem.max_length is None and not limit_on_stops(problem)
+    form = _form_of(problem)
+    unlimited = problem.max_length is None and not form.limited
     free = problem.salesmen == 1 or (problem.objective == "minsum" and unlimited)
-    return Kind(_form_of(problem), total_only=free and problem.groups is None)
+    return Kind(form, total_only=free and problem.groups is None)
 
 
 def _form_of(problem: Problem) -> Form:
     """The form is coarse, so that similar problems share their programs."""
-    anchored = problem.closed and problem.depot is None
-    nodes = problem.stop_count + (0 if anchored else problem.salesmen)
+    anchored, mixed, closed, ended = problem.tours, problem.mixed, problem.closed, False
+    if problem.end is not None:
+        ended = bool((problem.fleet.start != problem.fleet.end).any())
+        closed = not ended
+    nodes = problem.stop_count + (0 if anchored and not mixed else problem.salesmen)
+    permits = 0 if problem.allowed is None else len(set(map(bytes, problem.allowed)))
     size = _SIZES[bisect(_SIZES, nodes)]
     return Form(
         size,
@@ -74,10 +80,15 @@ def _form_of(problem: Problem) -> Form:
         axes=problem.points.shape[1] if problem.matrix is None else 0,
         directed=not problem.symmetric,
         serviced=problem.service is not None and bool(problem.service_times.any()),
-        open=not problem.closed,
-        counted=limit_on_stops(problem) > 0,
+        open=not closed,
+        counted=limits_stops(problem),
         grouped=problem.groups is not None and problem.group_count < problem.stop_count,
         anchored=anchored,
+        ended=ended,
+        loaded=problem.capacity is not None,
+        unlike=mixed or (len(problem.bases) > 1 and bool(problem.types.any())),
+        mixed=mixed,
+        permits=permits and 1 << max(permits - 1, 7).bit_length(),
     )
 
 
@@ -90,6 +101,8 @@ def stand_ins(form: Form) -> Iterator[Form]:
         optional.remove("open")
     if form.measure is not None:
         optional.remove("directed")
+    if form.unlike and not (form.mixed or form.ended):  # It lacks only the handovers.
+        yield form._replace(unlike=False)
     extras = [each for count in range(len(optional) + 1) for each in combinations(optional, count)]
     for size, room, flags in product(sizes, (form.routes, *routes), extras):
         changes: dict[str, Any] = {"size": size, "routes": room} | dict.fromkeys(flags, True)
@@ -97,8 +110,9 @@ def stand_ins(form: Form) -> Iterator[Form]:
             yield other
 
 
-def limit_on_stops(problem: Problem) -> int:
-    """``max_stops`` if a route could exceed it, else a ``min_stops`` above 1, else 0."""
-    if problem.max_stops is not None and problem.max_stops < problem.stop_count:
-        return problem.max_stops
-    return problem.min_stops if problem.min_stops > 1 else 0
+def limits_stops(problem: Problem) -> bool:
+    """Whether a route could have too many stops, or needs more than one."""
+    least, most = problem.min_stops, problem.max_stops
+    if isinstance(least, tuple) or isinstance(most, tuple):
+        least, most = problem.fleet.min_stops.max(), problem.fleet.max_stops.min()
+    return bool(least > 1 or (most is not None and most < problem.stop_count))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE
 from mtsp_gpu.analysis.scoring import route_lengths
 from mtsp_gpu.methods.shared.links import Visits, linked, walk
 from mtsp_gpu.methods.shared.stack import Stack
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.support.arrays import Array, Float, Floats, Int, Ints, Routes
 
 _TIE = 1e-13
@@ -37,24 +37,35 @@ class Scores(NamedTuple):
 def scores_of(stack: Stack, index: Ints, visits: Visits) -> Scores:
     (nodes, sizes), rows = visits, stack.rows[index] + index[:, None] * stack.places.shape[1]
     order = np.take_along_axis(rows, nodes, 1)[np.arange(stack.size) < stack.stops[index, None]]
-    depots = np.take(rows, np.arange(sizes.shape[1]), axis=1, mode="clip")
+    fleet, base = stack.salesmen_of(index, sizes.shape[1]), index[:, None] * stack.places.shape[1]
+    starts, ends = (np.where(own < 0, own, own + base).ravel() for own in fleet[:2])
     lengths = route_lengths(
         stack.distance,
         None if stack.service is None else stack.service.ravel(),
         order,
         sizes.ravel(),
-        np.where(stack.has_depot[index, None], depots, -1).ravel(),
-        closed=not stack.kind.form.open,
+        (starts, ends),
+        fleet.speed.ravel() if (fleet.speed != 1).any() else None,
+        tours=stack.kind.form.anchored,
     ).reshape(sizes.shape)
 
-    misfit = np.maximum(stack.min_stops[index, None] - sizes, sizes - stack.max_stops[index, None])
-    staffed, limit = (
-        np.arange(sizes.shape[1]) < stack.salesmen[index, None],
-        stack.max_length[index, None],
-    )
-    too_long = lengths > limit * (1 + TOLERANCE)
-    overrun = 1 - np.divide(limit, lengths, out=np.ones_like(lengths), where=too_long)
-    excess = (np.maximum(misfit, 0) * staffed).sum(axis=1) + overrun.max(axis=1)
+    def overrun(amount: Floats, limit: Floats) -> Floats:
+        beyond = amount > limit * (1 + TOLERANCE)
+        return 1 - np.divide(limit, amount, out=np.ones_like(amount), where=beyond)
+
+    def by_route(values: Array) -> Array:
+        route = np.repeat(np.arange(sizes.size), sizes.ravel())
+        return np.bincount(route, values, sizes.size).reshape(sizes.shape)
+
+    faults = np.maximum(np.maximum(fleet.min_stops - sizes, sizes - fleet.max_stops), 0)
+    faults = faults * (np.arange(sizes.shape[1]) < stack.salesmen[index, None]) + np.isinf(lengths)
+    if stack.demand is not None:
+        faults = faults + overrun(by_route(stack.demand.ravel()[order]), fleet.capacity)
+    if stack.allowed is not None:
+        salesman = np.repeat(np.arange(sizes.size) % sizes.shape[1], sizes.ravel())
+        instance, row = np.divmod(order, stack.places.shape[1])
+        faults = faults + by_route(~stack.allowed[instance, salesman, row])
+    excess = faults.sum(axis=1) + overrun(lengths, fleet.max_length).max(axis=1)
     if stack.group is not None:
         group = stack.group.ravel()[order]
         begins = np.diff(group, prepend=-1) != 0

@@ -27,6 +27,9 @@ def walk(stack: Stack, index: Ints, succ: Int[Array, "instance node"]) -> Visits
         stack.is_stop[index],
     )
     real = node < stack.count[index, None]
+    if stack.kind.form.tagged:
+        tag = np.minimum(stack.count[index, None] + np.arange(stack.salesmen.max()), size - 1)
+        marked, succ = np.take_along_axis(succ, tag, 1), np.where(real, succ[:, :size], node)
     link = (succ[:, :size] + each.astype(np.int32) * size).ravel()
     if (np.where(real, succ[:, :size] >= stack.count[index, None], succ[:, :size] != node)).any():
         raise RuntimeError("the search linked a stop to padding")
@@ -48,7 +51,13 @@ def walk(stack: Stack, index: Ints, succ: Int[Array, "instance node"]) -> Visits
         raise RuntimeError("the search broke a route")
 
     most = int(stack.salesmen.max())
-    route = (routes - 1 + each * most).ravel()[root].reshape(-1, size)[is_stop]
+    route = (routes - 1 + each * most).ravel()[root].reshape(-1, size)
+    if stack.kind.form.tagged:
+        owner, busy = np.full(len(index) * most, -1), marked != tag
+        owner[np.take_along_axis(route, marked, 1)[busy]] = np.flatnonzero(busy)
+        route = owner[route]
+    if ((route := route[is_stop]) < 0).any():
+        raise RuntimeError("the search left a tour with no salesman")
     sizes = np.bincount(route, minlength=len(index) * most).reshape(-1, most)
     start = np.cumsum(sizes, axis=1) - sizes + each * size - (heads > 0)
     nodes = np.zeros(len(link), np.int32)
@@ -67,6 +76,8 @@ def linked(stack: Stack, index: Ints, visits: Visits) -> Int[Array, "instance no
     first, last = nodes[instance, end - sizes[instance, route]], nodes[instance, end - 1]
     if stack.kind.form.anchored:
         succ[instance, last] = first
+        if stack.kind.form.tagged:
+            succ[instance, stack.count[index][instance] + route] = first
     else:
         succ[instance, route], succ[instance, last] = first, route
     return succ

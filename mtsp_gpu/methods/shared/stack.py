@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
+from mtsp_gpu.model.fleet import NOWHERE, Fleet
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.state.graph import Form
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
@@ -26,14 +28,15 @@ class Stack:
     places: Float[Array, "instance row axis"]
     """The points where the form's measure applies or, if it has none, the matrices."""
     service: Float[Array, "instance row"] | None
+    demand: Float[Array, "instance row"] | None
     group: Int[Array, "instance row"] | None
-    max_length: Floats
+    allowed: Bool[Array, "instance salesman row"] | None
+    fleet: Fleet
+    """With the axes instance x salesman. The last salesman stands for any more."""
     rows: Int[Array, "instance node"]
     heads: Ints
     count: Ints
     salesmen: Ints
-    min_stops: Ints
-    max_stops: Ints
     has_depot: Ints
     depot_count: Ints
     by_total: Ints
@@ -41,27 +44,15 @@ class Stack:
     @classmethod
     def of(cls, problems: Sequence[Problem], kind: Kind | None = None) -> Stack:
         kind = kind or kind_of(problems[0])
-        form, most = kind.form, max(problem.size for problem in problems)
-
-        def padded(tables: list[Array], *trailing: int) -> Array:
-            if len(tables) == 1:
-                return tables[0][None]
-            result = np.zeros((len(tables), most, *trailing), tables[0].dtype)
-            for own, table in zip(result, tables, strict=True):
-                own[tuple(map(slice, table.shape))] = table
-            return result
-
+        form = kind.form
         return cls.like(
             problems,
             np.arange(len(problems)),
             kind,
             problems.__getitem__,
-            padded(
-                [own.points if form.measure else own.matrix for own in problems], form.axes or most
-            ),
-            padded([own.service_times for own in problems]) if form.serviced else None,
-            padded([own.group_ids for own in problems]) if form.grouped else None,
-            np.array([np.inf if own.max_length is None else own.max_length for own in problems]),
+            _padded([own.points if form.measure else own.matrix for own in problems]),
+            _padded([own.service_times for own in problems]) if form.serviced else None,
+            _padded([own.demands for own in problems]) if form.loaded else None,
         )
 
     @classmethod
@@ -71,15 +62,21 @@ class Stack:
         which: Ints,
         kind: Kind,
         problem: Callable[[int], Problem],
-        *data: Array,
+        places: Array,
+        service: Array,
+        demand: Array,
+        **limits: Floats,
     ) -> Stack:
-        """Each instance has the depots, fleet and limits on stops of one of the patterns, and its
-        own ``data``: the fields from ``places`` to ``max_length``."""
-        heads = [0 if kind.form.anchored else own.salesmen for own in patterns]
+        """Each instance has the depots, groups and fleet of one of the patterns, but for the
+        ``limits`` that it has its own of."""
+        form = kind.form
+        heads = [0 if form.anchored else own.salesmen for own in patterns]
         orders = [
-            _rows(own.size, own.depot, count) for own, count in zip(patterns, heads, strict=True)
+            _rows(own.size, own.depot, own.end, count)
+            for own, count in zip(patterns, heads, strict=True)
         ]
-        rows = np.zeros((len(patterns), (max(map(len, orders)) // 16 + 1) * 16), np.int32)
+        nodes = max(map(len, orders)) + form.tagged * max(own.salesmen for own in patterns)
+        rows = np.zeros((len(patterns), min((nodes // 16 + 1) * 16, form.size)), np.int32)
         for padded, order in zip(rows, orders, strict=True):
             padded[: len(order)] = order
         numbers = [
@@ -87,22 +84,25 @@ class Stack:
                 count,
                 len(order),
                 own.salesmen,
-                own.min_stops,
-                min(own.max_stops or len(order), len(order)),
                 own.depot is not None,
                 own.size - (len(order) - count),
                 own.objective == "minsum",
             )
             for own, count, order in zip(patterns, heads, orders, strict=True)
         ]
-        places, service, group, max_length = data
+        fleet = Fleet(*(trait[which] for trait in _fleets(patterns, form)))
+        own_limits: dict[str, Array] = {
+            name: np.broadcast_to(of[:, None], fleet.speed.shape) for name, of in limits.items()
+        }
         return cls(
             kind,
             problem,
             places,
             service,
-            group,
-            max_length,
+            demand,
+            _padded([own.group_ids for own in patterns])[which] if form.grouped else None,
+            _padded([own.allowed for own in patterns])[which] if form.permits else None,
+            fleet._replace(**own_limits),
             rows[which],
             *np.array(numbers, np.int32)[which].T,
         )
@@ -117,6 +117,31 @@ class Stack:
     @property
     def stops(self) -> Ints:
         return self.count - self.heads
+
+    @cached_property
+    def personal(self) -> Bool[Array, "instance"]:
+        """Whether the salesmen's limits on length differ."""
+        return (self.fleet.max_length != self.fleet.max_length[:, :1]).any(axis=1)
+
+    @cached_property
+    def max_length(self) -> Floats:
+        """The limit that all the salesmen share, or infinity."""
+        return np.where(self.personal, np.inf, self.fleet.max_length[:, 0])
+
+    @property
+    def limited(self) -> Bool[Array, "instance"]:
+        """Whether any salesman has a limit on length."""
+        return self.personal | np.isfinite(self.max_length)
+
+    @cached_property
+    def speed(self) -> Floats:
+        """The kernels count a time as the distance that this speed covers in it."""
+        return (self.fleet.speed.min(axis=1) + self.fleet.speed.max(axis=1)) / 2
+
+    def salesmen_of(self, index: Ints, routes: int) -> Fleet:
+        """The instances' fleets, with an entry for each of so many routes."""
+        route = np.arange(routes)
+        return Fleet._make(trait[index].take(route, axis=1, mode="clip") for trait in self.fleet)
 
     @property
     def tight_form(self) -> Form:
@@ -145,12 +170,43 @@ class Stack:
         return np.where(origin == target, 0.0, length)
 
 
+def _padded(tables: list[Array]) -> Array:
+    if len(tables) == 1:
+        return tables[0][None]
+    shape = np.max(list({table.shape for table in tables}), axis=0)
+    result = np.zeros((len(tables), *shape), tables[0].dtype)
+    for own, table in zip(result, tables, strict=True):
+        own[tuple(map(slice, table.shape))] = table
+    return result
+
+
+def _fleets(patterns: Sequence[Problem], form: Form) -> list[Array]:
+    if form.unlike or any(own.end is not None for own in patterns):
+        salesman = np.arange(max(own.salesmen for own in patterns) if form.unlike else 1)
+        traits = zip(*(own.fleet for own in patterns), strict=True)
+        return [np.array([own.take(salesman, mode="clip") for own in trait]) for trait in traits]
+
+    def first(problem: Any) -> tuple[Any, ...]:
+        """``Problem.fleet`` would take a batch several times as long."""
+        start = problem.depots[0] if problem.depots else NOWHERE
+        return (
+            start,
+            start if problem.closed else NOWHERE,
+            problem.speed or 1.0,
+            problem.min_stops,
+            min(problem.max_stops or problem.size, problem.stop_count),
+            np.inf if problem.max_length is None else problem.max_length,
+            np.inf if problem.capacity is None else problem.capacity,
+        )
+
+    return [np.array(trait)[:, None] for trait in zip(*map(first, patterns), strict=True)]
+
+
 @lru_cache(8)
-def _rows(size: int, depot: int | tuple[int, ...] | None, heads: int) -> Ints:
-    """An open route with no depot has a head that is nowhere: any row will do."""
-    if depot is None:
-        return np.concatenate([np.zeros(heads, int), np.arange(size)])
-    return np.concatenate([np.broadcast_to(depot, heads), np.delete(np.arange(size), depot)])
+def _rows(size: int, depot: Any, end: Any, heads: int) -> Ints:
+    """A route with no depot has a head that is nowhere: any row will do."""
+    bases = [row for row in np.append(depot, end).tolist() if row is not None]
+    return np.concatenate([np.broadcast_to(depot or 0, heads), np.delete(np.arange(size), bases)])
 
 
 def resized(succ: Int[Array, "... node"], size: int) -> Int[Array, "... node"]:

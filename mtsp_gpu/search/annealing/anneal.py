@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.annealing.recreate import recreate
 from mtsp_gpu.search.annealing.ruin import REMOVED, STRINGS, Links, long_edges, ruin
-from mtsp_gpu.search.state.cost import Score, level_of, score_of
+from mtsp_gpu.search.state.cost import Score, level_of, route_cost_of, score_of
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
@@ -43,6 +43,8 @@ class Walk(NamedTuple):
     loads: Loads
     level: Float[Array, "member"]
     record: Record
+    strictness: Float[Array, "member"] | None
+    """The factor by which the penalties have adapted, where the form has limits."""
 
 
 def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int) -> Walk:
@@ -53,6 +55,7 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
         loads,
         level_of(graph, params, loads.length),
         Record(layout.succ.reshape(graph.members, -1), score_of(graph, params, loads)),
+        graph.backend.xp.ones_like(params.penalty) if params.soft else None,
     )
     long = long_edges(graph, layout)
     elapsed = graph.backend.xp.arange(max(steps, 1), dtype="float32") / max(steps, 1)
@@ -60,6 +63,11 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
     def cooler(number: Array, walk: Walk) -> Walk:
         temperature = params.temperature * (1 - params.cooling * elapsed[number])
         now = replace(trials, params=params._replace(temperature=temperature))
+        if params.soft:
+            stricter = now.params.stricter(walk.strictness, counted=graph.form.counted)
+            now = replace(
+                now, params=stricter, route_cost=route_cost_of(graph, stricter, trials.member)
+            )
         return step(now, walk, long, fold(key, number))
 
     return graph.backend.loop(steps, cooler, walk)
@@ -70,7 +78,7 @@ def step(
 ) -> Walk:
     """Try many ruins, and commit those that win."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    links, loads, level, record = walk
+    links, loads, level, record, strictness = walk
     key = trials.keys(key)
     ruined = ruin(trials, links, loads, long, key)
     rebuilt = recreate(trials, ruined, links.route, loads, level)
@@ -106,7 +114,12 @@ def step(
         backend.put(links.route, tail, route),
     )
     level = level_of(graph, trials.params, loads.length, level)
-    return Walk(links, loads, level, _update(trials, record, links, loads))
+    score = backend.keep(score_of(graph, trials.params, loads))
+    record = record.or_better(backend, Record(links.succ.reshape(record.succ.shape), score))
+    if soft := trials.params.soft:
+        rise, fall = soft.adaptation
+        strictness = strictness * xp.where(score.violation > soft.tolerated, rise, fall)
+    return Walk(links, loads, level, record, strictness)
 
 
 def _unrivalled(
@@ -120,9 +133,3 @@ def _unrivalled(
     return backend.keep(
         won & ((tail == sink) | (backend.take(owner, tail) == candidate)).all(axis=0)
     )
-
-
-def _update(trials: Trials, record: Record, links: Links, loads: Loads) -> Record:
-    backend = trials.graph.backend
-    score = backend.keep(score_of(trials.graph, trials.params, loads))
-    return record.or_better(backend, Record(links.succ.reshape(record.succ.shape), score))

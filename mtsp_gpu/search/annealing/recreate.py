@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _FAR = 1e12
 """Caps lengths that are about to be multiplied, so that the product stays finite."""
+_BARRED = NEVER / 10
+"""The cost of a slot whose salesman may not serve the stop: the last resort."""
 
 
 class Rebuilt(NamedTuple):
@@ -37,11 +39,12 @@ class Rebuilt(NamedTuple):
 
 class _Slots(NamedTuple):
     edges: Int[Array, "field slot trial"]
-    """The head's site, with its ``node``, the ``route``, and the edge's length as ``span``."""
+    """The head's site, with its ``node``, the ``route`` and its salesman, and the edge's length as
+    ``span``."""
     excess: Float[Array, "slot trial"]
     """Of the slot's route, with the trial's changes so far."""
-    stops: Int[Array, "slot trial"] | None
-    """Followed only where the form has limits on them."""
+    cargo: tuple[Int[Array, "slot trial"] | None, ...]
+    """The same. Stops are followed only where the form has limits on them."""
 
 
 def recreate(
@@ -52,7 +55,12 @@ def recreate(
     slots_per_trial, width = ruin.tail.shape
     first_spare = slots_per_trial - REMOVED
     tail = graph.locate(ruin.tail) | {"node": ruin.tail}
-    opened, excess, stops = _open_slots(trials, ruin, tail, route, loads, level)
+    opened, excess, cargo = _open_slots(trials, ruin, tail, route, loads, level)
+    placed = rows(backend, REMOVED) < ruin.removed
+    more = [placed.astype("int32")]
+    if graph.form.loaded:
+        more.append(backend.keep(backend.take(graph.rules["demand"], ruin.tail[first_spare:])))
+    level = trials.each(level)
     cell = rows(backend, len(opened)) * (slots_per_trial * width) + rows(backend, width, 0)
 
     def by_name(table: Array) -> Site:
@@ -64,7 +72,8 @@ def recreate(
     def insert(turn: Array, slots: _Slots) -> tuple[_Slots, Array]:
         spare, active = first_spare + turn, turn < ruin.removed
         stop = {name: values[spare] for name, values in tail.items()}
-        cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop)
+        added = [1, *(amounts[turn] for amounts in more[1:])]
+        cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop, added, level)
         # A trial with nothing left to insert splits its spare, which is closed and stays so.
         best = xp.where(active, cheapest(backend, cost), spare)
         split = backend.keep(cell + best * width)
@@ -72,7 +81,8 @@ def recreate(
         start = {name: pick(backend, values, best) for name, values in tail.items()}
         into = backend.keep(xp.where(active, graph.distance(start, stop), -NEVER))
         out = backend.keep(xp.where(active, graph.distance(stop, old), -NEVER))
-        longer = backend.keep(xp.where(active, into + out - old["span"], 0))
+        longer = graph.timed(old, into + out - old["span"], 2 * stop.get("toll", 0))
+        longer = backend.keep(xp.where(active, longer, 0))
 
         first = as_table(old | stop | {"span": into})
         edges = backend.put_cells(slots.edges, split, first)
@@ -81,23 +91,29 @@ def recreate(
         excess = xp.where(
             joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess
         )
-        stops = slots.stops
-        if graph.form.counted:
-            stops = xp.where(joined, backend.keep(pick(backend, stops, best) + 1), stops)
-        return _Slots(edges, excess, stops), longer
+        cargo = tuple(
+            held
+            if held is None
+            else xp.where(joined, backend.keep(pick(backend, held, best) + own), held)
+            for held, own in zip(slots.cargo, added, strict=True)
+        )
+        return _Slots(edges, excess, cargo), longer
 
     slots, longer = backend.scan(
-        REMOVED, insert, _Slots(as_table(opened), excess, stops), light=True
+        REMOVED, insert, _Slots(as_table(opened), excess, cargo), light=True
     )
 
     head, cut, breaks = by_name(slots.edges), ruin.changes, ruin.changes.breaks
     if graph.form.grouped:
         now = total(backend, graph.entries(tail, head), head["span"] > -NEVER)
         breaks = breaks + now - total(backend, graph.entries(tail, opened), ruin.usable)
+    if graph.form.permits:
+        barred = graph.bars({"permit": head["permit"][first_spare:]}, ruin.tail[first_spare:])
+        breaks = breaks + total(backend, barred, placed)
     changes = Changes(
         xp.concatenate([cut.route, head["route"][first_spare:]]),
         xp.concatenate([cut.longer, longer]),
-        xp.concatenate([cut.more, (rows(backend, REMOVED) < ruin.removed).astype("int32")]),
+        tuple(xp.concatenate(pair) for pair in zip(cut.more, more, strict=True)),
         breaks,
     )
     return Rebuilt(head["node"], head["route"], backend.keep(changes))
@@ -109,40 +125,55 @@ def _stacked(backend: Backend, fields: list[Array]) -> Int[Array, "field ..."]:
 
 def _open_slots(
     trials: Trials, ruin: Ruin, tail: Site, route: Int[Array, "node"], loads: Loads, level: Array
-) -> tuple[Site, Float[Array, "slot trial"], Int[Array, "slot trial"]]:
+) -> tuple[Site, Float[Array, "slot trial"], tuple[Array, ...]]:
     """The slots as the ruin left them. A span of ``-NEVER`` marks a slot as closed."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     head, cut = graph.locate(ruin.head), ruin.changes
     route = backend.keep(backend.take(route, ruin.tail))
-    excess = backend.keep(backend.take(backend.keep(loads.length - level[:, None]), route))
-    stops = backend.keep(backend.take(loads.stops, route)) if graph.form.counted else None
-    for cut_route, longer, more in zip(cut.route, cut.longer, cut.more, strict=True):
-        excess = xp.where(route == cut_route, excess + longer, excess)
-        if graph.form.counted:
-            stops = xp.where(route == cut_route, stops + more, stops)
+
+    def left(by_route: Array, changes: Array) -> Array:
+        found = backend.keep(backend.take(by_route, route))
+        for cut_route, change in zip(cut.route, changes, strict=True):
+            found = xp.where(route == cut_route, found + change, found)
+        return found
+
+    excess = left(backend.keep(loads.length - level[:, None]), cut.longer)
+    stops = left(loads.stops, cut.more[0]) if graph.form.counted else None
     span = backend.keep(xp.where(ruin.usable, graph.distance(tail, head), -NEVER))
-    edges = head | {"node": ruin.head, "route": route, "span": span}
-    return edges, excess, stops
+    edges = head | graph.salesman(route) | {"node": ruin.head, "route": route, "span": span}
+    return edges, excess, (stops, *map(left, loads.cargo[1:], cut.more[1:]))
 
 
 def _insertion_cost(
-    trials: Trials, tail: Site, head: Site, slots: _Slots, stop: Site
+    trials: Trials,
+    tail: Site,
+    head: Site,
+    slots: _Slots,
+    stop: Site,
+    added: list[Array],
+    level: Float[Array, "trial"],
 ) -> Float[Array, "slot trial"]:
     """``RouteCost.change`` for one more stop, in fewer operations."""
-    graph, xp, route_cost = trials.graph, trials.graph.backend.xp, trials.route_cost
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    route_cost = trials.route_cost.of(head, level)
     detour = graph.distance(tail, stop) + graph.distance(stop, head) - head["span"]
+    detour = graph.timed(head, detour, 2 * stop.get("toll", 0))
     after = xp.clip(slots.excess + detour, 0, _FAR)
     rate = route_cost.slope + (after + xp.maximum(slots.excess, 0)) * route_cost.curve
     cost = route_cost.weight * detour + xp.minimum(after, detour) * rate
-    if graph.form.counted:
-        penalty = xp.where(slots.stops < route_cost.min_stops, -route_cost.penalty, 0)
-        cost = cost + xp.where(slots.stops >= route_cost.max_stops, route_cost.penalty, penalty)
-    elif not graph.form.anchored:
-        idle_penalty = route_cost.penalty * route_cost.min_stops.astype("float32")
-        cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
+    if route_cost.overtime:
+        cost = cost + route_cost.overtime.change(backend, slots.excess, xp.minimum(detour, _FAR))
+    for limit, held, more in zip(route_cost.limits, slots.cargo, added, strict=True):
+        if held is not None:
+            cost = cost + limit.change(backend, held, more)
+        elif not graph.form.anchored:
+            idle_penalty = limit.penalty * limit.least.astype("float32")
+            cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
     if graph.form.grouped:
         runs = graph.entries(tail, stop) + graph.entries(stop, head) - graph.entries(tail, head)
         # A stop that opens a run of its own pays less than one that cuts another's in two.
         tier = xp.where(runs > 1, BREAK_PENALTY, xp.ones_like(cost)) * BREAK_PENALTY
         cost = xp.where(runs > 0, xp.clip(cost + 1, 1, _FAR) * tier, cost)
+    if graph.form.permits:
+        cost = xp.where(graph.bars(head, stop["node"]) > 0, _BARRED, cost)
     return xp.where(head["span"] > -NEVER, cost, NEVER)

@@ -37,6 +37,8 @@ _HOTTEST = 100
 """An edge this many times too long, such as a forbidden one, is no hotter for it."""
 _SHUFFLED = 0.6
 """The share of trials that put their stops back in random order."""
+_HEAVIEST = 0.25
+"""Where there are demands, the part of that share in which the largest go first."""
 
 
 class Links(NamedTuple):
@@ -197,7 +199,21 @@ def _savings(
     if graph.form.grouped:
         breaks = net(graph.entries(*bridge), graph.entries(*cut)).sum(axis=0, dtype="int32")
     longer = net(graph.distance(*bridge), graph.distance(*cut))
-    return backend.keep(Changes(backend.take(links.route, gap[0]), longer, -size, breaks))
+    route = backend.take(links.route, gap[0])
+    salesman = graph.salesman(route)
+
+    def lost(of_stops: Array) -> Array:
+        return -total(backend, backend.keep(of_stops)[:, None], own)
+
+    less = {name: lost(backend.take(of, stop)) for name, of in graph.amounts().items()}
+    if graph.form.permits:
+        owner = {
+            "permit": pick(backend, salesman["permit"], backend.xp.minimum(string, STRINGS - 1))
+        }
+        breaks = breaks + lost(graph.bars(owner, stop)).sum(axis=0, dtype="int32")
+    more = (-size, less["demand"]) if graph.form.loaded else (-size,)
+    longer = graph.timed(salesman, longer, less.get("service"))
+    return backend.keep(Changes(route, longer, more, breaks))
 
 
 def _shuffle(
@@ -207,11 +223,15 @@ def _shuffle(
     u: Float[Array, "trial"],
     key: Int[Array, "trial"],
 ) -> Int[Array, "stop trial"]:
-    """The stops in the order in which they go back: at random, or farthest from a head first."""
+    """The stops in the order in which they go back: at random, or farthest from a head first, or
+    heaviest first."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     rank = rows(backend, REMOVED)
     from_head = graph.between(trials.each(graph.head[:, 0]), stop)
     urgency = xp.where(u < _SHUFFLED, draws(backend, key, REMOVED), from_head)
+    if graph.form.loaded:
+        demand = backend.take(graph.rules["demand"], stop).astype("float32")
+        urgency = xp.where(u < _HEAVIEST, demand, urgency)
     urgency = backend.keep(xp.where(rank < removed, urgency, -1))
     ahead = (urgency[:, None] > urgency) | ((urgency[:, None] == urgency) & (rank[:, None] < rank))
     turn = backend.keep(ahead.sum(axis=0, dtype="int32"))

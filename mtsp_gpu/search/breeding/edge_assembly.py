@@ -68,6 +68,8 @@ def cross(
         lambda _, children: mending.mend(parent, splices, children[0]),
         (ends, backend.xp.zeros(ends.shape[1], dtype="float32")),
     )
+    if graph.form.mixed:  # Mending takes each edge to stay with the salesman that it has.
+        cost = backend.xp.where(cost < NEVER, trace(parent, ends).cost, NEVER)
     crossed = lay_out(
         graph, rewiring.apply(parent, _adopted(parent, ends, cost, offspring.adopted))
     )

@@ -7,7 +7,7 @@ their tails, which can restore a balance that the rewiring upset::
                 becomes     x       or, turned, |   |
     c -> d                c   d                 c   d
 
-Every edge's cheapest splices are found once, in the parent. Each trial then route_cost all of them.
+Every edge's cheapest splices are found once, in the parent. Each trial then scores all of them.
 """
 
 from __future__ import annotations
@@ -32,20 +32,20 @@ class Splices(NamedTuple):
     partner: Int[Array, "position"]
     extra: Float[Array, "position"]
     """Length added less length cut; ``NEVER`` where there is no splice."""
-    bridge: Float[Array, "position"]
-    """The length of the new edge at the position itself."""
+    bridge: dict[str, Array]
+    """What the gauges show for the new edge at the position itself."""
     swaps_tails: Bool[Array, "position"]
     """Whether it can be used between two routes."""
 
 
 class _View(NamedTuple):
-    """How each edge of the parent lies in each trial. The lists have an entry per gauge."""
+    """How each edge of the parent lies in each trial. The mappings have an entry per gauge."""
 
     piece: Int[Array, "member position trial"]
     """Negative on a subtour, and 0 for an edge that is cut already."""
-    before: tuple[Array, ...]
+    before: dict[str, Array]
     """The way to a head, against the parent's direction."""
-    whole: tuple[Array, ...]
+    whole: dict[str, Array]
 
 
 def splices(parent: Parent) -> list[Splices]:
@@ -57,6 +57,8 @@ def splices(parent: Parent) -> list[Splices]:
     a, b, near_site = graph.locate(tail), graph.locate(head), graph.locate(near)
     bridge, usable = backend.keep(graph.distance(a, near_site)), take(graph.movable, near)
     must_work = take(take(graph.instances.min_stops, graph.instance), member) > 0
+    if graph.form.mixed:
+        must_work = must_work | (take(graph.fleet["min_stops"], parent.route) > 0)
     spared = backend.keep(take(graph.movable, head) | ~must_work | graph.form.anchored)
 
     found = []
@@ -75,11 +77,13 @@ def splices(parent: Parent) -> list[Splices]:
         extra = backend.keep(xp.where(allowed, extra, NEVER))
         best = cheapest(backend, extra)
         partner = backend.keep(pick(backend, partner, best))
-        tails = parent.same_depot(parent.route, take(parent.route, partner))
+        tails = parent.alike(parent.route, take(parent.route, partner))
         tails = tails & (not (turned and graph.form.open))
-        found.append(
-            Splices(partner, pick(backend, extra, best), pick(backend, bridge, best), tails)
-        )
+        bridged = {"length": pick(backend, bridge, best)} | {
+            name: take(toll, tail) + take(toll, pick(backend, near, best))
+            for name, toll in graph.amounts().items()
+        }
+        found.append(Splices(partner, pick(backend, extra, best), bridged, tails))
     return backend.keep(found)
 
 
@@ -139,18 +143,20 @@ def _view(parent: Parent, ends: Ends, pieces: Pieces) -> _View:
         table = backend.put(blank, entry, xp.where(speaks, values, 0))
         return backend.take(table, cell)
 
-    piece, gauged = spread(pieces.piece), list(zip(parent.gauges, pieces.readings, strict=True))
+    piece = spread(pieces.piece)
+    gauged = [(name, gauge, pieces.readings[name]) for name, gauge in parent.gauges.items()]
     return backend.keep(
         _View(
             xp.where(cut, 0, xp.where(piece == 0, slots + 1 + route, piece)),
-            tuple(
-                _by_position(parent, gauge.before) + spread(xp.where(right, reading.behind, 0))
-                for gauge, reading in gauged
-            ),
-            tuple(
-                _by_position(parent, gauge.whole) + spread(reading.whole)
-                for gauge, reading in gauged
-            ),
+            {
+                name: _by_position(parent, gauge.before)
+                + spread(xp.where(right, reading.behind, 0))
+                for name, gauge, reading in gauged
+            },
+            {
+                name: _by_position(parent, gauge.whole) + spread(reading.whole)
+                for name, gauge, reading in gauged
+            },
         )
     )
 
@@ -160,8 +166,11 @@ def _costs(
 ) -> Float[Array, "member position trial"]:
     """What each splice of one kind would add to each trial's cost."""
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
-    hop = backend.keep(backend.take(parent.layout.hop, splices.partner))
-    _, extra, bridge, swaps_tails, hop = (_by_position(parent, a) for a in (*splices, hop))
+    hop = {name: backend.take(parent.gauges[name].hop, splices.partner) for name in splices.bridge}
+    routes = parent.route, backend.take(parent.route, splices.partner)
+    extra, bridge, swaps_tails, hop, routes = map_arrays(
+        lambda values: _by_position(parent, values), (*splices[1:], backend.keep(hop), routes)
+    )
     each = own.piece.shape[2]
 
     def at_partner(table: Array) -> Array:
@@ -172,20 +181,20 @@ def _costs(
     gives, takes = own.piece < 0, other.piece < 0
 
     possible, extra = extra < NEVER, xp.where(extra < NEVER, extra, 0)
-    # Per gauge: what the splice adds in all, its edge at the position, and the partner's old edge.
-    measures = [(extra, bridge, hop), (0, 1, 1)][: len(own.whole)]
-    growth, rest = [], []
-    for gauge, (added, new, old) in enumerate(measures):
+    growth, rest = {}, {}
+    for gauge in own.whole:
+        # What the splice adds in all, its edge at the position, and the partner's old edge.
+        added, new, old = extra if gauge == "length" else 0, bridge.get(gauge, 1), hop.get(gauge, 1)
         whole, before = own.whole[gauge], own.before[gauge]
         tail = other.before[gauge] if turned else other.whole[gauge] - other.before[gauge] - old
         after = xp.where(takes, whole + other.whole[gauge] + added, before + new + tail)
-        growth.append(xp.where(gives, 0, after) - whole)
-        rest.append(added - growth[-1])
+        growth[gauge] = xp.where(gives, 0, after) - whole
+        rest[gauge] = added - growth[gauge]
 
     route_cost = route_cost_of(graph, parent.params, rows(backend, graph.members, 2))
     level = parent.level[:, None, None]
-    cost = xp.where(gives, 0, parent.change(route_cost, level, own.whole, growth))
-    cost = cost + xp.where(takes, 0, parent.change(route_cost, level, other.whole, rest))
+    cost = xp.where(gives, 0, parent.change(route_cost, level, routes[0], own.whole, growth))
+    cost = cost + xp.where(takes, 0, parent.change(route_cost, level, routes[1], other.whole, rest))
     apt = xp.where(
         adrift.reshape(graph.members, 1, each),
         gives != takes,

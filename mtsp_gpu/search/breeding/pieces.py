@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 from mtsp_gpu.search.breeding.bit_sets import BitSets
 from mtsp_gpu.search.breeding.rewiring import Ends, Gauge, Parent, across
-from mtsp_gpu.search.state.cost import route_cost_of
+from mtsp_gpu.search.state.cost import BREAK_PENALTY, route_cost_of
 from mtsp_gpu.search.state.select import NEVER, pick, rows, total
-from mtsp_gpu.search.state.tours import follow, lowest_on_cycle
+from mtsp_gpu.search.state.tours import barred_within, follow, lowest_on_cycle
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 
@@ -51,7 +51,7 @@ class Pieces(NamedTuple):
     segments: Segments
     piece: Int[Array, "slot trial"]
     """A label: from 1 to the number of slots for a route, and negative for a subtour."""
-    readings: tuple[Reading, ...]
+    readings: dict[str, Reading]
     subtours: Int[Array, "trial"]
     cost: Float[Array, "trial"]
     """The change in the routes' cost, subtours left out; ``NEVER`` if it cannot be done."""
@@ -76,15 +76,18 @@ def trace(parent: Parent, ends: Ends) -> Pieces:
     backend, xp, slots = parent.graph.backend, parent.graph.backend.xp, len(ends)
     segments = _segments(parent, ends)
     ways = _ways(parent, ends, segments)
-    joins = _joins(parent, ends), xp.ones_like(ends)
-    readings, roots = zip(
-        *(
-            _read(parent, ends, segments, ways, gauge, join)
-            for gauge, join in zip(parent.gauges, joins, strict=False)
-        ),
-        strict=True,
-    )
-    cost = _cost(parent, ends, segments, readings, backend.keep(across(roots[0])))
+    node, readings = parent.port_at(ends) >> 1, {}
+    for name, gauge in parent.gauges.items():
+        if gauge.toll is None:
+            join = _joins(parent, ends, node) if name == "length" else xp.ones_like(ends)
+        else:
+            join = backend.take(gauge.toll, node) + across(backend.take(gauge.toll, node))
+        readings[name], found = _read(parent, ends, segments, ways, gauge, join)
+        if name == "length":
+            root = found
+    cost = _cost(parent, ends, segments, readings, backend.keep(across(root)), node)
+    if parent.graph.form.permits:
+        cost = cost + BREAK_PENALTY * _barred(parent, ends, segments, ways, root).astype("float32")
     piece = xp.where(ways.adrift, -ways.label, 1 + ways.label)
     subtours = (ways.label == slots + rows(backend, slots)).sum(axis=0, dtype="int32")
     return backend.keep(Pieces(segments, piece, readings, subtours, cost))
@@ -112,10 +115,11 @@ def _segments(parent: Parent, ends: Ends) -> Segments:
     return backend.keep(Segments(cuts, rank, route, inner, outermost, clash))
 
 
-def _joins(parent: Parent, ends: Ends) -> Float[Array, "slot trial"]:
+def _joins(
+    parent: Parent, ends: Ends, node: Int[Array, "slot trial"]
+) -> Float[Array, "slot trial"]:
     """The length of each end's new edge."""
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
-    node = parent.port_at(ends) >> 1
     tail, head = node[::2], node[1::2]
     if graph.form.directed or graph.form.open:
         # An edge runs from a left end to a right one. Between two alike, a head keeps its side.
@@ -164,24 +168,68 @@ def _cost(
     parent: Parent,
     ends: Ends,
     segments: Segments,
-    readings: tuple[Reading, ...],
+    readings: dict[str, Reading],
     opposite: Int[Array, "slot trial"],
+    node: Int[Array, "slot trial"],
 ) -> Float[Array, "trial"]:
     """A route that is touched has two outermost ends, before and after, and each pays half.
 
-    ``opposite`` leads from one of them to the other.
+    ``opposite`` leads from one of them to the other. A piece that begins with one salesman and ends
+    with an unlike one is handed to the first, who then pays all.
     """
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
     take, member, position = backend.take, parent.member(ends), parent.position(ends)
-    fits = parent.same_depot(segments.route, take(segments.route, opposite))
+    outermost = (ends != parent.unused) & segments.outermost
+    fits = alike = parent.alike(segments.route, take(segments.route, opposite))
+    onwards, share = (ends & 1) != (take(ends, opposite) & 1), 0.5
+    growth = {name: reading.whole for name, reading in readings.items()}
+    if graph.form.unlike and not graph.form.anchored:
+        # With a piece that turns back, it is not plain who would get which.
+        hands_over = backend.keep((outermost & ~alike).any(axis=0))
+        fits = onwards | ~hands_over
+        share = xp.where(hands_over, (1 - (ends & 1)).astype("float32"), 0.5)
+        homeward = xp.where(alike, 0, _homeward(parent, segments, opposite, node))
+        growth["length"] = growth["length"] + homeward
     if graph.form.open:  # It needs a beginning and an end.
-        fits = fits & ((ends & 1) != (take(ends, opposite) & 1))
+        fits = fits & onwards
     change = parent.change(
         route_cost_of(graph, parent.params, member),
         take(parent.level, member),
-        [backend.keep(take(gauge.whole, position)) for gauge in parent.gauges],
-        [reading.whole for reading in readings],
+        segments.route,
+        {name: backend.keep(take(gauge.whole, position)) for name, gauge in parent.gauges.items()},
+        growth,
     )
-    half = backend.keep(xp.where(fits, change / 2, NEVER))
-    cost = total(backend, half, (ends != parent.unused) & segments.outermost)
+    cost = total(backend, backend.keep(xp.where(fits, change * share, NEVER)), outermost)
     return xp.where(segments.clash, NEVER, cost)
+
+
+def _homeward(
+    parent: Parent, segments: Segments, opposite: Array, node: Int[Array, "slot trial"]
+) -> Float[Array, "slot trial"]:
+    """What it adds to a piece to go from its last node to its first head, and not to its last."""
+    graph, backend, take = parent.graph, parent.graph.backend, parent.graph.backend.take
+    head = backend.keep(take(graph.head, segments.route))
+    last = backend.xp.where(node == head, across(node), take(parent.layout.pred, head))
+    last, other = backend.keep((take(backend.keep(last), opposite), take(head, opposite)))
+    site = graph.locate(last)
+    return graph.distance(site, graph.locate(head)) - graph.distance(site, graph.locate(other))
+
+
+def _barred(
+    parent: Parent, ends: Ends, segments: Segments, ways: _Ways, root: Int[Array, "slot trial"]
+) -> Int[Array, "trial"]:
+    """How many more stops would be with a salesman who may not serve them."""
+    graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
+    take, position, layout = backend.take, parent.position(ends), parent.layout
+    # A segment that runs back to a head stays where it is. Each other has one right end.
+    last = xp.where(
+        segments.outermost, take(layout.end, segments.route), take(position, segments.inner) + 1
+    )
+    sink = (parent.member(ends) + 1) * graph.form.size - 1
+    first, last = xp.minimum(position + 1, sink), xp.minimum(last, sink)
+    owner = take(segments.route, xp.where(take(ends, root) & 1 > 0, across(root), root))
+    now, before = (
+        barred_within(graph, layout.before, graph.salesman(route), first, last)
+        for route in (backend.keep(owner), segments.route)
+    )
+    return total(backend, now - before, (ends & 1 > 0) & (ends != parent.unused) & ~ways.adrift)

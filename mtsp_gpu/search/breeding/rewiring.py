@@ -18,8 +18,6 @@ from mtsp_gpu.search.state.tours import Layout
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from mtsp_gpu.search.state.graph import Graph
 
 Ends: TypeAlias = Int[Array, "slot trial"]
@@ -28,13 +26,15 @@ side by side; unused slots come last."""
 
 
 class Gauge(NamedTuple):
-    """A way to measure along the routes: by length, or by the number of edges."""
+    """A way to measure along the routes: by length, or by what the nodes hold."""
 
     before: Array
     """From the head to each position."""
     hop: Array
     whole: Array
     """Of each position's route."""
+    toll: Array = None
+    """What each node adds to both of its edges, so that it is counted twice."""
 
 
 @dataclass(frozen=True)
@@ -47,20 +47,29 @@ class Parent:
     twin: Int[Array, "port"]
     level: Float[Array, "member"]
     route: Int[Array, "position"]
-    gauges: tuple[Gauge, ...]
-    """Length, and edges too where the form has limits on stops."""
+    gauges: dict[str, Gauge]
+    """Of ``length``; of ``edges``, where the form has limits on stops; and of ``Graph.amounts``."""
 
     @classmethod
     def of(cls, graph: Graph, params: Params, layout: Layout) -> Parent:
         backend, take = graph.backend, graph.backend.take
         route = backend.keep(take(layout.route, layout.order))
-        start, length = backend.keep(take(layout.start, route)), layout.loads.length
-        gauges = [Gauge(layout.reach - take(layout.reach, start), layout.hop, take(length, route))]
+        start, end = backend.keep(take(layout.start, route)), take(layout.end, route)
+
+        def along(sums: Array) -> tuple[Array, Array]:
+            return sums - take(sums, start), take(sums, end) - take(sums, start)
+
+        before, whole = along(layout.reach)
+        gauges = {"length": Gauge(before, layout.hop, whole)}
         if graph.form.counted:
-            before, edges = graph.nodes().reshape(-1) - start, take(layout.end, route) - start
-            gauges.append(Gauge(before, backend.xp.ones_like(start), edges))
-        twin, level = twins(graph, layout.succ), level_of(graph, params, length)
-        return cls(graph, params, layout, twin, level, route, backend.keep(tuple(gauges)))
+            position = graph.nodes().reshape(-1)
+            gauges["edges"] = Gauge(position - start, backend.xp.ones_like(start), end - start)
+        for name, toll in graph.amounts().items():
+            (before, whole), own = along(layout.before[name]), take(toll, layout.order)
+            hop = own + take(toll, take(layout.succ, layout.order))
+            gauges[name] = Gauge(2 * before + own - take(own, start), hop, 2 * whole, toll)
+        twin, level = twins(graph, layout.succ), level_of(graph, params, layout.loads.length)
+        return cls(graph, params, layout, twin, level, route, backend.keep(gauges))
 
     @property
     def unused(self) -> int:
@@ -86,19 +95,36 @@ class Parent:
         position = backend.keep(backend.take(self.layout.position, backend.keep(tail)))
         return 2 * (position - self.member(ports) * self.graph.form.size) + right
 
-    def same_depot(self, route: Int[Array, "..."], other: Int[Array, "..."]) -> Bool[Array, "..."]:
-        """Whether the one's salesman could end at the other's head, at no cost."""
+    def alike(self, route: Int[Array, "..."], other: Int[Array, "..."]) -> Bool[Array, "..."]:
+        """Whether the one's salesman could end at the other's head, and nothing would change."""
         graph, backend = self.graph, self.graph.backend
         own, others = (graph.locate(backend.take(graph.head, each)) for each in (route, other))
-        return graph.distance(own, others) <= graph.distance(own, own)
+        near = graph.distance(own, others) <= graph.distance(own, own)
+        if "type" not in graph.fleet:
+            return near
+        return near & (
+            backend.take(graph.fleet["type"], route) == backend.take(graph.fleet["type"], other)
+        )
 
     def change(
-        self, route_cost: RouteCost, level: Array, whole: Sequence[Array], growth: Sequence[Array]
+        self,
+        route_cost: RouteCost,
+        level: Array,
+        route: Int[Array, "..."],
+        whole: dict[str, Array],
+        growth: dict[str, Array],
     ) -> Array:
-        """What it costs a route to grow. Both lists have an entry per gauge."""
-        backend, form = self.graph.backend, self.graph.form
-        stops, more = (whole[1] - (not form.anchored), growth[1]) if form.counted else (0, 0)
-        return route_cost.change(backend, whole[0] - level, stops, growth[0], more)
+        """What it costs a route to grow. Both mappings have an entry per gauge."""
+        graph, form = self.graph, self.graph.form
+        salesman = graph.salesman(route)
+
+        def figures(reading: dict[str, Array], heads: int) -> tuple[Array, list[Array]]:
+            length = graph.timed(salesman, reading["length"], reading.get("service", 0) / 2)
+            stops = reading["edges"] - heads if form.counted else 0
+            return length, [stops, reading["demand"] >> 1] if form.loaded else [stops]
+
+        (length, cargo), added = figures(whole, not form.anchored), figures(growth, 0)
+        return route_cost.of(salesman, level).change(graph.backend, length - level, cargo, *added)
 
 
 def across(table: Array) -> Array:

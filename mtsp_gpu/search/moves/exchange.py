@@ -5,6 +5,7 @@ That one move is every classical neighbourhood::
     relocate, Or-opt     one block is empty
     swap                 both are short
     2-opt*               both run to an end of their routes
+    handover             both are whole routes
     2-opt                both are the same block, which comes back reversed
 
 A block never holds a head, so every route keeps its own depot.
@@ -15,7 +16,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.state.cost import level_of
-from mtsp_gpu.search.state.tours import Layout, covered, running_length
+from mtsp_gpu.search.state.tours import Layout, barred_within, covered, running_length
 from mtsp_gpu.search.state.trials import Changes, Trials
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
@@ -92,9 +93,20 @@ def score(
 
     old = take(layout.hop, first - 1) + xp.where(size > 0, take(layout.hop, last), 0)
     longer = xp.where(reverse, backwards, forwards) - old + (inner[::-1] - inner)
+    salesman, end = graph.salesman(route), first + size
+    held = {
+        name: take(layout.before[name], end) - take(layout.before[name], first)
+        for name in graph.amounts()
+    }
+    gained = {name: own[::-1] - own for name, own in (held | {"stops": size}).items()}
+    longer = graph.timed(salesman, longer, gained.get("service"))
+    if graph.form.permits:
+        breaks = breaks + barred_within(graph, layout.before, salesman, first[::-1], end[::-1])
+        breaks = breaks - barred_within(graph, layout.before, salesman, first, end)
     counts = xp.stack([xp.ones_like(in_place), ~in_place])  # A reversal is one change, not two.
     breaks = xp.where(counts, breaks, 0).sum(axis=0, dtype="int32")
-    changes = Changes(route, xp.where(counts, longer, 0), size[::-1] - size, breaks)
+    more = tuple(gained[name] for name in ("stops", "demand") if name in gained)
+    changes = Changes(route, xp.where(counts, longer, 0), more, breaks)
     return backend.keep(Exchange(blocks, reverse, changes, valid))
 
 

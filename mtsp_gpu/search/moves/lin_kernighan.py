@@ -204,7 +204,10 @@ def sweep(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array
 
     level, none = level_of(graph, trials.params, layout.loads.length), xp.zeros_like(cut)
     valid = chains.gain > -NEVER / 2
-    changes = Changes(chains.route[None], xp.where(valid, -chains.gain, 0)[None], none[None], none)
+    longer = graph.timed(graph.salesman(chains.route), xp.where(valid, -chains.gain, 0), 0)
+    changes = Changes(
+        chains.route[None], longer[None], (none[None],) * len(layout.loads.cargo), none
+    )
     margin = trials.cost(layout.loads, level, changes) - slack
     trial, won = trials.candidates(margin, valid)
     chains = map_arrays(lambda table: trials.columns(table, trial), chains)

@@ -25,6 +25,7 @@ _ANYWHERE, _WHOLE, _RE_ENTER = 0.35, 0.7, 0.8
 """With groups, cumulative shares: any two groups, two near ones, a new way into one."""
 _TWO_OPT, _OR_OPT, _SWAP = 0.4, 0.5, 0.6
 """Cumulative shares of the kinds. The rest are long blocks, joined to a neighbour at each end."""
+_HANDOVER = 0.02
 
 
 def propose(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Blocks:
@@ -73,7 +74,19 @@ def propose(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Blocks:
     )
     if graph.form.grouped:
         blocks = _by_group(trials, layout, blocks, u[7], fold(key, 9))
+    if graph.form.unlike:
+        blocks = _handovers(trials, layout, blocks, fold(key, 10))
     return backend.keep(blocks)
+
+
+def _handovers(trials: Trials, layout: Layout, blocks: Blocks, key: Array) -> Blocks:
+    """Turn a few trials into two salesmen trading their whole routes."""
+    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
+    u = draws(backend, key, 3)
+    route = trials.member * graph.form.routes + below(u[1:], trials.each(graph.salesmen))
+    first = backend.take(layout.start, route) + 1
+    whole = Blocks(first, backend.take(layout.end, route) - first)
+    return Blocks(*(xp.where(u[0] < _HANDOVER, *pair) for pair in zip(whole, blocks, strict=True)))
 
 
 def _by_group(

@@ -1,4 +1,4 @@
-"""First routes by farthest insertion, within the limits on stops.
+"""First routes by farthest insertion, within the limits on stops and, if it can, the capacity.
 
 The stop farthest from all that are placed goes into its cheapest edge. With labels, that is on the
 route that its label names. Without, a long route's edges cost more, so the routes grow level.
@@ -54,6 +54,7 @@ class _Routes(NamedTuple):
     hop: Float[Array, "node member"]
     length: Float[Array, "node member"]
     stops: Int[Array, "node member"]
+    load: Int[Array, "node member"] | None
     gap: Float[Array, "node member"]
     """To the nearest node that is placed."""
     owed: Int[Array, "member"]
@@ -81,6 +82,7 @@ def insert(
     least = xp.where(wishes.limited, least, 0)
     most = xp.where(wishes.limited, backend.take(instances.max_stops, wishes.instance), total)
     stretch = backend.keep(1 + wishes.noise * uniform(fold(wishes.key, node)))
+    demand = backend.keep(graph.rules["demand"].T) if form.loaded else None
 
     def place_one(turn: Array, routes: _Routes) -> _Routes:
         waiting = is_stop & (routes.route < 0)
@@ -104,6 +106,10 @@ def insert(
                 own, (wanted == FREE) | ~(right & (routes.route >= 0)).any(axis=0), right
             )
         cost = xp.where(right, cost, cost + _ASTRAY)
+        if form.loaded:
+            load = routes.load + pick(backend, demand, stop)
+            overfull = wishes.limited & (load > graph.fleet["capacity"][:, 0])
+            cost = xp.where(overfull, cost + 2 * _ASTRAY, cost)
         tail = cheapest(backend, xp.where(able, cost, NEVER))
         active = turn < total
         grown = _split(
@@ -115,6 +121,7 @@ def insert(
         return grown._replace(
             length=xp.where(joined, pick(backend, routes.length, tail) + longer, routes.length),
             stops=xp.where(joined, stops + 1, routes.stops),
+            load=xp.where(joined, pick(backend, load, tail), routes.load) if form.loaded else None,
             gap=xp.minimum(routes.gap, into),
             owed=routes.owed - (stops < least).astype("int32"),
             unopened=routes.unopened - opens.astype("int32"),
@@ -129,6 +136,7 @@ def insert(
         zeros,
         zeros,
         xp.zeros_like(node),
+        xp.zeros_like(node) if form.loaded else None,
         graph.distance(first, sites) + unit * 1e-3,
         busy * least,
         busy,

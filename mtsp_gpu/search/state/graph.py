@@ -7,7 +7,8 @@ depot per salesman. Without, one stop of each tour stands in as its head::
     heads        stops            padding, which links to itself
 
 Every variant is data here. Service is a toll of half its time on each edge of the node. An open
-route has a head that costs nothing to enter, and with no depot nothing to leave either.
+route has a head that costs nothing to enter, and with no depot nothing to leave either. A route
+that ends elsewhere has a head that is left at one place and entered at another.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from mtsp_gpu.model.metrics import Measure
 from mtsp_gpu.search.state.select import rows
-from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
@@ -44,6 +45,26 @@ class Form(NamedTuple):
     grouped: bool = False
     anchored: bool = False
     """Closed tours with no depot."""
+    ended: bool = False
+    """Routes finish at given rows. Such a form is ``open`` too."""
+    loaded: bool = False
+    """Demands, and a capacity."""
+    unlike: bool = False
+    """It matters which salesman has which route."""
+    mixed: bool = False
+    """Each has a speed and limits of his own."""
+    permits: int = 0
+    """Room for this many different sets of stops that a salesman may serve."""
+
+    @property
+    def limited(self) -> bool:
+        """Whether there are limits that the search may pay to break."""
+        return self.counted or self.loaded or self.mixed
+
+    @property
+    def tagged(self) -> bool:
+        """Whether the links must say whose each tour is: see ``tours.anchor``."""
+        return self.anchored and self.mixed
 
 
 class Instances(NamedTuple):
@@ -62,6 +83,11 @@ class Instances(NamedTuple):
     """The number of groups, which is the fewest runs that the routes can have."""
     unit: Float[Array, "instance"]
     """The stops' spacing."""
+    fleet: dict[str, Array]
+    """An (instance, route) array for each trait of a salesman that the form needs."""
+    rules: dict[str, Array]
+    """Where the form needs them: each node's ``demand`` as an integer, its ``worth`` in stops, and
+    whom it is ``barred`` to, as (instance, permit, node)."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +105,10 @@ class Graph:
     """The sink where there is no such salesman."""
     movable: Bool[Array, "member*node"]
     """False for heads and padding."""
+    fleet: Site
+    """With an entry per route of every member."""
+    rules: dict[str, Array]
+    """With a member axis."""
 
     @classmethod
     def of(
@@ -96,7 +126,16 @@ class Graph:
         route = xp.arange(form.routes, dtype="int32")
         head = xp.where(route < salesmen[:, None], route, form.size - 1)
         head = head + rows(backend, len(instance)) * form.size
-        graph = cls(backend, form, instances, instance, sites, count, salesmen, head, None)
+        fleet, rules = map_arrays(
+            lambda table: backend.take_rows(table.reshape(len(table), -1), instance),
+            (instances.fleet, instances.rules),
+        )
+        if form.permits:  # Adding a node's id then gives its place in the member's table.
+            member = rows(backend, len(instance))
+            fleet["permit"] = (fleet["permit"] + member * (form.permits - 1)) * form.size
+        graph = cls(
+            backend, form, instances, instance, sites, count, salesmen, head, None, fleet, rules
+        )
         return graph.with_heads(head)
 
     def with_heads(self, head: Int[Array, "member route"]) -> Graph:
@@ -142,14 +181,40 @@ class Graph:
         if form.measure is None:
             length = self.backend.take(self.instances.matrix, a["row"] + b["column"])
         else:
-            offsets = [a[axis] - b[axis] for axis in "xyz"[: form.axes]]
+            entered = "to_" * form.ended
+            offsets = [a[axis] - b[entered + axis] for axis in "xyz"[: form.axes]]
             length = form.measure.length(self.backend.xp, offsets)
         if form.open:
             length = length * a["leave"] * b["enter"]
+        if form.ended:  # An idle salesman goes nowhere.
+            length = length * self.backend.xp.maximum(a["away"], b["away"])
         return length + a["toll"] + b["toll"] if form.serviced else length
 
     def between(self, a: Int[Array, "..."], b: Int[Array, "..."]) -> Float[Array, "..."]:
         return self.distance(self.locate(a), self.locate(b))
+
+    def salesman(self, route: Int[Array, "..."]) -> Site:
+        """The traits of each route's salesman, in a form where they differ."""
+        take, traits = self.backend.take, self.fleet if self.form.mixed else {}
+        return {name: self.backend.keep(take(of, route)) for name, of in traits.items()}
+
+    def timed(self, salesman: Site, length: Array, service: Array) -> Float[Array, "..."]:
+        """The time that he takes for a length, of which so much is service."""
+        if not self.form.mixed:
+            return length
+        pace = salesman["pace"]
+        return pace * length + (1 - pace) * service if self.form.serviced else pace * length
+
+    def bars(self, salesman: Site, node: Int[Array, "..."]) -> Int[Array, "..."]:
+        """1 where he may not serve the node."""
+        return self.backend.take(self.rules["barred"], salesman["permit"] + node)
+
+    def amounts(self) -> Site:
+        """What each node adds to its route, apart from a stop, where the form has to follow it."""
+        found = {"demand": self.rules["demand"].reshape(-1)} if self.form.loaded else {}
+        if self.form.mixed and self.form.serviced:
+            found["service"] = 2 * self.sites["toll"]
+        return found
 
     def crosses(self, a: Site, b: Site) -> Int[Array, "..."]:
         """1 where the edge joins two groups."""

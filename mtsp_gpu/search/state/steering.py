@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.search.state.cost import TOTAL_WEIGHT, Params, Score
+from mtsp_gpu.search.state.cost import TOTAL_WEIGHT, Params, Score, SoftLimits
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
@@ -25,9 +25,6 @@ _STEEP = 1000.0
 _LOWEST_PENALTY, FIRST_PENALTY, _HIGHEST_PENALTY = 0.1, 10.0, 1e6
 """Per stop or unit of length beyond a limit. It rises quickly while the member breaks the limits
 by more than is tolerated, and falls slowly otherwise, so that the search runs along them."""
-_TOLERATED = 3
-"""Stops beyond the limits, as a multiple of the imbalance's share of a full route. Full routes
-can trade stops only by way of overfull ones."""
 
 
 class Orders(NamedTuple):
@@ -42,11 +39,16 @@ class Orders(NamedTuple):
     """The least for long routes, and for however short ones. It is raised for as long as the routes
     keep within the imbalance."""
     imbalance: Float[Array, "1"]
-    """By what share the longest route may exceed the mean. Limits on stops are eased in step."""
+    """By what share the longest route may exceed the mean."""
     firm: Bool[Array, "1"]
     """Whether the smoothing stays at its least, whatever imbalance is allowed."""
     reaction: Float[Array, "2"]
     """The factors for the penalty of a member that breaks the limits, and of one that does not."""
+    adaptation: Float[Array, "2"]
+    """The same for each step of annealing, which takes its place where the form has limits."""
+    overload: Float[Array, "1"]
+    """The share of a full route by which a member may break its limits. Full routes can trade
+    stops only by way of overfull ones."""
 
 
 class Aim(NamedTuple):
@@ -59,6 +61,8 @@ class Aim(NamedTuple):
     """Whether ``max_length`` is barely within reach, as a bound is."""
     polish: Float[Array, "member"]
     """If above 0, the temperature that takes the place of the schedule's."""
+    ease: Float[Array, "member"]
+    """The factor on each salesman's own ``max_length``, for float32's rounding."""
 
 
 class Steering(NamedTuple):
@@ -94,16 +98,10 @@ def common_params(graph: Graph, aim: Aim, orders: Orders, loads: Loads) -> Param
 def observe(
     graph: Graph, orders: Orders, steering: Steering, best: Score, violation: Float[Array, "member"]
 ) -> Steering:
-    """Take in the best score of a generation, and how far it ended beyond the limits."""
-    backend, xp = graph.backend, graph.backend.xp
-    least, most = (
-        backend.take(limit, graph.instance)
-        for limit in (graph.instances.min_stops, graph.instances.max_stops)
-    )
-    stops = graph.count - (0 if graph.form.anchored else graph.salesmen)
-    full_route = xp.where(most < stops, most, xp.where(least > 1, least, 0)).astype("float32")
-    breaking = violation > xp.floor(_TOLERATED * orders.imbalance * full_route)
-    penalty = steering.penalty * xp.where(breaking, orders.reaction[0], orders.reaction[1])
+    """Take in the best score of a generation, and how far it ended beyond the limits. In a form
+    with limits, whose penalties adapt in every step, that is for the best that the member has had."""
+    xp, (rise, fall) = graph.backend.xp, orders.reaction
+    penalty = steering.penalty * xp.where(violation > 0, rise, 1 if graph.form.limited else fall)
     mean = xp.maximum(best.total / graph.salesmen.astype("float32"), 1e-20)
     return Steering(
         steering.smoothing,
@@ -127,14 +125,33 @@ def _least_smoothing(graph: Graph, orders: Orders, tightness: Array) -> Array:
 def _params(graph: Graph, aim: Aim, orders: Orders, steering: Steering) -> Params:
     xp, unit = graph.backend.xp, graph.backend.take(graph.instances.unit, graph.instance)
     polishing, (first, last) = aim.polish > 0, orders.temperature
+    slope = xp.where(aim.steep, _STEEP, steering.penalty)
+    sloped = ~aim.balanced & (aim.max_length < NEVER) if graph.form.mixed else ~aim.balanced
     params = Params(
         aim.balanced,
         xp.where(aim.balanced, TOTAL_WEIGHT, xp.ones_like(unit)),
         xp.where(aim.balanced, steering.smoothing * unit, NEVER),
         xp.where(aim.balanced, NEVER, aim.max_length),
-        xp.where(aim.balanced, 0, xp.where(aim.steep, _STEEP, steering.penalty)),
+        xp.where(sloped, slope, 0),
         (steering.penalty if graph.form.counted else _HIGHEST_PENALTY) * unit,
         xp.where(polishing, aim.polish, first) * unit,
         xp.where(polishing, 0, xp.ones_like(unit) - last / xp.maximum(first, 1e-20)),
     )
+    if graph.form.limited:
+        tolerated = xp.floor(orders.overload * _full_route(graph))
+        soft = SoftLimits(steering.penalty * unit, tolerated, orders.adaptation)
+        params = params._replace(soft=soft)
     return graph.backend.keep(params)
+
+
+def _full_route(graph: Graph) -> Float[Array, "member"]:
+    """In stops; 0 if nothing limits them."""
+    backend, xp, instances = graph.backend, graph.backend.xp, graph.instances
+    least = backend.take(instances.min_stops, graph.instance)
+    most = backend.take(instances.max_stops, graph.instance)
+    stops = graph.count - (0 if graph.form.anchored else graph.salesmen)
+    full = xp.where(most < stops, most, xp.where(least > 1, least, 0)).astype("float32")
+    if not graph.form.loaded:
+        return full
+    capacity = graph.fleet["capacity"].reshape(graph.members, -1)[:, 0].astype("float32")
+    return xp.maximum(full, capacity * graph.rules["worth"][:, 0])

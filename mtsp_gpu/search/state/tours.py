@@ -9,6 +9,7 @@ that need to know what lies between two nodes get a ``Layout``::
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.state.random import fold
@@ -17,16 +18,21 @@ from mtsp_gpu.support.arrays import Array, Float, Int
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Graph
+    from mtsp_gpu.search.state.graph import Graph, Site
 
 
 class Loads(NamedTuple):
     """What each route carries."""
 
     length: Float[Array, "member route"]
-    stops: Int[Array, "member route"]
+    cargo: tuple[Int[Array, "member route"], ...]
+    """The number of stops and, in a form with a capacity, their demand."""
     breaks: Int[Array, "member"]
-    """Runs beyond one per group."""
+    """Runs beyond one per group, and stops whose salesman may not serve them."""
+
+    @property
+    def stops(self) -> Int[Array, "member route"]:
+        return self.cargo[0]
 
 
 class Layout(NamedTuple):
@@ -47,6 +53,8 @@ class Layout(NamedTuple):
     end: Int[Array, "member route"]
     """One past each route's last position."""
     loads: Loads
+    before: dict[str, Array]
+    """Like ``reach``, for each of ``Graph.amounts``; and for ``barred`` stops, by permit."""
 
 
 def inverse(backend: Backend, permutation: Int[Array, "n"]) -> Int[Array, "n"]:
@@ -81,24 +89,51 @@ def lowest_on_cycle(
 
 
 def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) -> Graph:
-    """With no depot, make a random stop of each tour its head: one that begins a group's run."""
+    """With no depot, make a random stop of each tour its head: one that begins a group's run.
+
+    Where salesmen differ, the links between generations say whose each tour is. Salesman ``k`` has
+    the padding node ``count + k`` as his tag, which links to one of his stops unless he is idle.
+    """
     if not graph.form.anchored:
         return graph
     backend, xp, size = graph.backend, graph.backend.xp, graph.form.size
+    tags, succ = succ, untagged(graph, succ)
     local = xp.arange(size, dtype="int32")
     bits = (size - 1).bit_length()
     label = ((fold(key[:, None], local) >> 2).astype("int32") >> bits << bits | local).reshape(-1)
     if graph.form.grouped:
         group = graph.sites["group"]
         label = xp.where(group == backend.take(group, inverse(backend, succ)), label + 2**30, label)
-    is_head = (lowest_on_cycle(backend, succ, label, size) == label).reshape(-1, size)
-    is_head = is_head & graph.real()
+    lowest = lowest_on_cycle(backend, succ, label, size)
+    is_head = (lowest == label).reshape(-1, size) & graph.real()
     rank = backend.cumsum(is_head.astype("int32"), 1) - 1
     member, routes = rows(backend, graph.members), graph.form.routes
     slot = member * routes + xp.clip(rank, 0, routes - 1)
     sink = xp.repeat(member * size + size - 1, routes)
     head = backend.put_min(sink, slot, xp.where(is_head, graph.nodes(), 2**30))
+    if graph.form.tagged:
+        salesman, base = rows(backend, routes, 0), member * size
+        tag = base + xp.minimum(graph.count[:, None] + salesman, size - 1)
+        stop = backend.take(tags, tag)
+        own = backend.take(slot, base + (backend.take(lowest, stop) & ((1 << bits) - 1)))
+        last = xp.repeat(member * routes + routes - 1, routes)
+        owner = backend.put_min(last, own, xp.where(stop != tag, member * routes + salesman, 2**30))
+        fleet = {name: backend.take(of, owner) for name, of in (graph.fleet | {"tag": tag}).items()}
+        graph = replace(graph, fleet=backend.keep(fleet))
     return graph.with_heads(head.reshape(-1, routes))
+
+
+def untagged(graph: Graph, succ: Int[Array, "node"]) -> Int[Array, "node"]:
+    if not graph.form.tagged:
+        return succ
+    return graph.backend.xp.where(graph.real().reshape(-1), succ, graph.nodes().reshape(-1))
+
+
+def tagged(graph: Graph, succ: Int[Array, "node"]) -> Int[Array, "node"]:
+    if not graph.form.tagged:
+        return succ
+    head, staffed = graph.head.reshape(-1), graph.staffed().reshape(-1)
+    return graph.backend.put(succ, graph.backend.xp.where(staffed, graph.fleet["tag"], head), head)
 
 
 def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
@@ -130,13 +165,32 @@ def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
         entries = entries + graph.salesmen if form.anchored else entries  # Heads begin runs too.
         breaks = entries - take(graph.instances.runs, graph.instance)
     stops = nodes if form.anchored else xp.maximum(nodes - 1, 0)
-    loads = Loads(take(reach, end) - take(reach, start), stops, breaks)
-    return backend.keep(Layout(succ, pred, route, position, order, hop, reach, start, end, loads))
+    before = {name: running_length(graph, take(of, order)) for name, of in graph.amounts().items()}
+    held = {name: take(sums, end) - take(sums, start) for name, sums in before.items()}
+    salesman = graph.salesman(own_route)
+    if form.permits:
+        cell = (member * (form.permits - 1) + rows(backend, form.permits, 0)) * form.size
+        barred = take(graph.rules["barred"], cell[:, :, None] + order.reshape(-1, 1, form.size))
+        before["barred"] = running_length(graph, barred)
+        breaks = breaks + barred_within(graph, before, salesman, start, end).sum(1, dtype="int32")
+    length = graph.timed(salesman, take(reach, end) - take(reach, start), held.get("service"))
+    loads = Loads(length, (stops, held["demand"]) if form.loaded else (stops,), breaks)
+    return backend.keep(
+        Layout(succ, pred, route, position, order, hop, reach, start, end, loads, before)
+    )
+
+
+def barred_within(
+    graph: Graph, before: dict[str, Array], salesman: Site, first: Array, end: Array
+) -> Int[Array, "..."]:
+    """How many stops at the positions ``first:end`` the salesman may not serve."""
+    take, sums, permit = graph.backend.take, before["barred"], salesman["permit"]
+    return take(sums, permit + end) - take(sums, permit + first)
 
 
 def running_length(graph: Graph, hop: Float[Array, "position"]) -> Float[Array, "position"]:
     """The sum of each member's hops before each position."""
-    hop = hop.reshape(graph.members, -1)
+    hop = hop.reshape(-1, graph.form.size)
     shifted = graph.backend.xp.concatenate([hop[:, :1] * 0, hop[:, :-1]], axis=1)
     return graph.backend.keep(graph.backend.cumsum(shifted, 1).reshape(-1))
 

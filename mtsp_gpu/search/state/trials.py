@@ -37,7 +37,8 @@ class Changes(NamedTuple):
 
     route: Int[Array, "entry trial"]
     longer: Float[Array, "entry trial"]
-    more: Int[Array, "entry trial"]
+    more: tuple[Int[Array, "entry trial"], ...]
+    """Of each cargo."""
     breaks: Int[Array, "trial"]
 
 
@@ -87,10 +88,12 @@ class Trials:
         earlier = (route[:, None] == route) & (entry[:, None] < entry)
         excess = backend.take(loads.length - level[:, None], route)
         excess = backend.keep(excess + total(backend, changes.longer[:, None], earlier))
-        stops = backend.take(loads.stops, route) + total(backend, changes.more[:, None], earlier)
-        steps = self.route_cost.change(
-            backend, excess, backend.keep(stops), changes.longer, changes.more
-        )
+        cargo = [
+            backend.keep(backend.take(held, route) + total(backend, more[:, None], earlier))
+            for held, more in zip(loads.cargo, changes.more, strict=True)
+        ]
+        route_cost = self.route_cost.of(self.graph.salesman(route), self.each(level))
+        steps = route_cost.change(backend, excess, cargo, changes.longer, changes.more)
         return backend.keep(
             backend.keep(steps).sum(axis=0) + BREAK_PENALTY * changes.breaks.astype("float32")
         )
@@ -161,7 +164,7 @@ class Trials:
             mine = changes.route.reshape(-1, *shape, 1) == route
             return backend.keep(total(backend, values.reshape(-1, *shape, 1), mine))
 
-        longer, more = by_route(changes.longer), by_route(changes.more)
+        longer, more = by_route(changes.longer), [by_route(each) for each in changes.more]
         won, breaks = won.reshape(shape), changes.breaks.reshape(shape)
 
         def of_winners(values: Array) -> Array:
@@ -170,14 +173,21 @@ class Trials:
         if self.tournaments.number > 1:
             excess = (loads.length - level[:, None])[:, None] - longer
             excess = excess + backend.cumsum(of_winners(longer), 1)
-            stops = loads.stops[:, None] + backend.cumsum(of_winners(more), 1) - more
+            cargo = [
+                held[:, None] + backend.cumsum(of_winners(added), 1) - added
+                for held, added in zip(loads.cargo, more, strict=True)
+            ]
             route_cost = route_cost_of(graph, self.params, rows(backend, graph.members, 2))
-            cost = route_cost.change(backend, excess, stops, longer, more).sum(axis=2)
+            route_cost = route_cost.of(graph.salesman(route), level[:, None, None])
+            cost = route_cost.change(backend, excess, cargo, longer, more).sum(axis=2)
             cost = cost + BREAK_PENALTY * breaks.astype("float32")
             won = backend.keep(won & (cost < slack.reshape(shape)))
         loads = Loads(
             loads.length + of_winners(longer).sum(axis=1),
-            loads.stops + of_winners(more).sum(axis=1, dtype="int32"),
+            tuple(
+                held + of_winners(added).sum(axis=1, dtype="int32")
+                for held, added in zip(loads.cargo, more, strict=True)
+            ),
             loads.breaks + total(backend, breaks.T, won.T),
         )
         return loads, won.reshape(-1)
@@ -188,7 +198,9 @@ class Trials:
         """``settle``, where a route goes to the first candidate that changes it."""
         backend, xp = self.graph.backend, self.graph.backend.xp
         candidate, spare = rows(backend, len(won), 0), loads.length.size
-        changed = (changes.longer != 0) | (changes.more != 0)
+        changed = changes.longer != 0
+        for more in changes.more:
+            changed = changed | (more != 0)
         route = backend.keep(xp.where(changed & won, changes.route, spare))
         owner = backend.put_min(xp.full(spare + 1, len(won), dtype="int32"), route, candidate)
         won = backend.keep(
@@ -205,6 +217,6 @@ class Trials:
         breaks = xp.where(won, changes.breaks, 0).reshape(self.graph.members, -1)
         return Loads(
             loads.length + added(changes.longer),
-            loads.stops + added(changes.more),
+            tuple(held + added(more) for held, more in zip(loads.cargo, changes.more, strict=True)),
             loads.breaks + breaks.sum(axis=1, dtype="int32"),
         ), won

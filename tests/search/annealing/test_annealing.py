@@ -17,7 +17,16 @@ from tests.search.bench import Bench, close, summed
 
 
 @given(
-    oracle.problems(fewest=3, most=30, groups=None, min_stops=0, max_stops=None, objective="minsum")
+    oracle.problems(
+        fewest=3,
+        most=30,
+        groups=None,
+        min_stops=0,
+        max_stops=None,
+        objective="minsum",
+        capacity=None,
+        allowed=None,
+    )
 )
 def test_recreate_is_cheapest_insertion(problem):
     bench = Bench(problem, members=1)

@@ -6,7 +6,7 @@ from hypothesis import given
 from mtsp_gpu import Problem
 from mtsp_gpu.search.breeding import mending, rewiring
 from mtsp_gpu.search.breeding.pieces import trace
-from mtsp_gpu.search.state.cost import route_cost_of
+from mtsp_gpu.search.state.cost import BREAK_PENALTY, every_route_cost
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.search.state.tours import lay_out
 from tests import oracle
@@ -49,11 +49,18 @@ def true_cost(bench, ends, member):
     succ = rewiring.apply(parent, alone)
     old, new = bench.layout.loads, lay_out(bench.graph, succ).loads
     bench.walk(succ, member)
-    more = (new.stops - old.stops) * bench.encoding.form.counted
-    change = route_cost_of(bench.graph, bench.params, np.int32([[0], [1]])).change(
-        bench.backend, old.length - parent.level[:, None], old.stops, new.length - old.length, more
+    more = [after - before for after, before in zip(new.cargo, old.cargo, strict=True)]
+    more[0] *= bench.encoding.form.counted
+    change = every_route_cost(bench.graph, bench.params, parent.level).change(
+        bench.backend, old.length - parent.level[:, None], old.cargo, new.length - old.length, more
     )
-    return change[member].sum()
+    barred = 0
+    if bench.problem.allowed is not None:
+        barred = sum(
+            (~bench.problem.allowed[bench.salesman(route), bench.rows(route)]).sum()
+            for route in bench.walk(succ, member)
+        )
+    return change[member].sum() + BREAK_PENALTY * barred
 
 
 @given(oracle.problems(fewest=3, most=30))
@@ -67,7 +74,11 @@ def test_a_trace_foretells_the_subtours_and_the_cost(problem):
             close(pieces.cost[trial], true_cost(bench, column, trial // TRIALS))
 
 
-@given(oracle.problems(fewest=8, most=30, depot=0, closed=True))
+@given(
+    oracle.problems(fewest=8, most=30, depot=0, closed=True).filter(
+        lambda own: not (own.mixed or own.end)
+    )
+)
 def test_mending_adds_the_best_of_the_splices(problem):
     bench = Bench(problem)
     parent, ends = parent_of(bench), random_rewirings(bench)

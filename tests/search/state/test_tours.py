@@ -44,7 +44,7 @@ def test_a_change_costs_the_difference(excess, longer):
     bench = Bench(oracle.uniform(9, max_stops=4))
     route_cost = route_cost_of(bench.graph, bench.params, np.zeros(1, np.int32))
     change = route_cost.change(
-        bench.backend, np.float32([excess]), np.int32([4]), np.float32([longer]), np.int32([2])
+        bench.backend, np.float32([excess]), [np.int32([4])], np.float32([longer]), [np.int32([2])]
     )
     close(
         change, 0.05 * longer + (max(excess + longer, 0) ** 2 - max(excess, 0) ** 2) / 4 + 2 * 100

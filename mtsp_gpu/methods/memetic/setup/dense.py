@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import TOLERANCE, check_reachable, least_totals
+from mtsp_gpu.analysis.bounds import check_reachable, least_totals, radial_total
 from mtsp_gpu.analysis.geometry import Geometry, spacings
 from mtsp_gpu.analysis.no_links import tamed
 from mtsp_gpu.clustering.factor import factor_labels
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.memetic.engines import Engine
 from mtsp_gpu.methods.memetic.setup.ground import Ground
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.search.starting import shares
 from mtsp_gpu.search.starting.insertion import FREE, Wishes, insert
 from mtsp_gpu.search.starting.survey import Places, Survey, survey
@@ -121,11 +122,19 @@ class Dense(Ground):
 
         service = is_stop * (0.0 if stack.service is None else stack.at_nodes(stack.service, index))
         has_depot = stack.has_depot[index, None] > 0
-        trips = np.where(is_stop & has_depot, found.trips, 0) + service
+        travel, fleet = np.where(is_stop & has_depot, found.trips, 0), stack.salesmen_of(index, 1)
+        trips = travel / fleet.speed + service
         legs = np.where(has_depot, found.legs, 0) * (1 if stack.kind.form.open else 2)
         edges = np.where(np.arange(found.edges.shape[1]) < stops[:, None] - 1, found.edges, np.inf)
-        counts = stops, stack.salesmen[index], stack.min_stops[index]
-        total = least_totals(edges, np.where(is_stop, legs, np.inf), *counts) + service.sum(axis=1)
+        counts = stops, stack.salesmen[index], stack.salesmen[index] * (fleet.min_stops[:, 0] > 0)
+        demand = 0.0 if stack.demand is None else stack.at_nodes(stack.demand, index)
+        distance = np.maximum(
+            least_totals(edges, np.where(is_stop, legs, np.inf), *counts),
+            radial_total(
+                travel, demand / np.maximum(fleet.capacity, 1e-200), fleet.max_stops[:, 0]
+            ),
+        )
+        total = distance / fleet.speed[:, 0] + service.sum(axis=1)
         ledger.farthest[index] = trips.max(axis=1)
         ledger.least_longest[index] = longest = np.maximum(
             trips.max(axis=1), total / stack.salesmen[index]
@@ -134,10 +143,7 @@ class Dense(Ground):
         for place in np.flatnonzero(longest > stack.max_length[index] * (1 + TOLERANCE)).tolist():
             instance = int(index[place])
             try:
-                limit = float(stack.max_length[instance])
-                check_reachable(
-                    stack.problem(instance), limit, trips[place, is_stop[place]], total[place]
-                )
+                check_reachable(stack.problem(instance), trips[place, is_stop[place]], total[place])
             except InputError as error:
                 ledger.refusals[instance] = str(error)
         return index[~np.isin(index, list(ledger.refusals))]

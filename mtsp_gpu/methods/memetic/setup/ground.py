@@ -15,6 +15,7 @@ from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.encoding import Lie, encode
 from mtsp_gpu.methods.shared.ledger import Ledger, visits_of
 from mtsp_gpu.methods.shared.links import Visits
+from mtsp_gpu.model.checks import LARGEST
 from mtsp_gpu.search.state.graph import Form, Instances
 from mtsp_gpu.support.arrays import Array, Int, Ints
 
@@ -80,7 +81,8 @@ def _wedges(ledger: Ledger, index: Ints) -> Visits:
         rows = stack.rows[index]
         first = np.take_along_axis(rows, stack.heads[index, None], 1)
         bearing, radius = (
-            stack.places[index[:, None], origin, rows] for origin in (first, rows[:, :1])
+            np.minimum(stack.places[index[:, None], origin, rows], LARGEST)
+            for origin in (first, rows[:, :1])
         )
     nodes = np.argsort(np.where(is_stop, bearing, np.inf), axis=1)
     place, busy = np.arange(stack.size), np.minimum(stack.salesmen[index, None], stops)

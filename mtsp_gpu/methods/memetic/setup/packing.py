@@ -1,60 +1,89 @@
-"""Move whole groups between routes until each has as many stops as it may.
+"""Move whole groups between routes until each holds what it may. A stop in none is one of its own.
 
 This is bin packing, which the search's moves between neighbours solve only by luck.
 """
 
 import numpy as np
 
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Ints
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
 _STEPS = 200
-_MOST_RIVALS = 2000
+_MOST_RIVALS, _MOST_OWN = 1000, 20
 """The groups that one step considers on each side."""
 
 
-def packed(problem: Problem, pieces: list[Ints], rng: np.random.Generator) -> list[Ints]:
-    """The pieces, in which groups are unbroken, as near to the limits as trades can bring them."""
-    order = np.concatenate(pieces)
-    first = np.flatnonzero(np.diff(problem.group_ids[order], prepend=-1))
-    size = np.diff(first, append=len(order))
-    route = np.repeat(np.arange(len(pieces)), list(map(len, pieces)))[first]
-    least, most = max(problem.min_stops, 1), problem.max_stops or len(order)
+class Packing:
+    """Each salesman's piece, in which groups are unbroken."""
 
-    def misfit(stops: Ints) -> Ints:
-        return np.maximum(np.maximum(least - stops, stops - most), 0)
+    def __init__(self, problem: Problem, pieces: list[Ints]) -> None:
+        self.problem, self.order = problem, (order := np.concatenate(pieces))
+        first = np.flatnonzero(np.diff(problem.group_ids[order], prepend=-1))
+        salesmen, self.groups = np.arange(len(pieces)), len(first)
+        # Each route has a group of no stops too, so that a move is a trade.
+        self.size = np.append(np.diff(first, append=len(order)), salesmen * 0)
+        self.load = np.append(np.add.reduceat(problem.demands[order], first), salesmen * 0)
+        self.route = np.append(np.repeat(salesmen, list(map(len, pieces)))[first], salesmen)
+        self.place = np.append(order[first], [np.append(own, order[0])[0] for own in pieces])
+        self.barred: Bool[Array, "salesman group"] | None = None
+        if problem.allowed is not None:
+            barred = np.logical_or.reduceat(~problem.allowed[:, order], first, axis=1)
+            self.barred = np.pad(barred, ((0, 0), (0, len(pieces))))
 
-    # Each route has a group of no stops too, so that a move is a trade.
-    size, route = np.append(size, [0] * len(pieces)), np.append(route, np.arange(len(pieces)))
-    place = np.append(order[first], [piece[0] for piece in pieces])
-    for _ in range(_STEPS):
-        stops = np.bincount(route, size, len(pieces)).astype(int)
-        if not misfit(stops).any():
-            break
-        wrong = rng.choice(np.flatnonzero(misfit(stops)))
-        own, others = (
-            rng.permutation(np.flatnonzero(side))[:count]
-            for side, count in (
-                (route == wrong, _MOST_RIVALS // 50),
-                (route != wrong, _MOST_RIVALS),
+    def pieces(self) -> list[Ints]:
+        label = np.repeat(self.route[: self.groups], self.size[: self.groups])
+        cuts = np.cumsum(np.bincount(label, minlength=self.problem.salesmen))[:-1]
+        return np.split(self.order[np.argsort(label, kind="stable")], cuts)
+
+    def permit(self, geometry: Geometry) -> None:
+        """Hand each group that its salesman may not serve to the nearest who may."""
+        if self.barred is None:
+            return
+        astray = self.barred[self.route, np.arange(len(self.route))]
+        nearest, owner = np.full(len(astray), np.inf), self.route.copy()
+        for salesman, barred in enumerate(self.barred):
+            if len(taken := np.flatnonzero(astray & ~barred)):
+                own = self.place[(owner == salesman) & ~astray]
+                gap = geometry.nearest(self.place[taken], own, 1)[0][:, 0]
+                nearer = gap < nearest[taken]
+                nearest[taken[nearer]], self.route[taken[nearer]] = gap[nearer], salesman
+
+    def _misfit(self, route: Array, stops: Array, load: Array) -> Floats:
+        """In stops."""
+        fleet = self.problem.fleet
+        count = np.maximum(fleet.min_stops[route] - stops, stops - fleet.max_stops[route])
+        overload = np.maximum(load - fleet.capacity[route] * (1 + TOLERANCE), 0)
+        return np.maximum(count, 0) + overload * len(self.order) / (self.load.sum() or 1)
+
+    def trade(self, rng: np.random.Generator) -> None:
+        """Come as near to the limits as trades of one group for another can."""
+        size, load, route, salesmen = self.size, self.load, self.route, self.problem.salesmen
+        for _ in range(_STEPS):
+            stops, loads = (np.bincount(route, each, salesmen) for each in (size, load))
+            misfit = self._misfit(np.arange(salesmen), stops, loads)
+            if not misfit.any() or salesmen == 1:
+                return
+            wrong = rng.choice(np.flatnonzero(misfit))
+            own = rng.permutation(np.flatnonzero(route == wrong))[:_MOST_OWN, None]
+            others = rng.permutation(np.flatnonzero(route != wrong))[:_MOST_RIVALS]
+            more, heavier, to = size[others] - size[own], load[others] - load[own], route[others]
+            change = (
+                self._misfit(wrong, stops[wrong] + more, loads[wrong] + heavier) - misfit[wrong]
             )
-        )
-        if not len(others):
-            break
-        more, theirs = size[others] - size[own, None], stops[route[others]]
-        change = misfit(stops[wrong] + more) + misfit(theirs - more) - misfit(theirs)
-        # Of the best trades a near one, unless none helps: then any, which passes the trouble on.
-        best = (change == change[more != 0].min(initial=len(order))) & (more != 0)
-        if not best.any():
-            break
-        helps = change[best][0] < misfit(stops[wrong])
-        cost = (
-            problem.distance(place[own, None], place[others]) if helps else rng.random(best.shape)
-        )
-        a, b = np.unravel_index(np.where(best, cost, np.inf).argmin(), best.shape)
-        given, taken = own[a], others[b]
-        to = route[taken]
-        route[given] = to if size[given] else wrong
-        route[taken] = wrong if size[taken] else to
-    label = np.repeat(route[: len(first)], size[: len(first)])
-    return [order[label == number] for number in range(len(pieces))]
+            change += self._misfit(to, stops[to] - more, loads[to] - heavier) - misfit[to]
+            able = (more != 0) | (heavier != 0) | (self.barred is not None)
+            if self.barred is not None:
+                able &= ~self.barred[to, own] & ~self.barred[wrong, others]
+            if not able.any():
+                continue
+            # Of the best trades a near one, or if none helps any: that passes the trouble on.
+            best = able & (change <= change[able].min() + 1e-9)
+            cost = rng.random(best.shape)
+            if change[best][0] < -1e-9:
+                cost = self.problem.distance(self.place[own], self.place[others])
+            a, b = np.unravel_index(np.where(best, cost, np.inf).argmin(), best.shape)
+            given, taken = own[a, 0], others[b]
+            route[given] = to[b] if size[given] else wrong
+            route[taken] = wrong if size[taken] else to[b]

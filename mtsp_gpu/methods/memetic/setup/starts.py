@@ -16,22 +16,24 @@ from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
 from mtsp_gpu.methods.memetic.setup.growth import grown, grows_well
-from mtsp_gpu.methods.memetic.setup.packing import packed
-from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, legs, split
-from mtsp_gpu.methods.shared.kind import limit_on_stops
+from mtsp_gpu.methods.memetic.setup.matching import matched
+from mtsp_gpu.methods.memetic.setup.packing import Packing
+from mtsp_gpu.methods.memetic.setup.savings import by_savings
+from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, split
+from mtsp_gpu.methods.shared.kind import limits_stops
 from mtsp_gpu.support.arrays import Floats, Ints
 
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
 _MOST_CLUSTERS = 32
 """With more salesmen, clustering takes too long, and a cut tour stands in."""
+_FEW = 50
 _SHORT_ROUTE = 20
 """The first round mends a route with fewer stops sooner than the host could."""
-_MOST_MATCHED, _MOST_MEASURED = 64, 256
-"""Pieces that are matched to depots at once, and stops of each that are measured. More pieces are
-halved by region first."""
 _LEVELLINGS = (12.0, 4.0)
 """For the first starts, which are grown: one nearly level, and one with a shorter total."""
+_SHAPES = (0.6, 1.7)
+"""The range of the savings' parameter, which makes routes round or long."""
 _NOISE = 0.3
 """How far the edges of every greedy tour but the first are stretched at random."""
 
@@ -59,16 +61,27 @@ class Starts:
         self.geometry, self.problem, self.rng, self.tours = geometry, geometry.problem, rng, tours
         problem = self.problem
         self.busy = min(problem.salesmen, problem.group_count)
+        self.made = 0
+        self.ruled = problem.mixed or problem.capacity is not None or problem.end is not None
+        self.service = problem.service_times * problem.fleet.speed.mean()
+        """As a distance."""
 
     def __iter__(self) -> Iterator[list[Ints]]:
         tours = cycle(
             greedy_tour(self.geometry, self.rng, _NOISE if number else 0)
             for number in range(self.tours)
         )
-        for levelling in _LEVELLINGS[: self.tours] if self.growing else ():
-            pieces = grown(self.problem, levelling, self.rng)
-            order = np.concatenate(pieces)
-            yield self._routes(order, order, np.cumsum(list(map(len, pieces)))[:-1])
+        problem = self.problem
+        level = problem.objective == "minmax" or problem.max_length is not None
+        # Only routes that are grown round the stops that are theirs alone lie where they should.
+        levellings = (
+            cycle(_LEVELLINGS) if problem.allowed is not None else _LEVELLINGS[: self.tours]
+        )
+        for levelling in levellings if self.growing else ():
+            yield self._as_they_are(grown(problem, levelling * level, self.rng), assigned=True)
+        while problem.capacity is not None and not level and problem.bases:
+            shape = self.rng.uniform(*_SHAPES) if self.made else 1.0
+            yield self._as_they_are(by_savings(self.geometry, shape), assigned=False)
         for plan in cycle(self._plans()):
             tour = next(tours)
             yield self._routes(tour, *plan(tour, self.busy))
@@ -97,13 +110,15 @@ class Starts:
             plans = [sectors, cut, sectors, kmeans, sectors, cut, sectors, factor]
         if problem.objective == "minmax" or problem.max_length is not None:
             return plans
+        if problem.mixed or problem.capacity is not None:
+            return [*plans, cut]
         if problem.max_stops is None:
             return [partial(self._errands, cut), cut]
         return [partial(self._errands, plan) for plan in plans]
 
     def _split_tour(self, tour: Ints, routes: int) -> Plan:
         """The tour, cut optimally, from its cheapest place to leave the depot or a random one."""
-        out, back = legs(self.problem, tour)
+        out, back = self.problem.legs(0, tour)
         opening = back + np.roll(out, -1) - hops(self.problem, tour)
         first = opening.argmin() + 1 if self.rng.random() < 0.5 else self.rng.integers(len(tour))
         order = np.roll(tour, -first)
@@ -112,16 +127,16 @@ class Starts:
     def _even_pieces(self, tour: Ints, routes: int) -> Plan:
         """With many depots, each piece is near one, so the way there need not count."""
         order = np.roll(tour, self.rng.integers(len(tour)))
-        work = np.cumsum(hops(self.problem, order) + self.problem.service_times[order] + 1e-300)
+        work = np.cumsum(hops(self.problem, order) + self.service[order] + 1e-300)
         return order, np.searchsorted(work, np.arange(1, routes) / routes * work[-1])
 
     def _errands(self, plan: Planner, tour: Ints, routes: int) -> Plan:
         """Min-sum's usual shape: as few long routes as the limit on stops allows, or one more,
         while the others do the least that they must."""
-        problem, least = self.problem, max(self.problem.min_stops, 1)
+        problem, (least, most) = self.problem, self.problem.sizes
         long = 1
         if problem.max_stops is not None:
-            needed = (len(tour) - routes * least) / max(problem.max_stops - least, 1)
+            needed = (len(tour) - routes * least) / max(most - least, 1)
             long = min(max(math.ceil(needed), 1) + (self.rng.random() < 0.25), routes)
         if problem.depots:
             ease = self.geometry.nearest(tour, np.unique(problem.depots), 1)[0][:, 0]
@@ -144,7 +159,7 @@ class Starts:
         # Start from the side with no stops, if the depot has one.
         first = gaps.argmax() + 1 if gaps.max() > np.pi / 2 else self.rng.integers(len(tour))
         order = np.roll(order, -first)
-        work = np.cumsum((hops(problem, tour) + problem.service_times[tour])[order] + 1e-300)
+        work = np.cumsum((hops(problem, tour) + self.service[tour])[order] + 1e-300)
         shares = np.cumsum(self.rng.uniform(0.9, 1.1, routes))
         return tour[order], np.searchsorted(work, shares[:-1] / shares[-1] * work[-1])
 
@@ -166,22 +181,68 @@ class Starts:
         sizes = np.bincount(labels, minlength=routes)
         return tour[np.argsort(labels, kind="stable")], np.cumsum(sizes)[:-1]
 
+    def _as_they_are(self, pieces: list[Ints], *, assigned: bool) -> list[Ints]:
+        """``_routes``, for pieces that have their own order."""
+        problem, order = self.problem, np.concatenate(pieces)
+        cuts = np.cumsum(list(map(len, pieces)))[:-1]
+        if not self.ruled or problem.groups is not None:
+            return self._routes(order, order, cuts)
+        pieces = pieces + [order[:0]] * (problem.salesmen - len(pieces))
+        if not assigned and problem.types.any():
+            pieces = [pieces[k] for k in matched(self.geometry, pieces, self.rng)]
+        return self._finished(order, pieces)
+
     def _routes(self, tour: Ints, order: Ints, cuts: Ints) -> list[Ints]:
-        """The plan's pieces, within the limits on stops where groups allow, in the tour's order."""
+        """The plan's pieces, within the limits where groups allow, in the tour's order."""
         problem, group = self.problem, self.problem.group_ids
-        cuts = fit(cuts, len(order), max(problem.min_stops, 1), problem.max_stops or len(order))
-        rank = np.zeros(problem.size, int)
+        piece_of: Ints = np.arange(problem.salesmen)
+        if problem.mixed or problem.capacity is not None:
+            piece_of, cuts = self._to_measure(order, cuts)
+        else:
+            cuts = fit(cuts, len(order), *problem.sizes)
         if problem.groups is not None:
             order, tour = self._gathered(order), self._gathered(tour)
             bounds = np.flatnonzero(np.diff(group[order], prepend=-1, append=-1))
-            cuts = bounds[fit(np.searchsorted(bounds, cuts), len(bounds) - 1, 1, len(order))]
+            filled = int(len(cuts) < len(bounds) - 1)
+            cuts = bounds[fit(np.searchsorted(bounds, cuts), len(bounds) - 1, filled, len(order))]
+        pieces = np.split(order, cuts) + [order[:0]] * (problem.salesmen - 1 - len(cuts))
+        if problem.types.any() and not problem.mixed:
+            piece_of = matched(self.geometry, pieces, self.rng)
+        return self._finished(tour, [pieces[k] for k in piece_of])
+
+    def _to_measure(self, order: Ints, cuts: Ints) -> tuple[Ints, Ints]:
+        """Each salesman's piece, and the cuts moved to suit their speeds and limits."""
+        problem, fleet = self.problem, self.problem.fleet
+        cuts = np.pad(cuts, (0, problem.salesmen - 1 - len(cuts)), constant_values=len(order))
+        piece_of: Ints = np.arange(problem.salesmen)
+        if problem.mixed:
+            piece_of = matched(self.geometry, np.split(order, cuts), self.rng)
+        own = np.argsort(piece_of)
+        shares = np.cumsum(np.diff(cuts, prepend=0, append=len(order)) * fleet.speed[own])
+        cuts = np.round(shares[:-1] / shares[-1] * len(order)).astype(int)
+        load = np.append(0, np.cumsum(problem.demands[order] + 1e-100))
+        if problem.capacity is not None:
+            wanted = fit(load[cuts], load[-1], 0, np.minimum(fleet.capacity[own], load[-1]))
+            cuts = np.round(np.interp(wanted, load, np.arange(len(load)))).astype(int)
+        least = fleet.min_stops[own]
+        if problem.tours:  # A tour that begins empty stays so.
+            wanted = np.maximum(least, np.minimum(fleet.max_stops[own], 1))
+            least = wanted if wanted.sum() <= len(order) else least
+        return piece_of, fit(cuts, len(order), least, fleet.max_stops[own])
+
+    def _finished(self, tour: Ints, pieces: list[Ints]) -> list[Ints]:
+        """Each salesman's piece with what he may serve, and in the tour's order."""
+        problem, rank = self.problem, np.zeros(self.problem.size, int)
         rank[tour] = np.arange(len(tour))
-        pieces = [piece[np.argsort(rank[piece])] for piece in np.split(order, cuts)]
-        if problem.groups is not None and limit_on_stops(problem):
-            pieces = packed(problem, pieces, self.rng)
-        pieces += [order[:0]] * (problem.salesmen - self.busy)
-        if len(set(problem.depots)) > 1:
-            pieces = self._by_depot(pieces)
+        pieces = [piece[np.argsort(rank[piece])] for piece in pieces]
+        if self.ruled or (problem.groups is not None and limits_stops(problem)):
+            packing = Packing(problem, pieces)
+            packing.permit(self.geometry)
+            # Single stops the search can trade by itself, so one start within the limits will do.
+            if problem.groups is not None or problem.tours or not self.made or len(tour) < _FEW:
+                packing.trade(self.rng)
+            pieces = [piece[np.argsort(rank[piece])] for piece in packing.pieces()]
+        self.made += 1
         return [self._entered(salesman, piece) for salesman, piece in enumerate(pieces)]
 
     def _gathered(self, order: Ints) -> Ints:
@@ -191,48 +252,14 @@ class Starts:
         )
         return order[np.argsort(first[group], kind="stable")]
 
-    def _by_depot(self, pieces: list[Ints]) -> list[Ints]:
-        """The pieces in the order of the salesmen whose depots suit them."""
-        depots, chart = np.array(self.problem.depots), self.geometry.chart
-        centres = np.array(
-            [chart[piece if len(piece) else depots].mean(axis=0) for piece in pieces]
-        )
-        order, everyone = np.zeros(len(pieces), int), np.arange(len(pieces))
-        regions = [(everyone, everyone)]
-        while regions:
-            salesmen, own = regions.pop()
-            if len(own) <= _MOST_MATCHED:
-                order[salesmen] = own[self._matched(depots[salesmen], [pieces[k] for k in own])]
-                continue
-            axis, half = np.ptp(centres[own], axis=0).argmax(), [len(own) // 2]
-            salesmen = salesmen[np.argsort(chart[depots[salesmen], axis], kind="stable")]
-            own = own[np.argsort(centres[own, axis], kind="stable")]
-            regions += zip(np.split(salesmen, half), np.split(own, half), strict=True)
-        return [pieces[index] for index in order]
-
-    def _matched(self, depots: Ints, pieces: list[Ints]) -> Ints:
-        from scipy.optimize import linear_sum_assignment
-
-        cost, busy = np.zeros((len(depots),) * 2), [k for k, own in enumerate(pieces) if len(own)]
-        if busy:
-            samples = [pieces[k][:: -(-len(pieces[k]) // _MOST_MEASURED)] for k in busy]
-            firsts = np.cumsum([0, *map(len, samples[:-1])])
-            lengths = self.problem.distance(depots[:, None], np.concatenate(samples))
-            cost[:, busy] = np.minimum.reduceat(lengths, firsts, axis=1)
-        return linear_sum_assignment(cost**2)[1]
-
     def _entered(self, salesman: int, piece: Ints) -> Ints:
         """The cyclic piece, opened where its salesman can best enter and leave it."""
         problem = self.problem
         if len(piece) < _SHORT_ROUTE:
             return piece
         following = np.concatenate([piece[1:], piece[:1]])
-        cost: Floats = -problem.distance(piece, following)
-        if problem.depots:
-            depot = problem.depots[salesman]
-            cost += (
-                problem.distance(depot, following) + problem.distance(piece, depot) * problem.closed
-            )
+        cost: Floats = problem.legs(salesman, following)[0] + problem.legs(salesman, piece)[1]
+        cost -= problem.distance(piece, following)
         between_groups = problem.group_ids[piece] != problem.group_ids[following]
         first = int(np.where(between_groups | ~between_groups.any(), cost, np.inf).argmin()) + 1
         return np.concatenate([piece[first:], piece[:first]])

@@ -24,8 +24,8 @@ class Chromosomes(NamedTuple):
 def random_ends(encoding: Encoding, members: int, rng: np.random.Generator) -> Ints:
     """Random sizes of routes, within the problem's limits."""
     problem = encoding.problem
-    stops, least = len(problem.stops), max(problem.min_stops, 1)
-    spare, most = stops - least * problem.salesmen, problem.max_stops or stops
+    stops, (least, most) = len(problem.stops), problem.sizes
+    spare = stops - least * problem.salesmen
     ends = np.full((members, problem.salesmen), stops, np.int32)
     for own in ends:
         sizes = least + rng.multinomial(spare, rng.dirichlet(np.full(problem.salesmen, 8.0)))
