@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import batches, cases, h100, host, papers, parts, records, scaling, wall
+from benchmarks import batches, cases, fleets, h100, host, papers, parts, records, scaling, wall
 from benchmarks.report import Run
 
 SUITES: dict[str, Callable[[Run], None]] = {
@@ -13,6 +13,8 @@ SUITES: dict[str, Callable[[Run], None]] = {
     **papers.SUITES,
     "batch": batches.quality,
     "batch-scale": batches.scale,
+    "planted": fleets.planted,
+    "speeds": fleets.speeds,
     "ablation": parts.ablation,
     "width": parts.width,
     "sizes": scaling.sizes,

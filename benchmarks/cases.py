@@ -110,6 +110,26 @@ def tours(run: Run) -> Iterator[Case]:
     return _against_tours(run, ({"instance": name, "m": "1"} for name in names))
 
 
+def cvrp(run: Run) -> Iterator[Case]:
+    """Any number of routes may be used, so there are a few more salesmen than the record has."""
+    for row in run.chosen({**own, "m": own["routes"]} for own in run.table("records/cvrp.csv")):
+        salesmen = int(row["m"]) + max(int(row["m"]) // 20, 2)
+        problem = mtsp.read(
+            run.file(f"cvrp/{row['instance']}.vrp"),
+            salesmen=salesmen,
+            objective="minsum",
+            min_stops=0,
+            capacity="file",
+        )
+        yield Case(row["instance"], problem, float(row["record"]), 10)
+
+
+def multidepot(run: Run) -> Iterator[Case]:
+    for row in run.chosen(run.table("records/multidepot.csv")):
+        problem = mtsp.read(run.file(f"multidepot/{row['instance']}.json"))
+        yield Case(row["instance"], problem, float(row["record"]), 5)
+
+
 SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
     "seven": seven,
     "minmax": minmax,
@@ -121,4 +141,6 @@ SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
     "asymmetric": asymmetric,
     "large": large,
     "tours": tours,
+    "cvrp": cvrp,
+    "multidepot": multidepot,
 }

@@ -5,6 +5,7 @@ from mtsp_gpu.batch import solve_batch, solve_stream
 from mtsp_gpu.batch.stacked import Solutions, solve_stack
 from mtsp_gpu.clustering import Clustering, cluster
 from mtsp_gpu.errors import BackendError, BackendWarning, InputError, InputWarning
+from mtsp_gpu.fewest import fewest_salesmen
 from mtsp_gpu.io.reader import read
 from mtsp_gpu.io.stored import load, load_batch
 from mtsp_gpu.methods.context import Progress
@@ -43,6 +44,7 @@ __all__ = [
     "Solutions",
     "cluster",
     "evaluate",
+    "fewest_salesmen",
     "load",
     "load_batch",
     "read",

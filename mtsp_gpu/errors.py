@@ -5,6 +5,10 @@ class InputError(ValueError):
     """A problem, file or option is wrong. The message names the cause."""
 
 
+class LimitsError(InputError):
+    """It is proven that no routes can meet the limits."""
+
+
 class BackendError(InputError):
     """The backend that was asked for cannot be had. The message says what to install."""
 

@@ -377,6 +377,10 @@ class Problem:
         """The row's name, or its number."""
         return str(row) if self.names is None else self.names[row]
 
+    def salesman_name(self, salesman: int) -> str:
+        """As a heading."""
+        return self.salesman_names[salesman] if self.salesman_names else f"Salesman {salesman}"
+
     def called(self, salesman: int) -> str:
         """A salesman, in a sentence."""
         names = self.salesman_names

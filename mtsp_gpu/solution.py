@@ -6,12 +6,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from mtsp_gpu.analysis.bounds import lower_bound
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.remarks import remark
 from mtsp_gpu.analysis.scoring import Assessment, assess
+from mtsp_gpu.analysis.timetable import timetables
+from mtsp_gpu.errors import InputError
 from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
@@ -37,6 +40,7 @@ class Solution:
         backends: The name of each that searched, and for how many seconds. ``backend`` is the last.
         advice: Empty, or when a later run would do better.
         minimises: The problem's ``objective``, for results that are stored without their problem.
+        least_salesmen: From ``fewest_salesmen``: it is proven that fewer cannot meet the limits.
     """
 
     problem: Problem | None
@@ -56,11 +60,33 @@ class Solution:
     minimises: str = "minmax"
     backends: tuple[tuple[str, float], ...] = field(default=(), compare=False)
     advice: str = field(default="", compare=False)
+    least_salesmen: int | None = None
+    _timetable: dict[str, Any] | None = field(default=None, compare=False)
+    """What a result that is stored without its problem says of distances and arrivals."""
 
     @property
     def routes(self) -> Routes:
         """For each salesman, his stops' rows in visiting order. The lists are copies."""
         return [list(route) for route in self._routes]
+
+    @property
+    def distances(self) -> tuple[float, ...]:
+        """What each route travels. With a speed, ``lengths`` are the routes' times."""
+        if self.problem is None:
+            return tuple(self._stored("distances"))
+        return tuple(float(own.legs.sum()) for own in timetables(self.problem, self.routes))
+
+    @property
+    def arrivals(self) -> list[list[float]]:
+        """When each stop of ``routes`` is reached, from the start of its route."""
+        if self.problem is None:
+            return [list(own) for own in self._stored("arrivals")]
+        return [own.arrivals[own.stops].tolist() for own in timetables(self.problem, self.routes)]
+
+    def _stored(self, name: str) -> Any:
+        if self._routes and not self._timetable:
+            raise InputError(f"{name} need the problem; use evaluate(problem, solution)")
+        return self._timetable[name] if self._timetable else ()
 
     @property
     def longest(self) -> float:
@@ -88,10 +114,14 @@ class Solution:
         return self.status not in ("infeasible", "failed")
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the solution in the format of the extension: .json, .csv, .geojson or .tour."""
-        from mtsp_gpu.io.writers import save
+        """Write the solution in the format of the extension: .json, .csv, .xlsx, .gpx, .geojson or
+        .tour; or draw it, for one of ``plot``'s."""
+        from mtsp_gpu.io.writers import PICTURES, save
 
-        save(self, path)
+        if Path(path).suffix.lower() in PICTURES:
+            self.plot(path)
+        else:
+            save(self, path)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """Draw routes, balance and convergence to a .png, .svg, .pdf or .html file.

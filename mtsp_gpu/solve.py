@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mtsp_gpu.analysis.replanning import completed, renumbered
+from mtsp_gpu.analysis.scoring import as_lists
 from mtsp_gpu.backends import BACKENDS, Backend, select
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
@@ -19,6 +21,7 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution, routes_in, solution_of
 
+IMPOSSIBLE = "no routes can meet the limits"
 _SMALL_STOPS = 30
 _SMALL_SECONDS = 5.0
 """Up to both, NumPy has found the optimum before JAX has compiled."""
@@ -120,9 +123,7 @@ class Options:
 def explained(solution: Solution, remark: str, *, impossible: bool, interrupted: bool) -> Solution:
     """The solution, with what the search knows of how it ended."""
     if not solution.feasible:
-        verdict = (
-            "no routes can meet the limits" if impossible else "found no routes within the limits"
-        )
+        verdict = IMPOSSIBLE if impossible else "found no routes within the limits"
         return replace(
             solution, message="; ".join(filter(None, (f"{verdict}: {solution.message}", remark)))
         )
@@ -156,17 +157,23 @@ def solve(
         iterations: Generations. The same number and seed give the same routes on the same device.
         seed: For the random numbers.
         backend: ``"auto"``, ``"jax"``, ``"cupy"`` or ``"numpy"``.
-        initial: Routes to start from. The answer is never worse.
+        initial: Routes to start from. Stops that they lack are inserted, and the answer is never
+            worse than that. A solution's stops are matched by name, where both problems have names.
         progress: True for a bar on standard error, or a function that is given each ``Progress``.
         settings: The method's settings object, or a dict of the fields to change.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"solve needs a Problem, from Problem(...) or read(...); got {type(problem).__name__}"
-        )
+    check_problem("solve", problem)
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
     with listening(progress, options) as listener:
         return solve_with(problem, options, initial, listener)
+
+
+def check_problem(function: str, problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"{function} needs a Problem, from Problem(...) or read(...); "
+            f"got {type(problem).__name__}"
+        )
 
 
 def solve_with(
@@ -185,7 +192,10 @@ def solve_with(
         Incumbent(problem),
     )
     if initial is not None:
-        incumbent.offer(routes_in(initial), context.seconds)
+        routes = as_lists(routes_in(initial))
+        if isinstance(initial, Solution) and initial.problem:
+            routes = renumbered(routes, initial.problem.names, problem)
+        incumbent.offer(completed(incumbent.geometry, routes), context.seconds)
     try:
         if by_table:
             tiny.settle(incumbent, context.seconds)

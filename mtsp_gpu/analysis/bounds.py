@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
@@ -31,7 +31,7 @@ def lower_bound(geometry: Geometry) -> float:
 def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, float]:
     """For the objective, and for the longest route.
 
-    ``strict`` raises ``InputError`` for a ``max_length`` that the bounds rule out.
+    ``strict`` raises ``LimitsError`` for a ``max_length`` that the bounds rule out.
     """
     problem, fleet = geometry.problem, geometry.problem.fleet
     travel, trips = round_trips(geometry)
@@ -52,8 +52,8 @@ def check_reachable(problem: Problem, trips: Floats, total: float) -> None:
     if trips.max() > limits.max() * (1 + TOLERANCE) or trips.max() == np.inf:
         stop = problem.name(int(problem.stops[trips.argmax()]))
         if trips.max() == np.inf:
-            raise InputError(f"no salesman who may serve stop {stop} can do so within max_length")
-        raise InputError(
+            raise LimitsError(f"no salesman who may serve stop {stop} can do so within max_length")
+        raise LimitsError(
             f"a route that serves stop {stop} is at least {trips.max():.6g} long; "
             f"max_length={limits.max():g}"
         )
@@ -61,7 +61,9 @@ def check_reachable(problem: Problem, trips: Floats, total: float) -> None:
         each = "the salesmen's max_length"
         if not np.ptp(limits):
             each = f"{problem.salesmen} x max_length={limits[0]:g}"
-        raise InputError(f"the routes add up to at least {total:.6g}; {each} is {limits.sum():.6g}")
+        raise LimitsError(
+            f"the routes add up to at least {total:.6g}; {each} is {limits.sum():.6g}"
+        )
 
 
 def round_trips(geometry: Geometry) -> tuple[Floats, Floats]:

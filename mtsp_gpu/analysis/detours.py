@@ -1,23 +1,57 @@
-"""What it takes to add a stop to a route."""
-
-from collections.abc import Sequence
+"""What it takes to add a stop to routes."""
 
 import numpy as np
 
+from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 
-def detours(problem: Problem, salesman: int, route: Sequence[int] | Ints, stop: int) -> Floats:
-    """How much longer the route gets with the stop at each of its places, from first to last."""
-    rows = np.asarray(route, int)
-    into, out = problem.distance(rows, stop), problem.distance(stop, rows)
-    starts, ends = problem.legs(salesman, np.append(rows[[0, -1]] if len(rows) else rows, stop))
-    if not len(rows):
-        travel = starts + ends
-    elif problem.tours:
-        travel = np.roll(into, 1) + out - problem.distance(np.roll(rows, 1), rows)
-    else:
-        between = into[:-1] + out[1:] - problem.distance(rows[:-1], rows[1:])
-        travel = np.r_[starts[2] + out[0] - starts[0], between, into[-1] + ends[2] - ends[1]]
-    return travel / problem.fleet.speed[salesman] + problem.service_times[stop]
+class Edges:
+    """Every place where a stop could go. An idle salesman has one. No link may be forbidden."""
+
+    def __init__(self, problem: Problem, routes: Routes) -> None:
+        self.problem, fleet = problem, problem.fleet
+        tails, heads = list[int](), list[int]()
+        for start, end, route in zip(fleet.start, fleet.end, routes, strict=True):
+            closes = problem.tours and route
+            tails += route[-1:] + route[:-1] if closes else [start, *route]
+            heads += route if closes else [*route, end]
+        self.tail: Ints = np.array(tails)
+        self.head: Ints = np.array(heads)
+        self.sizes = np.array(list(map(len, routes)))
+        counts = np.maximum(self.sizes, 1) if problem.tours else self.sizes + 1
+        self.salesman: Ints = np.repeat(np.arange(len(routes)), counts)
+        """In order, as the edges of a route are."""
+        self.span = self._distance(self.tail, self.head) * (self.sizes[self.salesman] > 0)
+
+    def _distance(self, a: Ints | int, b: Ints | int) -> Floats:
+        return self.problem.distance(a, b) * ((a != NOWHERE) & (b != NOWHERE))
+
+    def detours(self, stop: int) -> Floats:
+        """How much longer its route gets with the stop in each edge."""
+        travel = self._distance(self.tail, stop) + self._distance(stop, self.head) - self.span
+        return travel / self.problem.fleet.speed[self.salesman] + self.problem.service_times[stop]
+
+    def insert(self, edge: int, stop: int) -> None:
+        salesman = self.salesman[edge]
+        self.sizes[salesman] += 1
+        if self.problem.tours and self.sizes[salesman] == 1:
+            self.tail[edge] = self.head[edge] = stop
+            return
+        self.tail, self.head = (
+            np.insert(self.tail, edge + 1, stop),
+            np.insert(self.head, edge, stop),
+        )
+        self.salesman, self.span = (
+            np.insert(self.salesman, edge, salesman),
+            np.insert(self.span, edge, 0),
+        )
+        both = slice(edge, edge + 2)
+        self.span[both] = self._distance(self.tail[both], self.head[both])
+
+    def routes(self) -> Routes:
+        firsts = np.searchsorted(self.salesman, np.arange(len(self.sizes)))
+        return [
+            self.head[a : a + size].tolist() for a, size in zip(firsts, self.sizes, strict=True)
+        ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.arrays import Floats, Routes
 
 
 class Timetable(NamedTuple):
@@ -20,7 +20,11 @@ class Timetable(NamedTuple):
     """Which of the entries are the route's stops."""
 
 
-def timetable(problem: Problem, salesman: int, route: list[int]) -> Timetable:
+def timetables(problem: Problem, routes: Routes) -> list[Timetable]:
+    return [_timetable(problem, salesman, route) for salesman, route in enumerate(routes)]
+
+
+def _timetable(problem: Problem, salesman: int, route: list[int]) -> Timetable:
     rows = problem.path(salesman, route)
     legs = problem.distance(rows[:1] + rows[:-1], rows)
     stops = slice(first := int(bool(problem.depots)), first + len(route))

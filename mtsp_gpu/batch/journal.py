@@ -138,7 +138,7 @@ def _is_torn(line: bytes) -> bool:
     return expected.startswith(rest[: len(expected)])
 
 
-def line_of(instance: str, solution: Solution, options: dict[str, Any]) -> str:
-    mark = fingerprint(solution.problem) if solution.problem else None
+def line_of(instance: str, solution: Solution, options: dict[str, Any], mark: str | None) -> str:
+    """``mark`` is the fingerprint of the problem as it was read."""
     result = stored.to_document(solution, with_problem=False)
     return stored.dumps({"instance": instance, **result, "fingerprint": mark, "options": options})

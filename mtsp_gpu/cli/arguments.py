@@ -13,10 +13,19 @@ from mtsp_gpu.methods import METHODS
 from mtsp_gpu.problem import OBJECTIVES
 from mtsp_gpu.support.text import printable
 
-_FILE = "TSPLIB, CSV, TSV, text, XLSX, JSON, GeoJSON or .npy; - for standard input"
+_FILE = "a table, XLSX, JSON, GeoJSON, GPX, KML, TSPLIB, .npy and more; - for standard input"
+_EXAMPLES = {
+    "solve": "stops.csv -m 4 --speed 30km/h -t 10 -o routes.xlsx -o routes.html",
+    "batch": "days/ -m 4 -t 60 -o results.jsonl",
+    "check": "stops.csv routes.json --max-stops 45",
+    "cluster": "stops.csv -m 4 -o clusters.csv",
+    "plot": "routes.json -o routes.png",
+    "warm": "--stops 1000 -m 5",
+    "devices": "--check",
+}
 _ROUTES = "routes: our .json, .csv or .geojson, or a TSPLIB or LKH tour"
 _EXIT_CODES = (
-    "exit codes: 0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
+    "exit codes:\n  0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
 )
 
 
@@ -25,19 +34,36 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"mtsp-gpu: error: {printable(message)} (see {self.prog} --help)\n")
 
 
+def _epilog(command: str) -> str:
+    return f"example:\n  mtsp-gpu {command} {_EXAMPLES[command]}\n\n{_EXIT_CODES}"
+
+
+def _salesmen(text: str) -> int | str:
+    try:
+        return text if text == "fewest" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or fewest; got {text!r}") from None
+
+
 def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="mtsp-gpu",
         description="Share stops among several salesmen.",
-        epilog=_EXIT_CODES,
+        epilog=_epilog("solve"),
         allow_abbrev=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     top.add_argument("--version", action="version", version=f"mtsp-gpu {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
         own = commands.add_parser(
-            name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
+            name,
+            help=summary,
+            description=summary,
+            epilog=_epilog(name),
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         own.set_defaults(run=(module, name))
         if name != "plot":
@@ -51,7 +77,9 @@ def parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "commands", "find routes for one problem")
     solve.add_argument("file", help=_FILE)
-    solve.add_argument("--initial", metavar="FILE", help=f"start from these {_ROUTES}")
+    solve.add_argument(
+        "--initial", metavar="FILE", help=f"start from these {_ROUTES}; new stops are inserted"
+    )
     _outputs(solve)
     _search(solve, "seconds from the start of the command (default: to suit the size)")
 
@@ -129,7 +157,7 @@ def _outputs(command: Any) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help=".json, .csv, .geojson or .tour; may be repeated",
+        help=".json, .csv, .xlsx, .gpx, .geojson, .tour or a picture; may be repeated",
     )
     group.add_argument(
         "--plot",
@@ -164,7 +192,9 @@ def _search(command: Any, time_limit: str) -> None:
 
 def _problem(command: Any) -> None:
     group = command.add_argument_group("problem (each overrides the file)")
-    group.add_argument("-m", "--salesmen", type=int, metavar="N", help="default: 1")
+    group.add_argument(
+        "-m", "--salesmen", type=_salesmen, metavar="N", help="a number (default: 1), or fewest"
+    )
     group.add_argument(
         "--objective", choices=OBJECTIVES, help="the longest route (default) or the total"
     )
@@ -186,25 +216,40 @@ def _problem(command: Any) -> None:
         "--metric", help="euclidean, manhattan, haversine, or TSPLIB's: euc_2d, att, geo, ..."
     )
     group.add_argument(
-        "--min-stops", type=int, metavar="N", help="per route; 0 lets salesmen idle (default: 1)"
+        "--service", metavar="TIME", help="at every stop (5, 5min), or a column's heading, or none"
     )
-    group.add_argument("--max-stops", type=int, metavar="N", help="per route")
-    group.add_argument(
-        "--max-length", type=float, metavar="LENGTH", help="per route, service included"
-    )
-    group.add_argument(
-        "--service", metavar="TIME", help="at every stop, or a column's heading, or none"
-    )
+    group.add_argument("--demand", metavar="COLUMN", help="or one number for every stop, or none")
+    group.add_argument("--allowed", metavar="COLUMN", help="who may serve each stop, or none")
     group.add_argument(
         "--groups", metavar="COLUMN", help="the column of the groups' labels, or none"
     )
     group.add_argument("--names", metavar="COLUMN", help="the column of the names, or none")
+    group.add_argument(
+        "--distance-unit", metavar="UNIT", help="of the file: m, km, mi, s, min, ..."
+    )
+    group.add_argument("--time-unit", metavar="UNIT", help="of the results: s, min or h")
+
+    group = command.add_argument_group("salesmen (one value for all, or one each with commas)")
+    group.add_argument("--fleet", metavar="FILE", help="a table with a row per salesman")
+    group.add_argument("--salesman-names", metavar="NAMES")
+    group.add_argument("--end", help="the row or name where a route finishes")
+    group.add_argument("--speed", help="such as 30km/h; a route's length is then its time")
+    group.add_argument("--capacity", help="a number, or file for the file's own")
+    group.add_argument("--min-stops", metavar="N", help="0 lets salesmen idle (default: 1)")
+    group.add_argument("--max-stops", metavar="N")
+    group.add_argument("--max-length", metavar="LENGTH", help="service included; such as 90 or 8h")
 
     group = command.add_argument_group(
         "reading (only where the guess is wrong; a column is a heading or a number from 1)"
     )
     for role in ROLES:
-        group.add_argument(f"--{role}-column", metavar="COLUMN")
+        aliases = ["--matrix"] * (role == "distance")
+        group.add_argument(
+            f"--{role}-column",
+            *aliases,
+            metavar="COLUMN",
+            help="or the key of a matrix" if aliases else None,
+        )
     group.add_argument("--layout", choices=LAYOUTS)
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", help="such as cp1250")

@@ -19,8 +19,9 @@ from mtsp_gpu.batch.answers import failure
 from mtsp_gpu.batch.journal import Entry, Journal, fingerprint, line_of
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.instances import Instances, names_of
-from mtsp_gpu.cli.terminal import NOT_MET, figure, say, show
+from mtsp_gpu.cli.terminal import NOT_MET, say, show
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.fewest import fewest_with
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers import check_output
 from mtsp_gpu.methods.context import Progress
@@ -28,6 +29,7 @@ from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import Options, listening
+from mtsp_gpu.support.text import figure
 
 _HANDLING = 2.5e-4
 """The seconds that it takes to write a result."""
@@ -42,6 +44,10 @@ def batch(flags: Namespace) -> int:
         for place, problem in instances
     }
     recorded = {name: value for name, value in asdict(options).items() if name != "backend"}
+    if fewest := flags.salesmen == inputs.FEWEST:
+        recorded["salesmen"] = inputs.FEWEST
+        if flags.scheduler:
+            raise InputError("-m fewest cannot be run on a cluster")
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(output)) if output else None
         before = dict(journal.entries) if journal else {}
@@ -59,12 +65,17 @@ def batch(flags: Namespace) -> int:
             for place, problem in instances
             if (name := names.get(place, "".join(place))) not in done
         )
-        for name, solution in _results(left, count, options, executor, flags.began):
+        results = (
+            _fewest(left, count, options)
+            if fewest
+            else _results(left, count, options, executor, flags.began)
+        )
+        for name, solution in results:
             if solution.status == "interrupted":
                 continue  # Not finished, so the next run takes it up.
             stays = solution.status == "failed" and _is_result(before.get(name))
             if not stays:
-                _record(journal, line_of(name, solution, recorded))
+                _record(journal, line_of(name, solution, recorded, marks.get(name)))
             done[name] = Entry(marks.get(name), recorded, solution.status, solution.objective)
             skipped += NOT_SEARCHED in solution.message
             advice = solution.advice
@@ -109,7 +120,8 @@ def _finished(
     for name, entry in before.items():
         if name not in marks or not _is_result(entry) or marks[name] is None:
             continue
-        changed = [
+        changed = ["-m was a number"] * ("salesmen" in options.keys() - entry.options.keys())
+        changed += [
             f"{key} was {value}"
             for key, value in entry.options.items()
             if not _agrees(value, options.get(key))
@@ -155,6 +167,28 @@ def _results(
     for index, solution in stream(problems(), count, options, executor, None, began, _HANDLING):
         yield names[index], solution
     yield from unreadable
+
+
+def _fewest(
+    instances: Iterable[tuple[str, Problem | str]], count: int, options: Options
+) -> Iterator[tuple[str, Solution]]:
+    """One after another, each with an equal share of the time that is left."""
+    end = time.perf_counter() + (options.time_limit or 0)
+    for name, problem in instances:
+        if isinstance(problem, str):
+            yield name, failure(None, options, problem)
+            continue
+        share, count = max(end - time.perf_counter(), 1e-3) / max(count, 1), count - 1
+        try:
+            solution = fewest_with(
+                problem, replace(options, time_limit=options.time_limit and share)
+            )
+        except InputError as error:
+            solution = failure(problem, options, str(error))
+        if solution.status == "interrupted":
+            raise KeyboardInterrupt
+        end += solution.compile_time
+        yield name, solution
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.terminal import (
     INTERRUPTED,
     NOT_MET,
-    figure,
     say,
     show,
     show_solution,
@@ -18,14 +17,16 @@ from mtsp_gpu.cli.terminal import (
     undisturbed,
 )
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.fewest import fewest_with
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.writers import WRITERS, check_output, csv_text, write
-from mtsp_gpu.plot import PICTURES
+from mtsp_gpu.io.writers import OUTPUTS, PICTURES, check_output, write
+from mtsp_gpu.io.writers.tables import csv_text
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.solve import listening, solve_with
 from mtsp_gpu.support.pace import slowness
+from mtsp_gpu.support.text import figure
 
 _DRAWING = 1.5
 """The seconds of a time limit that are kept for matplotlib."""
@@ -33,24 +34,25 @@ _DRAWING = 1.5
 
 def solve(flags: Namespace) -> int:
     options = inputs.options(flags)
-    problem, initial = inputs.read_problem(flags, flags.initial)
-    _check_outputs(flags.output, WRITERS, problem)
+    problem, initial = inputs.read_problem(flags, flags.initial, replanning=True)
+    _check_outputs(flags.output, OUTPUTS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
     if (
         options.tiered
         and options.time_limit
-        and any(Path(path).suffix.lower() != ".html" for path in flags.plot)
+        and any(Path(path).suffix.lower() in PICTURES[:-1] for path in inputs.outputs_of(flags))
     ):
         drawing = min(_DRAWING * slowness(), options.time_limit / 2)
         options = replace(options, time_limit=options.time_limit - drawing)
     with listening(not flags.quiet, options) as listener:
-        solution = solve_with(problem, options, initial, listener, flags.began)
-    return _deliver(flags, solution, problem)
+        run = fewest_with if flags.salesmen == inputs.FEWEST else solve_with
+        solution = run(problem, options, initial, listener, flags.began)
+    return _deliver(flags, solution, solution.problem or problem)
 
 
 def check(flags: Namespace) -> int:
     problem, routes = inputs.read_problem(flags, flags.solution)
-    _check_outputs(flags.output, WRITERS, problem)
+    _check_outputs(flags.output, OUTPUTS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
     try:
         solution = mtsp_gpu.evaluate(problem, routes)
@@ -122,11 +124,13 @@ def _check_outputs(
 
 def _deliver(flags: Namespace, solution: Solution, problem: Problem) -> int:
     """The routes are printed even if a file fails, and saved even if nobody reads the output."""
+    pictures = [path for path in flags.output if Path(path).suffix.lower() in PICTURES]
     try:
         with undisturbed():
             for path in flags.output:
-                solution.save(path)
-        for path in flags.plot:
+                if path not in pictures:
+                    solution.save(path)
+        for path in [*pictures, *flags.plot]:
             solution.plot(path)
     finally:
         if flags.json:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import reader
+from mtsp_gpu.io.formats.registry import readers
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.problem import Problem
 
@@ -29,14 +29,15 @@ class Instances:
     """Every instance's place, with its problem or the reason that there is none."""
 
     def __init__(self, flags: Namespace, output: Path | None) -> None:
-        self.flags, self.hints = flags, inputs.hints(flags)
+        self.flags, self.hints, self.fleet = flags, inputs.hints(flags), inputs.fleet_of(flags)
         if output and any(_same_file(Path(name).expanduser(), output) for name in flags.inputs):
             raise InputError(f"{output}: that is an input file; choose another output")
         files: dict[Path, str] = {}
         for file in (file for pattern in flags.inputs for file in _expand(pattern)):
             # A results file in an input folder is no input. Any other file there is no results
             # file, which the journal finds before it writes.
-            if not output or not _same_file(Path(file), output):
+            others = (Path(other).expanduser() for other in (output, flags.fleet) if other)
+            if not any(_same_file(Path(file), other) for other in others):
                 files.setdefault(Path(file).parent.resolve() / Path(file).name, file)
         self.files = list(files.values())
         # What is not a plain file, such as a pipe, can be read only once.
@@ -54,12 +55,12 @@ class Instances:
             folder = file.removesuffix(name)
             try:
                 source = self.piped.get(file) or Source(file, self.hints)
-                for label, read in reader.readers(source):
+                for label, read in readers(source):
                     seen[label] += 1
                     part = f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
                     place = Place(folder, name + part)
                     try:
-                        yield place, inputs.problem_of(self.flags, source, read())
+                        yield place, inputs.problem_of(self.flags, source, read(), fleet=self.fleet)
                     except InputError as error:
                         yield place, str(error)
             except InputError as error:

@@ -16,7 +16,7 @@ from mtsp_gpu.cli.instances import Instances
 from mtsp_gpu.cli.terminal import NOT_MET, say, show, show_table
 from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.io import stored
-from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.reading import Loads, Origin, Reading
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
@@ -114,7 +114,13 @@ def _read(flags: Namespace) -> Iterator[Problem]:
 def _invented(flags: Namespace, stops: int) -> Problem:
     """Any places will do. There is a row for each depot that the flags list."""
     depots = {"none": 0, "centroid": 0}.get(flags.depot, len(set((flags.depot or "0").split(","))))
+    depots += len(set(flags.end.split(","))) if flags.end else 0
     rows = checks.integer("--stops", stops, 1, checks.MOST_ROWS) + depots
     axes = METRICS[checks.choice("metric", flags.metric or "euclidean", METRICS)].axes[0]
     reading = Reading({"coords": np.random.default_rng(0).random((rows, axes)) * 50}, "")
-    return inputs.problem_of(flags, Origin(f"--stops {stops}"), reading)
+    reading = reading._replace(
+        loads=Loads("", lambda: 0) if flags.capacity or flags.fleet else None
+    )
+    return inputs.problem_of(
+        flags, Origin(f"--stops {stops}"), reading, fleet=inputs.fleet_of(flags)
+    )

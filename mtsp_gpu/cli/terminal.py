@@ -1,5 +1,6 @@
 """What the command prints. Results go to standard output, and all else to standard error."""
 
+import math
 import signal
 import sys
 import threading
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
-from mtsp_gpu.support.text import printable
+from mtsp_gpu.support.text import amount, one_line, printable
 
 NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 """Exit codes."""
@@ -56,32 +57,41 @@ def describe(name: str, problem: Problem, understood: str) -> str:
     where = (
         "no depot" if not depots else "depot " + ", ".join(depots[:5]) + ", ..." * (len(depots) > 5)
     )
+    if problem.speed is not None:
+        distance, time = problem.units
+        speeds = ", ".join(f"{speed:.4g}" for speed in dict.fromkeys(problem.fleet.speed[:5]))
+        where += f"; speed {speeds}" + f" {distance}/{time}" * bool(
+            distance and time and distance != time
+        )
     return f"{name}: {len(problem.stops)} stops; {understood}; metric {metric}; {where}"
-
-
-def figure(value: float) -> str:
-    return f"{value:.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
 def show_solution(solution: Solution, problem: Problem) -> None:
     def itinerary(salesman: int, route: list[int]) -> str:
-        names = [problem.name(row) for row in problem.path(salesman, route)]
+        names = [one_line(problem.name(row)) for row in problem.path(salesman, route)]
         return " > ".join(names if len(names) <= 9 else [*names[:4], "...", *names[-2:]]) or "idle"
 
-    routes = enumerate(zip(solution.routes, solution.lengths, strict=True))
-    show_table(
-        ("salesman", "stops", "length", "route"),
-        (
-            (salesman, len(route), figure(length), itinerary(salesman, route))
-            for salesman, (route, length) in routes
-        ),
-    )
-    summary = (
-        f"longest {figure(solution.longest)}, total {figure(solution.total)}; {solution.status}"
-    )
-    if solution.feasible:
-        summary += f"; lower bound {figure(solution.lower_bound)} ({problem.objective})"
-        summary += f", gap {solution.gap:.2%}"
+    (distance, unit), routes = problem.units, solution.routes
+    columns: dict[str, Sequence[object]] = {
+        "salesman": problem.salesman_names or range(len(routes)),
+        "stops": list(map(len, routes)),
+    }
+    if problem.capacity is not None:
+        columns["load"] = [f"{problem.demands[route].sum():.10g}" for route in routes]
+    if problem.speed is not None and not (distance and distance == unit):
+        columns["distance"] = [amount(own, distance) for own in solution.distances]
+    columns["length" if problem.speed is None else "time"] = [
+        amount(own, unit) for own in solution.lengths
+    ]
+    columns["route"] = [itinerary(*pair) for pair in enumerate(routes)]
+    show_table(list(columns), zip(*columns.values(), strict=True))
+    summary = f"longest {amount(solution.longest, unit)}, total {amount(solution.total, unit)}"
+    summary += f"; {solution.status}"
+    if solution.status in ("feasible", "interrupted") and solution.lower_bound > 0:
+        above = math.ceil(1000 * (solution.objective / solution.lower_bound - 1)) / 10
+        what = "the longest" if problem.objective == "minmax" else "the total"
+        summary += f"; {what} is at most {above:g} % above the optimum"
+        summary += f" (lower bound {amount(solution.lower_bound, unit)})"
     show(summary)
     if solution.feasible and solution.message:
         show(printable(solution.message))

@@ -30,6 +30,8 @@ def check(source: Source) -> None:
         beginning = next(_texts(source))[: len(source.head)].replace("\r", "\n").lstrip("\ufeff")
         if beginning.lstrip()[:1] in ("{", "["):
             _check_json(source, by_line='"coords"' not in beginning and '"matrix"' not in beginning)
+        elif beginning.lstrip().startswith("<"):
+            return  # XML is counted as it is read.
         elif tsplib.is_tsplib(beginning):
             tsplib.check_dimension(source, beginning)
         else:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
-from numbers import Integral
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from mtsp_gpu.errors import InputError, InputWarning
@@ -23,6 +23,15 @@ class Hints:
     sheet: str | None = None
 
 
+class Loads(NamedTuple):
+    """Demands that count only if a capacity is asked for."""
+
+    title: str
+    """What the file calls them."""
+    demand: Callable[[], Any]
+    capacity: Callable[[], Any] | None = None
+
+
 class Reading(NamedTuple):
     """What a file holds."""
 
@@ -35,7 +44,16 @@ class Reading(NamedTuple):
     shares_depots: bool = False
     """The depots are marked places, with no word on how many salesmen each has."""
     doubts: tuple[tuple[str, str], ...] = ()
-    """Guesses that could change the routes: the keyword that would settle each, and a warning."""
+    """Guesses that could change the routes: the keywords that would settle each, and a warning."""
+    unused: tuple[str, ...] = ()
+    """What looks as if it matters, and is left out."""
+    units: Mapping[str, str | None] = MappingProxyType({})
+    """Of the keywords whose unit the file names."""
+    loads: Loads | None = None
+    speed_factors: Sequence[float] | None = None
+    """For each salesman, on whatever speed is given."""
+    skills: Sequence[Collection[Any]] | None = None
+    """What each row asks of its salesman."""
 
     @property
     def rows(self) -> int:
@@ -71,32 +89,3 @@ def only_reading(origin: Origin, readers: Readers) -> Reading:
             "holds several instances; solve them as a batch" if first else "holds no problem"
         )
     return first[1]()
-
-
-def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """``Problem``'s arguments: the reading's, with the user's in their place."""
-    metric = overrides.get("metric")
-    if metric == "haversine" and reading.planar:
-        raise origin.error(
-            "x and y could be latitude and longitude in either order; "
-            "say which column is lat and which lon"
-        )
-    keywords = reading.keywords | dict(overrides)
-    if metric and "matrix" not in overrides and keywords.get("matrix") is not None:
-        if keywords.get("coords") is None:
-            raise origin.error(
-                f"holds distances, not coordinates, so the metric {metric} cannot apply"
-            )
-        keywords["matrix"] = None
-    for keyword, doubt in reading.doubts:
-        if keyword not in overrides:
-            origin.warn(doubt)
-    depots, salesmen = keywords.get("depot"), keywords.get("salesmen")
-    marked = reading.shares_depots and "depot" not in overrides and isinstance(depots, list)
-    if marked and depots and isinstance(salesmen, Integral) and 1 < len(depots) < int(salesmen):
-        keywords["depot"] = [depots[k % len(depots)] for k in range(min(int(salesmen), 10**6))]
-        origin.warn(
-            f"the {salesmen} salesmen are dealt in turn to its {len(depots)} depots; "
-            "to choose, give a depot for each"
-        )
-    return keywords

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import json
 import os
+import re
 import sys
 import tempfile
 import weakref
+import zipfile
 from contextlib import nullcontext
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.reading import Hints, Origin
@@ -19,6 +22,7 @@ from mtsp_gpu.io.reading import Hints, Origin
 MOST_BYTES = 2**30
 _HEAD = 2**16
 _SPOOLED = 2**24
+_COMMENTS = r"(?:\s+|(?://|#).*|/\*(?s:.*?)\*/)*+"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -101,6 +105,40 @@ class Source(Origin):
         if "\0" in text:
             raise self.error("is not text, an .xlsx workbook or a NumPy array")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+    @cached_property
+    def is_json(self) -> bool:
+        """Whether it begins as JSON does, perhaps after comments."""
+        return bool(re.match(_COMMENTS + r"[{\[]", self.text))
+
+    @cached_property
+    def document(self) -> Any:
+        """The JSON that it holds, or None if it is other text."""
+        return self.parse_json() if self.is_json else None
+
+    def parse_json(self, text: str | None = None, line: int = 1) -> Any:
+        """Of the whole text, or of one line. Lines that are comments are passed over."""
+        text = self.text if text is None else text
+        if top := re.match(_COMMENTS, text):
+            text = "\n" * top[0].count("\n") + text[top.end() :]
+        if "//" in text:
+            text = re.sub(r"(?m)^[ \t]*+//.*", "", text)
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            raise self.error(
+                f"is not valid JSON: {error.msg}", line + error.lineno - 1, str(error.colno)
+            ) from None
+        except (RecursionError, ValueError) as error:
+            raise self.error(f"is not readable JSON: {error}") from None
+
+    @cached_property
+    def entries(self) -> list[str]:
+        """The names in it, if it is a ZIP archive."""
+        if not (self.head.startswith(b"PK") and zipfile.is_zipfile(self.stream())):
+            return []
+        with zipfile.ZipFile(self.stream()) as archive:
+            return archive.namelist()
 
     @property
     def marked_encoding(self) -> str | None:

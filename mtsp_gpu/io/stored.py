@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable
 from os import PathLike
 from typing import Any
 
@@ -11,13 +12,15 @@ import numpy as np
 
 from mtsp_gpu.analysis.scoring import assess
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.formats import documents
+from mtsp_gpu.io.formats.documents import arguments
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.problem import Problem
+from mtsp_gpu.problem import KEYWORDS, Problem
 from mtsp_gpu.solution import STATUSES, Solution
 
 FORMAT = "mtsp-gpu-solution"
 VERSION = 1
+_LATER = KEYWORDS[KEYWORDS.index("end") :]
+"""Left out where they are not used, so that the first release still reads such a file."""
 _DETAILS = (
     "minimises",
     "message",
@@ -43,15 +46,37 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
         "status": solution.status,
         **{name: value if math.isfinite(value) else None for name, value in figures.items()},
         "routes": solution.routes,
-        "lengths": solution.lengths,
+        "lengths": _finite(solution.lengths),
         **{name: getattr(solution, name) for name in _DETAILS},
         "history": solution.history,
         "backends": solution.backends,
         "advice": solution.advice,
     }
-    if solution.problem and with_problem:
-        document["problem"] = solution.problem.keywords()
+    problem = solution.problem
+    if solution.least_salesmen is not None:
+        document["least_salesmen"] = solution.least_salesmen
+    if solution._timetable or (problem and (with_problem or problem.speed is not None)):
+        document["distances"] = _finite(solution.distances)
+        document["arrivals"] = list(map(_finite, solution.arrivals))
+    if problem and with_problem:
+        document["problem"] = {
+            name: value
+            for name, value in problem.keywords().items()
+            if value is not None or name not in _LATER
+        }
+        if problem.forbids_links:
+            document["problem"]["matrix"] = list(
+                map(_finite, document["problem"]["matrix"].tolist())
+            )
     return document
+
+
+def _finite(values: Iterable[float]) -> list[float | None]:
+    return [None if value == math.inf else value for value in values]
+
+
+def _infinite(values: Iterable[Any]) -> tuple[float, ...]:
+    return tuple(math.inf if value is None else float(value) for value in values)
 
 
 def dumps(document: Any) -> str:
@@ -76,7 +101,13 @@ def from_document(source: Source, document: Any) -> Solution:
         )
     try:
         problem = problem_from(document["problem"]) if "problem" in document else None
-        routes, lengths, status = document["routes"], document["lengths"], document["status"]
+        routes, status = document["routes"], document["status"]
+        lengths, timetable = _infinite(document["lengths"]), None
+        if problem is None and "arrivals" in document:
+            timetable = {
+                "distances": _infinite(document["distances"]),
+                "arrivals": list(map(_infinite, document["arrivals"])),
+            }
         if status not in STATUSES:
             raise InputError(f"{status!r} is not a status")
         if problem and status != "failed":
@@ -91,12 +122,14 @@ def from_document(source: Source, document: Any) -> Solution:
         return Solution(
             problem,
             tuple(map(tuple, routes)),
-            tuple(map(float, lengths)),
+            lengths,
             float(document["lower_bound"]),
             status,
             history=tuple((float(seconds), float(value)) for seconds, value in document["history"]),
             backends=tuple((str(name), float(time)) for name, time in document.get("backends", ())),
             advice=str(document.get("advice", "")),
+            least_salesmen=document.get("least_salesmen"),
+            _timetable=timetable,
             **{name: document[name] for name in _DETAILS},
         )
     except KeyError as error:
@@ -111,7 +144,8 @@ def problem_from(keywords: dict[str, Any]) -> Problem:
     def label(value: Any) -> Any:
         return tuple(map(label, value)) if isinstance(value, list) else value
 
-    return Problem(**keywords | {"groups": label(keywords.get("groups"))})
+    matrix = arguments.with_forbidden(keywords.get("matrix"))
+    return Problem(**keywords | {"groups": label(keywords.get("groups")), "matrix": matrix})
 
 
 def load(path: str | PathLike[str]) -> Solution:
@@ -120,7 +154,7 @@ def load(path: str | PathLike[str]) -> Solution:
 
 
 def solution_in(source: Source) -> Solution:
-    return from_document(source, documents.parse(source))
+    return from_document(source, source.parse_json())
 
 
 def load_batch(path: str | PathLike[str]) -> dict[str, Solution]:
@@ -130,7 +164,7 @@ def load_batch(path: str | PathLike[str]) -> dict[str, Solution]:
     if torn.strip():
         source.warn("its last line is not complete, and is left out")
     for number, line in enumerate(lines, 1):
-        document = documents.parse(source, line, number)
+        document = source.parse_json(line, number)
         solution = from_document(source, document)
         results[str(document.get("instance", number))] = solution
     return results

@@ -12,6 +12,7 @@ import numpy as np
 from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.text import composed
 
 MOST_ROWS = 2_000_000
 MOST_MATRIX_ROWS = 20_000
@@ -200,7 +201,9 @@ def row(name: str, item: Any, count: int, names: Sequence[str] | None) -> int:
 
 def _row_named(name: str, names: Sequence[str]) -> int:
     found = [row for row, other in enumerate(names) if other == name] or [
-        row for row, other in enumerate(names) if other.casefold() == name.strip().casefold()
+        row
+        for row, other in enumerate(names)
+        if composed(other).casefold() == composed(name).strip().casefold()
     ]
     if not found:
         from difflib import get_close_matches

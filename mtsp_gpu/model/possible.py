@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import InputError, LimitsError
 from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.support.arrays import Array, Bool, Ints
 
@@ -67,7 +67,7 @@ def check_total_demand(problem: Problem) -> None:
         return
     demand, room = problem.demands.sum(), problem.fleet.capacity.sum()
     if demand > room * (1 + TOLERANCE):
-        raise InputError(
+        raise LimitsError(
             f"the demands add up to {demand:.10g}, and the capacity of {_fleet(problem)} to "
             f"{room:.10g}"
         )

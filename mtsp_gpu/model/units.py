@@ -1,7 +1,7 @@
 """Units of distance and time, where a file or a flag names them."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mtsp_gpu.errors import InputError
 
@@ -30,7 +30,7 @@ _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf)\s*([a-z
 class Quantity(NamedTuple):
     """A number, or an array of them, and its unit."""
 
-    value: object
+    value: Any
     unit: str | None
 
 
@@ -55,9 +55,9 @@ def quantity(name: str, text: str) -> Quantity:
     return Quantity(float(match[1]), "/".join(_UNITS[word] for word in words if word) or None)
 
 
-def factor(unit: str, wanted: str) -> float | None:
+def factor(unit: str | None, wanted: str | None) -> float | None:
     """What a number in the one unit is multiplied by to be in the other, if they are of a kind."""
     for sizes in (SECONDS, METRES):
-        if unit in sizes and wanted in sizes:
+        if unit and wanted and unit in sizes and wanted in sizes:
             return sizes[unit] / sizes[wanted]
     return None

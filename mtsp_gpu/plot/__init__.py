@@ -3,11 +3,9 @@
 from os import PathLike
 from typing import Any
 
-from mtsp_gpu.io.writers import check_output, problem_of, write
+from mtsp_gpu.io.writers import PICTURES, check_output, problem_of, write
 from mtsp_gpu.plot.scene import Scene
 from mtsp_gpu.solution import Solution
-
-PICTURES = (".png", ".svg", ".pdf", ".html")
 
 
 def plot(solution: Solution, path: str | PathLike[str] | None = None) -> Any:

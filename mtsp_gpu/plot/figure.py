@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mtsp_gpu.plot.scene import Scene
+from mtsp_gpu.support.text import one_line
 
+_MOST_SALESMEN = 15
 _MOST_NAMES = 60
 _MOST_DOTS = 3000
 """With more rows than these, names and then dots would hide the routes."""
@@ -45,7 +47,7 @@ def _routes(panel: Any, scene: Scene) -> None:
         panel.plot(
             *points[path].T, color=colour, linewidth=width, marker=dots, markersize=2.2 * width
         )
-    depots = sorted(set(problem.depots))
+    depots = sorted(problem.bases)
     panel.scatter(*points[depots].T, marker="s", s=45, color="black", zorder=3)
     if problem.names is not None:
         for row in range(len(points)) if len(points) <= _MOST_NAMES else depots[:_MOST_NAMES]:
@@ -67,10 +69,16 @@ def _routes(panel: Any, scene: Scene) -> None:
 
 
 def _balance(panel: Any, scene: Scene) -> None:
-    lengths = scene.solution.lengths
+    lengths, names = np.nan_to_num(scene.solution.lengths, posinf=0), scene.problem.salesman_names
     panel.bar(range(len(lengths)), lengths, color=scene.colours)
-    panel.set(title="Balance", xlabel="salesman", ylabel="length")
+    what = "length" if scene.problem.speed is None else "time"
+    panel.set(title="Balance", xlabel="salesman", ylabel=scene.labelled(what))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if names and len(names) <= _MOST_SALESMEN:
+        labels = [one_line(name)[:16] for name in names]
+        panel.set_xticks(
+            range(len(names)), labels, rotation=45, ha="right", parse_math=False, usetex=False
+        )
 
 
 def _convergence(panel: Any, scene: Scene) -> None:
@@ -86,5 +94,5 @@ def _convergence(panel: Any, scene: Scene) -> None:
     panel.set(
         title="Convergence",
         xlabel="seconds",
-        ylabel="longest" if solution.minimises == "minmax" else "total",
+        ylabel=scene.labelled("longest" if solution.minimises == "minmax" else "total"),
     )

@@ -2,28 +2,71 @@
 
 import json
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 
+from mtsp_gpu.analysis.timetable import timetables
+from mtsp_gpu.model.metrics import EARTH_RADIUS
 from mtsp_gpu.plot.scene import Scene
+from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.text import one_line
 
 
 def page(scene: Scene) -> str:
     """The page's script puts every name in as text, never as markup."""
+    problem, solution = scene.problem, scene.solution
     points = (scene.points - scene.points.min(axis=0)) * [1, -scene.aspect]
-    points = (points - points.min(axis=0)) * (1000 / (np.ptp(points, axis=0).max() or 1))
+    extent = np.ptp(points, axis=0).max() or 1
+    points = (points - points.min(axis=0)) * (1000 / extent)
+    routes = [
+        {
+            "name": one_line(problem.salesman_name(salesman)),
+            "colour": colour,
+            "rows": own.rows,
+            "stops": [own.stops.start, own.stops.stop],
+            "legs": _short(own.legs),
+            "arrivals": _short(own.arrivals),
+            "figures": _short(np.array([solution.lengths[salesman], own.legs.sum()])),
+        }
+        for salesman, (own, colour) in enumerate(
+            zip(timetables(problem, solution.routes), scene.colours, strict=True)
+        )
+    ]
     data = {
         "title": scene.title,
+        "note": one_line(solution.message),
         "points": points.round(4).tolist(),
         "names": [scene.name(row) for row in range(len(points))],
-        "depots": sorted(set(scene.problem.depots)),
-        "routes": scene.solution.routes,
-        "paths": scene.paths,
-        "lengths": scene.solution.lengths,
-        "colours": scene.colours,
-        "history": scene.solution.history,
+        "named": problem.names is not None,
+        "depots": sorted(problem.bases),
+        "routes": routes,
+        "demands": None if problem.capacity is None else problem.demands.tolist(),
+        "units": problem.units,
+        "timed": problem.speed is not None,
+        "scale": _scale(scene, extent / 1000),
+        "history": solution.history,
     }
     text = json.dumps(data, separators=(",", ":"))
     for character in "<>&":
         text = text.replace(character, f"\\u{ord(character):04x}")
-    return files(__package__).joinpath("page.html").read_text("utf-8").replace("__DATA__", text)
+    folder = files(__package__)
+    markup, style, script = (
+        folder.joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
+    )
+    return (
+        markup.replace("__STYLE__", style).replace("__SCRIPT__", script).replace("__DATA__", text)
+    )
+
+
+def _short(values: Floats) -> list[float | None]:
+    return [float(f"{value:.7g}") if value < np.inf else None for value in values.tolist()]
+
+
+def _scale(scene: Scene, step: float) -> list[Any] | None:
+    """What a step on the page stands for, and in which unit."""
+    if scene.axes is None:
+        return None
+    if scene.on_earth:
+        return [float(np.radians(step / scene.aspect) * EARTH_RADIUS), "km"]
+    return [float(step), scene.problem.units[0] * (scene.problem.matrix is None)]

@@ -12,7 +12,7 @@ from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.arrays import Floats, Routes
-from mtsp_gpu.support.text import printable
+from mtsp_gpu.support.text import amount, one_line
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ class Scene:
             return cls(problem, solution, Geometry(problem).chart, None, 1.0)
         degrees = METRICS[problem.metric].degrees(problem.coords)
         if degrees is None:
-            return cls(problem, solution, problem.coords[:, :2], ("x", "y"), 1.0)
+            unit = f" ({problem.units[0]})" * bool(problem.units[0] and problem.matrix is None)
+            return cls(problem, solution, problem.coords[:, :2], (f"x{unit}", f"y{unit}"), 1.0)
         # The map's edge goes in the widest band with no stops, wherever the date line is.
         lat, around = degrees[:, 0], np.sort(degrees[:, 1] % 360)
         west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
@@ -42,6 +43,14 @@ class Scene:
         return cls(
             problem, solution, np.column_stack([lon, lat]), ("longitude", "latitude"), aspect
         )
+
+    @property
+    def on_earth(self) -> bool:
+        return self.axes == ("longitude", "latitude")
+
+    def labelled(self, quantity: str) -> str:
+        """With the unit of the routes' lengths."""
+        return f"{quantity} ({self.problem.units[1]})" if self.problem.units[1] else quantity
 
     @property
     def paths(self) -> Routes:
@@ -63,11 +72,11 @@ class Scene:
     def title(self) -> str:
         problem, solution = self.problem, self.solution
         fleet = "1 salesman" if problem.salesmen == 1 else f"{problem.salesmen} salesmen"
-        title = (
-            f"{len(problem.stops):,} stops, {fleet}: "
-            f"longest {solution.longest:,.6g}, total {solution.total:,.6g}"
+        longest, total = (
+            amount(own, problem.units[1]) for own in (solution.longest, solution.total)
         )
+        title = f"{len(problem.stops):,} stops, {fleet}: longest {longest}, total {total}"
         return title + ("" if solution.feasible else " (breaks a limit)")
 
     def name(self, row: int) -> str:
-        return printable(self.problem.name(row))
+        return one_line(self.problem.name(row))

@@ -14,3 +14,21 @@ def printable(text: str) -> str:
         else character
         for character in text
     )
+
+
+def one_line(text: str) -> str:
+    """``printable``, with the lines of an address joined."""
+    return printable(text.replace("\n", ", "))
+
+
+def composed(text: str) -> str:
+    """One spelling for text that Unicode can spell in several ways."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def figure(value: float) -> str:
+    return f"{value:.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def amount(value: float, unit: str) -> str:
+    return f"{figure(value)} {unit}".rstrip()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.reading import Hints, Origin, Reading, arguments, only_reading
+from mtsp_gpu.io.keywords import arguments
+from mtsp_gpu.io.reading import Hints, Origin, Reading, only_reading
 from mtsp_gpu.io.tabular import headings, matrices, tables
 from mtsp_gpu.io.tabular.grid import MOST_LINES, Grid, too_large
 from mtsp_gpu.model import checks

@@ -12,10 +12,9 @@ from mtsp_gpu.io.source import Source
 from mtsp_gpu.model import checks
 
 
-def is_numpy(source: Source) -> bool:
-    if source.head.startswith(b"PK") and zipfile.is_zipfile(source.stream()):
-        with zipfile.ZipFile(source.stream()) as archive:
-            return all(name.endswith(".npy") for name in archive.namelist())
+def recognises(source: Source) -> bool:
+    if source.entries:
+        return all(name.endswith(".npy") for name in source.entries)
     return source.head.startswith(b"\x93NUMPY")
 
 

@@ -1,14 +1,15 @@
 """TSPLIB problems and tours (Reinelt, 1995), with the mTSP keywords of LKH-3."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.reading import Loads, Origin, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import numbers
-from mtsp_gpu.model import checks
+from mtsp_gpu.model import checks, units
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Routes
@@ -21,7 +22,7 @@ _UNDERSTOOD = {
     "NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT",
     "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SALESMEN", "VEHICLES", "DISTANCE", "SERVICE_TIME",
     "NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "DEPOT_SECTION",
-    "SERVICE_TIME_SECTION",
+    "SERVICE_TIME_SECTION", "EDGE_WEIGHT_UNIT_OF_MEASUREMENT",
 }  # fmt: skip
 _TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -39,6 +40,14 @@ def is_tsplib(text: str) -> bool:
     return bool(_SECTION.search(text) or re.search(r"^DIMENSION\s*:", text[:2000], re.MULTILINE))
 
 
+def recognises(source: Source) -> bool:
+    return is_tsplib(source.text)
+
+
+def readers(source: Source) -> Readers:
+    yield "", partial(_read, source)
+
+
 def check_dimension(origin: Origin, beginning: str) -> None:
     """Refuse too many nodes from the file's first lines alone."""
     file = _File(origin, beginning.rpartition("\n")[0])
@@ -51,8 +60,9 @@ class _File:
 
     def __init__(self, source: Origin, text: str) -> None:
         self.source = source
-        self.first = 1
-        """The number of the first node, which is 0 once a section has begun with 0."""
+        self.rows: dict[float, int] = {}
+        """Of each node's number, as the first section that lists them has it."""
+        self.names: list[str] | None = None
         self.values: dict[str, str] = {}
         self.sections: dict[str, list[tuple[int, str]]] = {}
         section = None
@@ -109,8 +119,14 @@ class _File:
         return numbers.parse(cells, self.source.hints.decimal, " ", error)
 
     def by_node(self, name: str, size: int, widths: tuple[int, ...]) -> Floats:
-        """A section with a line per node, in the order of the nodes' numbers."""
-        values, lines = self.numbers(name), self.sections[name]
+        """A section with a line per node, which may end in a name. Nodes that are numbered without
+        gaps go in the order of their numbers, and any others in the file's."""
+        lines, names = self.sections.get(name, []), None
+        if lines and (width := _leading_numbers(lines, widths)):
+            parts = [(number, line.split(maxsplit=width)) for number, line in lines]
+            names = ["".join(cells[width:]).strip("\"'") or cells[0] for _, cells in parts]
+            self.sections[name] = lines = [(n, " ".join(cells[:width])) for n, cells in parts]
+        values = self.numbers(name)
         if len(lines) != size:
             raise self.source.error(f"DIMENSION is {size}, but {name} has {len(lines)} rows")
         width = len(lines[0][1].split()) - 1
@@ -122,15 +138,33 @@ class _File:
                     number,
                 )
         table = values.reshape(size, -1)
-        table = table[np.argsort(table[:, 0], kind="stable")]
-        self.first = 0 if table[0, 0] == 0 else 1
-        wrong = table[:, 0] != np.arange(size) + self.first
-        if wrong.any():
-            raise self.source.error(
-                f"{name} must list each node once; "
-                f"node {wrong.argmax() + self.first} is missing or repeated"
-            )
-        return table[:, 1:]
+        order = np.argsort(self._rows_of(name, table[:, 0]))
+        self.names = [names[place] for place in order] if names else self.names
+        return table[order, 1:]
+
+    def _rows_of(self, name: str, nodes: Floats) -> list[int]:
+        ranked, counts = np.unique(nodes, return_counts=True)
+        if counts.max() > 1:
+            node = ranked[counts.argmax()]
+            raise self.source.error(f"{name} must list each node once; node {node:g} is repeated")
+        if not self.rows:
+            gapless = ranked[0] in (0, 1) and ranked[-1] == ranked[0] + len(ranked) - 1
+            self.rows = {
+                node: row for row, node in enumerate((ranked if gapless else nodes).tolist())
+            }
+            self.names = None if gapless else [f"{node:.15g}" for node in nodes]
+        return self.rows_of(name, nodes.tolist())
+
+    def rows_of(self, name: str, nodes: list[Any]) -> list[int]:
+        if not self.rows:
+            return [node - 1 for node in nodes]
+        for node in set(nodes) - self.rows.keys():
+            raise self.source.error(f"{name} lists node {node:g}, which the file does not have")
+        return [self.rows[node] for node in nodes]
+
+    def amount(self, name: str) -> float:
+        self.sections[name] = [(0, self.values[name] or "none")]
+        return float(self.numbers(name)[0])
 
     def nodes(self, name: str) -> list[int]:
         """A list of nodes that ends with -1."""
@@ -141,7 +175,17 @@ class _File:
         return [int(value) for value in values]
 
 
-def read_problem(source: Source) -> Reading:
+def _leading_numbers(lines: list[tuple[int, str]], widths: tuple[int, ...]) -> int:
+    """How many cells come before the names, or 0 if the first lines have none."""
+    for _, line in lines[:20]:
+        cells = line.split()
+        width = next((k for k, cell in enumerate(cells) if not numbers.is_number(cell)), 0)
+        if width - 1 in widths:
+            return width
+    return 0
+
+
+def _read(source: Source) -> Reading:
     file = _File(source, source.text)
     if "TOUR_SECTION" in file.sections:
         raise source.error("is a tour, not a problem")
@@ -168,16 +212,29 @@ def read_problem(source: Source) -> Reading:
     for name in sorted({"SALESMEN", "VEHICLES"} & file.values.keys(), reverse=True):
         keywords["salesmen"] = file.integer(name, checks.MOST_SALESMEN)
     if depots := file.nodes("DEPOT_SECTION") if "DEPOT_SECTION" in file.sections else None:
-        keywords["depot"] = [depot - file.first for depot in depots]
+        keywords["depot"] = file.rows_of("DEPOT_SECTION", depots)
     for name, keyword in (("DISTANCE", "max_length"), ("SERVICE_TIME", "service")):
         if name in file.values:
-            file.sections[name] = [(0, file.values[name] or "none")]
-            keywords[keyword] = float(file.numbers(name)[0])
+            keywords[keyword] = file.amount(name)
     if "SERVICE_TIME_SECTION" in file.sections:
         keywords["service"] = file.by_node("SERVICE_TIME_SECTION", size, (1,))[:, 0]
-    if ignored := sorted((file.values.keys() | file.sections.keys()) - _UNDERSTOOD):
-        source.warn(f"not supported, so the routes will ignore it: {', '.join(ignored)}")
-    return Reading(keywords, f"TSPLIB {kind}")
+    keywords["names"], loads = file.names, None
+    if unit := units.unit_in(file.values.get("EDGE_WEIGHT_UNIT_OF_MEASUREMENT", "")):
+        keywords["distance_unit"], coords = unit, keywords.get("coords", np.zeros((0, 0)))
+        # The road instances that name a unit place their nodes by latitude and longitude.
+        if kind == "EXPLICIT" and coords.shape[1] == 2 and (abs(coords) <= [90, 180]).all():
+            keywords["metric"] = "haversine"
+    ignored = (file.values.keys() | file.sections.keys()) - _UNDERSTOOD
+    if "DEMAND_SECTION" in ignored:
+        loads = Loads(
+            " and ".join(sorted(ignored & {"CAPACITY", "DEMAND_SECTION"})),
+            lambda: file.by_node("DEMAND_SECTION", size, (1,))[:, 0],
+            partial(file.amount, "CAPACITY") if "CAPACITY" in file.values else None,
+        )
+        ignored -= {"CAPACITY", "DEMAND_SECTION"}
+    return Reading(
+        keywords, f"TSPLIB {kind}", shares_depots=True, unused=tuple(sorted(ignored)), loads=loads
+    )
 
 
 def _matrix(file: _File, size: int) -> Floats:

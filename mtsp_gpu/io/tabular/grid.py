@@ -124,11 +124,25 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         lines: Iterable[str] = (line.replace("\t", " ").strip() for line in text.split("\n"))
     else:
         lines = io.StringIO(text)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader, before = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     for row in reader:
-        if any(cell.count("\n") > 1 and cell.count(delimiter) > 2 for cell in row[-1:]):
+        if reader.line_num > before + 1 and any(_holds_rows(cell, delimiter) for cell in row):
             raise csv.Error(f"one cell runs over several rows, up to row {reader.line_num}")
-        yield reader.line_num, row
+        yield (before := reader.line_num), row
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """An address has several lines too, but none with two cells of numbers."""
+    lines = cell.split("\n")[1:]
+    return any(
+        sum(numbers.is_number(own.strip()) for own in line.split(delimiter)[:50]) > 1
+        for line in lines
+    )
+
+
+def _is_position(cell: str) -> bool:
+    """Two numbers with only a space or another separator between them may be two cells."""
+    return bool(re.search(r", |[(\[]|\.\d+,-?\d+\.", cell) and numbers.position(cell))
 
 
 def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
@@ -140,7 +154,11 @@ def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
     except csv.Error:
         return 0, 0
     counts = [
-        (sum(numbers.is_number(cell) or "°" in cell for cell in row), len(row)) for row in rows
+        (
+            sum(numbers.is_number(cell) or "°" in cell or _is_position(cell) for cell in row),
+            len(row),
+        )
+        for row in rows
     ]
     useful = [(found, cells) for found, cells in counts if found and cells > 1]
     if not useful:

@@ -1,16 +1,23 @@
 """A matrix of distances: bare, or with labels above it, beside it, or both."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from mtsp_gpu.io.reading import Origin, Reading
-from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, Grid
+from mtsp_gpu.io.tabular.clutter import is_total
+from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 from mtsp_gpu.io.tabular.numbers import is_number, readings
+from mtsp_gpu.model import units
 from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.text import composed
 
 _BLANKS = ("", "-", "–", "—", "x", "inf", "nan", "na", "n/a")
 """What people put on a diagonal."""
+_FORBIDDEN = {"inf", "Inf", "INF", "infinity", "Infinity", "∞"}
+_MOST_LABELS = 4
 _WIDE = 12
 """A table with more columns of numbers than this was meant as a matrix."""
 
@@ -24,7 +31,8 @@ def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
     top_rows = grid.rows[:MOST_TITLE_ROWS]
     is_title = [sum(map(bool, row)) == 1 and not is_number(row[-1]) for row in top_rows]
     grid = grid.after(is_title.index(False) if False in is_title else 0)
-    if reading := _by_labels(grid):
+    grid = _without_totals(grid)
+    if reading := _within_labels(grid) or _by_labels(grid):
         return reading
     if headed and not 4 < len(grid.rows) <= max(map(len, grid.rows[:MOST_TITLE_ROWS])) + 1:
         return None
@@ -50,18 +58,57 @@ def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
     return None
 
 
+def _without_totals(grid: Grid) -> Grid:
+    """A last row or column of totals. A place called Total has both, and 0 where they meet."""
+    header, last = grid.rows[0], grid.rows[-1]
+    down, across = is_total(last[0]), len(header) > 2 and is_total(header[-1])
+    is_place = down and across and len(last) == len(header) and last[-1] in ("0", "0.0", "-")
+    square = len(grid.rows) - down == len(header) - across
+    if is_place or not (down or across) or not square or len(grid.rows) < 3:
+        return grid
+    kept = grid.only(range(len(grid.rows) - down))
+    rows = [row[: len(header) - across] for row in kept.rows]
+    return replace(kept, rows=rows) if _has_a_diagonal([row[1:] for row in rows[1:]]) else grid
+
+
+def _within_labels(grid: Grid) -> Reading | None:
+    """A matrix under several rows of labels, and beside one column of them or more."""
+    for top, left in product(range(_MOST_LABELS, 1, -1), range(_MOST_LABELS, -1, -1)):
+        body, size = grid.after(top), len(grid.rows) - top
+        if size < 3 or max(map(len, body.rows[:SAMPLE_ROWS])) > left + size:
+            continue
+        above = [row[left:] for row in grid.rows[:top] if len(row) == left + size]
+        if len(above) < top or any(is_number(own) for row in grid.rows[:top] for own in row[:left]):
+            continue
+        beside, cells = [body.column(c) for c in range(left)], [row[left:] for row in body.rows]
+        innermost = above[-1] in beside or not any(map(is_number, above[-1]))
+        labelled = all(above[-1]) and (
+            innermost or (left > 1 and any(own in beside for own in above))
+        )
+        if labelled and _is_square(cells) and _has_a_diagonal(cells):
+            labels = [own for own in (*beside, *above) if len(set(own)) == size] or above
+            names = next((own for own in labels if not any(map(is_number, own))), labels[-1])
+            return _reading(body, [row + [""] * (size - len(row)) for row in cells], names, names)
+    return None
+
+
 def _by_labels(grid: Grid) -> Reading | None:
     """If one column repeats the header, labels say which column is which, in whatever order."""
     body = grid.after(1)
     width = max(map(len, body.rows), default=0)
-    header = [""] * (width - len(grid.rows[0])) + grid.rows[0]  # The corner may be left out.
+    # The corner may be left out.
+    header = [""] * (width - len(grid.rows[0])) + list(map(composed, grid.rows[0]))
     known = {label: column for column, label in enumerate(header) if label and not is_number(label)}
     for beside, cell in enumerate(body.rows[0] if body.rows else []):
-        if known.get(cell, beside) == beside:
+        if known.get(composed(cell), beside) == beside:
             continue
-        names = body.column(beside)
+        names = list(map(composed, body.column(beside)))
         if sum(name in known for name in set(names)) * 2 <= max(len(names), 2):
             return None
+        in_place = zip(names, header[beside + 1 :], strict=False)
+        misspelt = [a not in known and b not in names for a, b in in_place if a != b]
+        if misspelt and all(misspelt) and beside == 0 and width == len(names) + 1:
+            return None  # The others agree in their places, so all go by place.
         for line, name in zip(body.lines, names, strict=True):
             if names.count(name) != 1 or header.count(name) != 1:
                 raise grid.source.error(f"{name!r} must label one row and one column", line)
@@ -72,7 +119,10 @@ def _by_labels(grid: Grid) -> Reading | None:
                 )
         padded = [row + [""] * (len(header) - len(row)) for row in body.rows]
         return _reading(
-            body, [[row[known[name]] for name in names] for row in padded], names, names
+            body,
+            [[row[known[name]] for name in names] for row in padded],
+            names,
+            body.column(beside),
         )
     return None
 
@@ -159,16 +209,27 @@ def _reading(
     for half in (upper, upper.T):
         if not cells[half].any():
             cells[half] = cells.T[half]
-    keywords = {"matrix": distances_in(body, cells.ravel().tolist(), titles), "names": names}
+    matrix, unit = distances_in(body, cells.ravel().tolist(), titles)
+    keywords = {"matrix": matrix, "names": names, "distance_unit": unit}
     return Reading(keywords, f"a {len(rows)} x {len(rows)} matrix")
 
 
-def distances_in(body: Grid, cells: Sequence[str], titles: list[str]) -> Floats:
-    """``Grid.numbers``, none of which may be negative."""
-    values = body.numbers(body.in_seconds(cells), titles)
+def distances_in(body: Grid, cells: Sequence[str], titles: list[str]) -> tuple[Floats, str | None]:
+    """``Grid.numbers``, none of which may be negative, and their unit if the cells show it."""
+    forbidden = [place for place, cell in enumerate(cells) if cell in _FORBIDDEN]
+    if forbidden:
+        cells = ["0" if cell in _FORBIDDEN else cell for cell in cells]
+    timed = body.in_seconds(cells)
+    values = body.numbers(timed, titles)
+    values.flat[forbidden] = np.inf
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         raise body.source.error(
             f"the distance {values[row, column]:g} is negative", body.lines[row], titles[column]
         )
-    return values
+    return values, None if timed is cells else "s"
+
+
+def unit_of(heading: str) -> str | None:
+    unit = units.unit_in(heading)
+    return unit if unit in {*units.METRES, *units.SECONDS} else None

@@ -20,6 +20,13 @@ _ANGLE = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<d>\d+(?:[.,]\d+)?)\s*(?:[°º]\s*(?:(?P<m>\d+(?:[.,]\d+)?)\s*['′’]"
     r"\s*(?:(?P<s>\d+(?:[.,]\d+)?)\s*(?:[\"″”]|''))?)?)?\s*(?P<after>[NSEW])?"
 )
+_NUMBER = r"[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
+_POINT = re.compile(
+    rf"(?:SRID=\d+;)?\s*POINT\s*(?:ZM?|M)?\s*\(\s*({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER}){{0,2}}\s*\)",
+    re.IGNORECASE,
+)
+_PART = rf"{_NUMBER}(?:°[\d.'′’\"″” ]*?)?(?: ?[NSEW])?"
+_PAIR = re.compile(rf"[(\[]?\s*({_PART})(?:\s*[,;/]\s*|\s+)({_PART})\s*[)\]]?")
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
 
@@ -55,6 +62,12 @@ def angle(cell: str, hemispheres: str) -> float | None:
         return None
     size = degrees + minutes / 60 + seconds / 3600
     return -size if match["sign"] == "-" or side == hemispheres[1] else size
+
+
+def position(cell: str) -> tuple[str, str] | None:
+    """The two numbers of a cell such as ``50.01, 8.03``, ``(3 4)`` or ``POINT (8.03 50.01)``."""
+    match = _POINT.fullmatch(cell) or (len(cell) < 80 and _PAIR.fullmatch(cell))
+    return (match[1], match[2]) if match and not is_number(cell) else None
 
 
 def seconds(cell: str) -> float | None:

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from mtsp_gpu.io.reading import Reading
+from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.tabular.grid import Grid
-from mtsp_gpu.io.tabular.matrices import distances_in
+from mtsp_gpu.io.tabular.headings import words
+from mtsp_gpu.io.tabular.matrices import distances_in, unit_of
 from mtsp_gpu.io.tabular.numbers import is_number
+from mtsp_gpu.io.tabular.stops import YES
+from mtsp_gpu.model import checks
+from mtsp_gpu.support.arrays import Floats
+from mtsp_gpu.support.text import composed
 
 
 def looks_like_pairs(body: Grid) -> bool:
@@ -20,29 +25,58 @@ def looks_like_pairs(body: Grid) -> bool:
 
 
 def read_pairs(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
-    """A pair that is listed one way only has that distance both ways."""
+    """A pair that is listed one way only has that distance both ways, unless a column says that
+    it is one-way. In a graph, a distance is that of the shortest path."""
     source, title = body.source, header[roles["distance"]]
-    lengths = distances_in(body, body.column(roles["distance"]), [title])
+    lengths, unit = distances_in(body, body.column(roles["distance"]), [title])
+    is_graph = source.hints.layout == "graph"
+    flags = [c for c, own in enumerate(header) if "".join(words(own)) in ("oneway", "directed")]
+    one_way = body.column(flags[0]) if flags else [""] * len(lengths)
     index: dict[str, int] = {}
+    names: list[str] = []
     given: dict[tuple[int, int], float] = {}
-    for line, a, b, length in zip(
-        body.lines, body.column(roles["from"]), body.column(roles["to"]), lengths[:, 0], strict=True
-    ):
+    implied: dict[tuple[int, int], float] = {}
+    ends = body.column(roles["from"]), body.column(roles["to"])
+    for line, a, b, length, flag in zip(body.lines, *ends, lengths[:, 0], one_way, strict=True):
         if not (a and b):
             raise source.error("the value is missing", line, header[roles["to" if a else "from"]])
-        pair = index.setdefault(a, len(index)), index.setdefault(b, len(index))
-        if given.setdefault(pair, length) != length:
+        for name in a, b:
+            if index.setdefault(composed(name), len(index)) == len(names):
+                names.append(name)
+        pair = index[composed(a)], index[composed(b)]
+        if given.setdefault(pair, length) != length and not is_graph:
             raise source.error(f"{a!r} to {b!r} was {given[pair]:g} before", line, title)
-    names = list(index)
+        given[pair] = min(given[pair], length)
+        back = np.inf if flag.casefold() in YES else length
+        implied[pair[::-1]] = min(implied.get(pair[::-1], np.inf), back)
+    links = implied | given
+    matrix = _shortest(source, links, names) if is_graph else _complete(source, links, names)
+    columns = ", ".join(f"{role}={header[roles[role]]}" for role in ("from", "to", "distance"))
+    keywords = {"matrix": matrix, "names": names, "distance_unit": unit or unit_of(title)}
+    return Reading(keywords, f"columns {columns}" + ", as a graph" * is_graph)
+
+
+def _complete(source: Origin, links: dict[tuple[int, int], float], names: list[str]) -> Floats:
     # The first gap turns up within as many steps as there are rows, so nothing large is built.
     for origin in range(len(names)):
         for target in range(origin):
-            if (origin, target) not in given and (target, origin) not in given:
+            if (origin, target) not in links:
                 raise source.error(
-                    f"gives no distance between {names[target]!r} and {names[origin]!r}"
+                    f"gives no distance between {names[target]!r} and {names[origin]!r}; "
+                    'for the shortest paths over its links, use layout "graph"'
                 )
-    matrix, (origins, targets) = np.zeros((len(names),) * 2), np.transpose(list(given))
-    matrix[targets, origins] = list(given.values())
-    matrix[origins, targets] = list(given.values())
-    columns = ", ".join(f"{role}={header[roles[role]]}" for role in ("from", "to", "distance"))
-    return Reading({"matrix": matrix, "names": names}, f"columns {columns}")
+    matrix = np.zeros((len(names),) * 2)
+    matrix[tuple(np.transpose(list(links)))] = list(links.values())
+    return matrix
+
+
+def _shortest(source: Origin, links: dict[tuple[int, int], float], names: list[str]) -> Floats:
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    if len(names) > checks.MOST_MATRIX_ROWS:
+        raise source.error(f"has {len(names):,} places; the limit is {checks.MOST_MATRIX_ROWS:,}")
+    ends = tuple(np.transpose(list(links)).astype(np.int32))
+    matrix: Floats = dijkstra(csr_matrix((list(links.values()), ends), (len(names),) * 2))
+    two_way = all(links.get(pair[::-1]) == length for pair, length in links.items())
+    return np.minimum(matrix, matrix.T) if two_way else matrix  # Sums round by their order.

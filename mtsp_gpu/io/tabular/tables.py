@@ -5,26 +5,34 @@ from __future__ import annotations
 from functools import partial
 
 from mtsp_gpu.io.reading import Readers
-from mtsp_gpu.io.tabular import headings, matrices, numbers, pairs, stops
+from mtsp_gpu.io.tabular import clutter, headings, matrices, numbers, pairs, positions, stops
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 
+_LISTS = ("pairs", "graph")
 
-def readers(grid: Grid) -> Readers:
+
+def readers(grid: Grid, *, matrix: bool = True) -> Readers:
+    """``matrix`` says whether the table could be one."""
     source, layout = grid.source, grid.source.hints.layout
     if not grid.rows:
         raise source.error("holds no rows")
     found = None if layout == "matrix" else _named_columns(grid)
-    if layout in (None, "matrix") and not source.hints.columns:
+    if not found and layout in (None, "stops") and (split := positions.with_two_columns(grid)):
+        grid, doubt = split
+        found, matrix = _named_columns(grid), False
+        if doubt:
+            source.warn(doubt)
+    if layout in (None, "matrix") and not source.hints.columns and (matrix or layout):
         reading = matrices.read_matrix(grid, insist=layout == "matrix", headed=found is not None)
         if reading:
             yield "", lambda: reading
             return
     header, roles, body = found or _unnamed_columns(grid)
-    _check_chosen(grid, header, roles)
+    _check_chosen(grid, header, roles if matrix else roles | {"distance": 0})
     if not body.rows:
         raise source.error("has a header but no rows below it")
     header = [heading or str(number) for number, heading in enumerate(header, 1)]
-    as_pairs = layout == "pairs" or not headings.has_places(roles)
+    as_pairs = layout in _LISTS or not headings.has_places(roles)
     read = pairs.read_pairs if as_pairs else stops.read_stops
     if "instance" not in roles:
         yield "", partial(read, body, header, roles)
@@ -43,7 +51,7 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
     layout = grid.source.hints.layout
     for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
         roles = headings.roles_in(grid.source, row[:MOST_COLUMNS], grid.lines[index])
-        places = headings.has_places(roles) and layout != "pairs"
+        places = headings.has_places(roles) and layout not in _LISTS
         if places or (headings.has_pairs(roles) and layout != "stops"):
             cells = [
                 row[roles[role]]
@@ -54,10 +62,38 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
                 body = grid.after(index + 1)
                 # Files joined end to end repeat their header.
                 body = body.only(i for i, other in enumerate(body.rows) if other != row)
-                _check_widths(body, len(row))
                 _check_spaces(body, row, grid.lines[index])
-                return row, roles, body
+                header = _with_unheaded(row, body)
+                roles = headings.roles_in(grid.source, header[:MOST_COLUMNS], grid.lines[index])
+                numeric = (
+                    ("lat", "lon") if "lat" in roles else ("x", "y") if places else ("distance",)
+                )
+                header, body = clutter.tidied(
+                    header, body, [roles[own] for own in numeric if own in roles]
+                )
+                body = clutter.without_strays(body, len(header))
+                return header, _with_names(header, roles, body) if places else roles, body
     return None
+
+
+def _with_unheaded(header: list[str], body: Grid) -> list[str]:
+    """Where every row has one cell more, that is a column of names: the first, or the last."""
+    if len(body.rows) < 2 or any(len(row) != len(header) + 1 for row in body.rows):
+        return header
+    first, last = (not any(map(numbers.is_number, body.column(c))) for c in (0, len(header)))
+    if last and not (first and all(map(numbers.is_number, body.column(1)))):
+        return [*header, ""]
+    return ["", *header] if first or _counts_up(body.column(0)) else header
+
+
+def _with_names(header: list[str], roles: dict[str, int], body: Grid) -> dict[str, int]:
+    """A column of text that has no heading names the rows, if no other does."""
+    for column, heading in enumerate(header) if "name" not in roles else ():
+        if not heading and column not in roles.values():
+            cells = body.column(column)
+            if all(cells) and not any(map(numbers.is_number, cells)):
+                return roles | {"name": column}
+    return roles
 
 
 def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
@@ -65,17 +101,6 @@ def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
         if roles.get(role, len(header)) >= len(header):
             raise grid.source.error(
                 f"has no column {column!r}; its columns are {', '.join(header[:20])}"
-            )
-
-
-def _check_widths(body: Grid, width: int) -> None:
-    """An extra cell means that the cells before it may have slipped."""
-    for row, line in zip(body.rows, body.lines, strict=True):
-        if len(row) > width and body.delimiter:
-            raise body.source.error(
-                f"{len(row)} cells where {width} are expected; "
-                "quote a value that holds the separator",
-                line,
             )
 
 
@@ -120,7 +145,10 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     )
     roles = headings.roles_in(source, header, grid.lines[first - 1])
     width = max(width, len(header))
-    _check_widths(body, width)
+    if numeric:
+        header, body = clutter.tidied(header + [""] * (width - len(header)), body, numeric[-2:])
+        header = header if any(header) else []
+    body = clutter.without_strays(body, width)
     header = header or [str(column + 1) for column in range(width)]
     _check_chosen(grid, header, roles)
     if headings.has_places(roles) or headings.has_pairs(roles):
@@ -128,10 +156,12 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
     if (
         source.hints.layout != "stops"
         and width == 3
-        and (source.hints.layout == "pairs" or pairs.looks_like_pairs(body))
+        and (source.hints.layout in _LISTS or pairs.looks_like_pairs(body))
     ):
         return header, {"from": 0, "to": 1, "distance": 2}, body
 
+    if source.hints.layout in _LISTS:
+        raise source.error("is not a list of links: it needs the columns from, to and distance")
     lone = [role for role in ("x", "y", "lat", "lon") if role in roles]
     text = [
         c

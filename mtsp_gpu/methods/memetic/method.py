@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods.context import LEEWAY, Context
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.evolution import Evolution
@@ -45,7 +45,7 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
             incumbent.offer(ledger.routes(0), context.seconds)
             incumbent.history = ledger.histories()[0]
     if ledger.refusals:
-        raise InputError(ledger.refusals[0])
+        raise LimitsError(ledger.refusals[0])
     if not ledger.searched[0] and context.iterations != 0:
         incumbent.remark = NOT_SEARCHED
 

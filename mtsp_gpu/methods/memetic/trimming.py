@@ -5,7 +5,7 @@ When the farthest stop sets the bound, its route may also hold stops that lie al
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import detours
+from mtsp_gpu.analysis.detours import Edges
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
@@ -16,20 +16,20 @@ _MOST_MOVED = 50
 
 def trimmed(problem: Problem, found: Assessment, bound: float) -> Routes:
     """The routes with only the farthest stop left on the longest, as far as others have room."""
-    routes, lengths = [list(route) for route in found.routes], list(found.lengths)
+    routes, lengths = [list(route) for route in found.routes], np.array(found.lengths)
     longest = int(np.argmax(lengths))
     if not problem.depots or len(routes[longest]) > _MOST_MOVED:
         return routes
     by_distance = np.argsort(np.add(*problem.legs(longest, routes[longest])))
+    edges = Edges(problem, routes)
     for stop in np.array(routes[longest], dtype=int)[by_distance[:-1]].tolist():
-        options = []
-        for salesman, route in enumerate(routes):
-            longer = detours(problem, salesman, route, stop)
-            if salesman != longest and lengths[salesman] + longer.min() <= bound:
-                options.append((float(longer.min()), salesman, int(longer.argmin())))
-        if options:
-            added, salesman, place = min(options)
+        longer = edges.detours(stop)
+        fits = (edges.salesman != longest) & (lengths[edges.salesman] + longer <= bound)
+        if problem.allowed is not None:
+            fits &= problem.allowed[edges.salesman, stop]
+        if fits.any():
+            edge = int(np.where(fits, longer, np.inf).argmin())
+            lengths[edges.salesman[edge]] += longer[edge]
+            edges.insert(edge, stop)
             routes[longest].remove(stop)
-            routes[salesman].insert(place, stop)
-            lengths[salesman] += added
-    return routes
+    return [routes[longest] if k == longest else own for k, own in enumerate(edges.routes())]

@@ -98,8 +98,8 @@ def common_params(graph: Graph, aim: Aim, orders: Orders, loads: Loads) -> Param
 def observe(
     graph: Graph, orders: Orders, steering: Steering, best: Score, violation: Float[Array, "member"]
 ) -> Steering:
-    """Take in the best score of a generation, and how far it ended beyond the limits. In a form
-    with limits, whose penalties adapt in every step, that is for the best that the member has had."""
+    """Take in the best score of a generation, and how far it ended beyond the limits. Where the
+    penalties adapt in every step, the violation is that of the best that the member has had."""
     xp, (rise, fall) = graph.backend.xp, orders.reaction
     penalty = steering.penalty * xp.where(violation > 0, rise, 1 if graph.form.limited else fall)
     mean = xp.maximum(best.total / graph.salesmen.astype("float32"), 1e-20)

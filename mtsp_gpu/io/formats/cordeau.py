@@ -1,0 +1,72 @@
+"""The format of Cordeau, Gendreau and Laporte (1997).
+
+::
+
+    type vehicles customers depots          some copies leave the type out
+    duration capacity                       a line per depot; a duration of 0 is no limit
+    number x y service demand ...           the customers, and then the depots
+
+With one depot (types 0 and 4), that is the first of those lines.
+"""
+
+import re
+from functools import partial
+from typing import Any
+
+from mtsp_gpu.io.reading import Loads, Readers, Reading
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular.grid import Grid
+
+_N = r"[ \t]*+-?\d[\d.]*+"
+_TOP = re.compile(
+    rf"\s*+((?:[ \t]*+\d{{1,7}}+){{3,4}})\s*?\n((?:(?:{_N}){{2}}\s*?\n)++)(?:{_N}){{5}}"
+)
+_ONE_DEPOT, _SEVERAL_DEPOTS, _WINDOWS = (0, 4), (2, 6), (4, 6)
+
+
+def recognises(source: Source) -> bool:
+    top = _TOP.match(source.text[:20_000])
+    return bool(top and len(top[2].split()) == 2 * int(top[1].split()[-1]))
+
+
+def readers(source: Source) -> Readers:
+    yield "", partial(_read, source)
+
+
+def _read(source: Source) -> Reading:
+    lines = enumerate(source.text.split("\n"), 1)
+    grid = Grid.of(source, ((number, line.split()) for number, line in lines), " ")
+    kind, vehicles, customers, depots = [2, *map(int, grid.rows[0])][-4:]
+    if kind not in _ONE_DEPOT + _SEVERAL_DEPOTS:
+        raise source.error(
+            f"is Cordeau's type {kind}, periodic or site-dependent, which is not supported"
+        )
+    limits, body = grid.only(range(1, depots + 1)), grid.after(depots + 1)
+    duration, capacity = limits.numbers([cell for row in limits.rows for cell in row], "DQ").T
+    if len(body.rows) != customers + depots:
+        raise source.error(
+            f"announces {customers} customers and {depots} depots, and has {len(body.rows)} rows"
+        )
+    cells = [cell for row in body.rows for cell in (*row, "", "", "", "")[1:5]]
+    table = body.numbers(cells, ("x", "y", "service", "demand"))
+
+    def each(values: Any) -> Any:
+        return values[0] if len(set(values)) == 1 else values * vehicles
+
+    keywords = {
+        "coords": table[:, :2],
+        "service": table[:, 2],
+        "names": body.column(0),
+        "depot": [0] if kind in _ONE_DEPOT else list(range(customers, customers + depots)),
+        "salesmen": vehicles * depots,  # It is the most that may be used.
+        "min_stops": 0,
+        "max_length": each([limit or None for limit in duration.tolist()]),
+    }
+    return Reading(
+        keywords,
+        "Cordeau's format",
+        planar=True,
+        shares_depots=True,
+        unused=("time windows",) * (kind in _WINDOWS),
+        loads=Loads("demands", lambda: table[:, 3], lambda: each(capacity.tolist())),
+    )

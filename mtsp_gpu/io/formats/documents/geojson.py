@@ -1,0 +1,60 @@
+"""GeoJSON points (RFC 7946). Positions are longitude first."""
+
+import json
+import re
+from typing import Any
+
+from mtsp_gpu.io.formats.documents.records import grid_of
+from mtsp_gpu.io.reading import Readers
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import tables
+from mtsp_gpu.io.tabular.headings import roles_in
+
+_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPoint", "Point")
+_IN_DEGREES = re.compile(r"CRS:?(84|83|27)|\b(4[1-3]\d\d|4[67]\d\d|49[3-9]\d|6318|6668|7844)\b")
+"""The usual systems of longitude and latitude, which an older file may name."""
+
+
+def recognises(source: Source) -> bool:
+    return isinstance(source.document, dict) and str(source.document.get("type")) in _TYPES
+
+
+def readers(source: Source) -> Readers:
+    points, system = _points(source, source.document), json.dumps(source.document.get("crs"))
+    if system != "null" and not _IN_DEGREES.search(system):
+        numbers = [own[axis] for own in points for axis in ("lat", "lon")]
+        if not all(isinstance(own, int | float) and abs(own) <= 360 for own in numbers):
+            raise source.error(
+                f"its crs is {system[:80]}; GeoJSON must be in longitude and latitude"
+            )
+        source.warn(f"its crs, {system[:80]}, is taken to be one of longitude and latitude")
+    return tables.readers(grid_of(source, points))
+
+
+def _points(source: Source, document: dict[str, Any]) -> list[dict[str, Any]]:
+    features = document.get("features", document.get("geometries", [document]))
+    records, places, others = [], {}, []
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        try:
+            geometry = feature.get("geometry", feature)
+            properties, kind = dict(feature.get("properties") or {}), geometry["type"]
+            if kind not in ("Point", "MultiPoint"):
+                others.append(f"feature {number} is a {kind}")
+                continue
+            keys, position = tuple(properties), geometry["coordinates"]
+            # Copies of the position among the properties would only compete.
+            if keys not in places:
+                roles = {key: roles_in(source, [key], number) for key in keys}
+                places[keys] = {key for key in keys if roles[key].keys() & {"lat", "lon", "x", "y"}}
+            kept = {key: value for key, value in properties.items() if key not in places[keys]}
+            records += [
+                {"lat": at[1], "lon": at[0], **kept}
+                for at in ([position] if kind == "Point" else position)
+            ]
+        except (AttributeError, LookupError, TypeError, ValueError):
+            raise source.error(f"feature {number} has no position") from None
+    if others and not records:
+        raise source.error(f"{others[0]}; only points can be stops")
+    if others:
+        source.warn(f"only points can be stops, so {len(others)} are left out: {others[0]}")
+    return records

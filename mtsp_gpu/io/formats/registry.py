@@ -1,0 +1,58 @@
+"""Which format a file is in. Each is a module that can recognise and read it."""
+
+import zipfile
+import zlib
+from typing import Protocol
+
+from mtsp_gpu.io import limits
+from mtsp_gpu.io.formats import cordeau, foreign, npy, solomon, tsplib, workbook
+from mtsp_gpu.io.formats.documents import (
+    arguments,
+    geojson,
+    keyed,
+    lines,
+    records,
+    vroom,
+)
+from mtsp_gpu.io.formats.markup import gpx, kml
+from mtsp_gpu.io.formats.replies import google, osrm, valhalla
+from mtsp_gpu.io.reading import Readers
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.tabular import grid, tables
+
+
+class Format(Protocol):
+    def recognises(self, source: Source) -> bool: ...
+
+    def readers(self, source: Source) -> Readers: ...
+
+
+FORMATS: tuple[Format, ...] = (
+    npy, gpx, kml, foreign, workbook,
+    lines, geojson, vroom, osrm, google, valhalla, keyed, arguments, records,
+    tsplib, solomon, cordeau,
+)  # fmt: skip
+"""The first that recognises a file reads it. Those that need not be text come first, and whatever
+is left is a delimited table."""
+
+
+def readers(source: Source) -> Readers:
+    try:
+        limits.check(source)
+        found = next((each for each in FORMATS if each.recognises(source)), None)
+        yield from found.readers(source) if found else tables.readers(grid.from_text(source))
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise source.error(f"is a damaged archive ({error})") from None
+
+
+def table_in(source: Source) -> grid.Grid:
+    """The cells of a workbook, a JSON list or delimited text."""
+    try:
+        limits.check(source)
+        if foreign.recognises(source):
+            next(foreign.readers(source))
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise source.error(f"is a damaged archive ({error})") from None
+    if workbook.recognises(source):
+        return grid.from_workbook(source)[0][1]
+    return records.grid_of(source, source.document) if source.is_json else grid.from_text(source)

@@ -1,0 +1,114 @@
+"""A line per visit, as CSV or as a workbook with a sheet per salesman."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mtsp_gpu.analysis.timetable import timetables
+from mtsp_gpu.model.metrics import METRICS
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.solution import Solution
+from mtsp_gpu.support.text import one_line
+
+_LONGEST_TITLE, _LONGEST_CELL = 31, 32_767
+"""Excel's limits."""
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """CSV that a spreadsheet opens as Unicode, and in which it finds no formula."""
+
+    def inert(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and (
+            cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")
+        )
+        return f"'{cell}" if is_formula else cell
+
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, row) for row in rows)
+    return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
+
+
+def _visits(problem: Problem, solution: Solution) -> Iterator[dict[str, list[Any]]]:
+    """Each salesman's columns. One who is idle has a line for his depot, or for row -1."""
+    for salesman, own in enumerate(timetables(problem, solution.routes)):
+        rows = own.rows or list(problem.depots[salesman : salesman + 1]) or [-1]
+        figures = {"leg": own.legs, "running_length": own.departures}
+        extras = {}
+        if problem.speed is not None:
+            extras = {"arrival": own.arrivals, "running_distance": np.cumsum(own.legs)}
+        if problem.capacity is not None:
+            extras["demand"] = np.zeros(len(own.rows))
+            extras["demand"][own.stops] = problem.demands[own.rows[own.stops]]
+        columns: dict[str, list[Any]] = {
+            "salesman": [salesman] * len(rows),
+            "order": list(range(len(rows))),
+            "name": ["" if row < 0 else problem.name(row) for row in rows],
+            **{name: values.tolist() or [0.0] for name, values in figures.items()},
+            "row": rows,
+            **{name: values.tolist() or [0.0] for name, values in extras.items()},
+        }
+        if problem.salesman_names:
+            columns["salesman_name"] = [problem.salesman_names[salesman]] * len(rows)
+        yield columns
+
+
+def visits_csv(problem: Problem, solution: Solution) -> str:
+    routes = list(_visits(problem, solution))
+    return csv_text(
+        [routes[0], *(row for own in routes for row in zip(*own.values(), strict=True))]
+    )
+
+
+def workbook(problem: Problem, solution: Solution) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book, content, titles = Workbook(write_only=True), io.BytesIO(), set[str]()
+    distance, length = problem.units
+    units = {
+        "leg": distance,
+        "running_distance": distance,
+        "arrival": length,
+        "running_length": length,
+    }
+    degrees = METRICS[problem.metric].degrees(problem.coords)
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if math.isfinite(value) else None
+        text = WriteOnlyCell(sheet, one_line(value)[:_LONGEST_CELL])
+        text.data_type, text.quotePrefix = "s", True  # Never a formula, even once it is edited.
+        return text
+
+    for salesman, columns in enumerate(_visits(problem, solution)):
+        sheet = book.create_sheet(_title(problem.salesman_name(salesman), titles))
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        del columns["salesman"]
+        columns.pop("salesman_name", None)
+        if degrees is not None and columns["row"] != [-1]:
+            columns["lat"], columns["lon"] = degrees[columns["row"]].T.tolist()
+        for letter in "BCDEFGH":
+            sheet.column_dimensions[letter].width = 32 if letter == "B" else 20
+        sheet.append([f"{name} ({units[name]})" if units.get(name) else name for name in columns])
+        for row in zip(*columns.values(), strict=True):
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(content)
+    return content.getvalue()
+
+
+def _title(name: str, taken: set[str]) -> str:
+    """One that Excel accepts, and that no other sheet has."""
+    title = plain = (
+        re.sub(r"[\\/?*:\[\]']", " ", one_line(name))[:_LONGEST_TITLE].strip() or "route"
+    )
+    number = 1
+    while title.casefold() in taken or title.casefold() == "history":
+        number += 1
+        title = f"{plain[: _LONGEST_TITLE - 7]} {number}"
+    taken.add(title.casefold())
+    return title
