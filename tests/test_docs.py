@@ -14,6 +14,7 @@ from tests.conftest import ROOT
         "README.md",
         "docs/variants.md",
         "docs/api.md",
+        "docs/recipes.md",
         "docs/methods.md",
         "docs/batches.md",
         "docs/start-up.md",

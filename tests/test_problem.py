@@ -65,7 +65,7 @@ def test_problems_and_solutions_are_immutable_and_pickle():
         ({"coords": [(0, 0)]}, "no stops"),
         ({"coords": [(0, 0), (100, 5)], "metric": "haversine"}, "row 1 has latitude 100"),
         ({"coords": None}, "coords or a matrix"),
-        ({"coords": None, "matrix": [[0, 1], [np.inf, 0]]}, "from row 1 to row 0 is inf"),
+        ({"coords": None, "matrix": [[0, 1], [np.nan, 0]]}, "from row 1 to row 0 is nan"),
         (
             {"coords": None, "matrix": [[0, -1], [1, 0]], "names": ["a", "b"]},
             r"row 0 \('a'\) to row 1 \('b'\)",

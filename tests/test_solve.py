@@ -249,7 +249,7 @@ def test_the_api_is_silent(capsys):
         ({"backend": "tpu"}, "auto, jax, cupy, numpy"),
         ({"settings": {"size": 3}}, "a setting of MemeticSettings"),
         ({"settings": mtsp.NaSettings()}, "must be MemeticSettings"),
-        ({"initial": [[1], [2]]}, "not visited"),
+        ({"initial": [[1], [1]]}, "visited twice"),
         ({"progress": "yes"}, "progress"),
     ],
 )

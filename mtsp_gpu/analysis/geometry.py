@@ -133,7 +133,7 @@ class Geometry:
         count, width = index.shape
         own = np.arange(count)[:, None]
         rank = np.broadcast_to(np.arange(width, dtype=float), index.shape)
-        if count > 4 * NEIGHBOURS and self.problem.matrix is None:
+        if count > 4 * NEIGHBOURS and (self.problem.matrix is None or self._is_flat()):
             across = self._by_sector() if count**2 <= _MOST_PAIRS else self._delaunay()
             across_rank = np.broadcast_to(0.5 + 0.7 * np.arange(across.shape[1]), across.shape)
             index, rank = np.hstack([index, across]), np.hstack([rank, across_rank])
@@ -142,6 +142,14 @@ class Geometry:
         index, rank = np.take_along_axis(index, order, 1), np.take_along_axis(rank, order, 1)
         rank[:, 1:][index[:, 1:] == index[:, :-1]] = np.inf
         return np.take_along_axis(index, np.argsort(rank, axis=1, kind="stable")[:, :width], 1)
+
+    def _is_flat(self) -> bool:
+        """Whether stops that are near on the chart mostly are so in the matrix, as roads' are."""
+        stops, points = self.problem.stops, self.chart[self.problem.stops]
+        sample = np.arange(0, len(stops), len(stops) // 50)
+        near = np.argsort(((points[sample, None] - points) ** 2).sum(axis=2), axis=1)[:, 1:5]
+        lengths = self.shorter_way(stops[sample, None], stops[near])
+        return bool((lengths <= self.closest[0][sample, -1:]).mean() > 0.75)
 
     def _by_sector(self) -> Ints:
         """Each stop's nearest in each sixth of the plane round it, the nearest first."""

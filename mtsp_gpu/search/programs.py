@@ -75,8 +75,9 @@ def improve(
     members: Members,
 ) -> Outcome:
     """Sweeps of long moves, then a run of ruin and recreate."""
-    key, graph, layout = _begin(backend, recipe.form, instances, seats, orders, members)
-    params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
+    key, graph, layout, params, steering = _begin(
+        backend, recipe.form, instances, seats, orders, members
+    )
 
     def sweep(turn: Array, layout: Layout) -> Layout:
         own = fold(fold(key, 1), turn)
@@ -111,8 +112,9 @@ def breed(
 
     ``others`` are the links of the shards that ``shards_of_mates`` names.
     """
-    key, graph, layout = _begin(backend, recipe.form, instances, seats, orders, members)
-    params, steering = steer(graph, seats.aim, orders, members.steering, layout.loads)
+    key, graph, layout, params, steering = _begin(
+        backend, recipe.form, instances, seats, orders, members
+    )
     mate = mates(backend, seats, orders.shift, others)
     mate = (mate + rows(backend, len(mate)) * recipe.form.size).reshape(-1)
     twin = twins(graph, untagged(graph, mate))
@@ -161,13 +163,16 @@ def _begin(
     seats: Seats,
     orders: Orders,
     members: Members,
-) -> tuple[Int[Array, "member"], Graph, Layout]:
+) -> tuple[Int[Array, "member"], Graph, Layout, Params, Steering]:
     key = fold(orders.key, seats.number)
     graph, succ = enter(backend, form, instances, seats.instance, members.succ, key)
     if form.mixed:
         eased = graph.fleet["max_length"].reshape(graph.members, -1) * seats.aim.ease[:, None]
         graph = replace(graph, fleet=graph.fleet | {"max_length": eased})
-    return key, graph, lay_out(graph, succ)
+    layout = lay_out(graph, succ)
+    if form.limited:
+        orders = orders._replace(overload=orders.overload * (seats.number & 1).astype("float32"))
+    return key, graph, layout, *steer(graph, seats.aim, orders, members.steering, layout.loads)
 
 
 def _leave(

@@ -248,6 +248,8 @@ LOWERED = [
         },
     ),
     ("memetic", {"coords": None, "matrix": np.arange(441).reshape(21, 21) % 17, "closed": False}),
+    ("memetic", {"end": 1, "demand": 1, "capacity": 9, "speed": [1, 2, 3], "allowed": {2: 0}}),
+    ("memetic", {"depot": None, "speed": [1, 2, 3], "service": 1}),
     ("fa-ga", {}),
     ("km-ga", {}),
     ("mcbga", {}),

@@ -2,6 +2,7 @@ import errno
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.batch.journal import Journal
 from mtsp_gpu.cli import main
+from mtsp_gpu.cli.arguments import parser
 
 CROSS = "name,x,y\nhome,0,0\neast,10,0\nnorth,0,10\nwest,-10,0\n\x1b[2Jsouth,0,-10\n"
 
@@ -80,7 +82,7 @@ def test_standard_input_warm_start_and_plots(run, monkeypatch):
     [
         ("solve missing.csv", 2, "missing.csv: cannot be read"),
         ("solve cross.csv -m 5", 2, "5 salesmen need 5 stops; there are 4"),
-        ("solve cross.csv -m two", 2, "invalid int value"),
+        ("solve cross.csv -m two", 2, "expected a number or fewest"),
         ("solve cross.csv -o no/a.json", 2, "there is no folder no"),
         ("solve cross.csv -o a.txt", 2, "the extension must be"),
         ("solve cross.csv -o cross.csv", 2, "that is the input file"),
@@ -324,3 +326,51 @@ def test_the_self_test_notices_a_backend_that_disagrees(run, monkeypatch):
     )
     code, out, _ = run("devices --check")
     assert (code, "DISAGREES" in out) == (1, True)
+
+
+def test_the_rules_have_flags_and_check_remembers_them(run):
+    Path("s.csv").write_text(
+        "name,lat,lon,service (min),demand,who\n"
+        + "".join(f"s{k},50.0{k * k % 7},8.0{k},5,{k},{'Bo' * (k == 2)}\n" for k in range(7))
+    )
+    code, out, _ = run(
+        "solve s.csv --speed 30km/h,15km/h --end s6,none --capacity 12,9 --max-length 2h,none "
+        "--min-stops 0,1 --salesman-names Ann,Bo --allowed who -o r.json -o r.csv -o r.png"
+    )
+    solution = mtsp.load("r.json")
+    problem = solution.problem
+    assert (code, problem.speed, problem.max_length) == (0, (0.5, 0.25), (120, None))
+    assert (problem.end, 2 in solution.routes[1]) == ((6, None), True)
+    assert re.search(r"Ann +\d +\d+ +[\d.]+ km +[\d.]+ min  s0 > .* > s6\n", out)
+    assert Path("r.png").read_bytes().startswith(b"\x89PNG")
+    assert run("check s.csv r.json -q -o again.json")[::2] == (0, "")
+    assert mtsp.load("again.json").problem == problem
+    assert run("check r.json r.csv")[0] == 0
+
+
+def test_replanning_from_a_file_whose_rows_have_moved(run):
+    Path("fleet.csv").write_text("name,speed\nAnn,1\nBo,3\n")
+    run("solve cross.csv --fleet fleet.csv --depot west -o r.json -o r.csv")
+    Path("new.csv").write_text("name,x,y\nfar,9,9\nwest,-10,0\nnorth,0,10\nhome,0,0\neast,10,0\n")
+    problem = problem_in(run("solve new.csv --initial r.json --json"))
+    assert (problem["depot"], problem["speed"], problem["names"][0]) == (1, [1, 3], "far")
+    assert run("solve new.csv --initial r.csv --depot west")[0] == 0
+    assert run("check new.csv r.json")[0] == 1
+    assert "that is the input" in run("solve cross.csv --fleet fleet.csv -o fleet.csv")[2]
+
+
+def test_the_fewest_salesmen(run):
+    code, out, _ = run("solve cross.csv -m fewest --max-stops 3 --max-length 35")
+    assert (code, "2 salesmen are the fewest: it is proven" in out) == (0, True)
+    for _ in range(2):
+        assert run("batch cross.csv -m fewest --max-length 34 --speed 1 -o out.jsonl")[0] == 0
+    (solution,) = mtsp.load_batch("out.jsonl").values()
+    assert (len(lines()), solution.least_salesmen, solution.arrivals) == (1, 4, [[10]] * 4)
+
+
+@pytest.mark.parametrize(
+    "command", ["solve", "batch", "check", "cluster", "plot", "warm", "devices"]
+)
+def test_each_help_has_an_example_that_parses(run, command):
+    example = re.search(r"example:\n  mtsp-gpu (.*)", run(f"{command} --help")[1])[1]
+    assert parser().parse_args(example.split()).run[1] == command

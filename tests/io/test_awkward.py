@@ -1,6 +1,7 @@
 """Files with the quirks that people's have. All are invented."""
 
 import json
+import re
 
 import pytest
 
@@ -75,3 +76,36 @@ def test_minutes_are_not_added_to_km_in_silence():
 def test_numbered_columns_in_another_order(read):
     problem = read(",30,10,20\n10,2,0,1\n20,3,1,0\n30,0,2,3")
     assert problem.matrix.tolist() == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "warning", "names", "longest"),
+    [
+        ("name_loses_to_address.csv", {}, None, "Yard Mill", 8.7856),
+        ("demand_and_windows.csv", {}, "column demand .* time_window", "Yard Mill", 8.7856),
+        ("altitude.csv", {}, "ignore it: alt", "Pad MastLow", 0.1144),
+        ("xy_are_degrees.csv", {}, "look like degrees", "Yard East", 0.4859),
+        ("matrix_two_label_rows.csv", {}, None, "1 2", 91),
+        ("matrix_two_label_rows.csv", {"layout": "matrix"}, None, "1 2", 91),
+        ("matrix_label_abbreviated.csv", {}, "stands in the same place", "Yard Mill", 91),
+        ("pairs_nfd_once.csv", {"depot": "Cafe\u0301"}, None, "", 91),
+        ("three_line_addresses.csv", {}, None, "Shop 0,", 128.2469),
+        ("one_cell_latlon.csv", {}, None, "Yard Mill", 8.7856),
+        ("json_comment_line.json", {}, None, "Depot North", 18.6052),
+        ("osrm_table.json", {}, None, "Mill Road Oak", 900),
+        ("google_matrix.json", {}, "for distances", "Yard Mill", 900),
+        ("two_matrices.json", {}, "dur is used; for dist", "", 900),
+        ("two_matrices.json", {"columns": {"distance": "dist"}}, None, "", 9000),
+        ("vroom_locations.json", {}, None, "depot 11", 8.7856),
+        ("waypoints.gpx", {}, None, "Yard Mill", 8.7856),
+        ("placemarks.kml", {}, None, "Yard Mill", 8.7856),
+        ("cordeau.txt", {"capacity": "file"}, None, "1 2", 66.244),
+        ("aisle_edges.csv", {"layout": "graph"}, None, "Dock A", 18),
+    ],
+)
+def test_each_is_read_right(name, keywords, warning, names, longest, recwarn):
+    problem = mtsp.read(AWKWARD / name, salesmen=2, **keywords)
+    said = " ".join(str(own.message) for own in recwarn)
+    assert re.search(warning or "^$", said)
+    assert " ".join(problem.names or ()).startswith(names)
+    assert mtsp.solve(problem).longest == pytest.approx(longest, abs=1e-3)

@@ -152,7 +152,7 @@ def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
             for _, row in _split(sample, delimiter)
         ]
     except csv.Error:
-        return 0, 0
+        return 0, 1
     counts = [
         (
             sum(numbers.is_number(cell) or "°" in cell or _is_position(cell) for cell in row),

@@ -9,6 +9,7 @@ import numpy as np
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.tabular.clutter import is_total
 from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
+from mtsp_gpu.io.tabular.headings import is_no_coordinate
 from mtsp_gpu.io.tabular.numbers import is_number, readings
 from mtsp_gpu.model import units
 from mtsp_gpu.support.arrays import Floats
@@ -113,7 +114,8 @@ def _by_labels(grid: Grid) -> Reading | None:
             if names.count(name) != 1 or header.count(name) != 1:
                 raise grid.source.error(f"{name!r} must label one row and one column", line)
         for column in sorted(set(range(width)) - {beside} - {known[name] for name in names}):
-            if header[column] and all(map(is_number, body.column(column))):
+            is_label = column < beside or is_no_coordinate(header[column])
+            if header[column] and not is_label and all(map(is_number, body.column(column))):
                 raise grid.source.error(
                     "has distances, but no row of its own", column=header[column]
                 )

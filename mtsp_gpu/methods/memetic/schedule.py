@@ -23,7 +23,11 @@ T = {
     "rise": 1.02,
     "fall": 0.99,
     "lastfall": 0.995,
-    "tol": 0.0,
+    "grown": 2,
+    "noise": 0.0,
+    "loose": 1.0,
+    "soft": 1.0,
+    "tol": 3.0,
     "heat": 1.0,
     "members": 1.0,
     "cross": 2,
@@ -152,7 +156,8 @@ class Schedule:
             first * (last / first) ** share
             for first, last in (stage.temperature, stage.smoothing, stage.imbalance)
         )
-        smoothing *= _FIRMER if self.thorough else 1
+        smoothing *= (_FIRMER if self.thorough else 1) * T["soft"] ** (1 - fraction)
+        imbalance *= T["loose"]
         return Moment(
             stage,
             self._whole(stage.lines),

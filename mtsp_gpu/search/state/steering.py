@@ -47,8 +47,8 @@ class Orders(NamedTuple):
     adaptation: Float[Array, "2"]
     """The same for each step of annealing, which takes its place where the form has limits."""
     overload: Float[Array, "1"]
-    """The share of a full route by which a member may break its limits. Full routes can trade
-    stops only by way of overfull ones."""
+    """The share of a full route by which every other member may break its limits. Full routes can
+    trade stops only by way of overfull ones, and the rest keep finding routes that can be used."""
 
 
 class Aim(NamedTuple):

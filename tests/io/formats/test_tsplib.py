@@ -13,9 +13,9 @@ NODES = "NODE_COORD_SECTION\n1 0 0\n3 0 9\n2 3.2 4.4\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text):
+    def read(text, **keywords):
         (tmp_path / "a.tsp").write_text(text)
-        return mtsp.read(tmp_path / "a.tsp")
+        return mtsp.read(tmp_path / "a.tsp", **keywords)
 
     return read
 
@@ -59,7 +59,7 @@ def test_fleet_and_depot_are_honoured_and_the_rest_is_named(read):
     [
         (10**9, NODES, "from 1 to 2,0"),
         (4, NODES, "DIMENSION is 4, but NODE_COORD_SECTION has 3 rows"),
-        (3, NODES.replace("3 0", "2 0"), "node 3 is missing or repeated"),
+        (3, NODES.replace("3 0", "2 0"), "node 2 is repeated"),
         (3, NODES.replace("4.4", "x"), "row 6, column 3"),
     ],
 )
@@ -80,3 +80,27 @@ def test_every_public_instance_reads_and_every_optimal_tour_scores_its_optimum(d
             assert solution.lower_bound <= solution.total == optima[path.stem], path
             scored += 1
     assert scored > 25
+
+
+def test_a_capacity_counts_when_it_is_asked_for(read):
+    text = f"DIMENSION: 3\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EUC_2D\n{NODES}"
+    text += "DEMAND_SECTION\n3 5\n1 0\n2 4\n"
+    with pytest.warns(mtsp.InputWarning, match='capacity="file"'):
+        assert (read(text).capacity, read(text).demand) == (None, None)
+    problem = read(text, capacity="file")
+    assert (problem.capacity, problem.demand.tolist()) == (9, [0, 4, 5])
+    assert read(text, capacity=12).capacity == 12
+    with pytest.raises(mtsp.InputError, match="names no capacity"):
+        read(f"DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n{NODES}", capacity="file")
+
+
+def test_nodes_with_gaps_and_names_keep_the_files_order(read):
+    problem = read(
+        "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_UNIT_OF_MEASUREMENT: sec\n"
+        "NODE_COORD_SECTION\n90 50.1 8.1 Old Farm\n0 50.2 8.2 Yard\n7 50.3 8.3 Quay 2\n"
+        "EDGE_WEIGHT_SECTION\n0 1 2\n3 0 4\n5 6 0\n"
+        "DEMAND_SECTION\n0 0\n7 2\n90 1\nDEPOT_SECTION\n0\n-1",
+        capacity=3,
+    )
+    assert (problem.names, problem.depot) == (("Old Farm", "Yard", "Quay 2"), 1)
+    assert (problem.demand.tolist(), problem.units) == ([1, 0, 2], ("s", "s"))

@@ -65,8 +65,20 @@ def saved(save, *arguments, **keywords):
         workbook(
             [["Monday"], [], [None, *RECORDS[0]], *([None, *record.values()] for record in RECORDS)]
         ),
+        CLEAN.replace("name", ""),
+        CLEAN.replace("name,", ""),
+        "lat,lon\n50.94,6.96,Köln\n47.375,8.54,Zürich\n-23.55,-46.63,São Paulo",
+        CLEAN.replace("lon\n", "lon\n,deg,°\n"),
+        'name,where\nKöln,"50.94, 6.96"\nZürich,"47.375,8.54"\nSão Paulo,"(-23.55, -46.63)"',
+        "name;lon/lat\nKöln;6.96, 50.94\nZürich;8.54, 47.375\nSão Paulo;-46.63, -23.55",
+        "geom,name\n"
+        + "".join("SRID=4326;POINT({lon} {lat}),{name}\n".format(**r) for r in RECORDS),
+        "// for Monday\n" + json.dumps(RECORDS),
+        json.dumps(
+            {"type": "FeatureCollection", "features": FEATURES, "crs": {"name": "EPSG::4269"}}
+        ),
     ],
-    ids=range(16),
+    ids=range(25),
 )
 def test_a_file_as_people_save_it(read, content):
     assert read(content) == EXPECTED
@@ -127,8 +139,15 @@ def test_groups_service_and_overrides(read):
         "From,To,Distance (km)\na,b,1\na,c,2\nc,b,3",
         "a b 1\na c 2\nb c 3\nb a 1",
         saved(np.save, [[0, 1, 2], [1, 0, 3], [2, 3, 0]]),
+        ",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\nTotal,3,4,5",
+        ",a,b,c,Sum\na,0,1,2,3\nb,1,0,3,4\nc,2,3,0,5\nSum,3,4,5,12",
+        ",a,b,Total\na,0,1,2\nb,1,0,3\nTotal,2,3,0",
+        ",,1,2,3\n,,a,b,c\n1,a,0,1,2\n2,b,1,0,3\n3,c,2,3,0",
+        ",71,72,73\n,a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0",
+        "id,name,a,b,c\n7,a,0,1,2\n8,b,1,0,3\n9,c,2,3,0",
+        "No,From location,To location,Driving distance in km\n1,a,b,1\n2,a,c,2\n3,c,b,3",
     ],
-    ids=range(11),
+    ids=range(18),
 )
 def test_distances(read, content):
     assert read(content).matrix.tolist() == [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
@@ -151,7 +170,7 @@ def test_distances(read, content):
         ("from,to,km\na,b,1\nb,c,1", "no distance between 'a' and 'c'"),
         ("from,to,km\na,b,1\na,b,2", "row 3, column km"),
         (",a,b\na,0,-1\nb,1,0", "row 2, column b: the distance -1 is negative"),
-        (",a,b\na,0,1\nb,1,0\nTotal,1,1", "row 4: 'Total' must label one row and one column"),
+        (",a,b\na,0,1\nb,1,0\nInn,1,1", "row 4: 'Inn' must label one row and one column"),
         (",a,b,c\na,0,1,2\nb,1,0,3", "column c: has distances, but no row"),
         ("instance,x,y\n1,0,0\n2,1,1", "several instances"),
         ('{"coords": [[0, 0], [1, 1]], "salesman": 2}', "'salesman' is not a field"),
@@ -169,9 +188,15 @@ def test_distances(read, content):
             "claims the shape",
         ),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
-        (b"\x89PNG\0\0\x01\x02 binary", "is not text"),
+        (b"\x89PNG\0\0\x01\x02 binary", "is a PNG picture"),
+        (b"\x01\0\x01\x02 binary", "is not text"),
+        (b"PAR1\x15\x04", "is a Parquet file"),
+        ("<!DOCTYPE html>\n<html><table></table></html>", "is an HTML page"),
+        ('<?xml version="1.0"?><osm version="0.6"/>', "is OpenStreetMap XML"),
+        ('name,x,y\n"a,0,0\nb,1,1\nc,2,2', "quotation mark"),
+        ("name,x,y\na,0,0\nb,1,1\nc\n", "row 4, column x: the value is missing"),
     ],
-    ids=range(25),
+    ids=range(31),
 )
 def test_what_is_wrong_is_named(read, content, message):
     with pytest.raises(mtsp.InputError, match=message):
@@ -222,3 +247,43 @@ def test_public_files(data, name, rows, probe):
     problem = mtsp.read(data / "user-files" / name)
     assert rows in (None, problem.size)
     assert problem.distance(0, 1) == pytest.approx(probe, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN + "Total,,\n", "row 5 .'Total'. is not part of the table"),
+        (CLEAN + "Sum,74.765,-31.13\n", "not part of the table"),
+        (CLEAN + "\nExported on Monday\n", "not part of the table"),
+        (CLEAN.replace("8.54", "8.54,,ring twice"), "'ring twice' has no heading"),
+        (
+            "name,lat,lon,Weight (kg),note\n" + CLEAN[13:].replace("\n", ",5,a\n"),
+            "ignore it: Weight .kg.$",
+        ),
+        (
+            "name,wkt\n" + "".join("{name},POINT ({lon} {lat})\n".format(**r) for r in RECORDS),
+            "lon, then lat",
+        ),
+    ],
+)
+def test_what_is_left_out_or_guessed_is_said_once(read, content, warning):
+    with pytest.warns(mtsp.InputWarning, match=warning) as seen:
+        assert read(content) == EXPECTED
+    assert len(seen) == 1
+
+
+def test_a_place_called_total_is_kept(read):
+    assert read(CLEAN + "Total,50.1,8.2\n").names[-1] == "Total"
+
+
+def test_a_graph_has_shortest_paths_and_one_way_links(read):
+    links = "from,to,metres,oneway\na,b,1,\nb,c,0,\nc,a,9,\nc,d,2,yes\nd,a,4,yes"
+    problem = read(links, layout="graph")
+    assert problem.matrix.tolist() == [[0, 1, 1, 3], [1, 0, 0, 2], [1, 0, 0, 2], [4, 5, 5, 0]]
+    assert problem.units == ("m", "m")
+    with pytest.raises(mtsp.InputError, match="from a depot to stop c takes a forbidden link"):
+        read("from,to,km\na,b,1\nc,d,1", layout="graph")
+
+
+def test_inf_forbids_a_link(read):
+    assert read(",a,b,c\na,0,inf,2\nb,1,0,3\nc,2,3,0").matrix[0].tolist() == [0, np.inf, 2]

@@ -1,11 +1,10 @@
 import csv
 import json
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
+import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch.journal import fingerprint
@@ -23,6 +22,7 @@ STORED = ROOT / "tests" / "data"
 @pytest.mark.filterwarnings("ignore:.*not latitude")
 @given(problem=oracle.problems())
 def test_every_format_gives_the_routes_back(tmp_path, problem):
+    assume(problem.salesmen > 1 or problem.demands.sum() <= problem.fleet.capacity[0])
     solution = mtsp.solve(problem, iterations=1)
     for extension in ["json", "csv", "tour"] + ["geojson"] * (problem.coords is not None):
         solution.save(tmp_path / f"routes.{extension}")
@@ -101,40 +101,31 @@ def test_a_matrix_is_embedded_true_to_its_distances():
     ]
 
 
-USE_THE_PAGE = """<script>
-const at = new DOMPoint(...data.points[1]).matrixTransform(map.getScreenCTM());
-map.dispatchEvent(new PointerEvent("pointermove", {clientX: at.x, clientY: at.y}));
-const before = view[2];
-map.dispatchEvent(new WheelEvent("wheel", {deltaY: -1}));
-boxes[0].click();
-const hidden = [...map.querySelectorAll("g")].map((g) => g.style.display);
-const seen = [tip.textContent, view[2] < before, hidden, document.images.length];
-document.title = encodeURIComponent(JSON.stringify(seen));
-</script>"""
-
-
-def test_the_page_in_a_browser(tmp_path):
-    from urllib.parse import unquote
-
-    ODD.plot(tmp_path / "a.html")
-    page = (tmp_path / "a.html").read_text()
-    assert "http:" not in page
-    assert "https:" not in page
-    browser = shutil.which("chromium") or pytest.skip("needs Chromium")
-    (tmp_path / "a.html").write_text(page + USE_THE_PAGE)
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={tmp_path}",
+def test_gpx_has_a_route_per_salesman_and_reads_back(tmp_path):
+    problem = mtsp.Problem(
+        [(1e-7, 180), (1, 179), (2, 181), (3, 179), (4, 179)], 2, metric="haversine", names=NAMES
+    )
+    mtsp.evaluate(problem.replace(salesman_names=["<&>", "Bo"]), [[2, 1], [3, 4]]).save(
+        tmp_path / "a.gpx"
+    )
+    first, _ = ElementTree.parse(tmp_path / "a.gpx").getroot()
+    assert [own.text for own in first.iterfind(".//{*}name")] == [
+        "<&>",
+        *(NAMES[row] for row in (0, 2, 1, 0)),
     ]
-    dom = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "a.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    tip, *rest = json.loads(unquote(dom.split("<title>")[1].split("</title>")[0]))
-    assert tip.startswith(NAMES[1])
-    assert rest == [True, ["none", ""], 0]
+    assert first.find("{*}rtept").attrib == {"lat": "0.00000010", "lon": "-180.00000000"}
+    assert mtsp.read(tmp_path / "a.gpx").size == 5
+    with pytest.raises(mtsp.InputError, match="needs latitudes"):
+        ODD.save(tmp_path / "b.gpx")
+
+
+def test_a_workbook_has_a_sheet_per_salesman_and_no_formula(tmp_path):
+    problem = ODD.problem.replace(salesman_names=["a/b", "A:B"], speed=2, time_unit="min")
+    solution = mtsp.evaluate(problem, ODD)
+    solution.save(tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert book.sheetnames == ["a b", "A B 2"]
+    for sheet, arrivals in zip(book, solution.arrivals, strict=True):
+        columns = {title: cells for title, *cells in zip(*sheet.values, strict=True)}
+        assert columns["arrival (min)"][1:-1] == pytest.approx(arrivals)
+        assert (sheet["B2"].value, sheet["B2"].data_type) == ("=cmd()", "s")

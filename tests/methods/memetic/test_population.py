@@ -35,12 +35,12 @@ def seated(instances, members, width, workers=1, improve=append_digit, time_limi
     )
     population = Population(Workers(Context(time_limit)), lambda *_: (), alone=False)
     start = np.arange(instances * members, dtype=np.int32).reshape(instances, members, 1)
-    population.seat(engine, np.arange(instances), newcomers(start), Aim(one, one, one, one))
+    population.seat(engine, np.arange(instances), newcomers(start), Aim(*[one] * 5))
     return population, start[..., 0]
 
 
 def orders(number):
-    return Orders(*np.full((2, 1), number, np.int32), *[None] * 5)
+    return Orders(*np.full((2, 1), number, np.int32), *[None] * 7)
 
 
 @pytest.mark.parametrize(("workers", "width"), [(1, 1), (1, 8), (2, 2), (5, 4)])

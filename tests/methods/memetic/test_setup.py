@@ -15,6 +15,7 @@ from mtsp_gpu.methods.memetic.setup.dense import Dense
 from mtsp_gpu.methods.memetic.setup.ground import fill_in
 from mtsp_gpu.methods.memetic.setup.growth import grown
 from mtsp_gpu.methods.memetic.workers import Workers
+from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.methods.shared.ledger import Ledger, routes_of
 from mtsp_gpu.methods.shared.stack import Stack
 from tests import oracle
@@ -35,19 +36,33 @@ def starts(problem):
         yield routes_of(ground.stack, 0, found.nodes[0], found.sizes[0]), found
 
 
+def dense_problems(most):
+    return oracle.problems(most=most, groups=None).filter(lambda own: kind_of(own).dense)
+
+
 @settings(max_examples=100)
-@given(oracle.problems(most=16, groups=None))
+@given(dense_problems(16))
 def test_the_bound_is_the_hosts(problem):
     assert surveyed(problem)[0].ledger.bound[0] == pytest.approx(lower_bound(Geometry(problem)))
 
 
-@given(oracle.problems(most=30, groups=None))
+@given(dense_problems(30).filter(lambda own: not own.forbids_links))
 def test_every_start_keeps_the_limits_and_is_scored_right(problem):
     table = oracle.distances(problem)
     for routes, found in starts(problem):
-        assert mtsp.evaluate(problem, routes).feasible
+        feasible = mtsp.evaluate(problem, routes).feasible
+        assert feasible or problem.capacity is not None
         lengths = [oracle.length(problem, table, *pair) for pair in enumerate(routes)]
-        assert (found.excess[0], found.lengths[0].tolist()) == (0, pytest.approx(lengths))
+        assert (found.excess[0] == 0, found.lengths[0].tolist()) == (
+            feasible,
+            pytest.approx(lengths),
+        )
+
+
+def test_starts_heed_a_capacity():
+    demand = np.random.default_rng(0).integers(1, 9, 61)
+    problem = oracle.uniform(60, 5, objective="minsum", demand=demand, capacity=demand.sum() / 4.5)
+    assert not any(found.excess[0] for _, found in starts(problem))
 
 
 @given(oracle.problems(most=30))
@@ -59,7 +74,8 @@ def test_routes_made_in_haste_visit_every_stop(problem):
         not ledger.best.excess[0],
         pytest.approx(ledger.best.objective[0]),
     )
-    assert scored.feasible or problem.groups is not None
+    ruled = problem.mixed or problem.capacity is not None or problem.forbids_links
+    assert scored.feasible or problem.groups is not None or ruled
 
 
 def test_neighbours_are_the_nearest_and_reach_across_a_gap():

@@ -122,3 +122,14 @@ def test_an_edge_cannot_be_cut_twice_and_a_full_table_takes_no_more():
     assert (trace(parent, once).cost < NEVER).all()
     assert (trace(parent, twice).cost >= NEVER).all()
     assert (rewiring.joined(parent, twice, reversal + 20) == twice).all()
+
+
+def test_a_tail_is_handed_to_a_salesman_of_another_depot():
+    bench = Bench(oracle.uniform(11, 2, depot=[0, 1]))
+    links = bench.encoding.links([[2, 3, 4, 5, 6], [7, 8, 9, 10, 11]])
+    bench.layout = lay_out(bench.graph, np.concatenate([links, links + 64]))
+    ends = np.full((SLOTS, 2), parent_of(bench).unused, np.int32)
+    ends[:4, 0] = 2 * 2, 2 * 9 + 1, 2 * 9, 2 * 2 + 1
+    child = rewiring.apply(parent_of(bench), ends)
+    assert bench.encoding.routes(child[:64]) == [[2, 3, 10, 11], [7, 8, 9, 4, 5, 6]]
+    close(trace(parent_of(bench), ends).cost[0], true_cost(bench, ends[:, 0], 0))

@@ -15,6 +15,7 @@ from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
+from mtsp_gpu.methods.memetic.schedule import T
 from mtsp_gpu.methods.memetic.setup.growth import grown, grows_well
 from mtsp_gpu.methods.memetic.setup.matching import matched
 from mtsp_gpu.methods.memetic.setup.packing import Packing
@@ -75,7 +76,11 @@ class Starts:
         level = problem.objective == "minmax" or problem.max_length is not None
         # Only routes that are grown round the stops that are theirs alone lie where they should.
         levellings = (
-            cycle(_LEVELLINGS) if problem.allowed is not None else _LEVELLINGS[: self.tours]
+            cycle(_LEVELLINGS)
+            if problem.allowed is not None
+            else ((12.0, 4.0, 8.0, 2.0) * 20)[
+                : min(self.tours, 2) if T["grown"] == 2 else T["grown"]
+            ]
         )
         for levelling in levellings if self.growing else ():
             yield self._as_they_are(grown(problem, levelling * level, self.rng), assigned=True)
