@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from mtsp_gpu.cli import main
 from tests.conftest import ROOT
 
 
@@ -27,6 +28,9 @@ def test_examples(page, tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
+    if page.endswith("recipes.md"):
+        for command in re.findall(r"^mtsp-gpu (.*)", (ROOT / page).read_text(), re.MULTILINE):
+            assert main(command.split()) == 0
 
 
 def test_links_lead_somewhere():

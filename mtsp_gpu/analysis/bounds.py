@@ -1,7 +1,5 @@
 """Lower bounds that hold for every variant, with or without the triangle inequality."""
 
-from functools import cache
-
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
@@ -47,6 +45,13 @@ def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, fl
     return longest if problem.objective == "minmax" else max(longest, float(total)), longest
 
 
+def rough_bound(problem: Problem, gaps: Floats) -> float:
+    """From each stop's mean distance to its two nearest: most stops lie between two others."""
+    total = np.sort(gaps)[: -2 * problem.salesmen].sum() / problem.fleet.speed.max()
+    total += problem.service_times.sum()
+    return float(total / problem.salesmen if problem.objective == "minmax" else total)
+
+
 def check_reachable(problem: Problem, trips: Floats, total: float) -> None:
     limits = problem.fleet.max_length
     if trips.max() > limits.max() * (1 + TOLERANCE) or trips.max() == np.inf:
@@ -71,23 +76,15 @@ def round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
     infinite if each salesman's own limits rule the stop out."""
     problem, fleet, stops = geometry.problem, geometry.problem.fleet, geometry.problem.stops
 
-    @cache
-    def paths(rows: tuple[int, ...], outwards: bool) -> Floats:
-        if NOWHERE in rows:
-            return np.zeros(len(stops))
-        return shortest_paths(geometry, np.array(rows), outwards=outwards)[stops]
-
-    def travel(salesmen: Ints) -> Floats:
-        starts, ends = (tuple(np.unique(rows[salesmen]).tolist()) for rows in fleet[:2])
-        return paths(starts, True) + paths(ends, problem.symmetric)
-
-    anyone, service = travel(np.arange(problem.salesmen)), problem.service_times[stops]
+    anyone, service = np.add(*base_paths(geometry)), problem.service_times[stops]
     if not problem.mixed and not isinstance(problem.end, tuple):
         return anyone, anyone / fleet.speed[0] + service
     types, trips = np.unique(problem.types), np.full(len(stops), np.inf)
-    apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not _needs_paths(problem))
+    apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not needs_paths(problem))
     for salesman in types:
-        own = (travel(salesman[None]) if apart else anyone) / fleet.speed[salesman] + service
+        own = (np.add(*base_paths(geometry, [salesman])) if apart else anyone) / fleet.speed[
+            salesman
+        ] + service
         able = problem.demands[stops] <= fleet.capacity[salesman] * (1 + TOLERANCE)
         if problem.allowed is not None:
             able &= problem.allowed[salesman, stops]
@@ -97,7 +94,20 @@ def round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
     return anyone, trips
 
 
-def _needs_paths(problem: Problem) -> bool:
+def base_paths(geometry: Geometry, salesmen: Array = slice(None)) -> tuple[Floats, Floats]:
+    """For each stop, the shortest way from a start of these salesmen, and to an end of theirs."""
+    problem, ways = geometry.problem, []
+    for rows, outwards in (problem.fleet.start, True), (problem.fleet.end, problem.symmetric):
+        key = *np.unique(rows[salesmen]).tolist(), outwards
+        if NOWHERE in key:
+            geometry.paths[key] = np.zeros(problem.size)
+        elif key not in geometry.paths:
+            geometry.paths[key] = shortest_paths(geometry, np.array(key[:-1]), outwards=outwards)
+        ways.append(geometry.paths[key][problem.stops])
+    return ways[0], ways[1]
+
+
+def needs_paths(problem: Problem) -> bool:
     """Whether a detour may be shorter than the direct way."""
     return problem.matrix is not None or problem.measure.rounding == "nearest"
 
@@ -105,7 +115,7 @@ def _needs_paths(problem: Problem) -> bool:
 def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -> Floats:
     """From the nearest depot to every row or back, or less than that."""
     problem, rows = geometry.problem, np.arange(geometry.problem.size)
-    if not _needs_paths(problem):
+    if not needs_paths(problem):
         return geometry.nearest(rows, depots, 1)[0][:, 0]
     if problem.matrix is None and problem.size > _MOST_ROWS_FOR_PATHS:
         # Rounding takes at most 0.5 off a hop, and no hop is shorter than the closest pair.
@@ -182,10 +192,12 @@ def _spanning_edges(geometry: Geometry) -> Floats:
     return np.sort(np.delete(lengths[tree], first))
 
 
-def spanning_tree(nodes: int, one: Ints, other: Ints, lengths: Floats) -> Ints:
+def spanning_tree(
+    nodes: int, one: Ints, other: Ints, lengths: Floats, *, stable: bool = True
+) -> Ints:
     """Which edges make a lightest tree, by Boruvka's algorithm: in each round, every part takes the
     shortest edge that leaves it. SciPy's would take longer to import than a short search has."""
-    edge = np.argsort(lengths, kind="stable")
+    edge = np.argsort(lengths, stable=stable)
     one, other, tree = one[edge], other[edge], [edge[:0]]
     while (apart := one != other).any():
         edge, one, other = edge[apart], one[apart], other[apart]

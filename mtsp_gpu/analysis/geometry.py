@@ -53,6 +53,8 @@ class Geometry:
         self.problem = _passable(problem) if problem.forbids_links else problem
         self.priced = problem.forbids_links
         """Whether it had to put a length on forbidden links."""
+        self.paths: dict[tuple[int, ...], Floats] = {}
+        """The shortest paths that ``bounds`` has found."""
 
     def nearest(self, rows: Ints, among: Ints, count: int) -> tuple[Floats, Ints]:
         """For each row, the distances to the nearest of ``among``, and their indices in it.

@@ -176,6 +176,17 @@ class Context:
             self.compile_time += time.perf_counter() - self._paused_at
             self._paused_at = None
 
+    @contextmanager
+    def keeping(self, seconds: float) -> Iterator[None]:
+        """Within this, the time limit is that much sooner."""
+        if self.time_limit is not None:
+            self.time_limit -= seconds
+        try:
+            yield
+        finally:
+            if self.time_limit is not None:
+                self.time_limit += seconds
+
     def compile(
         self, kernel: Callable[..., Any], static: Hashable, *example: Any
     ) -> Callable[..., Any]:

@@ -170,8 +170,7 @@ class Evolution:
             np.array([last.imbalance], np.float32),
             np.array([first.firm]),
             np.array(first.stage.reaction, np.float32),
-            np.array(first.stage.adaptation, np.float32)
-            ** np.float32(50 / max(self._population.engine.plan.recipe.steps, 12)),
+            np.array(first.stage.adaptation(self._population.engine.plan.recipe.steps), np.float32),
             np.array([last.overload], np.float32),
         )
         self._population.start(orders, breeding=breeding)

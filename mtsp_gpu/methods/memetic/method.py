@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
+
 import numpy as np
 
+from mtsp_gpu.analysis import held_karp
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods.context import LEEWAY, Context
+from mtsp_gpu.methods.memetic import regions
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.evolution import Evolution
 from mtsp_gpu.methods.memetic.setup import sparse
@@ -15,10 +20,17 @@ from mtsp_gpu.methods.memetic.setup.ground import fill_in
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
+from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.methods.shared.ledger import Ledger, visits_of
 from mtsp_gpu.methods.shared.stack import Stack
+from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
+from mtsp_gpu.support.pace import slowness
 
+_FOR_BOUND = 0.07
+"""The most of a time limit that goes to the lower bound."""
+_STEPS_PER_ITERATION, _FEWEST_STEPS = 2, 40
+"""Of the bound's ascent, where iterations are the budget."""
 _WORTH_WAITING = 8.0
 """With no limit, a search of this many seconds waits for the compiler, on NumPy. A shorter one
 gets twice its time there instead."""
@@ -32,13 +44,22 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
         incumbent.offer(routes, context.seconds)
         incumbent.remark = NOT_SEARCHED
         return
-    ledger = Ledger(Stack.of([problem]))
+    if regions.suits(problem, context):
+        regions.run(
+            incumbent, context, partial(search, settings=settings, context=context, alone=False)
+        )
+        return
+    kind = kind_of(problem)
+    form = kind.form._replace(directed=not incumbent.geometry.problem.symmetric)
+    ledger = Ledger(Stack.of([problem], kind._replace(form=form)))
+    ledger.geometry, kept = incumbent.geometry, _kept_for_bound(problem, context)
     if incumbent.best:
         ledger.offer_visits(
             np.zeros(1, int), visits_of(ledger.stack, 0, incumbent.best.routes), context.seconds
         )
     try:
-        search(ledger, settings, context, alone=True)
+        with context.keeping(kept):
+            search(ledger, settings, context, alone=True)
     finally:
         if not ledger.refusals:
             incumbent.bound = max(incumbent.bound, float(ledger.bound[0]))
@@ -48,6 +69,32 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
         raise LimitsError(ledger.refusals[0])
     if not ledger.searched[0] and context.iterations != 0:
         incumbent.remark = NOT_SEARCHED
+    else:
+        _close_the_gap(incumbent, context, kept)
+
+
+def _kept_for_bound(problem: Problem, context: Context) -> float:
+    """Seconds. None are kept for an ascent that could take only a few steps."""
+    if context.time_limit is None or problem.stop_count > held_karp.MOST_STOPS:
+        return 0.0
+    needed = held_karp.seconds_needed(problem.stop_count) * slowness()
+    kept = min(_FOR_BOUND * context.time_limit, 2 * needed)
+    return kept if kept > needed / 4 else 0.0
+
+
+def _close_the_gap(incumbent: Incumbent, context: Context, kept: float) -> None:
+    best, began, stops = incumbent.best, context.seconds, incumbent.problem.stop_count
+    seconds = math.inf if context.time_limit is None else min(kept, context.seconds_left)
+    steps = math.inf if context.iterations is None else _STEPS_PER_ITERATION * context.iterations
+    if not best or best.faults or incumbent.proven or stops > held_karp.MOST_STOPS:
+        return
+    if seconds > kept / 2 > 0 or (context.time_limit is None and steps >= _FEWEST_STEPS):
+
+        def spent(done: int) -> float:
+            return max((context.seconds - began) / seconds, done / steps if steps else 1)
+
+        bound = held_karp.closer_bound(incumbent.geometry, best.routes, best.objective, spent)
+        incumbent.bound = max(incumbent.bound, min(bound, best.objective))
 
 
 def by_default(context: Context, seconds: float, whole_job: float = 0.0) -> None:

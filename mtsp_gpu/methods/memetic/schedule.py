@@ -19,20 +19,6 @@ from typing import NamedTuple
 from mtsp_gpu.methods.shared.kind import Kind
 from mtsp_gpu.settings import MemeticSettings
 
-T = {
-    "rise": 1.02,
-    "fall": 0.99,
-    "lastfall": 0.995,
-    "grown": 2,
-    "noise": 0.0,
-    "loose": 1.0,
-    "soft": 1.0,
-    "tol": 3.0,
-    "heat": 1.0,
-    "members": 1.0,
-    "cross": 2,
-    "cold": 1.0,
-}
 FULL_EFFORT = 4000
 """Trials per stop from which a run can afford the full temperature: a second per hundred stops on
 two cores. A shorter run starts cooler, as it has less time to mend what that breaks."""
@@ -44,7 +30,15 @@ _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
 _FLOOR, _HURRIED = 0.2, 20
 """With up to this effort, the smoothing is at least that: a harder cost freezes short routes before
 they have been improved. The floor sinks as the effort grows."""
-_RISE, _FALL = 2.0, 0.9
+_REACTION, _LAST_REACTION = (2.0, 0.9), (2.0, 1.0)
+_ADAPTATION, _LAST_ADAPTATION = (1.02, 0.99), (1.02, 0.995)
+"""See ``Orders``. The last stage has no time to recover from a lower penalty."""
+_ADAPTING_STEPS, _FEWEST_STEPS = 50, 12
+"""The adaptation is meant for a generation of so many steps. A shorter one adapts faster."""
+_OVERLOAD = 3.0
+"""How far limits on stops are eased, as a multiple of the imbalance."""
+_LOADED_MEMBERS, _LOADED_TEMPERATURE, _LOADED_CROSSINGS = 0.4, 0.6, 1
+"""Few offspring of full routes keep within the capacity, so annealing gets more of the time."""
 _BOLDER = 1.6
 """Given the full effort, a small instance gets so many times the members and the temperature,
 unless its stops are limited, which makes details costly."""
@@ -74,18 +68,18 @@ class Stage(NamedTuple):
     smoothing: tuple[float, float]
     """The least; it is raised for as long as the routes keep within the imbalance."""
     imbalance: tuple[float, float]
-    """By what share the longest route may exceed the mean. Limits on stops are eased in step."""
+    """By what share the longest route may exceed the mean."""
     crossings: int
     """Generations of breeding between two of annealing."""
 
     @property
     def reaction(self) -> tuple[float, float]:
-        """See ``Orders``. The last stage has no time to recover from a lower penalty."""
-        return (_RISE, _FALL) if self.until < 1 else (2.0, 1.0)
+        return _REACTION if self.until < 1 else _LAST_REACTION
 
-    @property
-    def adaptation(self) -> tuple[float, float]:
-        return (T["rise"], T["fall"]) if self.until < 1 else (T["rise"], T["lastfall"])
+    def adaptation(self, steps: int) -> tuple[float, float]:
+        rise, fall = _ADAPTATION if self.until < 1 else _LAST_ADAPTATION
+        power = _ADAPTING_STEPS / max(steps, _FEWEST_STEPS)
+        return rise**power, fall**power
 
 
 class Moment(NamedTuple):
@@ -100,10 +94,7 @@ class Moment(NamedTuple):
     """The least smoothing, however short the routes."""
     imbalance: float
     firm: bool
-
-    @property
-    def overload(self) -> float:
-        return T["tol"] * self.imbalance
+    overload: float = 0.0
 
 
 DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, _CLOSE, firm=True)
@@ -122,18 +113,21 @@ class Schedule:
         self.thorough = kind.small and effort >= FULL_EFFORT
         self.floor = _FLOOR * min(_HURRIED / effort, 1) ** 0.8
         means = min(effort / FULL_EFFORT, 1)
-        boldness = _BOLDER if self.thorough and not (form.counted or form.loaded) else 1
+        boldness = _BOLDER if self.thorough and not form.counted else 1
         variety = max(1 + total_only * means * (_TOTAL_ONLY_MEMBERS - 1), boldness)
-        crossings = round(T["cross"] + total_only * means * (_TOTAL_ONLY_CROSSINGS - _CROSSINGS))
+        crossings = round(_CROSSINGS + total_only * means * (_TOTAL_ONLY_CROSSINGS - _CROSSINGS))
+        self.overload = 0.0 if form.loaded else _OVERLOAD
+        if form.loaded:
+            variety, boldness, crossings = _LOADED_MEMBERS, _LOADED_TEMPERATURE, _LOADED_CROSSINGS
         may_breed = settings.breeding and kind.suits_breeding
         # Small instances gain more from variety, and large ones from time for each member.
         wanted = variety * (effort / form.size**0.5) ** 0.5 if may_breed else 1
         if may_breed and kind.moderate:
             wanted = max(wanted, min(effort / _EFFORT_EACH, _FEWEST_MEMBERS))
-        self.members = self._whole(min(wanted * T["members"], _MOST_MEMBERS))
+        self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
         polished = min(self.members, _POLISHED) if settings.selection else self.members
-        scale = boldness * means**0.4 * T["heat"]
+        scale = boldness * means**0.4
         hot, warm, mild, cool = (scale * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
             Stage(0.12, self.members, (hot, warm), (5, 5), (_LOOSE, _LOOSE), 0),
@@ -156,8 +150,7 @@ class Schedule:
             first * (last / first) ** share
             for first, last in (stage.temperature, stage.smoothing, stage.imbalance)
         )
-        smoothing *= (_FIRMER if self.thorough else 1) * T["soft"] ** (1 - fraction)
-        imbalance *= T["loose"]
+        smoothing *= _FIRMER if self.thorough else 1
         return Moment(
             stage,
             self._whole(stage.lines),
@@ -166,4 +159,5 @@ class Schedule:
             self.floor,
             imbalance,
             self.thorough,
+            self.overload * imbalance,
         )

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from mtsp_gpu.analysis.bounds import lower_bounds, seconds_needed
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.analysis.no_links import tamed
 from mtsp_gpu.analysis.scoring import Assessment, assess
+from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.methods.context import LEEWAY, Context
 from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import route_lengths
 from mtsp_gpu.methods.shared.links import Visits, linked, walk
 from mtsp_gpu.methods.shared.stack import Stack
@@ -98,6 +99,9 @@ class Ledger:
         self.farthest = np.zeros(count)
         """At least the longest of the shortest routes through each stop, where that is known."""
         self.searched = np.zeros(count, bool)
+        self.geometry: Geometry | None = None
+        """What the search is to go by, if there is one instance and the caller has that already."""
+        self.wants_bounds = True
         self.refusals: dict[int, str] = {}
         """Why no routes can meet an instance's limits."""
         self.improvements: list[tuple[float, Ints, Floats]] = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from mtsp_gpu.analysis.bounds import check_reachable, least_totals, radial_total
 from mtsp_gpu.analysis.geometry import Geometry, spacings
-from mtsp_gpu.analysis.no_links import tamed
+from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.clustering.factor import factor_labels
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.memetic.engines import Engine

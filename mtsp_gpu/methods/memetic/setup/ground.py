@@ -49,7 +49,9 @@ class Ground(ABC):
     def search_instead(self, instance: int, geometry: Geometry) -> None:
         """Have the search go by the geometry's matrix, where that is not the instance's own."""
         matrix = geometry.problem.matrix
-        if matrix is None or np.array_equal(matrix.max(), self.stack.places[instance].max()):
+        if matrix is None or np.array_equal(
+            matrix, self.stack.places[instance, : len(matrix), : len(matrix)]
+        ):
             return
         if self.stack is self.ledger.stack:
             self.stack = replace(self.stack, places=self.stack.places.copy())

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.methods.memetic.schedule import T
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Ints
 
@@ -49,7 +48,6 @@ def _assigned(
             way = way * (1 + 3 * (way > fleet.max_length[salesmen, None]))
             if problem.objective == "minsum":
                 way = way * sizes
-        way = way + T["noise"] * way.mean() * rng.random(way.shape)
         cost[:, busy] = (way / (way.max() or 1)) ** 2
         if problem.allowed is not None:
             barred = ~problem.allowed[salesmen[:, None], stops]

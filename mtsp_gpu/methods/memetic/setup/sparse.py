@@ -9,7 +9,7 @@ import numpy as np
 
 from mtsp_gpu.analysis.bounds import lower_bounds
 from mtsp_gpu.analysis.geometry import Geometry, needs_scipy
-from mtsp_gpu.analysis.no_links import tamed
+from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import LEEWAY
 from mtsp_gpu.methods.memetic.setup.ground import Ground
@@ -54,9 +54,9 @@ class Sparse(Ground):
             if needs_scipy(problem):
                 with context.compiling():
                     import_module("scipy.spatial")
-            geometry = tamed(Geometry(problem))
+            geometry = ledger.geometry or tamed(Geometry(problem))
             try:
-                if has_time_for_bound(problem, context):
+                if ledger.wants_bounds and has_time_for_bound(problem, context):
                     bounds = lower_bounds(geometry, strict=True)
                     ledger.bound[instance], ledger.least_longest[instance] = bounds
             except InputError as error:

@@ -15,7 +15,6 @@ from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
-from mtsp_gpu.methods.memetic.schedule import T
 from mtsp_gpu.methods.memetic.setup.growth import grown, grows_well
 from mtsp_gpu.methods.memetic.setup.matching import matched
 from mtsp_gpu.methods.memetic.setup.packing import Packing
@@ -75,13 +74,7 @@ class Starts:
         problem = self.problem
         level = problem.objective == "minmax" or problem.max_length is not None
         # Only routes that are grown round the stops that are theirs alone lie where they should.
-        levellings = (
-            cycle(_LEVELLINGS)
-            if problem.allowed is not None
-            else ((12.0, 4.0, 8.0, 2.0) * 20)[
-                : min(self.tours, 2) if T["grown"] == 2 else T["grown"]
-            ]
-        )
+        levellings = _LEVELLINGS[: self.tours] if problem.allowed is None else cycle(_LEVELLINGS)
         for levelling in levellings if self.growing else ():
             yield self._as_they_are(grown(problem, levelling * level, self.rng), assigned=True)
         while problem.capacity is not None and not level and problem.bases:
@@ -101,6 +94,14 @@ class Starts:
             route.tolist()
             for route in self._routes(tour, tour, np.arange(1, self.busy) * len(tour) // self.busy)
         ]
+
+    def cut_from(self, tours: list[Ints]) -> list[list[int]]:
+        """Routes that keep to one good tour, or to one for each salesman."""
+        problem, tour = self.problem, np.concatenate([self._entered(0, own) for own in tours])
+        cuts = split(problem, tour, self.busy)
+        if len(set(problem.depots)) > 1 and problem.objective == "minmax":
+            tour, cuts = self._even_pieces(tour, self.busy)
+        return [route.tolist() for route in self._routes(tour, tour, cuts)]
 
     def _plans(self) -> list[Planner]:
         """In the order in which they are used, so that a small population gets the likeliest."""

@@ -1,0 +1,242 @@
+"""A closer lower bound, by the ascent of Held and Karp (1971).
+
+``k`` routes are a forest of ``k`` paths, and ``2k`` legs to their depots. In those, each stop is
+entered once and left once. Putting a price on entering and on leaving each stop changes no routes'
+total. It does change the lightest forest, and the ascent seeks the prices that make that heaviest.
+
+For the longest route, only the stops beyond some radius are kept, which makes every route travel
+outwards. The ascent tries a few edges per stop; the bound is then taken over all of them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mtsp_gpu.analysis.bounds import base_paths, needs_paths, spanning_tree
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
+
+MOST_STOPS = 6000
+"""Going over all the edges takes time with the square of the stops."""
+_LEFT_OUT = (
+    0,
+    0.01,
+    0.025,
+    0.045,
+    0.07,
+    0.1,
+    0.14,
+    0.19,
+    0.25,
+    0.33,
+    0.43,
+    0.55,
+    0.67,
+    0.8,
+    0.9,
+    0.96,
+)
+"""The shares of the stops that the radii leave out."""
+_USUAL_GAIN = 1.11
+"""What the ascent makes of a forest. It serves to choose the radius."""
+_NEAR = 7
+_STEPS = 260
+"""After so many, little more is gained."""
+_RATE = (0.024, 0.00024)
+"""By what share of the bound the first step and the last aim to raise it."""
+_MOMENTUM = 0.85
+_LOOKS = (0.55, 1.0)
+"""The shares of an ascent after which all the edges are gone over."""
+_STEP_SECONDS, _STEP_SECONDS_PER_STOP, _PAIR_SECONDS = 4e-4, 1.2e-6, 2.5e-8
+
+
+def seconds_needed(stops: int) -> float:
+    """For a full ascent on the reference machine."""
+    return _STEPS * (_STEP_SECONDS + stops * _STEP_SECONDS_PER_STOP) + 3 * stops**2 * _PAIR_SECONDS
+
+
+class Edges(NamedTuple):
+    """Between stops of a ring, with their lengths there and back."""
+
+    one: Ints
+    other: Ints
+    there: Floats
+    back: Floats
+
+
+@dataclass
+class Ring:
+    """The stops that are kept, and what is known of routes through them."""
+
+    geometry: Geometry
+    kept: Ints
+    """As the geometry numbers them."""
+    out: Floats
+    """The shortest way from a start to each."""
+    home: Floats
+
+    def __post_init__(self) -> None:
+        problem = self.geometry.problem
+        self.rows, fleet = problem.stops[self.kept], problem.fleet
+        self.detour = None
+        """Where a way by stops that are left out may be shorter: the least it begins with."""
+        if needs_paths(problem) and len(self.kept) < problem.stop_count:
+            others = np.delete(problem.stops, self.kept)
+            self.detour = self.geometry.nearest(self.rows, others, 1)[0][:, 0]
+        everyone = len(self.kept) == problem.stop_count
+        most = min(problem.salesmen, len(self.kept))
+        fewest = min(max(int(np.count_nonzero(fleet.min_stops)) * everyone, 1), most)
+        self.busy = np.arange(fewest, most + 1)
+        """The numbers of routes that could reach these stops."""
+        speeds, service = np.sort(fleet.speed)[::-1], problem.service_times[self.rows].sum()
+        # With that many routes, the objective is at least their distance times this, plus that.
+        self.factor, self.plus = np.full(len(self.busy), 1 / speeds[0]), np.array(service)
+        if problem.objective == "minmax":
+            self.factor = 1 / np.cumsum(speeds)[self.busy - 1]
+            self.plus = speeds[-1] * service * self.factor
+
+    def length(self, a: Ints | int, b: Ints) -> Floats:
+        direct = self.geometry.problem.distance(self.rows[a], self.rows[b])
+        return (
+            direct if self.detour is None else np.minimum(direct, self.detour[a] + self.detour[b])
+        )
+
+    def edges(self, one: Ints, other: Ints) -> Edges:
+        pairs = np.unique(np.minimum(one, other) * len(self.kept) + np.maximum(one, other))
+        one, other = np.divmod(pairs, len(self.kept))
+        return Edges(one, other, self.length(one, other), self.length(other, one))
+
+    def near_edges(self, order: Ints) -> Edges:
+        """To each stop's neighbours, and along an order of all the stops, which joins them up."""
+        number = np.full(self.geometry.problem.stop_count, -1)
+        number[self.kept] = np.arange(len(self.kept))
+        near, chain = number[self.geometry.neighbours[self.kept, 1 : _NEAR + 1]], number[order]
+        one, chain = np.nonzero(near >= 0)[0], chain[chain >= 0]
+        return self.edges(np.append(one, chain[:-1]), np.append(near[near >= 0], chain[1:]))
+
+    def value(self, prices: Floats, tail: Ints, head: Ints, weight: Floats) -> tuple[float, Floats]:
+        """The bound that a lightest spanning tree gives, and how often each stop is left and
+        entered too many times in it."""
+        leaving, entering, count = *prices, len(self.kept)
+        light, out, home = weight.argsort(), self.out + entering, self.home + leaving
+        first, last = out.argsort()[: self.busy[-1]], home.argsort()[: self.busy[-1]]
+        totals = np.append(0, weight[light].cumsum())[count - self.busy] - prices.sum()
+        totals += (out[first] + home[last]).cumsum()[self.busy - 1]
+        values = totals * self.factor + self.plus
+        busy = self.busy[least := values.argmin()]
+        used = light[: count - busy]
+        ends = np.append(tail[used], last[:busy]), np.append(head[used], first[:busy])
+        excess = np.stack([np.bincount(own, minlength=count) for own in ends]) - 1.0
+        if self.geometry.problem.symmetric:  # An edge counts as half of each way.
+            excess = excess.mean(axis=0)
+        return float(values[least]), np.broadcast_to(excess, prices.shape)
+
+    def sparse_tree(self, prices: Floats, edges: Edges) -> tuple[Ints, Ints, Floats]:
+        (leaving, entering), (one, other, there, back) = prices, edges
+        weight = there + leaving[one] + entering[other]
+        if self.geometry.problem.symmetric:
+            tree = spanning_tree(len(self.kept), one, other, weight, stable=False)
+            return one[tree], other[tree], weight[tree]
+        back = back + leaving[other] + entering[one]
+        tree = spanning_tree(len(self.kept), one, other, np.minimum(weight, back), stable=False)
+        turned, one, other = (back < weight)[tree], one[tree], other[tree]
+        return (
+            np.where(turned, other, one),
+            np.where(turned, one, other),
+            np.minimum(weight, back)[tree],
+        )
+
+    def whole_tree(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
+        """Over all the edges, by Prim's algorithm."""
+        (leaving, entering), count = prices, len(self.kept)
+        waiting, stop = np.arange(1, count), 0
+        best, tail, head = np.full(count - 1, np.inf), waiting * 0, waiting * 0
+        for left in range(count - 1, 0, -1):
+            own = waiting[:left]
+            ways: list[tuple[Floats, Array, Array]] = [
+                (self.length(stop, own) + leaving[stop] + entering[own], stop, own)
+            ]
+            if not self.geometry.problem.symmetric:
+                ways.append(
+                    (self.length(own, np.array(stop)) + leaving[own] + entering[stop], own, stop)
+                )
+            for weight, a, b in ways:
+                better = weight < best[:left]
+                for table, values in (best, weight), (tail, a), (head, b):
+                    np.copyto(table[:left], values, where=better)
+            # The nearest goes behind those that are still waiting, and takes its edge along.
+            nearest, last = best[:left].argmin(), left - 1
+            for table in waiting, best, tail, head:
+                table[nearest], table[last] = table[last], table[nearest]
+            stop = waiting[last]
+        return tail, head, best
+
+
+def closer_bound(
+    geometry: Geometry, routes: Routes, objective: float, spent: Callable[[int], float]
+) -> float:
+    """``routes`` are good ones, and ``spent`` gives the share of the budget that so many steps and
+    the time so far have used."""
+    problem = geometry.problem
+    order = np.searchsorted(problem.stops, np.concatenate([np.array(own, int) for own in routes]))
+    out, home = base_paths(geometry)
+    outwards, rings = np.argsort(out + home, kind="stable"), list[tuple[float, Ring, Edges]]()
+    by_radius = problem.objective == "minmax" and problem.salesmen > 1 and problem.bases
+    for share in _LEFT_OUT if by_radius else (0,):
+        kept = np.sort(outwards[int(share * len(outwards)) :])
+        if len(kept) > 1 and not (rings and spent(0) > 0.3):
+            ring = Ring(geometry, kept, out[kept], home[kept])
+            edges, prices = ring.near_edges(order), np.zeros((2, len(kept)))
+            tail, head, weight = ring.sparse_tree(prices, edges)
+            rings.append((ring.value(prices, tail, head, weight * _USUAL_GAIN)[0], ring, edges))
+            if rings[-1][0] < 0.88 * max(each[0] for each in rings):
+                break
+    best = 0.0
+    for turn, (_, ring, edges) in enumerate(sorted(rings, key=lambda each: -each[0])[:3]):
+        if spent(turn * _STEPS) > 0.55:
+            break
+        best = max(best, _ascent(ring, edges, objective, spent, turn * _STEPS))
+    return _whole(geometry, best * (1 - 1e-10))
+
+
+def _ascent(
+    ring: Ring, edges: Edges, objective: float, spent: Callable[[int], float], first: int
+) -> float:
+    """The steps shrink as the budget runs out. A look at all the edges adds any that matter."""
+    prices = best_prices = direction = np.zeros((2, len(ring.kept)))
+    began, bound, step = spent(first), 0.0, first
+    scale = ring.factor[-1]
+    for until in _LOOKS:
+        best = -math.inf
+        while (
+            progress := max((step - first) / _STEPS, (spent(step) - began) / (0.85 - began))
+        ) < until:
+            value, excess = ring.value(prices, *ring.sparse_tree(prices, edges))
+            if value > best:
+                best, best_prices = value, prices
+            if not excess.any() or value >= objective:
+                break
+            direction = (1 - _MOMENTUM) * excess + _MOMENTUM * direction
+            room = best / scale
+            rate = _RATE[0] * (_RATE[1] / _RATE[0]) ** progress
+            prices = prices + rate * room / ((direction**2).sum() + 1e-9) * direction
+            step += 1
+        tail, head, weight = ring.whole_tree(best_prices)
+        bound = max(bound, ring.value(best_prices, tail, head, weight)[0])
+        edges = ring.edges(np.append(edges.one, tail), np.append(edges.other, head))
+        if spent(step) > 0.9:
+            break
+    return bound
+
+
+def _whole(geometry: Geometry, bound: float) -> float:
+    """Rounded up, if every length is a whole number."""
+    problem = geometry.problem
+    whole = problem.measure.rounding if problem.matrix is None else not (problem.matrix % 1).any()
+    fractions = problem.speed is not None or (problem.service_times % 1).any()
+    return float(math.ceil(bound)) if whole and not fractions else bound
