@@ -1,4 +1,4 @@
-"""Each method's parameters. A published method's defaults are its paper's; see docs/methods.md."""
+"""Each method's parameters. docs/methods.md says which defaults are the papers'."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -115,6 +115,8 @@ class McbgaSettings(Settings):
     """The rest of the first population comes from Lin-Kernighan."""
     lower_size_limit: bool = _switch(default=True)
     """Whether equation 11 sets a least number of stops per route."""
+    patience: int = _count(50)
+    """With no budget given, the search ends after so many generations with no better child."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,6 +135,8 @@ class CgaSettings(Settings):
     mutation_rate: float = _share(0.1)
     clustering: bool = _switch(default=True)
     """False skips the first stage, which is the paper's baseline."""
+    mutations: str = _one_of("all", "swap")
+    """The paper only swaps; ``"all"`` also reverses and slides."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +152,9 @@ class GroupingGaSettings(Settings):
     """p2: how often a mutation leaves a group in place."""
     crossover_rate: float = _share(0.8)
     """p3: how often a child comes from crossover, not mutation."""
+    joining: str = _one_of("shortest", "nearest")
+    """``"nearest"`` is the paper's rule for entering and leaving a group."""
+    baseline: str = _one_of("none", "a1", "a2")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,9 @@ METHODS = {
         "published.cga", settings.CgaSettings, ("objective", "depot=None", "min_stops", "max_stops")
     ),
     "grouping-ga": Method(
-        "published.grouping_ga", settings.GroupingGaSettings, ("objective", "a depot (", "groups")
+        "published.grouping.method",
+        settings.GroupingGaSettings,
+        ("objective", "a depot (", "groups"),
     ),
     "na": Method(
         "published.na", settings.NaSettings, ("depot=None", "min_stops", "max_stops", "service")

@@ -248,13 +248,17 @@ LOWERED = [
         },
     ),
     ("memetic", {"coords": None, "matrix": np.arange(441).reshape(21, 21) % 17, "closed": False}),
-    ("memetic", {"end": 1, "demand": 1, "capacity": 9, "speed": [1, 2, 3], "allowed": {2: 0}}),
-    ("memetic", {"depot": None, "speed": [1, 2, 3], "service": 1}),
+    ("memetic", {"end": 1, "demand": 1, "capacity": 12, "speed": [1, 2], "allowed": {2: 0}}),
+    ("memetic", {"depot": None, "speed": [1, 2], "service": 1}),
     ("fa-ga", {}),
     ("km-ga", {}),
     ("mcbga", {}),
     ("cga", {"depot": None}),
     ("grouping-ga", {"groups": np.arange(21) // 4}),
+    (
+        "grouping-ga",
+        {"groups": np.arange(21) // 4, "settings": {"baseline": "a2", "joining": "nearest"}},
+    ),
     ("na", {"depot": None}),
 ]
 
@@ -271,10 +275,10 @@ def test_every_program_lowers_for_cuda(method, keywords, monkeypatch):
 
     monkeypatch.setattr(NumpyBackend, "compile", record)
     monkeypatch.setattr("mtsp_gpu.clustering.factor.MOST_DENSE_ROWS", 5)
-    problem = mtsp.Problem(
-        **{"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords
-    )
-    mtsp.solve(problem, method, backend="numpy", iterations=4)
+    keywords = {"coords": np.random.default_rng(0).random((21, 2)), "salesmen": 2} | keywords
+    settings = keywords.pop("settings", None)
+    problem = mtsp.Problem(**keywords)
+    mtsp.solve(problem, method, backend="numpy", iterations=4, settings=settings)
     if method == "memetic":  # For the programs that set a batch up.
         mtsp.solve_batch(
             [problem],

@@ -1,13 +1,15 @@
 """CGA-MTSP (Shabanpour, Yadollahi and Hasani, 2017): one GA, run twice, with no depot.
 
 1. Cluster: lower the distances from each cluster's first stop to its others (equation 1).
-2. Route: lower the tours' lengths (equation 2), with every stop kept in its cluster.
+2. Route: lower the tours' lengths (equation 2), starting from those clusters.
 
-Both fitness functions are a sum over the salesmen plus its largest term.
+Both fitness functions are a sum over the salesmen plus its largest term. A population that
+has stalled is drawn anew.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +22,15 @@ from mtsp_gpu.methods.published.parts.two_part import Chromosomes
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.search.state.graph import Graph
-from mtsp_gpu.search.state.random import below, draws
+from mtsp_gpu.search.state.random import below, draws, fold
 from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.settings import CgaSettings
-from mtsp_gpu.support.arrays import Array, Float
+from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
 _GENERATIONS = ((50, 1000), (100, 5000), (300, 15_000), (500, 30_000), (np.inf, 50_000))
 """Table 1: by the number of stops."""
+_PATIENCE = 25, 0.01
+"""A population has stalled after so many generations with no gain, and more per pair of stops."""
 
 
 class Rules(NamedTuple):
@@ -35,12 +39,13 @@ class Rules(NamedTuple):
     crossover_rate: Array
     mutation_rate: Array
     clustering: Array
-    confined: Array
-    """Whether a swap stays within a route."""
+    swaps_only: Array
+    sizes: Int[Array, "2"]
+    """The fewest stops of a route, and the most."""
 
 
 class Population(NamedTuple):
-    """The first member is the best of the generation before."""
+    """The cheapest member comes first."""
 
     chromosomes: Chromosomes
     cost: Float[Array, "member"]
@@ -55,63 +60,104 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
     context.by_default(generations * (1 + settings.clustering))
     stage = Stage(cga_generation, None, 4 * size * encoding.form.size)
 
-    def search(orders: Array, ends: Array, *, clustering: bool, until: float) -> Chromosomes:
-        population = Population(
-            Chromosomes(two_part.padded(encoding, orders), ends), np.full(size, NEVER, np.float32)
-        )
-        rates = np.array([[settings.crossover_rate], [settings.mutation_rate]], np.float32)
-        stage_flags = np.array([[clustering], [settings.clustering and not clustering]])
-        rules = Rules(*rates, *stage_flags)
-        best = Chromosomes(orders[0], ends[0])
-        incumbent.offer(two_part.routes_of(encoding, *best), context.seconds)
-        for later in evolve(context, incumbent, encoding, stage, rules, population, until):
-            best = Chromosomes(*(part[later.cost.argmin()] for part in later.chromosomes))
-            incumbent.offer(two_part.routes_of(encoding, *best), context.seconds)
-        return best
+    patience = _PATIENCE[0] + _PATIENCE[1] * stops**2
 
-    orders, ends = (
-        rng.permuted(np.tile(np.arange(stops), (size, 1)), axis=1),
-        two_part.random_ends(encoding, size, rng),
-    )
-    if settings.clustering:
-        best = search(orders, ends, clustering=True, until=0.5)
-        clusters = np.split(best.genes, best.ends)[:-1]
-        orders = np.hstack(
-            [rng.permuted(np.tile(cluster, (size, 1)), axis=1) for cluster in clusters]
+    def search(clusters: list[Ints], *, clustering: bool, until: float) -> list[Ints]:
+        """The fittest division of the stops. Each member starts as the clusters, shuffled."""
+        rules = Rules(
+            np.array([settings.crossover_rate], np.float32),
+            np.array([settings.mutation_rate], np.float32),
+            np.array([clustering]),
+            np.array([settings.mutations == "swap"]),
+            np.array(encoding.problem.sizes, np.int32),
         )
-        ends = np.tile(best.ends, (size, 1))
-    search(orders, ends, clustering=False, until=1.0)
+        fittest, least = clusters, math.inf
+        while True:
+            orders = np.hstack([rng.permuted(np.tile(own, (size, 1)), axis=1) for own in clusters])
+            ends: Ints = np.tile(np.cumsum(list(map(len, clusters)), dtype=np.int32), (size, 1))
+            if len(clusters) != encoding.problem.salesmen:
+                ends = two_part.random_ends(encoding, size, rng)
+            members = Chromosomes(two_part.padded(encoding, orders), ends)
+            incumbent.offer(two_part.routes_of(encoding, orders[0], ends[0]), context.seconds)
+            first, cost, since = Population(members, np.full(size, NEVER, np.float32)), math.inf, 0
+            for later in evolve(context, incumbent, encoding, stage, rules, first, until):
+                best = Chromosomes(*(part[0] for part in later.chromosomes))
+                if later.cost[0] < cost * (1 - 1e-5):
+                    cost, since = later.cost[0], context.done
+                    incumbent.offer(two_part.routes_of(encoding, *best), context.seconds)
+                if cost < least:
+                    fittest, least = np.split(best.genes, best.ends)[:-1], cost
+                if context.done - since > patience:
+                    break
+            else:
+                return fittest
+
+    clusters: list[Ints] = [np.arange(stops)]
+    if settings.clustering:
+        clusters = search(clusters, clustering=True, until=0.5)
+    search(clusters, clustering=False, until=1.0)
 
 
 def cga_generation(
     graph: Graph, _: None, rules: Rules, population: Population, key: Array
 ) -> Population:
-    """Select by tournament, cross, swap two genes, and carry the best member over."""
+    """Parents by tournament, two children for each pair, and the best of old and new survive."""
     backend, xp = graph.backend, graph.backend.xp
     (genes, ends), cost = population
-    u = draws(backend, keys(graph, key, len(cost)), 10)
-    elite = rows(backend, len(cost), 0) == 0
-    mother = xp.where(elite, cost.argmin().astype("int32"), ops.tournament(backend, cost, u[0:2]))
-    mother, father, ends = genes[mother], genes[ops.tournament(backend, cost, u[2:4])], ends[mother]
-
-    crossed = ops.minor_mapped(backend, mother, father, *ops.cuts(backend, u[4:6], graph.count))
-    genes = backend.keep(
-        xp.where(((u[6] < rules.crossover_rate) & ~elite)[:, None], crossed, mother)
+    member, key = rows(backend, len(cost), 0), keys(graph, key, len(cost))
+    pair = draws(backend, key[member // 2], 7)
+    one, other = ops.tournament(backend, cost, pair[0:2]), ops.tournament(backend, cost, pair[2:4])
+    mother, father = xp.where(member % 2 == 0, one, other), xp.where(member % 2 == 0, other, one)
+    crossed = ops.minor_mapped(
+        backend, genes[mother], genes[father], *ops.cuts(backend, pair[4:6], graph.count)
     )
+    child = backend.keep(
+        xp.where((pair[6] < rules.crossover_rate)[:, None], crossed, genes[mother])
+    )
+    copy = (child == genes[mother]).all(axis=1) | (child == genes[father]).all(axis=1)
+    u = draws(backend, fold(key, 7), 5)
+    mutates = (u[4] < rules.mutation_rate) | (copy & (rules.mutation_rate > 0))
+    children = mutate(graph, rules, Chromosomes(child, ends[mother]), mutates, u)
+    return survivors(graph, population, Population(children, _cost(graph, rules, children)))
 
+
+def mutate(
+    graph: Graph, rules: Rules, old: Chromosomes, chosen: Array, u: Float[Array, "draw member"]
+) -> Chromosomes:
+    """Half of the mutations stay within a route. A slide out of one changes two routes' sizes."""
+    backend, xp, (genes, ends) = graph.backend, graph.backend.xp, old
     _, start, end = two_part.spans(backend, ends, genes.shape[1])
-    one = below(u[7], graph.count)[:, None]
+    one = below(u[0], graph.count)[:, None]
     first, last = ops.along(backend, start, one), ops.along(backend, end, one)
     other = xp.where(
-        rules.confined,
-        first + below(u[8][:, None], last - first),
-        below(u[8], graph.count)[:, None],
+        u[1][:, None] < 0.5,
+        first + below(u[2][:, None], last - first),
+        below(u[2], graph.count)[:, None],
     )
-    kind = ((u[9] < rules.mutation_rate) & ~elite).astype("int32")[:, None] * ops.SWAP
-    genes = ops.mutate(backend, genes, kind, xp.minimum(one, other), xp.maximum(one, other))
-    return Population(
-        Chromosomes(genes, ends), fitness(graph, Chromosomes(genes, ends), rules.clustering)
+    kind = (xp.where(rules.swaps_only, ops.SWAP, 1 + below(u[3], 4)) * chosen)[:, None]
+    low, high = xp.minimum(one, other), xp.maximum(one, other)
+    shift = (kind == ops.SLIDE_LEFT).astype("int32") - (kind == ops.SLIDE_RIGHT).astype("int32")
+    return Chromosomes(
+        ops.mutate(backend, genes, kind, low, high), ends + shift * ((ends > low) & (ends <= high))
     )
+
+
+def _cost(graph: Graph, rules: Rules, members: Chromosomes) -> Float[Array, "member"]:
+    xp, ends = graph.backend.xp, members.ends
+    sizes = ends - xp.concatenate([ends[:, :1] * 0, ends[:, :-1]], axis=1)
+    fits = ((sizes >= rules.sizes[0]) & (sizes <= rules.sizes[1])).all(axis=1)
+    members = members._replace(ends=xp.maximum(ends, 1))
+    return xp.where(fits, fitness(graph, members, rules.clustering), NEVER)
+
+
+def survivors(graph: Graph, old: Population, new: Population) -> Population:
+    """The cheapest, with only one of those that cost the same."""
+    xp, size = graph.backend.xp, len(old.cost)
+    both = map_arrays(lambda a, b: xp.concatenate([a, b]), old, new)
+    member, cost = rows(graph.backend, 2 * size, 0), both.cost
+    copy = ((cost[:, None] == cost) & (member[:, None] > member)).any(axis=1)
+    order = xp.argsort(xp.where(copy & (member >= size), 2 * NEVER, cost))[:size]
+    return map_arrays(lambda part: part[order], both)
 
 
 def fitness(graph: Graph, chromosomes: Chromosomes, clustering: Array) -> Float[Array, "member"]:

@@ -74,8 +74,12 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
     shape = map_arrays(lambda part: part[np.zeros(len(key), int)], population)
     improve = context.compile(local_search, static, instances, shape, unit)
 
+    unlimited = context.time_limit is None and context.iterations is None
+    patience, improved = settings.patience if unlimited else math.inf, 0
     context.by_default(settings.generations)
     for _ in context.rounds(incumbent):
+        if context.done - improved >= patience:
+            break
         key = rng.integers(2**32, size=len(key), dtype=np.uint32)
         crossed = children = recombine(
             instances, population, (cost * encoding.scale).astype(np.float32), key, rate
@@ -89,6 +93,7 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
             genes, ends = (part[index] for part in (children if mutated else crossed))
             child = incumbent.offer(two_part.routes_of(encoding, genes, ends), context.seconds)
             worst = int(cost.argmax())
+            improved = context.done + 1 if child.objective < cost.min() else improved
             if (
                 child.objective < cost[worst]
                 and _signature(child.routes) not in known
@@ -116,11 +121,11 @@ def _signature(routes: list[list[int]]) -> frozenset[tuple[int, ...]]:
 def _giant_tours(
     problem: Problem, settings: McbgaSettings, context: Context, rng: np.random.Generator
 ) -> Ints:
-    """Section 4.2. Each tour begins at a random stop, and the depot is in none."""
+    """Section 4.2. Each tour begins at another stop, and the depot is in none."""
     stops = problem.stops
     distance, starts = (
         problem.distance(stops[:, None], stops),
-        rng.integers(len(stops), size=settings.population),
+        np.resize(rng.permutation(len(stops)), settings.population),
     )
     shares = np.cumsum([settings.nearest_neighbour_share, settings.christofides_share])
     near, euler, deep = np.split(starts, np.round(shares * len(starts)).astype(int))

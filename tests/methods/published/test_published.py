@@ -1,6 +1,6 @@
 """The papers' own operators, against their examples and against plain loops."""
 
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -10,11 +10,12 @@ from mtsp_gpu.ilp.matching import match
 from mtsp_gpu.methods.published import (
     cga,
     fa_ga,
-    grouping_ga,
     mcbga,
     na,
     tsp_tours,
 )
+from mtsp_gpu.methods.published.grouping import generation, joins, paths
+from mtsp_gpu.methods.published.grouping.method import groups_of
 from mtsp_gpu.methods.published.na_constructions import Constructions
 from mtsp_gpu.methods.published.parts import descent, two_part
 from mtsp_gpu.methods.published.parts import permutations as ops
@@ -154,31 +155,56 @@ def test_baos_crossover_on_the_parents_of_figure_5(from_father, child):
     mother = chromosome([[1, 2, 3, 4], [5, 6], [7, 8, 9, 10]]), weights
     father = chromosome([[2, 6, 3], [1, 8, 9, 5], [4, 7, 10]]), weights
     graph = Bench(oracle.uniform(5)).graph
-    genes, placed, _ = grouping_ga.inherit(
+    genes, placed, _ = generation.inherit(
         graph, mother, father, np.array([from_father], bool), np.zeros((1, 13), bool)
     )
     assert genes[0, : placed[0, 0]].tolist() == chromosome(child)[0].tolist()
     assert sorted(genes[0]) == list(range(13))
 
 
-def test_baos_ways_of_joining_groups():
-    problem = oracle.uniform(12, 2, groups=[0, *np.repeat([1, 2, 3], 4)])
+def decoded(problem, genes, join, bent):
     bench = Bench(problem, members=1)
-    groups = grouping_ga._groups(bench.encoding)
-    tables, genes = (
-        grouping_ga._tables(bench.encoding, groups, mtsp.GroupingGaSettings()),
-        np.int32([[0, 3, 2, 1, 4]]),
+    ways = joins.Joins(
+        bench.encoding, groups_of(bench.encoding), mtsp.GroupingGaSettings(), bent=bent
     )
-    d = np.array(bench.table)
+    genes = np.int32([genes])
+    weight, visits = joins.decode(bench.graph, ways.tables, genes, genes * 0 + join, 2)
+    routes = ways.routes(genes[0], visits[0])
+    close(weight[0], np.multiply(mtsp.evaluate(problem, routes).lengths, bench.encoding.scale))
+    return routes, np.array(bench.table)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_baos_ways_of_joining_groups(seed):
+    problem = oracle.uniform(12, 2, seed, groups=[0, *np.repeat([1, 2, 3], 4)])
+    exits = []
     for join in (0, 1, 2):
-        weight, visits = grouping_ga.decode(
-            bench.graph, tables, genes, np.full((1, 5), join, np.int32), 2
-        )
-        routes = grouping_ga._routes(bench.encoding, groups, genes[0], visits[0])
-        close(weight[0], np.multiply(mtsp.evaluate(problem, routes).lengths, bench.encoding.scale))
-        assert routes[0][0] == 5 + d[0, 5:9].argmin()
-        assert routes[0][4] == 1 + d[routes[0][3], 1:5].argmin()
-    assert d[routes[0][3], 1:5].min() <= d[routes[0][1], 1:5].min()
+        (route, _), d = decoded(problem, [0, 3, 2, 1, 4], join, bent=False)
+        assert route[0] == 5 + d[0, 5:9].argmin()
+        assert route[4] == 1 + d[route[3], 1:5].argmin()
+        exits.append(route[3])
+    assert exits[0] != exits[1]
+    assert exits[2] == min(exits[:2], key=lambda stop: d[stop, 1:5].min())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_shortest_joining_is_the_best_route_through_the_groups(seed):
+    problem = oracle.uniform(10, 2, seed, groups=[0, *np.repeat([1, 2, 3], [4, 5, 1])])
+    (route, other), d = decoded(problem, [0, 3, 2, 1, 4], 0, bent=True)
+    every = product(permutations(range(5, 10)), permutations(range(1, 5)))
+    assert cycle(d, [0, *route]) == pytest.approx(min(cycle(d, [0, *a, *b]) for a, b in every))
+    assert other == [10]
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 7])
+def test_paths_between_all_ends_are_the_shortest(size):
+    d = np.array(oracle.distances(oracle.uniform(size - 1, 1, size)))
+    order, length = paths.between_all(d)
+    for a, b in permutations(range(size), 2):
+        inner = permutations(set(range(size)) - {a, b})
+        assert (order[a, b, 0], order[a, b, -1], sorted(order[a, b])) == (a, b, list(range(size)))
+        assert length[a, b] == pytest.approx(cycle(d, order[a, b]) - d[a, b])
+        assert length[a, b] == pytest.approx(min(cycle(d, [a, *own, b]) for own in inner) - d[a, b])
 
 
 @pytest.mark.parametrize("name", CONSTRUCTIONS)

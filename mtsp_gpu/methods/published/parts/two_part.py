@@ -22,13 +22,13 @@ class Chromosomes(NamedTuple):
 
 
 def random_ends(encoding: Encoding, members: int, rng: np.random.Generator) -> Ints:
-    """Random sizes of routes, within the problem's limits."""
+    """Random sizes of routes, each split as likely as any other, brought within the limits."""
     problem = encoding.problem
     stops, (least, most) = len(problem.stops), problem.sizes
     spare = stops - least * problem.salesmen
     ends = np.full((members, problem.salesmen), stops, np.int32)
     for own in ends:
-        sizes = least + rng.multinomial(spare, rng.dirichlet(np.full(problem.salesmen, 8.0)))
+        sizes = least + rng.multinomial(spare, rng.dirichlet(np.ones(problem.salesmen)))
         own[:-1] = fit(np.cumsum(sizes)[:-1], stops, least, most)
     return ends
 
