@@ -5,7 +5,19 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import batches, cases, fleets, h100, host, papers, parts, records, scaling, wall
+from benchmarks import (
+    batches,
+    cases,
+    fleets,
+    h100,
+    host,
+    papers,
+    parts,
+    race,
+    records,
+    scaling,
+    wall,
+)
 from benchmarks.report import Run
 
 SUITES: dict[str, Callable[[Run], None]] = {
@@ -20,6 +32,7 @@ SUITES: dict[str, Callable[[Run], None]] = {
     "sizes": scaling.sizes,
     "cores": scaling.cores,
     "wall": wall.run,
+    "race": race.run,
     "host": host.run,
     "h100": h100.run,
 }

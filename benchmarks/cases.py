@@ -16,7 +16,8 @@ class Case(NamedTuple):
 
     name: str
     problem: mtsp.Problem
-    record: float
+    record: float | None
+    """If there is none, our own result stands in."""
     seconds: float
 
 
@@ -130,6 +131,34 @@ def multidepot(run: Run) -> Iterator[Case]:
         yield Case(row["instance"], problem, float(row["record"]), 5)
 
 
+def road(run: Run) -> Iterator[Case]:
+    names = ("belgium-road-time-n100", "belgium-road-time-n500")
+    for row in run.chosen(
+        {"instance": name, "m": m} for name in names for m in ("1", "3", "5", "10")
+    ):
+        problem = mtsp.read(run.file(f"road/{row['instance']}.tsp"), salesmen=int(row["m"]))
+        yield Case(row["instance"], problem, None, 5)
+
+
+def hills(run: Run) -> Iterator[Case]:
+    """Heights change no closed route's length, so the figure is ours without them."""
+    for row in run.chosen({"instance": "nrw1379", "m": m} for m in ("1", "5")):
+        plane = tsplib(run, row, metric="euclidean")
+        rows, seconds = np.arange(plane.size), _usual_seconds(plane)
+        matrix = plane.distance(rows[:, None], rows)
+        flat = mtsp.Problem(matrix=matrix, salesmen=plane.salesmen)
+        height = 0.8 * plane.distance(rows, rows[-1])
+        hilly = flat.replace(matrix=matrix + height[:, None] - height)
+        found = mtsp.solve(flat, time_limit=seconds * run.budget, backend=run.backend, seed=99)
+        yield Case(row["instance"], hilly, found.objective, seconds)
+
+
+def million(_: Run) -> Iterator[Case]:
+    """The figure is a tenth of the expected optimal tour through so many uniform points."""
+    problem = mtsp.Problem(np.random.default_rng(0).random((10**6 + 1, 2)), 10)
+    yield Case("uniform", problem, 0.7126 * 1000 / 10, 120)
+
+
 SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
     "seven": seven,
     "minmax": minmax,
@@ -143,4 +172,7 @@ SUITES: dict[str, Callable[[Run], Iterator[Case]]] = {
     "tours": tours,
     "cvrp": cvrp,
     "multidepot": multidepot,
+    "road": road,
+    "hills": hills,
+    "million": million,
 }

@@ -68,6 +68,6 @@ def width(run: Run) -> None:
                     m=case.problem.salesmen,
                     seed=seed,
                     members=label,
-                    gap=above(solution.objective, case.record),
+                    gap=above(solution.objective, case.record or math.nan),
                 )
     run.summarise("members", "gap")

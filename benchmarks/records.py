@@ -1,9 +1,8 @@
-"""The default method against published figures, and against other solvers at equal time."""
+"""The default method against published figures, and other solvers' equal time of search."""
 
 import math
 import sys
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -43,62 +42,56 @@ def run(suite: str, run: Run) -> None:
         )
         for seed in run.each_seed:
             ours = solved(run, case.problem, time_limit=seconds, seed=seed)
-            gap = above(ours.objective, case.record)
+            record = case.record or ours.objective
+            gap = above(ours.objective, record)
             run.add(
                 **about,
                 seed=seed,
                 solver="mtsp-gpu",
                 objective=ours.objective,
                 gap=gap,
+                bound=-above(ours.lower_bound, record),
                 seconds=ours.solve_time,
                 limit=seconds,
                 status=ours.status,
                 device=f"{ours.backend} {ours.device}",
                 peak_mb=peak_megabytes(),
             )
-            curves.append(
-                [(time / seconds, above(value, case.record)) for time, value in ours.history]
-            )
-            if gap < -1e-3 and suite in ("minmax", "minsum", "capped"):
-                _keep_record(run, f"{suite}-{case.name}-{case.problem.salesmen}", ours)
+            curves.append([(time / seconds, above(value, record)) for time, value in ours.history])
+            if gap < -1e-3 and suite in ("minmax", "seven", "minsum", "capped"):
+                table = "minmax" if suite == "seven" else suite
+                _keep_record(run, f"{table}-{case.name}-{case.problem.salesmen}", ours, seconds)
             for peer in run.peers:
-                routes, spent = peers.best_on_every_core(
-                    peer, case.problem, run.peer_seconds or seconds, seed
-                )
-                # An idle salesman is no advantage in min-max, so a peer is allowed one.
-                by_total = case.problem.objective == "minsum"
-                lenient = case.problem if by_total else case.problem.replace(min_stops=0)
-                value = min((rescore(lenient, found) for found in routes), default=math.inf)
-                run.add(
-                    **about,
-                    seed=seed,
-                    solver=peer,
-                    objective=value,
-                    gap=above(value, case.record),
-                    seconds=spent,
-                    limit=run.peer_seconds or seconds,
-                    we_win=ours.objective < value * (1 - 1e-6),
-                    we_lose=value < ours.objective * (1 - 1e-6),
-                    matched_after=next(
-                        (time for time, ours_then in ours.history if ours_then <= value), math.inf
-                    ),
-                )
-    run.summarise("solver", "gap", "seconds")
+                limit = run.peer_seconds or seconds
+                value, spent = peers.best_on_every_core(peer, case.problem, limit, seed)
+                found = {} if value is None else _against(ours, value, record)
+                run.add(**about, seed=seed, solver=peer, seconds=spent, limit=limit, **found)
+    run.summarise("solver", "gap", "bound", "seconds")
     for peer in run.peers:
-        rows = [row for row in run.rows if row["solver"] == peer]
+        rows = [row for row in run.rows if row["solver"] == peer and "gap" in row]
         wins, losses = (sum(row[column] for row in rows) for column in ("we_win", "we_lose"))
-        matched = median(row["matched_after"] for row in rows)
-        print(f"against {peer}: {wins} wins and {losses} losses in {len(rows)} runs")
-        print(f"its result was matched after {matched:.2f} s (median)")
+        print(
+            f"against {peer}: {wins} wins and {losses} losses in the {len(rows)} runs it answered"
+        )
     if curves:
         _plot(run, curves)
 
 
-def _keep_record(run: Run, name: str, solution: mtsp.Solution) -> None:
-    """Only a case's best routes stay. The file's name ends in their objective."""
+def _against(ours: mtsp.Solution, value: float, record: float) -> dict[str, Any]:
+    return {
+        "objective": value,
+        "gap": above(value, record),
+        "we_win": ours.objective < value * (1 - 1e-6),
+        "we_lose": value < ours.objective * (1 - 1e-6),
+        "matched_after": next((time for time, then in ours.history if then <= value), math.inf),
+    }
+
+
+def _keep_record(run: Run, name: str, solution: mtsp.Solution, seconds: float) -> None:
+    """Only a case's best routes stay. The file's name ends in their budget and their objective."""
     folder = run.out / "records"
     folder.mkdir(parents=True, exist_ok=True)
-    solution.save(folder / f"{name}-{solution.objective:.2f}.tour")
+    solution.save(folder / f"{name}-{seconds:.0f}s-{solution.objective:.2f}.tour")
     saved = sorted(folder.glob(f"{name}-*.tour"), key=lambda file: float(file.stem.split("-")[-1]))
     for beaten in saved[1:]:
         beaten.unlink()

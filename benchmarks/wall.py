@@ -22,12 +22,12 @@ _CASES = ("kroA200:5", "lin318:3", "rat783:10", "pcb1173:3", "pr2392:5")
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "stops.csv"
 
 
-def _command(cache: str, *arguments: object) -> tuple[float, Any]:
+def command(cache: str, *arguments: object) -> tuple[float, Any]:
     """The wall time and the output. Its helper is then stopped, to disturb no other run."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "mtsp_gpu", *map(str, arguments), "--json", "-q"]
+    words = [sys.executable, "-m", "mtsp_gpu", *map(str, arguments), "--json", "-q"]
     done = subprocess.run(
-        command, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": cache}
+        words, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": cache}
     )
     seconds = time.perf_counter() - began
     for process in psutil.process_iter(["cmdline"]):
@@ -58,10 +58,10 @@ def run(run: Run) -> None:
                 "--metric",
                 "euclidean",
             )
-            _command(full, "warm", *problem)
+            command(full, "warm", *problem)
             for seed in run.each_seed:
                 for label, cache in (("empty", tempfile.mkdtemp(dir=folder)), ("full", full)):
-                    seconds, found = _command(
+                    seconds, found = command(
                         cache, "solve", *problem, "-t", 5 * run.budget, "--seed", seed
                     )
                     gap = above(found["objective"], float(row["record"]))
@@ -84,9 +84,9 @@ def run(run: Run) -> None:
 def _demo(run: Run, folder: str, full: str) -> None:
     """Its best is what ten seconds of the compiled search find."""
     demo = ("solve", _EXAMPLE, "-m", 4)
-    best = _command(full, *demo, "-t", 10, "--backend", "jax")[1]["objective"]
+    best = command(full, *demo, "-t", 10, "--backend", "jax")[1]["objective"]
     for seed in run.each_seed:
-        seconds, found = _command(
+        seconds, found = command(
             tempfile.mkdtemp(dir=folder), *demo, "--seed", seed, "--plot", f"{folder}/routes.png"
         )
         run.add(
@@ -101,7 +101,7 @@ def _demo(run: Run, folder: str, full: str) -> None:
 def _short(run: Run) -> None:
     """Many calls in one process, the first included, which move to JAX once it has been loaded."""
     rng, times = np.random.default_rng(0), []
-    _command(os.environ["MTSP_GPU_CACHE"], "warm", "--stops", 100, "-m", 3)
+    command(os.environ["MTSP_GPU_CACHE"], "warm", "--stops", 100, "-m", 3)
     for _ in range(40):
         problem, began = mtsp.Problem(rng.random((101, 2)), 3), time.perf_counter()
         solution = mtsp.solve(problem, time_limit=0.2)

@@ -29,12 +29,12 @@ def test_a_suite_runs_on_a_data_folder(tmp_path):
     )
     run = Run("minmax", tmp_path / "out", tmp_path, backend="numpy")
     (run.out / "records").mkdir(parents=True)
-    (run.out / "records/minmax-cross-4-21.00.tour").touch()
+    (run.out / "records/minmax-cross-4-9s-21.00.tour").touch()
     records.run("minmax", run)
     run.save()
     assert run.rows[0]["gap"] == -20
     assert {file.name for file in run.out.rglob("*.*")} == {
         "minmax.csv",
         "minmax.png",
-        "minmax-cross-4-20.00.tour",
+        "minmax-cross-4-5s-20.00.tour",
     }

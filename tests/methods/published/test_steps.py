@@ -86,6 +86,15 @@ def test_mcbga_crosses_parents_and_admits_better_children_once(monkeypatch):
     assert (np.diff(costs[-1]) > 0).all()
 
 
+def test_mcbga_takes_the_better_child_and_keeps_its_lower_size_limit(monkeypatch):
+    calls, scored = spy(monkeypatch, mcbga, "offspring"), spy(monkeypatch, mcbga, "lay_out")
+    both = spy(monkeypatch, ops, "partially_mapped")
+    solve(oracle.uniform(39, 4, objective="minsum", max_stops=13), "mcbga", 1, offspring=16)
+    better = scored[0].result.loads.length.sum(axis=1).reshape(2, 16).argmin(axis=0)
+    assert (calls[0].result.genes == both[0].result[better * 16 + np.arange(16)]).all()
+    assert np.diff(calls[0].population.ends, prepend=0).min() == 40 // (4 + 1)
+
+
 def test_mcbga_owes_its_gain_to_local_search_and_stops_when_it_has_converged():
     problem = oracle.uniform(30, objective="minsum")
     searched = solve(problem, "mcbga", patience=3)
@@ -147,12 +156,14 @@ def test_cga_keeps_its_best_without_copies_and_starts_anew_when_stalled(monkeypa
 
 def test_grouping_ga_follows_the_cycles_of_its_first_phase(monkeypatch):
     crossed = [spy(monkeypatch, ops, name) for name in ("partially_mapped", "ordered")]
-    bred = spy(monkeypatch, cycles, "cycle_generation")
+    bred, mutated = spy(monkeypatch, cycles, "cycle_generation"), spy(monkeypatch, ops, "mutate")
     problem = mtsp.Problem(
         np.vstack([[0, 0], ring(8, 50), ring(7, -50)]), 2, groups=np.repeat([0, 1, 2], [1, 8, 7])
     )
     for route in solve(problem, "grouping-ga", 160, joining="nearest").routes:
         assert problem.distance(route[:-1], route[1:]) == pytest.approx(side(len(route)))
+    shares = np.bincount(mutated[0].kind.ravel(), minlength=3) / len(mutated[0].kind)
+    assert shares == pytest.approx([0.7, 0.15, 0.15], abs=0.06)
     for calls in crossed:
         same = bred[0].result.genes == calls[0].result
         assert (same.all(axis=1) & (calls[0].result != calls[0].a).any(axis=1)).mean() > 0.08
@@ -241,5 +252,5 @@ def test_na_improves_each_tour_before_and_between_its_steps(within, monkeypatch)
     assert start < 0.99 * solution.history[0][1] * Encoding(Geometry(problem)).scale
     assert any(
         b.layout.loads.length.sum() < na.lay_out(a.trials.graph, a.result).loads.length.sum() - 0.01
-        for a, b in pairwise(calls)
+        for a, b in pairwise(calls[:6])
     )
