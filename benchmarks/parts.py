@@ -1,5 +1,6 @@
 """What each part of the default method is worth."""
 
+import math
 from dataclasses import fields
 
 from benchmarks import cases

@@ -26,6 +26,16 @@ def lower_bound(geometry: Geometry) -> float:
     return lower_bounds(geometry)[0]
 
 
+def service_worth(speeds: Floats, distance: float, service: float) -> float:
+    """The speed ``w`` that gives the best bound on the longest time ``T``.
+
+    In that time a salesman adds at most ``max(speed, w) * T`` to ``distance + w * service``.
+    """
+    options = np.unique(speeds)
+    bounds = (distance + options * service) / np.maximum(options[:, None], speeds).sum(axis=1)
+    return float(options[bounds.argmax()])
+
+
 def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, float]:
     """For the objective, and for the longest route.
 
@@ -37,10 +47,8 @@ def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, fl
     total = distance / fleet.speed.max() + service
     if strict:
         check_reachable(problem, trips, total)
-    # A salesman covers his speed times the time that he does not spend on service.
-    shared = max(
-        (distance + fleet.speed.min() * service) / fleet.speed.sum(), total / len(fleet[0])
-    )
+    worth = service_worth(fleet.speed, distance, service)
+    shared = (distance + worth * service) / np.maximum(fleet.speed, worth).sum()
     longest = float(max(trips.max(), shared))
     return longest if problem.objective == "minmax" else max(longest, float(total)), longest
 

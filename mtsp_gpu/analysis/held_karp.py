@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import base_paths, needs_paths, spanning_tree
+from mtsp_gpu.analysis.bounds import base_paths, needs_paths, service_worth, spanning_tree
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
 
@@ -97,8 +97,9 @@ class Ring:
         # With that many routes, the objective is at least their distance times this, plus that.
         self.factor, self.plus = np.full(len(self.busy), 1 / speeds[0]), np.array(service)
         if problem.objective == "minmax":
-            self.factor = 1 / np.cumsum(speeds)[self.busy - 1]
-            self.plus = speeds[-1] * service * self.factor
+            worth = service_worth(speeds, len(self.kept) * self.geometry.spacing, service)
+            self.factor = 1 / np.cumsum(np.maximum(speeds, worth))[self.busy - 1]
+            self.plus = worth * service * self.factor
 
     def length(self, a: Ints | int, b: Ints) -> Floats:
         direct = self.geometry.problem.distance(self.rows[a], self.rows[b])

@@ -53,3 +53,9 @@ def test_hills_are_levelled_only_where_routes_close():
     assert tamed(Geometry(hilly)).problem.symmetric
     for changes in {"closed": False}, {"end": 1}:
         assert (tamed(Geometry(hilly.replace(**changes))).problem.matrix == hilly.matrix).all()
+
+
+def test_service_counts_for_fast_salesmen_too():
+    problem = oracle.uniform(30, speed=[1, 2, 2.5], service=20)
+    solution = mtsp.solve(problem, iterations=20, backend="numpy", settings={"members": 2})
+    assert 0.81 * solution.objective < solution.lower_bound

@@ -109,3 +109,9 @@ def test_each_is_read_right(name, keywords, warning, names, longest, recwarn):
     assert re.search(warning or "^$", said)
     assert " ".join(problem.names or ()).startswith(names)
     assert mtsp.solve(problem).longest == pytest.approx(longest, abs=1e-3)
+
+
+@pytest.mark.parametrize(("ids", "last"), [("1.0,2.0,3.0", ""), ("1,2,3", "Total,,9,12,13\n")])
+def test_several_labels_with_decimals_or_totals(read, ids, last):
+    text = f",,7010.0,7020,7030\nZip,id,{ids}\n7010,1,0,4,5\n7020,2,4,0,8\n7030,3,5,8,0\n{last}"
+    assert read(text).matrix.tolist() == [[0, 4, 5], [4, 0, 8], [5, 8, 0]]

@@ -75,17 +75,20 @@ def _without_totals(grid: Grid) -> Grid:
 def _within_labels(grid: Grid) -> Reading | None:
     """A matrix under several rows of labels, and beside one column of them or more."""
     for top, left in product(range(_MOST_LABELS, 1, -1), range(_MOST_LABELS, -1, -1)):
-        body, size = grid.after(top), len(grid.rows) - top
+        body = grid.after(top)
+        if body.rows and is_total(body.rows[-1][0]) and not is_total(grid.rows[top - 1][-1]):
+            body = body.only(range(len(body.rows) - 1))
+        size = len(body.rows)
         if size < 3 or max(map(len, body.rows[:SAMPLE_ROWS])) > left + size:
             continue
         above = [row[left:] for row in grid.rows[:top] if len(row) == left + size]
         if len(above) < top or any(is_number(own) for row in grid.rows[:top] for own in row[:left]):
             continue
         beside, cells = [body.column(c) for c in range(left)], [row[left:] for row in body.rows]
-        innermost = above[-1] in beside or not any(map(is_number, above[-1]))
-        labelled = all(above[-1]) and (
-            innermost or (left > 1 and any(own in beside for own in above))
-        )
+        down = [list(map(_value, own)) for own in beside]
+        repeated = [list(map(_value, own)) in down for own in above]
+        innermost = repeated[-1] or not any(map(is_number, above[-1]))
+        labelled = all(above[-1]) and (innermost or (left > 1 and any(repeated)))
         if labelled and _is_square(cells) and _has_a_diagonal(cells):
             labels = [own for own in (*beside, *above) if len(set(own)) == size] or above
             names = next((own for own in labels if not any(map(is_number, own))), labels[-1])
@@ -165,16 +168,16 @@ def _are_labels(rows: list[list[str]], top: int, left: int) -> bool:
     return beside or not left
 
 
+def _value(cell: str) -> float | str:
+    return "" if cell.lower() in _BLANKS else max(readings(cell).values(), default=cell)
+
+
 def _has_a_diagonal(cells: list[list[str]]) -> bool:
     """One value throughout. Up to 3 x 3 it could be coordinates, so only its diagonal may be 0."""
-
-    def value(cell: str) -> float | str:
-        return "" if cell.lower() in _BLANKS else max(readings(cell).values(), default=cell)
-
-    marks = set(map(value, _diagonal(cells)))
+    marks = set(map(_value, _diagonal(cells)))
     if len(cells) > 3:
         return len(marks) == 1 or marks == {"", 0}
-    others = [value(cell) for r, row in enumerate(cells) for c, cell in enumerate(row) if r != c]
+    others = [_value(cell) for r, row in enumerate(cells) for c, cell in enumerate(row) if r != c]
     return marks <= {"", 0} and 0 not in others
 
 

@@ -56,6 +56,7 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
         )
     if "end" in roles and (ends := _marked(body.column(roles["end"]))):
         keywords["end"], used = ends, [*used, "end"]
+    used += ["demand"] * ("demand" in roles)
     columns = ", ".join(f"{role}={header[roles[role]].lstrip('#% ')}" for role in used)
     planar = not on_earth and "unnamed" not in roles
     reading = Reading(keywords, f"columns {columns}", planar, bool(depots), tuple(doubts))

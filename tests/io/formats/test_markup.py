@@ -54,3 +54,10 @@ def test_kml_fields_are_columns_and_lines_are_left_out(read):
 def test_what_is_wrong_is_named(read, content, message):
     with pytest.raises(mtsp.InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("Shift_JIS", "東京"), ("ISO-8859-1", "Köln")])
+def test_the_declared_encoding_is_followed(read, encoding, name):
+    points = f'<wpt lat="1" lon="2"><name>{name}</name></wpt><wpt lat="2" lon="2"/>'
+    text = f'<?xml version="1.0" encoding="{encoding}"?><gpx>{points}</gpx>'
+    assert read(text.encode(encoding)).names[0] == name

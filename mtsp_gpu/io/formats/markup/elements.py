@@ -1,5 +1,6 @@
 """XML, read a piece at a time. No entity is expanded, and nothing outside the file is opened."""
 
+import io
 import re
 from collections.abc import Collection, Iterator
 from typing import IO, Any
@@ -12,6 +13,7 @@ _ROOT = re.compile(
     r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^>\[]|\[.*?\](?=\s*>))*+>)*+<(?:[\w.-]+:)?([A-Za-z][\w.-]*)[\s>/]",
     re.DOTALL | re.IGNORECASE,
 )
+_DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _DEEPEST, _LARGEST = 100, 100_000
 """How deep elements may be nested, and how many a point may have in it."""
 
@@ -36,6 +38,13 @@ def text_of(element: Any, name: str) -> str:
     return next((own.text or "" for own in element if name_of(own) == name), "").strip()
 
 
+def _decoded(stream: IO[bytes]) -> IO[Any]:
+    """The parser cannot decode the East Asian code pages itself."""
+    declared = _DECLARED.match(stream.read(200))
+    stream.seek(0)
+    return io.TextIOWrapper(stream, declared[1].decode()) if declared else stream
+
+
 def elements(source: Source, stream: IO[bytes], names: Collection[str]) -> Iterator[Any]:
     """Those of these names, each whole. All else is dropped as it goes by."""
     from defusedxml import DefusedXmlException
@@ -44,7 +53,7 @@ def elements(source: Source, stream: IO[bytes], names: Collection[str]) -> Itera
     path: list[Any] = []
     inside = held = found = 0
     try:
-        for event, element in iterparse(stream, ("start", "end")):
+        for event, element in iterparse(_decoded(stream), ("start", "end")):
             wanted = name_of(element) in names
             if event == "start":
                 path.append(element)
