@@ -136,7 +136,7 @@ class CgaSettings(Settings):
     clustering: bool = _switch(default=True)
     """False skips the first stage, which is the paper's baseline."""
     mutations: str = _one_of("all", "swap")
-    """The paper only swaps; ``"all"`` also reverses and slides."""
+    """The paper only swaps; ``"all"`` also reverses, slides and regroups."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -58,9 +58,6 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
         count for most, count in _GENERATIONS if stops <= most
     )
     context.by_default(generations * (1 + settings.clustering))
-    stage = Stage(cga_generation, None, 4 * size * encoding.form.size)
-
-    patience = _PATIENCE[0] + _PATIENCE[1] * stops**2
 
     def search(clusters: list[Ints], *, clustering: bool, until: float) -> list[Ints]:
         """The fittest division of the stops. Each member starts as the clusters, shuffled."""
@@ -71,6 +68,9 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
             np.array([settings.mutations == "swap"]),
             np.array(encoding.problem.sizes, np.int32),
         )
+        regroups = clustering and settings.mutations == "all"
+        stage = Stage(cga_generation, regroups, 4 * size * encoding.form.size)
+        patience = _PATIENCE[0] + _PATIENCE[1] * stops**2 * (not regroups)
         fittest, least = clusters, math.inf
         while True:
             orders = np.hstack([rng.permuted(np.tile(own, (size, 1)), axis=1) for own in clusters])
@@ -99,7 +99,7 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
 
 
 def cga_generation(
-    graph: Graph, _: None, rules: Rules, population: Population, key: Array
+    graph: Graph, regroups: bool, rules: Rules, population: Population, key: Array
 ) -> Population:
     """Parents by tournament, two children for each pair, and the best of old and new survive."""
     backend, xp = graph.backend, graph.backend.xp
@@ -115,9 +115,14 @@ def cga_generation(
         xp.where((pair[6] < rules.crossover_rate)[:, None], crossed, genes[mother])
     )
     copy = (child == genes[mother]).all(axis=1) | (child == genes[father]).all(axis=1)
-    u = draws(backend, fold(key, 7), 5)
+    u = draws(backend, fold(key, 7), 6)
     mutates = (u[4] < rules.mutation_rate) | (copy & (rules.mutation_rate > 0))
     children = mutate(graph, rules, Chromosomes(child, ends[mother]), mutates, u)
+    if regroups:
+        chosen = (mutates & (u[5] < 0.5))[:, None]
+        children = map_arrays(
+            lambda a, b: xp.where(chosen, a, b), regroup(graph, children), children
+        )
     return survivors(graph, population, Population(children, _cost(graph, rules, children)))
 
 
@@ -140,6 +145,23 @@ def mutate(
     return Chromosomes(
         ops.mutate(backend, genes, kind, low, high), ends + shift * ((ends > low) & (ends <= high))
     )
+
+
+def regroup(graph: Graph, old: Chromosomes) -> Chromosomes:
+    """Every stop joins the cluster whose first stop is nearest."""
+    backend, xp, (genes, ends) = graph.backend, graph.backend.xp, old
+    (_, length), routes = genes.shape, ends.shape[1]
+    place, (route, start, _) = rows(backend, length, 0), two_part.spans(backend, ends, length)
+    heads = ops.along(
+        backend,
+        genes,
+        xp.minimum(xp.concatenate([ends[:, :1] * 0, ends[:, :-1]], axis=1), length - 1),
+    )
+    nearest = graph.between(heads[:, :, None], genes[:, None]).argmin(axis=1).astype("int32")
+    label = xp.where(place < ends[:, -1:], xp.where(place == start, route, nearest), routes)
+    order = xp.argsort((2 * label + (place != start)) * length + place, axis=1).astype("int32")
+    ends = (label[:, None] <= rows(backend, routes)).sum(axis=2, dtype="int32")
+    return Chromosomes(ops.along(backend, genes, order), ends)
 
 
 def _cost(graph: Graph, rules: Rules, members: Chromosomes) -> Float[Array, "member"]:

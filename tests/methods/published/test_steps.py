@@ -118,6 +118,17 @@ def test_cga_routes_from_the_clusters_of_its_first_stage(monkeypatch):
         assert sorted(map(sorted, np.split(genes, ends)[:2])) == [[*range(7)], [*range(7, 18)]]
 
 
+def test_cga_regroups_round_the_first_stops_only_while_it_clusters(monkeypatch):
+    calls, kept = spy(monkeypatch, cga, "regroup"), spy(monkeypatch, cga, "survivors")
+    problem = oracle.uniform(20, depot=None)
+    solve(problem, "cga", 32, mutation_rate=1)
+    assert len(calls) == len(kept) / 2
+    assert 0.3 < (kept[0].new.chromosomes.genes == calls[0].result.genes).all(axis=1).mean() < 0.7
+    for genes, ends in zip(*calls[0].result, strict=True):
+        heads, own = genes[[0, *ends[:-1]]], np.repeat(range(3), np.diff(ends, prepend=0))
+        assert (problem.distance(heads[:, None], genes[:21]).argmin(axis=0) == own).all()
+
+
 def test_cga_makes_two_children_of_two_parents(monkeypatch):
     calls = spy(monkeypatch, ops, "minor_mapped")
     kept = spy(monkeypatch, cga, "survivors")
@@ -138,7 +149,7 @@ def test_cga_makes_two_children_of_two_parents(monkeypatch):
 @pytest.mark.parametrize("mutations", ["all", "swap"])
 def test_cga_mutates_and_only_slides_change_the_sizes(mutations, monkeypatch):
     calls, problem = spy(monkeypatch, cga, "mutate"), oracle.uniform(20, depot=None)
-    solve(problem, "cga", 2, crossover_rate=0, mutations=mutations)
+    solve(problem, "cga", 2, crossover_rate=0, mutations=mutations, clustering=False)
     old, new = calls[0].old, calls[0].result
     moved = (old.genes != new.genes).sum(axis=1)
     assert (moved > 0).mean() > 0.6
