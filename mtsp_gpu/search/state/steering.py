@@ -20,6 +20,9 @@ _LONG_ROUTE = 400
 """A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
 _TIGHTENING = 1.4
 """The least smoothing falls with this power of a short route's length."""
+_FEW_ROUTES, _CROWDED = 5, 0.3
+"""More routes are allowed less imbalance, down to this share. Among many, one that has fallen short
+gets boxed in by the others, and cannot take its part back."""
 _STEEP = 1000.0
 """What a unit of length beyond the bound costs, once the search aims at the bound."""
 _LOWEST_PENALTY, FIRST_PENALTY, _HIGHEST_PENALTY = 0.1, 10.0, 1e6
@@ -79,7 +82,8 @@ def steer(
     """The parameters of a generation that begins with these loads."""
     xp = graph.backend.xp
     mean_length, tightness = _tightness(graph, loads)
-    allowed = orders.imbalance * tightness
+    few = xp.clip((_FEW_ROUTES / graph.salesmen.astype("float32")) ** 1.5, _CROWDED, 1)
+    allowed = orders.imbalance * tightness * few
     # Beyond this, one small gain would pay for twice the allowed imbalance.
     widest = xp.where(orders.firm, 0, xp.minimum(2 * allowed * mean_length, 1e15) ** 2)
     # The imbalance is about proportional to the smoothing, but answers late.
