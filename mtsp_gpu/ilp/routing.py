@@ -47,9 +47,9 @@ class RoutingModel:
         for stop in self.stops:
             self.model += pulp.lpSum(layer.visit[stop] for layer in self.layers) == 1
         fleet = problem.fleet
-        most = len(self.stops) - fleet.min_stops.sum() + fleet.min_stops.max()
-        least, most = max(fleet.min_stops.min(), 1), min(fleet.max_stops.max(), most)
-        self._carry("stops", [1] * problem.size, int(least), int(most))
+        most = len(self.stops) - int(fleet.min_stops.sum() - fleet.min_stops.max())
+        least, most = max(int(fleet.min_stops.min()), 1), min(int(fleet.max_stops.max()), most)
+        self._carry("stops", [1] * problem.size, least, most)
         if problem.capacity is not None and len(self.layers) < problem.salesmen:
             full = fleet.capacity[0] or 1.0
             self._carry(

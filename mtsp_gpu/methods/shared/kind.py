@@ -114,5 +114,5 @@ def limits_stops(problem: Problem) -> bool:
     """Whether a route could have too many stops, or needs more than one."""
     least, most = problem.min_stops, problem.max_stops
     if isinstance(least, tuple) or isinstance(most, tuple):
-        least, most = problem.fleet.min_stops.max(), problem.fleet.max_stops.min()
+        least, most = int(problem.fleet.min_stops.max()), int(problem.fleet.max_stops.min())
     return bool(least > 1 or (most is not None and most < problem.stop_count))

@@ -58,10 +58,8 @@ class Joins:
                 table[: len(cycle), : len(cycle)] = np.minimum(length * encoding.scale, NEVER)
                 self.orders.append(order)
         rates = np.array([settings.greedy_rate, settings.keep_rate, settings.crossover_rate], "f")
-        lengths, to_gene, between = (
-            (table * encoding.scale).astype(np.float32) for table in (lengths, to_gene, between)
-        )
-        self.tables = Tables(groups, lengths, to_gene, between, rates, inside)
+        scaled = [(own * encoding.scale).astype(np.float32) for own in (lengths, to_gene, between)]
+        self.tables = Tables(groups, scaled[0], scaled[1], scaled[2], rates, inside)
 
     def routes(self, genes: Ints, visits: Ints) -> Routes:
         routes: Routes = []
