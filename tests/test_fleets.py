@@ -108,6 +108,7 @@ def test_every_rule_at_once_on_every_backend(backend):
     assert found.objective == pytest.approx(mtsp.solve(every_rule()).objective)
 
 
+@pytest.mark.slow
 def test_a_batch_of_all_sorts():
     capacity = {"demand": np.arange(12), "capacity": 36, "speed": 2, "objective": "minsum"}
     problems = [
@@ -124,6 +125,7 @@ def test_a_batch_of_all_sorts():
         assert solution.lengths == pytest.approx(mtsp.evaluate(problem, solution).lengths)
 
 
+@pytest.mark.slow
 def test_a_stack_with_demands_and_speeds():
     rng = np.random.default_rng(0)
     coords, demand = rng.random((4, 10, 2)), rng.integers(1, 5, (4, 10))
@@ -192,6 +194,7 @@ def test_yesterdays_routes_follow_their_names():
 @given(
     oracle.problems(fewest=3, most=5, ruled=False, salesmen=1, min_stops=1, max_stops=None, depot=0)
 )
+@pytest.mark.slow
 def test_the_fewest_salesmen_match_brute_force(problem):
     limit = 0.75 * oracle.brute_force(problem)[0]
     problem = (

@@ -110,6 +110,7 @@ def test_the_stand_in_is_strict():
             misuse()
 
 
+@pytest.mark.slow
 def test_auto_prefers_a_gpu_and_uses_them_all(stand_in):
     solution = mtsp.solve(oracle.uniform(40), iterations=1, settings={"members": 2})
     if not select("jax").on_gpu:
@@ -164,6 +165,7 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
     assert refused
 
 
+@pytest.mark.slow
 def test_running_out_of_memory_while_compiling_narrows_the_work_too(stand_in, monkeypatch):
     backend, widths = type(select("cupy")), []
     compile_ = backend.compile

@@ -49,6 +49,7 @@ def test_a_graph_that_differs_is_dropped(monkeypatch):
 @pytest.mark.parametrize(
     "keywords", [{}, {"depot": None, "groups": np.arange(21) // 2, "max_stops": 12}]
 )
+@pytest.mark.slow
 def test_the_search_programs_can_be_captured(keywords):
     job = Job.of(kind_of(oracle.uniform(20, **keywords)), mtsp.MemeticSettings(), alone=True)
     plan = job.plan(on_gpu=True, compiles=False)._replace(width=2)

@@ -17,6 +17,7 @@ from mtsp_gpu.backends.tiering import requests, upgrade
 from mtsp_gpu.backends.tiering.upgrade import Choice, Upgrade
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Job
+from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.shared.kind import kind_of, stand_ins
 from mtsp_gpu.search.starting.lloyd import lloyd
 from mtsp_gpu.solve import Options
@@ -92,21 +93,29 @@ def arriving(monkeypatch, after, **changes):
     "changes",
     [
         {},
-        {"size": 128, "routes": 128},
+        {"size": 256, "routes": 128},
         {"serviced": True, "open": True, "counted": True, "grouped": True},
     ],
     ids=str,
 )
 def test_the_population_moves_to_programs_that_become_ready(monkeypatch, changes):
-    solution = arriving(monkeypatch, 1, **changes)(oracle.uniform(40))
-    (first, before), (second, _) = solution.backends
+    def finish(population, give_up):
+        before = population.report[1].min()
+        whole = real(population, give_up)
+        best[population.engine.backend.name] += [before, population.report[1].min()]
+        return whole
+
+    real, best = Population.finish, {"numpy": [], "quick": []}
+    monkeypatch.setattr(Population, "finish", finish)
+    solution = arriving(monkeypatch, 2, **changes)(oracle.uniform(100))
+    (first, _), (second, _) = solution.backends
     assert (first, second, solution.backend, solution.compile_time) == (
         "numpy",
         "quick",
         "quick",
         0,
     )
-    assert solution.longest < min(value for seconds, value in solution.history if seconds <= before)
+    assert best["quick"][-1] < best["quick"][0] == best["numpy"][-1] < best["numpy"][0]
 
 
 def test_stand_ins_have_all_that_the_form_has():

@@ -52,6 +52,7 @@ def test_the_nine_city_example(backend):
     assert (np.flatnonzero(found.labels == found.labels[0]) + 1).tolist() == [1, 4, 7, 9]
 
 
+@pytest.mark.slow
 def test_the_36_reproducible_rows(data):
     with (data / "records/hamdan2021.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["clusters_reproduced"] == "yes"]

@@ -69,6 +69,7 @@ def test_bad_files(read, size, body, message):
 
 
 @pytest.mark.filterwarnings("ignore:.*FIXED_EDGES")
+@pytest.mark.slow
 def test_every_public_instance_reads_and_every_optimal_tour_scores_its_optimum(data):
     with (data / "tsplib/optima.csv").open() as file:
         optima = {row["name"]: float(row["optimum"]) for row in csv.DictReader(file)}

@@ -47,6 +47,7 @@ def test_the_bound_is_the_hosts(problem):
 
 
 @given(dense_problems(30).filter(lambda own: not own.forbids_links))
+@pytest.mark.slow
 def test_every_start_keeps_the_limits_and_is_scored_right(problem):
     table = oracle.distances(problem)
     for routes, found in starts(problem):
