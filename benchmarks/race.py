@@ -14,7 +14,7 @@ from benchmarks.rescoring import rescore
 from benchmarks.wall import command
 
 _UNSEEN = (("pcb442", 4), ("vm1084", 6), ("d2103", 10))
-_LIMITS, _REFERENCE_SECONDS = (2, 5, 15), 30
+_LIMITS, _REFERENCE_SECONDS = (2, 5, 10), 30
 _NAMES = {"lkh": "LKH-3", "ortools": "OR-Tools", "pyvrp": "PyVRP"}
 
 
