@@ -1,5 +1,6 @@
 """The clock on the wall, for the whole command, with an empty cache and with a full one."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -15,6 +17,7 @@ from unittest.mock import patch
 import numpy as np
 import psutil
 
+import cpu_fallback
 import mtsp_gpu as mtsp
 from benchmarks.report import Run, above
 
@@ -22,18 +25,26 @@ _CASES = ("kroA200:5", "lin318:3", "rat783:10", "pcb1173:3", "pr2392:5")
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "stops.csv"
 
 
-def command(cache: str, *arguments: object) -> tuple[float, Any]:
+@cache
+def _as_installed() -> None:
+    """pip writes a package's bytecode. A checkout may have none, and then starts more slowly."""
+    for package in mtsp, cpu_fallback:
+        compileall.compile_dir(package.__path__[0], quiet=1)
+
+
+def command(folder: str, *arguments: object) -> tuple[float, Any]:
     """The wall time and the output. Its helper is then stopped, to disturb no other run."""
+    _as_installed()
     began = time.perf_counter()
     words = [sys.executable, "-m", "mtsp_gpu", *map(str, arguments), "--json", "-q"]
     done = subprocess.run(
-        words, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": cache}
+        words, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": folder}
     )
     seconds = time.perf_counter() - began
     for process in psutil.process_iter(["cmdline"]):
         with suppress(psutil.Error):
             is_helper = "tiering.helper" in " ".join(process.info["cmdline"] or ())
-            if is_helper and process.environ().get("MTSP_GPU_CACHE") == cache:
+            if is_helper and process.environ().get("MTSP_GPU_CACHE") == folder:
                 process.kill()
     return seconds, json.loads(done.stdout)
 
@@ -60,9 +71,9 @@ def run(run: Run) -> None:
             )
             command(full, "warm", *problem)
             for seed in run.each_seed:
-                for label, cache in (("empty", tempfile.mkdtemp(dir=folder)), ("full", full)):
+                for label, own in (("empty", tempfile.mkdtemp(dir=folder)), ("full", full)):
                     seconds, found = command(
-                        cache, "solve", *problem, "-t", 5 * run.budget, "--seed", seed
+                        own, "solve", *problem, "-t", 5 * run.budget, "--seed", seed
                     )
                     gap = above(found["objective"], float(row["record"]))
                     run.add(
