@@ -56,13 +56,20 @@ def _rules(
 
 
 def speeds(run: Run) -> None:
-    """Against the optimum that ``exact`` proves. Up to 12 stops, the default proves it too."""
+    """The default method's proof, and how far above it are its search alone and ``exact``."""
     for stops in (13, 14, 15):
         for seed in run.each_seed:
             rng = np.random.default_rng([stops, seed])
             problem = mtsp.Problem(rng.random((stops + 1, 2)) * 100, speed=rng.uniform(1, 3, 3))
-            exact = mtsp.solve(problem, "exact", time_limit=120 * run.budget)
             found = mtsp.solve(problem, seed=seed)
-            gap = above(found.objective, exact.objective)
-            run.add(stops=stops, seed=seed, exact=exact.status, gap=gap, seconds=found.solve_time)
-    run.summarise("exact", "gap", "seconds")
+            search = solved(run, problem, iterations=100, seed=seed)
+            exact = mtsp.solve(problem, "exact", time_limit=10 * run.budget)
+            run.add(
+                stops=stops,
+                seed=seed,
+                status=found.status,
+                seconds=found.solve_time,
+                search=above(search.objective, found.objective),
+                exact=above(exact.objective, found.objective),
+            )
+    run.summarise("status", "seconds", "search", "exact")

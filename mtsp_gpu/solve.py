@@ -186,7 +186,10 @@ def solve_with(
     """``solve``, with its options checked already."""
     check_fit(options.method, problem)
     small_job = problem.stop_count <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
-    by_table = options.method == "memetic" and tiny.is_tiny(problem)
+    by_table = options.method == "memetic" and (
+        tiny.is_tiny(problem)
+        or (options.iterations is None and tiny.is_within_reach(problem, options.time_limit))
+    )
     context, incumbent = (
         options.start(small_job=small_job or by_table, listener=listener, began=began),
         Incumbent(problem),

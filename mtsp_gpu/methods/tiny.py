@@ -1,10 +1,11 @@
 """The optimum of a tiny problem, by dynamic programming over sets of stops.
 
 First the best route through every set (Held and Karp, 1962), then the best way to share the stops
-out. Up to a dozen stops this takes less time than starting any search.
+out. Up to a dozen stops this takes less time than starting any search. Salesmen who differ
+are the search's hardest case, so for them it goes a little further where there is time.
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -12,12 +13,29 @@ from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Ints, Routes
+from mtsp_gpu.support.pace import slowness
 
-MOST_STOPS = 12
+MOST_STOPS, _MOST_STOPS_IF_MIXED = 12, 15
+_PER_STEP, _PER_SUBSET = 2e-8, 2e-8
+"""Seconds for a step of a path, and for a subset of a set."""
+_USUAL_SECONDS = 4.0
+"""Stands in for a time limit."""
 
 
 def is_tiny(problem: Problem) -> bool:
     return len(problem.stops) <= MOST_STOPS and problem.salesmen <= 2 * MOST_STOPS
+
+
+def is_within_reach(problem: Problem, time_limit: float | None) -> bool:
+    """Whether a mixed fleet's tables would take at most half of the time."""
+    stops = problem.stop_count
+    if not problem.mixed or problem.tours or stops > _MOST_STOPS_IF_MIXED:
+        return False
+    steps = len(set(problem.fleet.start.tolist())) * 2**stops * stops**2
+    steps += 2 * problem.salesmen * 2**stops * stops
+    subsets = max(problem.salesmen - 2, 0) * 3**stops * (1 + (problem.objective == "minmax"))
+    seconds = (_PER_STEP * steps + _PER_SUBSET * subsets) * slowness()
+    return seconds <= (time_limit or _USUAL_SECONDS) / 2
 
 
 def settle(incumbent: Incumbent, seconds: float) -> None:
@@ -56,9 +74,8 @@ class _RouteTable:
         count, sets = len(stops), np.arange(1 << len(stops))
         holds = (sets[:, None] >> np.arange(count) & 1).astype(bool)
         size, self.hop = holds.sum(axis=1), problem.distance(stops[:, None], stops)
-        same_group = problem.group_ids[stops][:, None] == problem.group_ids[stops]
-        finished = (~holds).astype(int) @ same_group == 0
-        self.barred = np.where(same_group | finished[:, :, None], 0, np.inf)
+        self.same_group = problem.group_ids[stops][:, None] == problem.group_ids[stops]
+        self.finished = finished = (~holds).astype(int) @ self.same_group == 0
 
         self.holds, self.whole_groups = holds, (finished | ~holds).all(axis=1)
         first = problem.legs(salesman, stops)[0][None]
@@ -68,9 +85,13 @@ class _RouteTable:
         self.path[:, 1 << np.arange(count), np.arange(count)] = first
         for known in range(1, count):
             layer = sets[size == known]
-            longer = (self.path[:, layer, :, None] + (self.hop + self.barred[layer])).min(axis=2)
+            longer = (self.path[:, layer, :, None] + self._hops(layer)).min(axis=2)
             which, stop = np.nonzero(~holds[layer])
             self.path[:, layer[which] | 1 << stop, stop] = longer[:, which, stop]
+
+    def _hops(self, visited: Ints | int) -> Floats:
+        """From stop to stop, infinite where that would leave a group unfinished."""
+        return np.where(self.same_group | self.finished[visited][..., None], self.hop, np.inf)
 
     def _back(self, salesman: int) -> Floats:
         return (
@@ -97,24 +118,36 @@ class _RouteTable:
         while stops:
             backwards.append(int(self.stops[last]))
             stops ^= 1 << last
-            last = int(
-                (self.path[start, stops] + self.hop[:, last] + self.barred[stops, :, last]).argmin()
-            )
+            last = int((self.path[start, stops] + self._hops(stops)[:, last]).argmin())
         return backwards[::-1]
 
 
 def _share_out(costs: list[Floats], combine: np.ufunc) -> tuple[float, list[int]]:
     """The lowest combined cost of giving each salesman a set, and those sets."""
-    whole, part, first = _subsets(len(costs[0]))
-    best = [costs[0]]
-    for cost in costs[1:]:
-        best.append(np.minimum.reduceat(combine(best[-1][whole ^ part], cost[part]), first[:-1]))
-    left, sets = len(costs[0]) - 1, []
-    for earlier, cost in zip(best[-2::-1], costs[:0:-1], strict=True):
-        options = part[first[left] : first[left + 1]]
-        sets.append(int(options[combine(earlier[left ^ options], cost[options]).argmin()]))
+    best, every = [costs[0]], np.arange(len(costs[0]))
+    for cost in costs[1:-1]:
+        best.append(_together(best[-1], cost, combine))
+    left, sets = len(every) - 1, []
+    for salesman in range(len(costs) - 1, 0, -1):
+        options = every[every & left == every]
+        combined = combine(best[salesman - 1][left ^ options], costs[salesman][options])
+        sets.append(int(options[combined.argmin()]))
         left ^= sets[-1]
-    return float(best[-1][-1]), [left, *reversed(sets)]
+    sets = [left, *reversed(sets)]
+    return float(reduce(combine, (cost[own] for cost, own in zip(costs, sets, strict=True)))), sets
+
+
+def _together(one: Floats, other: Floats, combine: np.ufunc) -> Floats:
+    """For every set, the lowest cost of splitting it between the two. A dozen stops are taken at
+    a time, to bound the memory."""
+    block = min(len(one), 1 << MOST_STOPS)
+    one, other = one.reshape(-1, block), other.reshape(-1, block)
+    whole, part, first = _subsets(block)
+    rest, best = whole ^ part, np.full(one.shape, np.inf)
+    for others, his in zip(*_subsets(len(one))[:2], strict=True):
+        combined = combine(one[others ^ his][rest], other[his][part])
+        best[others] = np.minimum(best[others], np.minimum.reduceat(combined, first[:-1]))
+    return best.ravel()
 
 
 @cache
