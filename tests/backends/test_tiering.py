@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -126,6 +127,20 @@ def test_stand_ins_have_all_that_the_form_has():
         (True, False, form.measure)
     }
     assert {other.size for other in others} == {128, 256, 384, 512}
+
+
+@pytest.mark.parametrize(
+    ("imported", "seconds", "loads"),
+    [(False, 2, False), (False, 4, True), (True, 0.4, False), (True, 1, True)],
+)
+def test_jax_is_loaded_only_with_time_to_use_it(monkeypatch, imported, seconds, loads):
+    calls, waiting = [], Upgrade(choices(1))
+    monkeypatch.setattr(upgrade, "sys", SimpleNamespace(modules={"jax": None} if imported else {}))
+    monkeypatch.setattr(Upgrade, "slow_seconds", 0.0)
+    monkeypatch.setattr(waiting, "_start", lambda: None)
+    monkeypatch.setattr(waiting, "_load_best", lambda: calls.append(seconds))
+    waiting._load_or_compile(seconds)
+    assert bool(calls) == loads
 
 
 def test_a_stand_in_serves_until_the_real_program_is_there():

@@ -29,8 +29,9 @@ from mtsp_gpu.backends.tiering import requests
 from mtsp_gpu.support.threads import in_background, result_of
 
 _LOOK_EVERY = 0.25
-_LOADING_PAYS = 1.2
-"""With fewer seconds left, importing JAX and loading would take them all."""
+_IMPORTING_PAYS, _LOADING_PAYS = 2.8, 0.6
+"""With fewer seconds left, NumPy gets further than JAX would once it has been imported; or, if it
+is imported, once its programs have been loaded."""
 _HABIT = 3.0
 """A process that has searched this long on NumPy will search again, so it loads however little of
 the present search is left."""
@@ -119,7 +120,7 @@ class Upgrade:
         if self.compiling:
             return "a faster search is being compiled, so a run in a minute or so will do better"
         if self._cached and not self.ready:
-            return "a time limit of 2 s or more would leave time to load the faster search"
+            return "a time limit of 4 s or more would leave time to load the faster search"
         return (
             "`mtsp-gpu warm` compiles a faster search for later runs"
             if program_cache.folder() and machine.is_installed("jax")
@@ -161,7 +162,7 @@ class Upgrade:
             self.loading = False
 
     def _load_or_compile(self, seconds_left: float) -> None:
-        pays = seconds_left > _LOADING_PAYS * (0.5 if "jax" in sys.modules else 1)
+        pays = seconds_left > (_LOADING_PAYS if "jax" in sys.modules else _IMPORTING_PAYS)
         if not pays and Upgrade.slow_seconds < _HABIT:
             return
         if self._backend is None and (

@@ -104,7 +104,7 @@ def by_default(context: Context, seconds: float, whole_job: float = 0.0) -> None
         context.time_limit = context.seconds + seconds
         context.refunds, context.spare_seconds = (
             (1.0, 1.0 if waits else 0.5),
-            60.0 if waits else 2.0,
+            60.0 if waits else 3.0,
         )
 
 
