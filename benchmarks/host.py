@@ -80,9 +80,11 @@ def run(run: Run) -> None:
     problem = mtsp.Problem(rng.random((1001, 2)), 5)
     for label, members, cores in (("a GPU", 512, 0), ("64 cores", 128, 64)):
         solve = partial(mtsp.solve, problem, backend="jax", settings={"members": members})
-        short, long = (
-            _host_seconds(partial(solve, iterations=count), cores) for count in (200, 1200)
-        )
+        # The bound's ascent comes once, after the search, but is longer with more iterations.
+        with patch("mtsp_gpu.analysis.held_karp.closer_bound", return_value=0.0):
+            short, long = (
+                _host_seconds(partial(solve, iterations=count), cores) for count in (200, 1200)
+            )
         each = (long - short) / 1000
         run.add(
             test=f"a generation of 1,000 stops on {label}",
