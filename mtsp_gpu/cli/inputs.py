@@ -56,9 +56,13 @@ def hints(flags: Namespace) -> Hints:
     columns = {role: getattr(flags, f"{role}_column") for role in ROLES}
     for keyword, role in _BY_COLUMN.items():
         value = getattr(flags, keyword)
-        if value not in (None, "none") and _for_every_stop(flags, keyword) is None:
+        if value is not None and _for_every_stop(flags, keyword) is None:
             columns[role] = value
-    columns = {role: column for role, column in columns.items() if column is not None}
+    columns = {
+        role: None if column == "none" else column
+        for role, column in columns.items()
+        if column is not None
+    }
     return reader.hints_of(columns, flags.layout, flags.decimal, flags.encoding, flags.sheet)
 
 

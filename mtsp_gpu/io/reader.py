@@ -23,7 +23,7 @@ LAYOUTS = ("stops", "matrix", "pairs", "graph")
 def read(
     path: str | PathLike[str],
     *,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
     layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -35,8 +35,8 @@ def read(
 
     Args:
         path: A table, a workbook, JSON, GeoJSON, GPX, KML, TSPLIB, NumPy or another format.
-        columns: For roles such as ``"lat"`` or ``"name"``, the heading or the number from 1. For
-            ``"distance"``, also the key of one of several matrices.
+        columns: For roles such as ``"lat"`` or ``"name"``, the heading, the number from 1, or
+            None for no column. For ``"distance"``, also the key of one of several matrices.
         layout: ``"stops"``, ``"matrix"`` or ``"pairs"``, where the guess is wrong. ``"graph"``
             takes the shortest paths over a list of links.
         decimal: ``"."`` or ``","``, where the numbers could be read either way.
@@ -55,7 +55,7 @@ def read(
 
 
 def hints_of(
-    columns: Mapping[str, str | int] | None,
+    columns: Mapping[str, str | int | None] | None,
     layout: str | None,
     decimal: str | None,
     encoding: str | None,

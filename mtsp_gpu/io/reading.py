@@ -15,12 +15,18 @@ from mtsp_gpu.errors import InputError, InputWarning
 class Hints:
     """What the user says about a file, where it cannot be told from the file itself."""
 
-    columns: dict[str, str | int] = field(default_factory=dict)
-    """For a role such as ``"lat"``, the column's heading, or its number counted from 1."""
+    columns: dict[str, str | int | None] = field(default_factory=dict)
+    """For a role such as ``"lat"``, the column's heading, or its number counted from 1. None says
+    that no column has that role."""
     layout: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+    @property
+    def chosen(self) -> dict[str, str | int]:
+        """The roles that are given to a column."""
+        return {role: column for role, column in self.columns.items() if column is not None}
 
 
 class Loads(NamedTuple):

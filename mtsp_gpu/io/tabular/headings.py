@@ -153,7 +153,7 @@ def _has_word(role: str, parts: list[str], names: list[str], *, sure: bool) -> b
 def chosen_columns(source: Origin, header: Sequence[str]) -> dict[str, int]:
     """The user's columns that are in this row, or are given by number."""
     folded, roles = [heading.casefold() for heading in header], {}
-    for role, column in source.hints.columns.items():
+    for role, column in source.hints.chosen.items():
         name = str(column).strip().casefold()
         if name in folded and not name.isdecimal():
             roles[role] = folded.index(name)

@@ -22,7 +22,7 @@ def readers(grid: Grid, *, matrix: bool = True) -> Readers:
         found, matrix = _named_columns(grid), False
         if doubt:
             source.warn(doubt)
-    if layout in (None, "matrix") and not source.hints.columns and (matrix or layout):
+    if layout in (None, "matrix") and not source.hints.chosen and (matrix or layout):
         reading = matrices.read_matrix(grid, insist=layout == "matrix", headed=found is not None)
         if reading:
             yield "", lambda: reading
@@ -97,7 +97,7 @@ def _with_names(header: list[str], roles: dict[str, int], body: Grid) -> dict[st
 
 
 def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
-    for role, column in grid.source.hints.columns.items():
+    for role, column in grid.source.hints.chosen.items():
         if roles.get(role, len(header)) >= len(header):
             raise grid.source.error(
                 f"has no column {column!r}; its columns are {', '.join(header[:20])}"
@@ -106,7 +106,7 @@ def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
 
 def _check_spaces(body: Grid, header: list[str], line: int) -> None:
     """Split by spaces, a heading of two words would move the later ones over other columns."""
-    if body.delimiter != " " or not body.rows or body.source.hints.columns:
+    if body.delimiter != " " or not body.rows or body.source.hints.chosen:
         return
     width = max(map(len, body.rows))
     if width < len(header):

@@ -36,7 +36,7 @@ def matrix_reading(
     named: Mapping[str, str | None] | None = None,
 ) -> Reading:
     """Of the matrix that the user has chosen, or else of the times. A null forbids its link."""
-    wanted, keys = str(origin.hints.columns.get("distance", "")).casefold(), list(tables)
+    wanted, keys = str(origin.hints.chosen.get("distance", "")).casefold(), list(tables)
     if not keys:
         raise origin.error(f"is {what} with no matrix in it")
     fitting = [key for key in keys if key.casefold() == wanted] or [
