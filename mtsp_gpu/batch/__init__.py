@@ -45,8 +45,8 @@ def solve_batch(
         problems: Any iterable.
         time_limit: Seconds for the whole batch, counted as in ``solve``.
         iterations: For each problem. Its routes then do not depend on the rest of the batch.
-        executor: Runs the chunks elsewhere: a Dask client's ``get_executor(pure=False)``, a
-            process pool, or any other ``concurrent.futures.Executor``.
+        executor: Runs the chunks elsewhere: a Dask ``Client``, a process pool, or any other
+            ``concurrent.futures.Executor``.
         workers: How many chunks the executor runs at once, if it is not one of those.
 
     The other arguments are those of ``solve``.

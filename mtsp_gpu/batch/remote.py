@@ -29,12 +29,20 @@ class _Sent(NamedTuple):
     attempt: int
 
 
-def workers_of(executor: Any) -> int:
-    if not hasattr(executor, "submit"):
+def as_executor(given: Any) -> Executor:
+    """A Dask client has ``submit`` too, but only its executor gives standard futures."""
+    if hasattr(given, "get_executor"):
+        given = given.get_executor(pure=False)
+    if not hasattr(given, "submit"):
         raise InputError(
-            f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}"
+            "executor must be a concurrent.futures.Executor or a Dask Client; "
+            f"got {type(given).__name__}"
         )
-    return _present(executor) or 1
+    return given
+
+
+def workers_of(executor: Any) -> int:
+    return _present(as_executor(executor)) or 1
 
 
 def _present(executor: Any) -> int | None:
@@ -58,7 +66,7 @@ class Farm:
     """
 
     def __init__(self, executor: Executor, options: Options, clock: Clock) -> None:
-        self.executor, self.options, self.clock = executor, options, clock
+        self.executor, self.options, self.clock = as_executor(executor), options, clock
         self._running: dict[Future[Result], _Sent] = {}
         self._broken, self._workers = False, clock.workers
         self._empty_since: float | None = None

@@ -170,9 +170,7 @@ def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path
     problems, cluster = [oracle.uniform(20, seed=seed) for seed in range(12)], cluster_of(2)
     with cluster, Client(cluster) as client:
         workers, found = client.run(os.getpid), []
-        for result in mtsp.solve_stream(
-            problems, executor=client.get_executor(pure=False), **OPTIONS
-        ):
+        for result in mtsp.solve_stream(problems, executor=client, **OPTIONS):
             found.append(result)
             busy = (
                 [address for address, tasks in client.processing().items() if tasks]
