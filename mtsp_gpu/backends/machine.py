@@ -43,6 +43,21 @@ def may_have_gpu() -> bool:
     )
 
 
+def python() -> str | None:
+    """The interpreter that can run this installation in another process, if there is one.
+
+    Where Python is embedded, as in uWSGI, ``sys.executable`` is the host program, or some other
+    Python. So the installation's own folder is tried first.
+    """
+    if getattr(sys, "frozen", False):
+        return None
+    own = ("bin/python{}.{}".format(*sys.version_info), "Scripts/python.exe", "python.exe")
+    for path in (*(Path(sys.exec_prefix, name) for name in own), Path(sys.executable or "")):
+        if path.name.lower().startswith("python") and os.access(path, os.X_OK):
+            return str(path)
+    return None
+
+
 def note_start(library: str) -> None:
     _started.add(library)
 

@@ -54,6 +54,10 @@ def digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
 
 
+class NotKeptWarning(BackendWarning):
+    """Programs cannot be stored, so the next process will have to compile them again."""
+
+
 def folder() -> Path | None:
     """Where programs are stored, or None if they are not."""
     chosen = os.environ.get("MTSP_GPU_CACHE")
@@ -64,19 +68,25 @@ def folder() -> Path | None:
     if not chosen or _jax_has_its_own_way():
         return None
     try:
-        path = Path(chosen).absolute()
+        # Only a shell expands "~". A Dockerfile, a service's unit and a .env file do not.
+        path = Path(chosen).expanduser().absolute()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         if is_trusted(path):
             return path
-    except OSError:
-        return None
+        cause = f"other users can write to {path}"
+    except (OSError, RuntimeError) as error:  # The second is for a "~" with no home folder.
+        cause = f"the folder {chosen} cannot be made ({error})"
+    _warn_not_kept(cause)
+    return None
+
+
+def _warn_not_kept(cause: str) -> None:
     warnings.warn(
-        f"compiled programs are not kept, since other users can write to {path}; "
-        "make it yours alone (chmod 700), or set MTSP_GPU_CACHE to a folder that is",
-        BackendWarning,
+        f"compiled programs are not kept, since {cause}; "
+        "set MTSP_GPU_CACHE to a folder that you alone can write to (chmod 700)",
+        NotKeptWarning,
         stacklevel=1,
     )
-    return None
 
 
 def _jax_has_its_own_way() -> bool:
@@ -151,15 +161,23 @@ def discard(name: str, device: str) -> None:
 
 
 def write(name: str, device: str, content: bytes) -> None:
-    """A full or read-only disk only costs a compilation, too."""
+    """Store a program. A full or read-only disk gives a warning, not an error."""
     if path := _path(name, device):
-        with suppress(OSError):
+        try:
             write_atomically(path, hashlib.sha256(content).digest() + content, 0o644)
-            by_age = sorted(path.parent.glob("*.program"), key=lambda file: file.stat().st_mtime)
-            left = (*path.parent.glob(".*.tmp"), *path.parent.glob("*.request"))
-            old = [file for file in left if time.time() - file.stat().st_mtime > _STALE_SECONDS]
-            for stale in by_age[:-_MOST_FILES] + old:
-                stale.unlink()
+        except OSError as error:
+            _warn_not_kept(f"{path.parent} cannot be written to ({error.strerror})")
+        with suppress(OSError):
+            _prune(path.parent)
+
+
+def _prune(directory: Path) -> None:
+    """Remove the programs that were used longest ago, and what killed processes left behind."""
+    by_age = sorted(directory.glob("*.program"), key=lambda file: file.stat().st_mtime)
+    left = (*directory.glob(".*.tmp"), *directory.glob("*.request"))
+    old = [file for file in left if time.time() - file.stat().st_mtime > _STALE_SECONDS]
+    for stale in by_age[:-_MOST_FILES] + old:
+        stale.unlink()
 
 
 def _path(name: str, device: str) -> Path | None:

@@ -2,8 +2,11 @@
 
 import platform
 import time
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,26 +85,43 @@ def warm(flags: Namespace) -> int:
     options, began = inputs.options(flags), time.perf_counter()
     if not flags.inputs and not flags.stops:
         raise InputError("warm needs files like those that will be solved, or --stops N")
-    if options.backend != "numpy" and program_cache.folder() is None:
-        raise InputError("there is no cache to fill; set MTSP_GPU_CACHE to a folder of your own")
     flags.output = None
     problems = [*_read(flags), *(_invented(flags, stops) for stops in flags.stops)]
     # One instance is for `solve`, and several are for `batch`, unless the user says which.
     several = len(problems) - len(flags.stops) > len(flags.inputs)
     uses = [flags.use == "batch"] if flags.use else [False, True][: 1 + several]
-    kinds = sum(
-        mtsp_gpu.warm(
-            problems, options.method, batch=use, backend=options.backend, settings=options.settings
-        )
-        for use in uses
-    )
-    seconds, folder = time.perf_counter() - began, program_cache.folder()
+    backend = select("numpy" if options.method == "exact" else options.backend)
+    with _storing_or_failing():
+        folder = program_cache.folder() if backend.compiles else None
+        if backend.compiles and folder is None:
+            raise InputError(
+                "there is no cache to fill, since MTSP_GPU_CACHE is empty, "
+                "or JAX's own cache has been set up or switched off"
+            )
+        prepare = partial(mtsp_gpu.warm, backend=options.backend, settings=options.settings)
+        kinds = sum(prepare(problems, options.method, batch=use) for use in uses)
+    seconds = time.perf_counter() - began
     if flags.json:
-        show(stored.dumps({"kinds": kinds, "seconds": seconds, "cache": folder}))
-    else:
+        report = {"kinds": kinds, "seconds": seconds, "cache": folder, "backend": backend.name}
+        show(stored.dumps(report))
+    elif backend.compiles or backend.on_gpu:
         names = " and ".join("batch" if use else "solve" for use in uses)
-        show(f"ready for {names} after {seconds:.1f} s; the cache is {folder}")
+        cache = folder or "CuPy's own"
+        show(f"ready for {names} on {backend.device} after {seconds:.1f} s; the cache is {cache}")
+    else:
+        show("nothing was compiled or stored, since this would run on NumPy")
     return 0
+
+
+@contextmanager
+def _storing_or_failing() -> Iterator[None]:
+    """The command exists to fill the cache, so here it is an error if a program is not kept."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", program_cache.NotKeptWarning)
+        try:
+            yield
+        except program_cache.NotKeptWarning as warning:
+            raise InputError(str(warning)) from None
 
 
 def _read(flags: Namespace) -> Iterator[Problem]:

@@ -1,6 +1,7 @@
 """A search that begins on NumPy, and what goes on behind it."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +13,7 @@ import pytest
 
 import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.backends import program_cache, select
+from mtsp_gpu.backends import machine, program_cache, select
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.tiering import requests, upgrade
 from mtsp_gpu.backends.tiering.upgrade import Choice, Upgrade
@@ -227,6 +228,29 @@ print(solution.backend, "jax" in sys.modules, solution.advice)
     finally:
         for process in helpers(cache):
             process.kill()
+
+
+def test_an_embedded_python_never_runs_its_host_as_the_helper(cache, monkeypatch):
+    host = cache / "uwsgi"
+    host.touch(0o700)
+    monkeypatch.setenv("MTSP_GPU_BACKGROUND", "1")
+    monkeypatch.setattr(sys, "executable", str(host))
+    said = subprocess.check_output([machine.python(), "-c", "import sys; print(sys.prefix)"])
+    assert said.decode().strip() == sys.prefix
+    monkeypatch.setattr(sys, "exec_prefix", str(cache))
+    waiting = Upgrade(choices(1))
+    waiting.poll(0)
+    assert machine.python() is None
+    assert "`mtsp-gpu warm`" in waiting.advice
+
+
+def test_a_helper_that_has_crashed_is_not_said_to_be_compiling(monkeypatch):
+    monkeypatch.setenv("MTSP_GPU_BACKGROUND", "1")
+    monkeypatch.setattr(machine, "python", lambda: shutil.which("false"))
+    waiting = Upgrade(choices(1))
+    waiting.poll(0)
+    until(lambda: not waiting.compiling)
+    assert "being compiled" not in waiting.advice
 
 
 def test_a_failure_behind_the_search_does_not_cost_the_answer(monkeypatch):

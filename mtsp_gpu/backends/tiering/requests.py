@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.backends import program_cache
+from mtsp_gpu.backends import machine, program_cache
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.support.arrays import map_arrays
 from mtsp_gpu.support.atomic import write_atomically
@@ -36,7 +36,7 @@ def is_allowed() -> bool:
         "no",
         "off",
     )
-    return not off and bool(sys.executable) and not getattr(sys, "frozen", False)
+    return not off and machine.python() is not None
 
 
 def waiting(folder: Path) -> list[Path]:
@@ -94,7 +94,7 @@ def _start(folder: Path) -> subprocess.Popen[bytes]:
         "from mtsp_gpu.backends.tiering.helper import main; main()"
     )
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", code],
+        [str(machine.python()), "-P", "-c", code],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

@@ -110,7 +110,8 @@ class Upgrade:
     @property
     def compiling(self) -> bool:
         """Whether faster programs are being made, by a helper or on a thread."""
-        return (self._helper is not None or self._compiling_here) and not self.final
+        helped = self._helper is not None and not self._helper.poll()  # It has not crashed.
+        return (helped or self._compiling_here) and not self.final
 
     @property
     def advice(self) -> str:
