@@ -32,10 +32,13 @@ class Entry(NamedTuple):
     objective: float | None
 
 
-def fingerprint(problem: Problem) -> str:
-    """Changes with any field that matters. Stored results depend on it, so it must not change."""
+def fingerprint(problem: Problem, **changes: Any) -> str:
+    """A hash of the problem's fields, with ``changes`` in place of some of them.
+
+    Results files store it, so a problem must keep its fingerprint from release to release.
+    """
     digest = hashlib.sha256()
-    for name, value in sorted(problem.keywords().items()):
+    for name, value in sorted((problem.keywords() | changes).items()):
         if name in UNITS or (name == "demand" and problem.capacity is None):
             continue
         if isinstance(value, np.ndarray):

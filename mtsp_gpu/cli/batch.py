@@ -12,13 +12,15 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, replace
+from itertools import chain
+from pathlib import PurePath
 from typing import Any
 
 from mtsp_gpu.batch import stream
 from mtsp_gpu.batch.answers import failure
 from mtsp_gpu.batch.journal import Entry, Journal, fingerprint, line_of
 from mtsp_gpu.cli import inputs
-from mtsp_gpu.cli.instances import Instances, names_of
+from mtsp_gpu.cli.instances import Instances, Place, names_of
 from mtsp_gpu.cli.terminal import NOT_MET, say, show
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.fewest import fewest_with
@@ -39,10 +41,6 @@ def batch(flags: Namespace) -> int:
     options, began = inputs.options(flags), time.perf_counter()
     output = check_output(flags.output, None) if flags.output else None
     instances = Instances(flags, output)
-    found = {
-        place: fingerprint(problem) if isinstance(problem, Problem) else None
-        for place, problem in instances
-    }
     recorded = {name: value for name, value in asdict(options).items() if name != "backend"}
     if fewest := flags.salesmen == inputs.FEWEST:
         recorded["salesmen"] = inputs.FEWEST
@@ -51,6 +49,7 @@ def batch(flags: Namespace) -> int:
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(output)) if output else None
         before = dict(journal.entries) if journal else {}
+        found = _fingerprints(instances, before)
         names = names_of(found, {name: entry.fingerprint for name, entry in before.items()})
         marks = {names[place]: mark for place, mark in found.items()}
         done = _finished(flags, before, marks, recorded)
@@ -91,6 +90,28 @@ def batch(flags: Namespace) -> int:
     if advice and not flags.quiet:
         say(f"mtsp-gpu: {advice}")
     return _summarise(flags, done, kept, time.perf_counter() - began)
+
+
+def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place, str | None]:
+    """Each instance's fingerprint, or None if it cannot be read.
+
+    An earlier release may have named the rows from another column. Names change no route, so if
+    the results hold the instance with other names, it keeps the fingerprint that it has there.
+    """
+    known = {entry.fingerprint for entry in before.values()}
+    begun = {PurePath(name).name for name in before}
+    found: dict[Place, str | None] = {}
+    for place, problem, reading in instances.with_readings():
+        if isinstance(problem, str) or reading is None:
+            found[place] = None
+            continue
+        found[place] = mark = fingerprint(problem)
+        if mark not in known and PurePath(place.item).name in begun:
+            added = (problem.names or ())[reading.rows :]  # Such as that of the centroid.
+            choices = chain([None], ([*names, *added] for names in reading.other_names()))
+            marks = (fingerprint(problem, names=names) for names in choices)
+            found[place] = next((other for other in marks if other in known), mark)
+    return found
 
 
 def _record(journal: Journal | None, line: str) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.formats.registry import readers
+from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.problem import Problem
 
@@ -50,6 +51,9 @@ class Instances:
             inputs.refuse_overwriting(source, inputs.outputs_of(flags))
 
     def __iter__(self) -> Iterator[tuple[Place, Problem | str]]:
+        return ((place, problem) for place, problem, _ in self.with_readings())
+
+    def with_readings(self) -> Iterator[tuple[Place, Problem | str, Reading | None]]:
         for file in self.files:
             seen, name = Counter[str](), Path(file).name
             folder = file.removesuffix(name)
@@ -60,11 +64,13 @@ class Instances:
                     part = f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
                     place = Place(folder, name + part)
                     try:
-                        yield place, inputs.problem_of(self.flags, source, read(), fleet=self.fleet)
+                        reading = read()
+                        problem = inputs.problem_of(self.flags, source, reading, fleet=self.fleet)
+                        yield place, problem, reading
                     except InputError as error:
-                        yield place, str(error)
+                        yield place, str(error), None
             except InputError as error:
-                yield Place(folder, name), str(error)
+                yield Place(folder, name), str(error), None
 
 
 def _same_file(one: Path, other: Path) -> bool:

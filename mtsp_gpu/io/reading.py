@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
@@ -60,6 +60,8 @@ class Reading(NamedTuple):
     """For each salesman, on whatever speed is given."""
     skills: Sequence[Collection[Any]] | None = None
     """What each row asks of its salesman."""
+    other_names: Callable[[], Iterable[Sequence[str]]] = tuple
+    """Gives the rows' names as each column of the table would have them."""
 
     @property
     def rows(self) -> int:

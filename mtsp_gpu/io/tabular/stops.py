@@ -39,9 +39,7 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     if "group" in roles:
         keywords["groups"] = [label or None for label in body.column(roles["group"])]
     if "name" in roles:
-        keywords["names"] = [
-            name or f"row {row}" for row, name in enumerate(body.column(roles["name"]))
-        ]
+        keywords["names"] = _names(body, roles["name"])
     doubts = _doubts(header, roles, keywords, named.get("service"))
     column, depots = _depots(body, header, roles)
     if depots:
@@ -60,7 +58,14 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     columns = ", ".join(f"{role}={header[roles[role]].lstrip('#% ')}" for role in used)
     planar = not on_earth and "unnamed" not in roles
     reading = Reading(keywords, f"columns {columns}", planar, bool(depots), tuple(doubts))
-    return _with_rules(reading._replace(units=named), body, header, roles)
+    reading = reading._replace(
+        units=named, other_names=lambda: (_names(body, column) for column in range(len(header)))
+    )
+    return _with_rules(reading, body, header, roles)
+
+
+def _names(body: Grid, column: int) -> list[str]:
+    return [name or f"row {row}" for row, name in enumerate(body.column(column))]
 
 
 def _with_rules(reading: Reading, body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
