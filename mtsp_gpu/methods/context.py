@@ -270,13 +270,14 @@ class Tiered:
     upgrade: Upgrade | None
     run: Callable[..., Any]
     compiles: bool
+    loaded: Loaded | None = None
 
     def latest(self) -> Callable[..., Any]:
         if self.upgrade:
             self.context.upgrade = self.upgrade
-            if loaded := self.context.faster():
+            if (loaded := self.context.faster()) and loaded is not self.loaded:
                 ((program, *_),), backend = loaded.programs.values(), loaded.backend
                 self.context.move_to(backend)
-                self.upgrade, self.compiles = None, backend.compiles
+                self.loaded, self.compiles = loaded, backend.compiles
                 self.run = lambda *arguments: backend.to_host(program(*arguments))
         return self.run

@@ -62,8 +62,13 @@ def plan_for(
     return Plan(recipe, _within(_LANES["gpu" if on_gpu else on_cpu] // trials, 1, _MOST_MEMBERS))
 
 
+def needed_bytes(plan: Plan) -> int:
+    """The memory that must be free on a device: twice the estimate, for safety."""
+    return 2 * plan.width * member_bytes(plan.recipe)
+
+
 def within_memory(plan: Plan, free_bytes: int) -> Plan:
-    while plan.width > 1 and plan.width * member_bytes(plan.recipe) > free_bytes / 2:
+    while plan.width > 1 and needed_bytes(plan) > free_bytes:
         plan = plan._replace(width=plan.width // 2)
     return plan
 

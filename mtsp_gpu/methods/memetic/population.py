@@ -110,7 +110,7 @@ class Population:
                     len(self._shards) % backend.device_count,
                     np.minimum(first + lane, size - 1),
                 )
-                key = block[room].tobytes(), engine.form, backend.name, device
+                key = block[room].tobytes(), engine.form, backend, device
                 layout = np.array([[first], [lanes], [size]], np.int32)
                 seats = Seats(instance, number, layout[0], layout[1], layout[2], own_aim)
                 with backend.on_worker(device):
