@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mtsp_gpu.backends import select
-from mtsp_gpu.backends.tiering.upgrade import compiled
+from mtsp_gpu.backends.tiering.upgrade import Upgrade
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import check_fit
 from mtsp_gpu.methods.memetic.engines import Job
@@ -42,14 +42,14 @@ def warm(
             )
         check_fit(options.method, each)
         examples[kind_of(each)] = each
-    if options.method != "memetic":  # Their programs follow from their own first steps.
+    if options.method != "memetic":  # A published method compiles as it goes, so it is run briefly.
         for each in examples.values() if options.method != "exact" else ():
             solve_with(each, Options.of(method, settings, None, 2, 0, select(backend).name))
         return len(examples)
     chosen = select(options.backend)
     jobs = {Job.of(kind, MemeticSettings.of(options.settings), alone=alone) for kind in examples}
     for job in jobs if chosen.compiles or chosen.on_gpu else ():
-        loaded = compiled(chosen, next(job.choices(chosen.on_gpu, chosen.compiles)))
-        if options.backend == "auto":
-            job.upgrade().settle(loaded)
+        # Later searches with "auto" must not be handed a named backend that is not the best.
+        upgrade = job.upgrade() if options.backend == "auto" else Upgrade(job.choices)
+        upgrade.complete(chosen)
     return len(jobs)

@@ -5,15 +5,16 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 
 from mtsp_gpu.backends import machine
 from mtsp_gpu.backends.protocol import Backend
 from mtsp_gpu.errors import BackendError, BackendWarning
 from mtsp_gpu.model import checks
+from mtsp_gpu.support.text import error_line
 
-__all__ = ["BACKENDS", "Backend", "select"]
+__all__ = ["BACKENDS", "Backend", "jax_on_cpu", "select", "select_gpu"]
 
 BACKENDS = ("auto", "jax", "cupy", "numpy")
 _EXTRAS = "the cuda12 or cuda13 extra of mtsp-gpu, to match the NVIDIA driver"
@@ -40,26 +41,47 @@ def select(name: str = "auto", *, small_job: bool = False) -> Backend:
     name = checks.choice("backend", name, BACKENDS)
     if name == "numpy" or (name == "auto" and small_job):
         return _load("numpy")
-    found = []
-    # Importing CuPy takes time, and is no use without a GPU.
-    automatic = ("jax", "cupy")[: 1 + (machine.has_nvidia_gpu() or "cupy" in sys.modules)]
-    for candidate in automatic if name == "auto" else (name,):
-        try:
-            found.append(_load(candidate))
-        except BackendError:
-            if name != "auto":
-                raise
-        if found and found[-1].on_gpu:
-            break
-    chosen = max([*found, _load("numpy")], key=lambda backend: backend.on_gpu)
+    if name == "auto":
+        chosen = select_gpu() or _load_if_possible("jax") or _load("numpy")
+    elif not (chosen := _load(name)).on_gpu:
+        _warn_of_unused_gpu()
     _log.info("backend %s: chose %s on %s", name, chosen.name, chosen.device)
-    if not chosen.on_gpu and (reason := _why_not_the_gpu()):
-        warnings.warn(reason, BackendWarning, stacklevel=1)
     return chosen
 
 
+def select_gpu() -> Backend | None:
+    """JAX on a GPU, else CuPy. If there is a GPU and neither can use it, a warning says why."""
+    # Importing a library takes time, so only those that could reach a GPU are tried.
+    worth_trying = {
+        "jax": "jax" in sys.modules or machine.is_installed("jax_plugins"),
+        "cupy": "cupy" in sys.modules or machine.has_nvidia_gpu(),
+    }
+    for name, worth in worth_trying.items():
+        if worth and (backend := _load_if_possible(name)) and backend.on_gpu:
+            return backend
+    _warn_of_unused_gpu()
+    return None
+
+
+def jax_on_cpu() -> Backend:
+    """JAX on the CPU, even where it has a GPU."""
+    backend = _load("jax")
+    return import_module(_CLASSES["jax"][0]).JaxBackend("cpu") if backend.on_gpu else backend
+
+
+def _load_if_possible(name: str) -> Backend | None:
+    with suppress(BackendError):
+        return _load(name)
+    return None
+
+
+def _warn_of_unused_gpu() -> None:
+    if reason := _why_not_the_gpu():
+        warnings.warn(reason, BackendWarning, stacklevel=1)
+
+
 def _why_not_the_gpu() -> str | None:
-    """None if there is no sign of a GPU, or of a wish to use one."""
+    """None if there is no sign of a GPU, or the user has asked for the CPU."""
     if machine.is_inherited("jax") or machine.is_inherited("cupy"):
         return f"solving on NumPy, which is slower, since {_FORKED}"
     if machine.gpu_is_declined():
@@ -77,13 +99,14 @@ def _load(name: str) -> Backend:
     module, class_name, package = _CLASSES[name]
     if machine.is_inherited(name):
         raise BackendError(f"backend {name!r} is not available, since {_FORKED}")
-    if name == "jax":  # A fork in the middle of its start is no better than one after it.
+    if name == "jax":  # Noted beforehand, since a fork during JAX's start breaks it too.
         machine.note_start(name)
     try:
-        with _modest_start() if name == "jax" else nullcontext():
+        with _starting_jax() if name == "jax" else nullcontext():
             backend: Backend = getattr(import_module(module), class_name)()
     except Exception as error:  # A missing package, driver or device: each fails in its own way.
-        cause = _one_line(error) or _gpu_failures.get(name, "it found no usable device")
+        known = _gpu_failures.get(name, "it found no usable device")
+        cause = error_line(error) if str(error).strip() else known
         if not isinstance(error, ModuleNotFoundError):
             _gpu_failures.setdefault(name, cause)
         _log.info("backend %s is not available: %s", name, cause)
@@ -95,21 +118,20 @@ def _load(name: str) -> Backend:
     return backend
 
 
-def _one_line(error: object) -> str:
-    return " ".join(str(error).split())[:300]
-
-
 @contextmanager
-def _modest_start() -> Iterator[None]:
-    """If JAX is loaded for us alone, keep it from taking most of a GPU, and keep its reason for
-    not using one in place of its traceback. A host program that loaded it first keeps its ways."""
+def _starting_jax() -> Iterator[None]:
+    """Keep JAX from reserving most of a GPU's memory, and note why it uses no GPU, if so.
+
+    That reason takes the place of the traceback that JAX would log. If the host program imported
+    JAX first, its memory setting and its log are left as they are.
+    """
     variable, logger = "XLA_PYTHON_CLIENT_PREALLOCATE", logging.getLogger("jax._src.xla_bridge")
     ours = "jax" not in sys.modules
     unset = ours and variable not in os.environ
 
     def note(record: logging.LogRecord) -> bool:
         if record.exc_info and "plugin" in str(record.msg):
-            _gpu_failures.setdefault("jax", _one_line(record.exc_info[1]))
+            _gpu_failures.setdefault("jax", error_line(record.exc_info[1]))
         return not ours
 
     if unset:
@@ -123,4 +145,4 @@ def _modest_start() -> Iterator[None]:
             del os.environ[variable]
         # A plugin that loads and then finds no device is only logged as information.
         if quiet := getattr(sys.modules.get(logger.name), "_backend_errors", {}).get("cuda"):
-            _gpu_failures.setdefault("jax", _one_line(quiet))
+            _gpu_failures.setdefault("jax", error_line(quiet))

@@ -17,7 +17,7 @@ import psutil
 from jax import lax
 
 from cpu_fallback import usable_cores
-from mtsp_gpu.backends import jax_programs
+from mtsp_gpu.backends import jax_programs, machine
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.protocol import Carry
 from mtsp_gpu.support.arrays import Array, map_arrays
@@ -80,7 +80,9 @@ class JaxBackend:
     def __init__(self, device: Any = None) -> None:
         chosen = device or jax.default_device.value
         if chosen is None or isinstance(chosen, str):
-            self.devices = jax.local_devices(backend=chosen)
+            found = jax.local_devices(backend=chosen)
+            alike = machine.like_the_first([each.device_kind for each in found])
+            self.devices = [found[number] for number in alike]
         else:
             self.devices = [chosen]
         self.on_gpu = self.devices[0].platform != "cpu"

@@ -3,8 +3,12 @@
 import os
 import shutil
 import sys
+import warnings
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
+
+from mtsp_gpu.errors import BackendWarning
 
 _DEVICE_FILES = ("/dev/nvidia0", "/dev/nvidiactl")
 _started = set[str]()
@@ -31,16 +35,44 @@ def is_installed(package: str) -> bool:
     return find_spec(package) is not None
 
 
+def is_switched_off(variable: str) -> bool:
+    """Whether an environment variable that is on by default says "off", in any usual way."""
+    return os.environ.get(variable, "1").strip().lower() in ("", "0", "false", "no", "off")
+
+
+def can_start_jax() -> bool:
+    return is_installed("jax") and not is_inherited("jax")
+
+
+def expects_gpu() -> bool:
+    return has_nvidia_gpu() and not gpu_is_declined()
+
+
 def expects_jax_gpu() -> bool:
-    return has_nvidia_gpu() and not gpu_is_declined() and is_installed("jax_plugins")
+    return expects_gpu() and is_installed("jax_plugins")
 
 
 def may_have_gpu() -> bool:
-    """Whether only starting JAX and CuPy can tell which device there is."""
-    started = sys.modules.get("jax") or sys.modules.get("cupy")
-    return bool(started) or (
+    """False only where it is certain, without starting JAX or CuPy, that no GPU will be used."""
+    imported = sys.modules.get("jax") or sys.modules.get("cupy")
+    return bool(imported) or (
         not gpu_is_declined() and (has_nvidia_gpu() or is_installed("jax_plugins"))
     )
+
+
+def like_the_first(models: Sequence[str]) -> list[int]:
+    """The numbers of the devices that are of the first one's model. A warning names the others.
+
+    A compiled program runs on one model only, and each generation waits for the slowest device.
+    """
+    if others := sorted(set(models) - {models[0]}):
+        warnings.warn(
+            f"the GPUs are of different models, so {models[0]} is used and {' and '.join(others)} "
+            "left idle; choose with CUDA_VISIBLE_DEVICES, or run a process for each",
+            BackendWarning,
+            stacklevel=1,
+        )
+    return [number for number, model in enumerate(models) if model == models[0]]
 
 
 def python() -> str | None:
@@ -65,14 +97,15 @@ def note_start(library: str) -> None:
 def is_inherited(library: str) -> bool:
     """Whether this process was forked from one that had started the library.
 
-    A fork copies none of JAX's threads, so it would wait for them for ever, and no CUDA context.
+    A fork copies neither the CUDA context nor JAX's threads, for which JAX would wait for ever.
     """
     return library in _inherited
 
 
 def _after_fork() -> None:
     _inherited.update(_started)
-    if getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None):  # By the host program.
+    # The host program may have started JAX itself.
+    if getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None):
         _inherited.add("jax")
 
 

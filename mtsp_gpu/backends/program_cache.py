@@ -19,20 +19,19 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mtsp_gpu.backends import machine
 from mtsp_gpu.errors import BackendWarning
 from mtsp_gpu.support.arrays import map_arrays
 from mtsp_gpu.support.atomic import write_atomically
 
 _MOST_FILES = 400  # About 2 MB each.
 _STALE_SECONDS = 86_400
-"""After this long, a draft or a request is one that a killed process has left behind."""
-_SOURCES = (
-    "backends/jax_backend.py",
-    "search/**/*.py",
-    "clustering/*.py",
-    "methods/published/**/*.py",
-    "model/metrics.py",
-)
+"""After this long, a file that is not a program is of no more use to any process."""
+_DIGEST = "[0-9a-f]" * 32
+"""A pattern that matches any ``digest``, so that pruning spares a user's own files."""
+_PACKAGE = Path(__file__).parents[1]
+_NEVER_COMPILED = ("cli", "io", "plot")
+"""No kernel may import from these folders. All other source counts towards a program's name."""
 
 
 class Program(NamedTuple):
@@ -65,7 +64,7 @@ def folder() -> Path | None:
         from platformdirs import user_cache_dir
 
         chosen = user_cache_dir("mtsp-gpu")
-    if not chosen or _jax_has_its_own_way():
+    if not chosen or _host_manages_jax_cache():
         return None
     try:
         # Only a shell expands "~". A Dockerfile, a service's unit and a .env file do not.
@@ -89,21 +88,13 @@ def _warn_not_kept(cause: str) -> None:
     )
 
 
-def _jax_has_its_own_way() -> bool:
-    config = getattr(sys.modules.get("jax"), "config", None)
-    if hasattr(config, "jax_compilation_cache_dir") and hasattr(
-        config, "jax_enable_compilation_cache"
-    ):
-        return bool(
-            config and (config.jax_compilation_cache_dir or not config.jax_enable_compilation_cache)
-        )
-    enabled = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "1").lower()
-    return bool(os.environ.get("JAX_COMPILATION_CACHE_DIR")) or enabled in (
-        "0",
-        "false",
-        "no",
-        "off",
-    )
+def _host_manages_jax_cache() -> bool:
+    """Whether JAX's own cache has been given a folder, or has been switched off."""
+    config: Any = getattr(sys.modules.get("jax"), "config", None)
+    with suppress(AttributeError):  # JAX is not imported, or another thread is importing it now.
+        return bool(config.jax_compilation_cache_dir or not config.jax_enable_compilation_cache)
+    switched_off = machine.is_switched_off("JAX_ENABLE_COMPILATION_CACHE")
+    return switched_off or bool(os.environ.get("JAX_COMPILATION_CACHE_DIR"))
 
 
 def is_trusted(path: Path) -> bool:
@@ -117,19 +108,20 @@ def is_trusted(path: Path) -> bool:
 @cache
 def environment() -> str:
     """Everything besides its description and its device that a program depends on."""
-    package, sources = Path(__file__).parents[1], hashlib.sha256()
-    files = [file for pattern in _SOURCES for file in sorted(package.glob(pattern))]
+    own = sorted(file.relative_to(_PACKAGE) for file in _PACKAGE.rglob("*.py"))
+    files = [_PACKAGE / file for file in own if file.parts[0] not in _NEVER_COMPILED]
     for library in ("jax", "jaxlib"):
         found = PathFinder.find_spec(library)
         files += [Path(found.origin).with_name("version.py")] if found and found.origin else []
+    sources = hashlib.sha256()
     for file in files:
         with suppress(OSError):
             sources.update(file.read_bytes())
     features = ""
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    machine = features or platform.processor(), platform.python_version()
-    return digest((sources.hexdigest(), machine, os.environ.get("XLA_FLAGS")))
+    processor, python = features or platform.processor(), platform.python_version()
+    return digest((sources.hexdigest(), processor, python, os.environ.get("XLA_FLAGS")))
 
 
 def stored(device: str | None) -> set[str]:
@@ -174,7 +166,8 @@ def write(name: str, device: str, content: bytes) -> None:
 def _prune(directory: Path) -> None:
     """Remove the programs that were used longest ago, and what killed processes left behind."""
     by_age = sorted(directory.glob("*.program"), key=lambda file: file.stat().st_mtime)
-    left = (*directory.glob(".*.tmp"), *directory.glob("*.request"))
+    patterns = (".*.tmp", "*.request", f"{_DIGEST}-*.failed", f"{_DIGEST}.lock")
+    left = [file for pattern in patterns for file in directory.glob(pattern)]
     old = [file for file in left if time.time() - file.stat().st_mtime > _STALE_SECONDS]
     for stale in by_age[:-_MOST_FILES] + old:
         stale.unlink()

@@ -21,6 +21,11 @@ def one_line(text: str) -> str:
     return printable(text.replace("\n", ", "))
 
 
+def error_line(error: object) -> str:
+    """A library's error, which may run to pages or be empty, as one short line."""
+    return " ".join(str(error).split())[:300] or type(error).__name__
+
+
 def composed(text: str) -> str:
     """One spelling for text that Unicode can spell in several ways."""
     return text if text.isascii() else unicodedata.normalize("NFC", text)

@@ -1,5 +1,8 @@
 """Where compiled programs are kept, and what the user hears when they cannot be."""
 
+import os
+import shutil
+
 import numpy as np
 import pytest
 
@@ -17,14 +20,10 @@ def doubled(backend, static, array):
 
 
 @pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    """An empty cache, and a search whose one program compiles in a moment."""
+def tiny_search(cache, monkeypatch):
+    """A search whose one program compiles in a moment."""
     choice = upgrade.Choice(None, [Program(doubled, None, (np.ones(3, np.float32),))], 1)
-    monkeypatch.setenv("MTSP_GPU_CACHE", str(tmp_path))
-    monkeypatch.setattr(jax_programs, "_programs", {})
-    monkeypatch.setattr(upgrade, "_upgrades", {})
     monkeypatch.setattr(Job, "choices", lambda *_: iter([choice]))
-    return tmp_path
 
 
 @pytest.fixture
@@ -76,3 +75,30 @@ def test_warm_says_why_there_is_no_cache(cache, monkeypatch, capsys, name, cause
 def test_warm_does_not_claim_to_have_prepared_numpy(capsys):
     code, said = warm(capsys, "--backend", "numpy")
     assert (code, said.startswith("nothing was compiled")) == (0, True)
+
+
+def test_any_source_that_a_kernel_could_import_changes_a_programs_name(tmp_path, monkeypatch):
+    package = tmp_path / "package"
+    shutil.copytree(program_cache._PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(program_cache, "_PACKAGE", package)
+    monkeypatch.setattr(program_cache, "environment", program_cache.environment.__wrapped__)
+    (package / "new" / "deep").mkdir(parents=True)
+    (package / "new" / "deep" / "kernel.py").touch()
+    program, ignored = Program(doubled, None, ()), set()
+    one_per_folder = {file.parent: file for file in sorted(package.rglob("*.py"))}
+    for file in one_per_folder.values():
+        before = program.name(on_gpu=False)
+        file.write_bytes(file.read_bytes() + b"# edited\n")
+        if program.name(on_gpu=False) == before:
+            ignored.add(file.relative_to(package).parts[0])
+    assert ignored == {"cli", "io", "plot"}
+
+
+def test_pruning_removes_old_leftovers_and_spares_other_files(cache):
+    ours = [f"{'a' * 32}.lock", f"{'a' * 32}-b-cpu.failed", "a-b-cpu.request", ".draft.tmp"]
+    for name in (*ours, "poetry.lock"):
+        (cache / name).touch()
+        os.utime(cache / name, (0, 0))
+    program_cache.write("name", "cpu", b"code")
+    assert sorted(file.suffix for file in cache.iterdir()) == [".lock", ".program"]
+    assert (cache / "poetry.lock").exists()

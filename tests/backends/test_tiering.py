@@ -13,9 +13,10 @@ import pytest
 
 import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.backends import machine, program_cache, select
+from mtsp_gpu.backends import machine, select
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.tiering import requests, upgrade
+from mtsp_gpu.backends.tiering.preparation import Preparation
 from mtsp_gpu.backends.tiering.upgrade import Choice, Upgrade
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Job
@@ -26,15 +27,8 @@ from mtsp_gpu.solve import Options
 from tests import oracle
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.usefixtures("cache")
 POINTS = np.ones((4, 2), np.float32), np.ones(4, bool), np.ones((2, 2), np.float32)
-
-
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("MTSP_GPU_CACHE", str(tmp_path))
-    monkeypatch.setattr(upgrade, "_upgrades", {})
-    monkeypatch.setattr("mtsp_gpu.backends.jax_programs._programs", {})
-    return tmp_path
 
 
 def choices(*rounds):
@@ -138,9 +132,8 @@ def test_jax_is_loaded_only_with_time_to_use_it(monkeypatch, imported, seconds, 
     calls, waiting = [], Upgrade(choices(1))
     monkeypatch.setattr(upgrade, "sys", SimpleNamespace(modules={"jax": None} if imported else {}))
     monkeypatch.setattr(Upgrade, "slow_seconds", 0.0)
-    monkeypatch.setattr(waiting, "_start", lambda: None)
-    monkeypatch.setattr(waiting, "_load_best", lambda: calls.append(seconds))
-    waiting._load_or_compile(seconds)
+    monkeypatch.setattr(Preparation, "step", lambda _, left: calls.append(left))
+    waiting.poll(seconds)
     assert bool(calls) == loads
 
 
@@ -185,7 +178,7 @@ def test_with_no_limit_the_wait_is_refunded_only_where_it_pays(monkeypatch):
     monkeypatch.setattr(Upgrade, "slow_seconds", 0)
     for seconds in (1.5, 10):
         context, began = Context(tiered=True), now[0]
-        context.upgrade = Compiling(None)
+        context.upgrade = Compiling(choices(1))
         by_default(context, seconds)
         while context.seconds_left > 0 and context.seconds < 60:
             now[0] += 0.1
@@ -195,16 +188,17 @@ def test_with_no_limit_the_wait_is_refunded_only_where_it_pays(monkeypatch):
 
 
 @pytest.mark.slow
-def test_one_helper_serves_every_request_and_leaves_nothing_behind(cache, monkeypatch):
+def test_one_helper_serves_every_request_and_reports_the_one_that_fails(cache, monkeypatch):
     monkeypatch.setenv("MTSP_GPU_BACKGROUND", "1")
-    (cache / f"{program_cache.environment()}-torn.request").write_bytes(b"not a pickle")
+    (cache / f"{requests._queue()}-torn.request").write_bytes(b"not a pickle")
     waiting = [Upgrade(choices(rounds)) for rounds in (1, 1, 2)]
     assert [each.poll(0) for each in waiting] == [None] * 3
     assert "being compiled" in waiting[0].advice
     monkeypatch.setattr("mtsp_gpu.backends.jax_backend.JaxBackend.build", None)
     assert [until(lambda each=each: each.poll(10)).about for each in waiting] == [1, 1, 2]
     until(lambda: not helpers(cache))
-    assert sorted(file.suffix for file in cache.iterdir()) == [".lock", ".program", ".program"]
+    left = sorted(file.suffix for file in cache.iterdir())
+    assert left == [".failed", ".lock", ".program", ".program"]
 
 
 @pytest.mark.slow
@@ -253,14 +247,24 @@ def test_a_helper_that_has_crashed_is_not_said_to_be_compiling(monkeypatch):
     assert "being compiled" not in waiting.advice
 
 
+def test_on_windows_the_helper_gets_a_console_with_no_window(cache, monkeypatch):
+    flags = {"DETACHED_PROCESS": 0x8, "IDLE_PRIORITY_CLASS": 0x40, "CREATE_NO_WINDOW": 0x8000000}
+    windows = SimpleNamespace(Popen=lambda _, **keywords: keywords, DEVNULL=None, **flags)
+    monkeypatch.setattr(requests, "subprocess", windows)
+    monkeypatch.setattr(requests, "sys", SimpleNamespace(platform="win32", path=[]))
+    assert requests._start("python.exe", cache)["creationflags"] == 0x8000040
+
+
 def test_a_failure_behind_the_search_does_not_cost_the_answer(monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setenv("MTSP_GPU_BACKGROUND", "1")
     monkeypatch.setattr(requests, "write_atomically", full)
-    monkeypatch.setattr(Upgrade, "_load_or_compile", full)
-    assert mtsp.solve(oracle.uniform(40), time_limit=0.3).feasible
+    monkeypatch.setattr(Preparation, "_load_or_compile", full)
+    monkeypatch.setattr(Upgrade, "slow_seconds", 60.0)
+    with pytest.warns(mtsp.BackendWarning, match="not being used.*No space left"):
+        assert mtsp.solve(oracle.uniform(40), time_limit=0.3).feasible
 
 
 @pytest.mark.slow

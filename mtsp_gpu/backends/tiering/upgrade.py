@@ -1,227 +1,123 @@
-"""Get a search its faster programs without ever making it wait for them.
+"""Move a search from NumPy to JAX on the CPU, and on to a GPU, without ever making it wait.
 
-::
-
-    look in the cache ──there──────────────────────────────> load them on a thread ──> ready
-           └──missing──> ask the helper ──> load a stand-in, if any ──┘ when it is done
-
-An ``Upgrade`` lasts as long as the process, and each search that polls it moves it a step on.
+The CPU's programs are prepared just as they are on a machine with no GPU, and serve until the GPU's
+are ready. An ``Upgrade`` lasts as long as the process, and each search that polls it moves it on.
 """
 
-from __future__ import annotations
-
-import logging
-import math
 import os
 import sys
 import threading
-import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import nullcontext
-from functools import partial
-from itertools import islice
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable
+from typing import Any
 
-from mtsp_gpu.backends import Backend, machine, program_cache, select
-from mtsp_gpu.backends.program_cache import Program
-from mtsp_gpu.backends.tiering import requests
-from mtsp_gpu.support.threads import in_background, result_of
+from mtsp_gpu.backends import Backend, machine, program_cache
+from mtsp_gpu.backends.tiering.choices import Choice, Choices, Loaded, compiled
+from mtsp_gpu.backends.tiering.preparation import Preparation
 
-_LOOK_EVERY = 0.25
-_IMPORTING_PAYS, _LOADING_PAYS = 2.8, 0.6
+__all__ = ["Choice", "Loaded", "Upgrade", "compiled", "upgrade_for"]
+
+_SECONDS_TO_IMPORT, _SECONDS_TO_LOAD = 2.8, 0.6
 """With fewer seconds left, NumPy gets further than JAX would once it has been imported; or, if it
 is imported, once its programs have been loaded."""
-_HABIT = 3.0
-"""A process that has searched this long on NumPy will search again, so it loads however little of
-the present search is left."""
-_COMPILING_PAYS = 45.0
-"""With no helper, and fewer seconds left, compiling here would hold up the end of the process."""
-_MOST_REQUESTS = 2
-_log = logging.getLogger("mtsp_gpu")
-
-
-class Choice(NamedTuple):
-    """Programs that together can run a search."""
-
-    about: Any
-    """What their user needs to know of them."""
-    programs: Sequence[Program]
-    """The most needed first."""
-    needed: int
-    """How many of them the search cannot begin without."""
-
-
-Choices: TypeAlias = Callable[[bool, bool], Iterator[Choice]]
-"""Given whether the backend is on a GPU, and whether it compiles: the best choice, and then any
-that could stand in for it."""
-
-
-class Loaded(NamedTuple):
-    backend: Backend
-    about: Any
-    programs: dict[Callable[..., Any], list[Callable[..., Any]]]
-    """By kernel, one for each device."""
-
-
-def compiled(backend: Backend, choice: Choice, *, from_cache: bool = False) -> Loaded:
-    """The choice's programs, made side by side. ``from_cache`` leaves out those not found there."""
-
-    def on_each_device(program: Program) -> list[Any]:
-        found = []
-        for device in range(backend.device_count):
-            with backend.on_worker(device):
-                if from_cache:
-                    found.append(backend.load(program))  # type: ignore[attr-defined]
-                else:
-                    found.append(backend.compile(program.kernel, program.static, *program.example))
-        return found
-
-    if backend.compiles:
-        tasks = [in_background(partial(on_each_device, each)) for each in choice.programs]
-        made = [result_of(task) for task in tasks]
-    else:
-        made = [on_each_device(each) for each in choice.programs]
-    pairs = zip(choice.programs, made, strict=True)
-    return Loaded(backend, choice.about, {each.kernel: own for each, own in pairs if all(own)})
+_MOST_SLOW_SECONDS = 3.0
+"""A process that has searched this long on NumPy is likely to search again, so it loads however
+little of the present search is left."""
 
 
 class Upgrade:
-    """``ready`` is the best that has been loaded so far."""
+    """The faster programs for one kind of search."""
 
     slow_seconds = 0.0
     """How long this process has searched on NumPy while waiting."""
 
     def __init__(self, choices: Choices) -> None:
-        self._choices, self._lock = choices, threading.Lock()
-        self.ready: Loaded | None = None
-        self.final = False
+        self._lock = threading.Lock()
+        self._cpu = Preparation(choices, _chosen_device(), on_gpu=False)
+        self._gpu = Preparation(choices, _chosen_device(), on_gpu=True)
+        self._gpu.finished = not machine.may_have_gpu()
+
+    @property
+    def ready(self) -> Loaded | None:
+        """The best programs that have been loaded so far."""
+        return self._gpu.ready or self._cpu.ready
+
+    @property
+    def final(self) -> bool:
         """Whether nothing better is to come."""
-        self.loading = False
-        self._device = _chosen_device()
-        self._backend: Backend | None = None
-        self._step: Future[None] | None = None
-        self._helper: Any = None
-        self._requests, self._cached, self._compiling_here = 0, False, False
-        self._looked_at = -math.inf
-        self._seen: set[str] | None = None
-        """The programs that the cache had at the last look."""
+        return self._gpu.finished and (self._cpu.finished or self._gpu.ready is not None)
+
+    @property
+    def loading(self) -> bool:
+        """Whether compiled programs are being loaded, and will be ready in a moment."""
+        return self._cpu.loading or self._gpu.loading
 
     @property
     def compiling(self) -> bool:
         """Whether faster programs are being made, by a helper or on a thread."""
-        helped = self._helper is not None and not self._helper.poll()  # It has not crashed.
-        return (helped or self._compiling_here) and not self.final
+        return self._cpu.compiling or self._gpu.compiling
 
     @property
     def advice(self) -> str:
-        """For the user of a search that has just ended."""
-        if self.final:
-            return ""
-        if self.compiling:
-            return "a faster search is being compiled, so a run in a minute or so will do better"
-        if self._cached and not self.ready:
-            return "a time limit of 4 s or more would leave time to load the faster search"
-        return (
-            "`mtsp-gpu warm` compiles a faster search for later runs"
-            if program_cache.folder() and machine.is_installed("jax")
-            else ""
-        )
-
-    def settle(self, loaded: Loaded) -> None:
-        self.ready, self.final = loaded, True
+        """For the user of a search that has just ended: how a later run could do better."""
+        gpu, cpu = self._gpu, self._cpu
+        if gpu.ready:
+            return _advice(gpu)
+        expects_cupy = machine.expects_gpu() and machine.is_installed("cupy")
+        if not gpu.finished and (gpu.backend or gpu.uses_jax or expects_cupy):
+            return f"the GPU was not ready: {_advice(gpu)}"
+        return _advice(cpu)
 
     def poll(self, seconds_left: float) -> Loaded | None:
+        """Move the preparations on, and give ``ready``."""
+        gpu, cpu = self._gpu, self._cpu
         with self._lock:
-            idle = self._step is None or self._step.done()
-            if not self.final and idle and time.monotonic() - self._looked_at > _LOOK_EVERY:
-                self._looked_at = time.monotonic()
-                if not self._requests:
-                    self._ask()
-                self._step = in_background(partial(self._advance, seconds_left))
+            gpu.begin()
+            # The CPU's programs would take as long to load as the GPU's, if those are cached.
+            needs_cpu = not (gpu.ready or gpu.cached)
+            if needs_cpu:
+                cpu.begin()
+            if _loading_pays(seconds_left):
+                if needs_cpu:
+                    cpu.step(seconds_left)
+                if not cpu.loading:  # Starting the GPU's libraries would slow that down.
+                    gpu.step(seconds_left)
         return self.ready
 
-    def _ask(self) -> None:
-        """At once, so that even the shortest search leaves its request."""
-        self._requests += 1
-        if not machine.is_installed("jax") or machine.is_inherited("jax"):
-            return
-        on_gpu = machine.expects_jax_gpu()
-        stored = program_cache.stored(None if on_gpu else "cpu")
-        wanted = {gpu: list(next(self._choices(gpu, True)).programs) for gpu in {on_gpu, False}}
-        self._cached = all(each.name(on_gpu=on_gpu) in stored for each in wanted[on_gpu])
-        if not self._cached:
-            self._helper = requests.send(wanted)
+    def complete(self, backend: Backend) -> None:
+        """Compile for the best backend that this machine has, and wait for it."""
+        (self._gpu if backend.on_gpu else self._cpu).complete(backend)
+        self._gpu.finished = True
 
-    def _advance(self, seconds_left: float) -> None:
-        try:
-            self._load_or_compile(seconds_left)
-        except Exception as error:  # Whatever goes wrong here, the search goes on as it is.
-            _log.info("no faster backend: %s", error)
-            self.final = True
-        finally:
-            self.loading = False
+    def ran_out_of_memory(self, loaded: Loaded) -> None:
+        """Stop offering these programs. The next best serve while narrower ones are prepared."""
+        with self._lock:
+            for preparation in (self._gpu, self._cpu):
+                if preparation.ready is loaded:
+                    preparation.ran_out_of_memory()
 
-    def _load_or_compile(self, seconds_left: float) -> None:
-        pays = seconds_left > (_LOADING_PAYS if "jax" in sys.modules else _IMPORTING_PAYS)
-        if not pays and Upgrade.slow_seconds < _HABIT:
-            return
-        if self._backend is None and (
-            machine.may_have_gpu() or not machine.is_installed("jax") or machine.is_inherited("jax")
-        ):
-            self._start()
-        backend = self._backend
-        if backend is not None and not backend.compiles:
-            self.loading = backend.on_gpu
-            if backend.on_gpu:  # CuPy has a cache of its own, which it fills as it warms up.
-                self.ready = compiled(backend, next(self._choices(True, False)))
-            self.final = True
-            return
-        helped = self._helper is not None and (self._helper.poll() is None or requests.is_served())
-        self._load_best()
-        if self.final or helped:
-            return
-        self._helper = None
-        if self._requests < _MOST_REQUESTS:  # The helper was killed, or a file was damaged.
-            self._ask()
-        elif seconds_left > _COMPILING_PAYS:
-            backend, self._compiling_here = self._backend or self._start(), True
-            self.settle(compiled(backend, next(self._choices(backend.on_gpu, True))))
 
-    def _start(self) -> Backend:
-        self.loading = self.loading or self._cached
-        with sys.modules["jax"].default_device(self._device) if self._device else nullcontext():
-            self._backend = select("auto")
-        return self._backend
+def _loading_pays(seconds_left: float) -> bool:
+    needed = _SECONDS_TO_LOAD if "jax" in sys.modules else _SECONDS_TO_IMPORT
+    return seconds_left > needed or Upgrade.slow_seconds >= _MOST_SLOW_SECONDS
 
-    def _load_best(self) -> None:
-        """Load the best choice if the cache now has it. Stand-ins are looked for only once."""
-        on_gpu = self._backend is not None and self._backend.on_gpu
-        stored, first_look = (
-            program_cache.stored(getattr(self._backend, "kind", "cpu")),
-            self._seen is None,
-        )
-        changed, self._seen = stored != (self._seen or set()), stored
-        choices = self._choices(on_gpu, True) if changed else iter(())
-        for place, choice in enumerate(islice(choices, None if first_look else 1)):
-            # What is in use is not given up for half of something else.
-            needed = choice.programs[: None if self.ready else choice.needed]
-            if all(each.name(on_gpu=on_gpu) in stored for each in needed):
-                self.loading = True
-                backend = self._backend or self._start()
-                if not backend.compiles or backend.on_gpu != on_gpu:
-                    self._seen = None
-                    return
-                loaded = compiled(backend, choice, from_cache=True)
-                self._seen = program_cache.stored(getattr(backend, "kind", "cpu")) & stored
-                if all(each.kernel in loaded.programs for each in needed):
-                    self.ready = loaded
-                    self.final = place == 0 and len(loaded.programs) == len(choice.programs)
-                return
+
+def _advice(preparation: Preparation) -> str:
+    backend = preparation.backend
+    if preparation.finished:
+        return ""
+    if backend and not backend.compiles:
+        return "CuPy was still building its kernels, which `mtsp-gpu warm` does ahead of time"
+    if preparation.compiling:
+        return "a faster search is being compiled, so a run in a minute or so will do better"
+    if preparation.cached or not preparation.uses_jax:
+        return "a time limit of 4 s or more would leave time to load the faster search"
+    if program_cache.folder():
+        return "`mtsp-gpu warm` compiles a faster search for later runs"
+    return "there is no cache for its programs; see MTSP_GPU_CACHE" if preparation.on_gpu else ""
 
 
 def _chosen_device() -> Any:
-    """The host program's choice for JAX, which holds only in its own thread."""
+    """The host program's choice of device for JAX, which holds only in its own thread."""
     return getattr(getattr(sys.modules.get("jax"), "default_device", None), "value", None)
 
 

@@ -13,7 +13,7 @@ from mtsp_gpu.backends import Backend
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.tiering.upgrade import Choice, Loaded, Upgrade, compiled, upgrade_for
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.memetic.plan import Plan, plan_for, within_memory
+from mtsp_gpu.methods.memetic.plan import Plan, needed_bytes, plan_for, within_memory
 from mtsp_gpu.methods.shared.encoding import blank
 from mtsp_gpu.methods.shared.kind import Kind, stand_ins
 from mtsp_gpu.methods.shared.stack import Stack
@@ -102,10 +102,13 @@ class Job(NamedTuple):
         programs = [
             Program(each, _static(each, plan), examples[each]) for each in (*needed, *later)
         ]
-        return Choice(plan, programs, len(needed))
+        return Choice(plan, programs, len(needed), needed_bytes(plan))
 
     def choices(self, on_gpu: bool, compiles: bool) -> Iterator[Choice]:
-        yield self.choice(self.plan(on_gpu=on_gpu, compiles=compiles))
+        """The best plan, then narrower ones for a device that is short of memory, then others."""
+        plan = self.plan(on_gpu=on_gpu, compiles=compiles)
+        for halvings in range(plan.width.bit_length()):
+            yield self.choice(plan._replace(width=plan.width >> halvings))
         for form in stand_ins(self.kind.form):
             other = self._replace(kind=self.kind._replace(form=form))
             if other.dense == self.dense:
@@ -170,9 +173,9 @@ class Engines:
     def current(self) -> Engine:
         """Only a search with a fixed backend ever waits here."""
         context, backend = self.context, self.context.backend
-        if (loaded := context.faster()) is not self._loaded and loaded:
-            self._engine, self._loaded = Engine(*loaded), loaded
-            context.move_to(loaded.backend)
+        if (loaded := context.faster()) is not self._loaded:
+            self._engine, self._loaded = Engine(*loaded) if loaded else self.eager, loaded
+            context.move_to(self._engine.backend)
         elif self._engine is None and not (backend.compiles or backend.on_gpu):
             self._engine = self.eager
         elif self._engine is None:
@@ -182,7 +185,10 @@ class Engines:
 
     def narrow(self, error: Exception) -> None:
         """After running out of memory, go on with shards half as wide. Raises any other error."""
-        engine = self._engine or self.eager
+        engine, upgrade = self._engine or self.eager, self.context.upgrade
+        if upgrade and self._loaded and engine.backend.is_out_of_memory(error):
+            upgrade.ran_out_of_memory(self._loaded)  # Compiling here would overrun the time limit.
+            return
         if engine.plan.width == 1 or not engine.backend.is_out_of_memory(error):
             raise error
         plan = engine.plan._replace(width=engine.plan.width // 2)

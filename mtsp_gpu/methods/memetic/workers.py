@@ -11,12 +11,14 @@ from mtsp_gpu.methods.context import Context
 from mtsp_gpu.support.threads import finished
 
 Result = TypeVar("Result")
-_LOOK_EVERY = 0.05
+_SECONDS_BETWEEN_LOOKS = 0.05
 
 
 class Workers:
+    """A pool of threads for each backend that a search uses."""
+
     def __init__(self, context: Context) -> None:
-        self.context, self._pools = context, dict[str, ThreadPoolExecutor]()
+        self.context, self._pools = context, dict[tuple[str, bool], ThreadPoolExecutor]()
 
     def __enter__(self) -> Workers:
         return self
@@ -27,21 +29,23 @@ class Workers:
 
     def submit(self, backend: Backend, turn: int, task: Callable[[int], Result]) -> Future[Result]:
         """Call the task with the number of the device whose turn it is, on that device."""
-        if backend.name not in self._pools:
-            # XLA lets a program hop onto any idle core, which slows it, and a GPU would be idle
-            # while its thread reads and writes. Spare threads leave nothing idle.
+        key = backend.name, backend.on_gpu
+        if key not in self._pools:
+            # There are more threads than workers, so that none is ever idle. A GPU would otherwise
+            # wait while its thread copies results, and on a CPU, XLA would move a running program
+            # to the idle core, which slows it.
             spare = backend.workers if backend.on_gpu else backend.workers // 2 * backend.compiles
-            self._pools[backend.name] = ThreadPoolExecutor(backend.workers + spare)
+            self._pools[key] = ThreadPoolExecutor(backend.workers + spare)
 
         def on_device() -> Result:
             with backend.on_worker(turn % backend.device_count):
                 return task(turn % backend.device_count)
 
-        return self._pools[backend.name].submit(on_device)
+        return self._pools[key].submit(on_device)
 
     def wait(self, future: Future[Any], give_up: Callable[[], bool] = lambda: False) -> bool:
-        """Whether it ended before the time did, and before there was reason to give up."""
-        while not finished(future, min(self.context.overtime_left, _LOOK_EVERY)):
+        """Wait for a task. False if the time ran out first, or ``give_up`` said so."""
+        while not finished(future, min(self.context.overtime_left, _SECONDS_BETWEEN_LOOKS)):
             self.context.faster()
             if give_up() or self.context.overtime_left <= 0:
                 return False
