@@ -93,7 +93,7 @@ def batch(flags: Namespace) -> int:
 
 
 def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place, str | None]:
-    """Each instance's fingerprint, or None if it cannot be read.
+    """Each instance's fingerprint, or None if it cannot be read. Also says what is not used.
 
     An earlier release may have named the rows from another column. Names change no route, so if
     the results hold the instance with other names, it keeps the fingerprint that it has there.
@@ -101,16 +101,21 @@ def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place,
     known = {entry.fingerprint for entry in before.values()}
     begun = {PurePath(name).name for name in before}
     found: dict[Place, str | None] = {}
+    left_out: dict[str, Place] = {}
     for place, problem, reading in instances.with_readings():
         if isinstance(problem, str) or reading is None:
             found[place] = None
             continue
+        left_out.setdefault(reading.left_out, place)
         found[place] = mark = fingerprint(problem)
         if mark not in known and PurePath(place.item).name in begun:
             added = (problem.names or ())[reading.rows :]  # Such as that of the centroid.
             choices = chain([None], ([*names, *added] for names in reading.other_names()))
             marks = (fingerprint(problem, names=names) for names in choices)
             found[place] = next((other for other in marks if other in known), mark)
+    for columns, place in left_out.items():
+        if columns and not instances.flags.quiet:
+            say(f"{''.join(place)} and any like it: not used: {columns}")
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
@@ -9,6 +10,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from mtsp_gpu.errors import InputError, InputWarning
+
+_log = logging.getLogger("mtsp_gpu")
 
 
 @dataclass(frozen=True)
@@ -50,18 +53,36 @@ class Reading(NamedTuple):
     shares_depots: bool = False
     """The depots are marked places, with no word on how many salesmen each has."""
     doubts: tuple[tuple[str, str], ...] = ()
-    """Guesses that could change the routes: the keywords that would settle each, and a warning."""
+    """Guesses that could change the routes. Each is the keywords, split by spaces, of which any
+    would settle it, and the warning to give if the user gives none of them."""
     unused: tuple[str, ...] = ()
-    """What looks as if it matters, and is left out."""
+    """What is left out although it looks like a rule. It is named in a warning."""
     units: Mapping[str, str | None] = MappingProxyType({})
-    """Of the keywords whose unit the file names."""
+    """The unit of each keyword for which the file names one."""
     loads: Loads | None = None
     speed_factors: Sequence[float] | None = None
-    """For each salesman, on whatever speed is given."""
+    """For each salesman, the factor by which the given speed is multiplied."""
     skills: Sequence[Collection[Any]] | None = None
-    """What each row asks of its salesman."""
+    """For each row, the skills that its salesman must have."""
     other_names: Callable[[], Iterable[Sequence[str]]] = tuple
     """Gives the rows' names as each column of the table would have them."""
+    ignored: tuple[str, ...] = ()
+    """All else that is left out. It is named only in the ``summary``."""
+    salesmen_at_most: bool = False
+    """The file's number of salesmen is the most that may be used, so some may stay idle."""
+    marked_ends: Sequence[int] = ()
+    """Rows that are marked as ends, with no word on which salesman finishes at which."""
+    allowed_heading: str | None = None
+    """The column that gave ``allowed``, if only its heading suggested that."""
+
+    @property
+    def left_out(self) -> str:
+        return ", ".join((*self.unused, *self.ignored))
+
+    @property
+    def summary(self) -> str:
+        """How the file was read, with everything in it that is not used."""
+        return self.understood + f"; not used: {self.left_out}" * bool(self.left_out)
 
     @property
     def rows(self) -> int:
@@ -91,9 +112,15 @@ Readers: TypeAlias = Iterator[tuple[str, Callable[[], Reading]]]
 
 
 def only_reading(origin: Origin, readers: Readers) -> Reading:
+    """The reading of a file that must hold one instance. How it was read is logged."""
     first = next(readers, None)
-    if first is None or next(readers, None):
+    if first is None:
+        raise origin.error("holds no problem")
+    if second := next(readers, None):
         raise origin.error(
-            "holds several instances; solve them as a batch" if first else "holds no problem"
+            f"holds several instances ({first[0][:30]}, {second[0][:30]}, ...); solve them as a "
+            "batch or, if a column was wrongly taken to split it, give none as the instance column"
         )
-    return first[1]()
+    reading = first[1]()
+    _log.info("%s: %s", origin.name, reading.summary)
+    return reading

@@ -6,7 +6,7 @@
     duration capacity                       a line per depot; a duration of 0 is no limit
     number x y service demand ...           the customers, and then the depots
 
-With one depot (types 0 and 4), that is the first of those lines.
+With one depot (types 0 and 4), the depot's line comes before the customers'.
 """
 
 import re
@@ -51,6 +51,7 @@ def _read(source: Source) -> Reading:
     table = body.numbers(cells, ("x", "y", "service", "demand"))
 
     def each(values: Any) -> Any:
+        """From a value per depot, one for all salesmen or one for each, as they are dealt."""
         return values[0] if len(set(values)) == 1 else values * vehicles
 
     keywords = {
@@ -58,8 +59,8 @@ def _read(source: Source) -> Reading:
         "service": table[:, 2],
         "names": body.column(0),
         "depot": [0] if kind in _ONE_DEPOT else list(range(customers, customers + depots)),
-        "salesmen": vehicles * depots,  # It is the most that may be used.
-        "min_stops": 0,
+        "salesmen": vehicles * depots,
+        "min_stops": 0,  # The file gives the most vehicles that each depot may use.
         "max_length": each([limit or None for limit in duration.tolist()]),
     }
     return Reading(

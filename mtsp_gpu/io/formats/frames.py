@@ -1,6 +1,5 @@
 """A data frame, read as the same table would be from a file."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,10 +11,11 @@ from mtsp_gpu.io.reading import Hints, Origin, Reading, only_reading
 from mtsp_gpu.io.tabular import headings, matrices, tables
 from mtsp_gpu.io.tabular.grid import MOST_LINES, Grid, too_large
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.metrics import METRICS
 
 
 def unpacked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """``Problem``'s arguments, with those that a frame holds in its place. Given ones win."""
+    """``Problem``'s arguments, with each frame replaced by those that it holds. Given ones win."""
     found = dict(given)
     if checks.is_frame(found.get("matrix")):
         found = _matrix(found.pop("matrix")).keywords | found
@@ -25,12 +25,7 @@ def unpacked(given: Mapping[str, Any]) -> dict[str, Any]:
             found.pop("matrix", None)
         if _is_bare(_columns(frame)) and not _index(frame) and np.shape(frame)[1] <= 3:
             return found | {"coords": np.asarray(frame)}
-        roles = headings.roles_in(origin, _columns(frame), 0)
-        if found.get("metric") == "haversine" and roles.get("y", math.inf) < roles.get("x", 0):
-            # Both their names and their order say which is the latitude.
-            origin.hints = Hints(
-                {"lat": _columns(frame)[roles["y"]], "lon": _columns(frame)[roles["x"]]}
-            )
+        origin.hints = Hints({**_axes(origin, frame, found)})
         reading = _table(origin, frame)
         if "matrix" in found:  # The places are only drawn, so nothing about them is in doubt.
             reading = reading._replace(doubts=())
@@ -38,21 +33,67 @@ def unpacked(given: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _table(origin: Origin, frame: Any) -> Reading:
-    grid = _grid(origin, frame)
+def _is_array(frame: Any) -> bool:
+    """Whether it is two or three columns of numbers, which can be coordinates under any labels."""
+    if len(frame.columns) not in (2, 3):
+        return False
+    try:
+        values = np.asarray(frame)
+        return values.dtype.kind in "fiuO" and bool(np.isfinite(values.astype(float)).all())
+    except (TypeError, ValueError):
+        return False
+
+
+def _axes(origin: Origin, frame: Any, given: Mapping[str, Any]) -> dict[str, str]:
+    """The columns that are coordinates in a frame, although they would not be in a file."""
     header = _columns(frame)
+    roles, metric = headings.roles_in(origin, header, 0), str(given.get("metric", "euclidean"))
+    if not {"x", "y"} <= roles.keys() or {"lat", "lon"} <= roles.keys():
+        return {}
+    x, y = header[roles["x"]], header[roles["y"]]
+    if metric == "haversine" and roles["y"] < roles["x"]:  # Their names and their order agree.
+        return {"lat": y, "lon": x}
+    if not _is_array(frame):
+        return {}
+    if metric == "haversine" and len(header) == 2:
+        lat, lon = (x, y) if abs(np.asarray(frame, float)[:, 0]).max(initial=0) <= 90 else (y, x)
+        origin.warn(
+            f"column {lat} is taken to be the latitude, and {lon} the longitude; "
+            "to say which is which, call them lat and lon"
+        )
+        return {"lat": lat, "lon": lon}
+    third = [label for column, label in enumerate(header) if column not in roles.values()]
+    if not third or metric.lower() not in METRICS or 3 not in METRICS[metric.lower()].axes:
+        return {}
+    steps = np.diff(np.asarray(frame, float)[:, header.index(third[0])])
+    if not headings.is_height(third[0]) and (
+        headings.is_no_coordinate(third[0])
+        or headings.sounds_like_a_rule(third[0])
+        or (steps == 1).all()
+    ):
+        origin.warn(f"column {third[0]} is not taken to be a third coordinate; if it is, call it z")
+        return {}
+    origin.warn(
+        f"column {third[0]} is taken to be a third coordinate; "
+        "call it z if it is one, and leave it out if not"
+    )
+    return {"z": third[0]}
+
+
+def _table(origin: Origin, frame: Any) -> Reading:
+    """Two or three columns of numbers are read by position if their labels name no places."""
+    grid, header = _grid(origin, frame), _columns(frame)
     try:
         return only_reading(origin, tables.readers(grid))
     except InputError:
-        known = headings.roles_in(origin, header, 0) or any(map(headings.is_no_coordinate, header))
-        if known or len(header) not in (2, 3) or np.asarray(frame).dtype.kind not in "fiu":
+        if headings.has_places(headings.roles_in(origin, header, 0)) or not _is_array(frame):
             raise
         doubt = f"columns {', '.join(header)} are taken to be the coordinates"
-        return Reading({"coords": np.asarray(frame)}, "", doubts=(("metric", doubt),))
+        return Reading({"coords": np.asarray(frame, float)}, "", doubts=(("metric", doubt),))
 
 
 def _matrix(frame: Any) -> Reading:
-    """Millions of plain numbers need not go by way of text."""
+    """A square frame of numbers is taken as it is, since making text of it would be slow."""
     origin, values = Origin("the matrix's data frame", Hints(layout="matrix")), np.asarray(frame)
     down, across = _index(frame), _columns(frame)
     square = values.shape[0] == values.shape[1] and values.dtype.kind in "fium"
@@ -85,7 +126,7 @@ def _index(frame: Any) -> list[str] | None:
 
 
 def _grid(origin: Origin, frame: Any) -> Grid:
-    """Rows are numbered from 0, as a problem's are."""
+    """The frame's cells as text. Its rows are numbered from 0, as a problem's are."""
     if len(frame) > MOST_LINES:
         raise too_large(origin)
     header, index = _columns(frame), _index(frame)

@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from mtsp_gpu.io.formats import archives
 from mtsp_gpu.io.reading import Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.model import checks
@@ -19,7 +20,10 @@ def recognises(source: Source) -> bool:
 
 
 def readers(source: Source) -> Readers:
-    """An array of shape (n, 2), (n, 3) or (n, n) is one instance; a first axis more is several."""
+    """An array of shape (n, 2), (n, 3) or (n, n) is one instance, and a 3-D array is several.
+
+    An archive's arrays are separate instances, unless they are parts that belong together.
+    """
     if source.head.startswith(b"PK"):
         with zipfile.ZipFile(source.stream()) as archive:
             arrays = {
@@ -30,6 +34,9 @@ def readers(source: Source) -> Readers:
             }
     else:
         arrays = {"": _array(source, source.stream(), source.size)}
+    if whole := archives.readers(source, arrays, _reading):
+        yield from whole
+        return
     for name, array in arrays.items():
         prefix = name if len(arrays) > 1 else ""
         if array.ndim == 3:
@@ -52,10 +59,10 @@ def _array(source: Source, stream: IO[bytes], size: int) -> Any:
             f"holds values of type {dtype}; only numbers are read, and never pickles"
         )
     needed = math.prod(shape) * dtype.itemsize
-    if min(shape, default=0) < 1 or needed > size - stream.tell():
+    if min(shape, default=1) < 1 or needed > size - stream.tell():
         raise source.error(f"claims the shape {shape}, which its {size:,} bytes do not hold")
-    most = checks.MOST_ROWS if shape[-1] <= 3 else checks.MOST_MATRIX_ROWS
-    if max(shape[-2:]) > most:
+    most = checks.MOST_MATRIX_ROWS if len(shape) > 1 and shape[-1] > 3 else checks.MOST_ROWS
+    if max(shape[-2:], default=0) > most:
         raise source.error(f"has the shape {shape}, which is past the limit of {most:,} rows")
     data = stream.read(needed)
     if len(data) < needed:
@@ -64,6 +71,7 @@ def _array(source: Source, stream: IO[bytes], size: int) -> Any:
 
 
 def _reading(source: Source, array: Any) -> Reading:
+    """Up to 3 x 3, a square array is a matrix only if it has 0 on its diagonal and not off it."""
     square = array.ndim == 2 and array.shape[0] == array.shape[1]
     likely = square and (
         len(array) > 3 or (not array.diagonal().any() and (array + np.eye(len(array)) > 0).all())

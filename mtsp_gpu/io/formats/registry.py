@@ -5,7 +5,7 @@ import zlib
 from typing import Protocol
 
 from mtsp_gpu.io import limits
-from mtsp_gpu.io.formats import cordeau, foreign, npy, solomon, tsplib, workbook
+from mtsp_gpu.io.formats import cordeau, foreign, npy, orienteering, solomon, tsplib, workbook
 from mtsp_gpu.io.formats.documents import (
     arguments,
     geojson,
@@ -30,10 +30,10 @@ class Format(Protocol):
 FORMATS: tuple[Format, ...] = (
     npy, gpx, kml, foreign, workbook,
     lines, geojson, vroom, osrm, google, valhalla, keyed, arguments, records,
-    tsplib, solomon, cordeau,
+    tsplib, solomon, cordeau, orienteering,
 )  # fmt: skip
-"""The first that recognises a file reads it. Those that need not be text come first, and whatever
-is left is a delimited table."""
+"""The first that recognises a file reads it. Binary formats and XML come first, since asking for
+the text of a binary file is an error. A file that none recognises is a delimited table."""
 
 
 def readers(source: Source) -> Readers:

@@ -33,7 +33,14 @@ def _read(source: Source) -> Reading:
     table = grid.numbers([cell for row in grid.rows for cell in row], _COLUMNS)
     keywords = {"coords": table[:, 1:3], "service": table[:, 6], "names": grid.column(0)}
     loads = Loads("demands", lambda: table[:, 3])
-    if fleet := _FLEET.search(top):  # It is the most that may be used.
-        keywords |= {"salesmen": int(fleet[1]), "min_stops": int(int(fleet[1]) < len(table))}
+    if fleet := _FLEET.search(top):
+        keywords["salesmen"] = int(fleet[1])
         loads = loads._replace(capacity=lambda: grid.numbers([fleet[2]], ["CAPACITY"]).item())
-    return Reading(keywords, "Solomon's format", planar=True, unused=("time windows",), loads=loads)
+    return Reading(
+        keywords,
+        "Solomon's format",
+        planar=True,
+        unused=("time windows",),
+        loads=loads,
+        salesmen_at_most=bool(fleet),
+    )

@@ -56,12 +56,12 @@ def check_dimension(origin: Origin, beginning: str) -> None:
 
 
 class _File:
-    """The keywords' values, and the sections' lines with their numbers."""
+    """A parsed file: the value of each keyword, and the numbered lines of each section."""
 
     def __init__(self, source: Origin, text: str) -> None:
         self.source = source
         self.rows: dict[float, int] = {}
-        """Of each node's number, as the first section that lists them has it."""
+        """The row of each node's number, fixed by the first section that lists the nodes."""
         self.names: list[str] | None = None
         self.values: dict[str, str] = {}
         self.sections: dict[str, list[tuple[int, str]]] = {}
@@ -176,7 +176,7 @@ class _File:
 
 
 def _leading_numbers(lines: list[tuple[int, str]], widths: tuple[int, ...]) -> int:
-    """How many cells come before the names, or 0 if the first lines have none."""
+    """How many cells of a line come before its node's name; 0 if the first lines have no names."""
     for _, line in lines[:20]:
         cells = line.split()
         width = next((k for k, cell in enumerate(cells) if not numbers.is_number(cell)), 0)
@@ -232,8 +232,15 @@ def _read(source: Source) -> Reading:
             partial(file.amount, "CAPACITY") if "CAPACITY" in file.values else None,
         )
         ignored -= {"CAPACITY", "DEMAND_SECTION"}
+    # In vehicle routing, VEHICLES is how many are available. In LKH's mTSP, all must go out.
+    is_vehicle_routing = "VRP" in file.word("TYPE") or loads is not None
     return Reading(
-        keywords, f"TSPLIB {kind}", shares_depots=True, unused=tuple(sorted(ignored)), loads=loads
+        keywords,
+        f"TSPLIB {kind}",
+        shares_depots=True,
+        unused=tuple(sorted(ignored)),
+        loads=loads,
+        salesmen_at_most=is_vehicle_routing and "VEHICLES" in file.values,
     )
 
 

@@ -11,6 +11,8 @@ _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.{0,
 _UNIT = re.compile(
     r"[(\[]?\s*(°\s*[NE]?|deg(rees?)?( ?[NE])?|decimal degrees|dd|-+)?\s*[)\]]?", re.IGNORECASE
 )
+_MOST_NOTES = 50
+"""How many rows of notes may stand below a table."""
 
 
 def is_total(cell: str) -> bool:
@@ -18,7 +20,10 @@ def is_total(cell: str) -> bool:
 
 
 def tidied(header: list[str], body: Grid, measured: list[int]) -> tuple[list[str], Grid]:
-    """``measured`` are the columns that must hold numbers."""
+    """The table with a row of units moved into its header, and without totals and notes.
+
+    ``measured`` are the columns that must hold numbers.
+    """
     if len(body.rows) > 1:
         cells = [body.only([0]).column(column)[0] for column in measured]
         no_number = not any(map(numbers.is_number, body.rows[0]))
@@ -50,14 +55,36 @@ def tidied(header: list[str], body: Grid, measured: list[int]) -> tuple[list[str
 
 
 def _is_footer(body: Grid, index: int, measured: list[int]) -> bool:
-    """A place may be called Total, or have lost its coordinates; neither is dropped."""
+    """Whether the row is a total or a note below the table.
+
+    A place that is called Total is none, and nor is one that has lost its coordinates.
+    """
     row = body.rows[index]
     cells = [row[column] if column < len(row) else "" for column in measured]
     if any(map(is_total, row)):
         return not all(map(numbers.is_number, cells)) or _adds_up(body, index, measured[0])
+    if any(map(numbers.is_number, cells)):
+        return False
+    filled = sum(map(bool, row))
+    width = max(map(len, body.rows[:2]))
+    if not any(cells) and 2 * filled <= width and _is_below_a_gap(body, index, measured):
+        return True
     apart = body.lines[index] > body.lines[index - 1] + 1
     is_note = apart or len(" ".join(row).split()) > 4 or ":" in row[0]
-    return sum(map(bool, row)) == 1 and not numbers.is_number(row[-1]) and is_note
+    return filled == 1 and is_note and (apart or not numbers.is_number(row[-1]))
+
+
+def _is_below_a_gap(body: Grid, index: int, measured: list[int]) -> bool:
+    """Whether the table has no empty rows in it, and one stands between it and this row."""
+    last = index - 1
+    while (
+        last > 0
+        and index - last < _MOST_NOTES
+        and not any(body.rows[last][column] for column in measured if column < len(body.rows[last]))
+    ):
+        last -= 1
+    unbroken = body.lines[last] - body.lines[0] == last
+    return unbroken and body.lines[index] - body.lines[last] > index - last
 
 
 def _adds_up(body: Grid, index: int, column: int) -> bool:
@@ -67,7 +94,11 @@ def _adds_up(body: Grid, index: int, column: int) -> bool:
 
 
 def without_strays(body: Grid, width: int) -> Grid:
-    """A number right after the last column means that the cells before it may have slipped."""
+    """The table without the cells that stand beyond its last column.
+
+    A number right after the last column is an error, since an unquoted separator may have shifted
+    the cells before it.
+    """
     long = [index for index, row in enumerate(body.rows) if len(row) > width]
     if not long or not body.delimiter:
         return body

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model.units import SECONDS, unit_in
+from mtsp_gpu.support.text import composed
 
 _HEADINGS = {
     "x": (
@@ -35,6 +36,8 @@ _HEADINGS = {
     "service": "service servicetime serviceduration serviceminutes processingtime dwelltime",
     "demand": "demand demands",
     "allowed": "allowed allowedsalesmen allowedvehicles alloweddrivers pinned pinnedto",
+    "skills": "skills skill requires requiredskills",
+    "oneway": "oneway directed",
     "end": "isend isfinish",
     "depot": "isdepot depot depotflag ishome isbase",
     "instance": "instance instanceid instancename problem problemid",
@@ -45,55 +48,23 @@ _NOT_COORDINATES = (
     "age price cost amount revenue sales quantity qty count demand weight volume load capacity "
     "population priority rating score time date duration minutes"
 )
-_MATTERS = frozenset(
-    [
-        "demand",
-        "weight",
-        "load",
-        "volume",
-        "quantity",
-        "qty",
-        "capacity",
-        "capacitie",
-        "window",
-        "tw",
-        "ready",
-        "due",
-        "deadline",
-        "earliest",
-        "latest",
-        "open",
-        "opening",
-        "close",
-        "closing",
-        "priority",
-        "skill",
-        "require",
-        "alt",
-        "altitude",
-        "elevation",
-        "height",
-        "speed",
-        "vehicle",
-        "driver",
-        "salesman",
-        "salesmen",
-        "pickup",
-        "delivery",
-        "duration",
-        "depot",
-        "shift",
-        "break",
-    ]
+_RULES = (
+    "demand weight load volume quantity qty capacity capacitie window tw ready due deadline "
+    "earliest latest open opening close closing priority skill require alt altitude elevation "
+    "height speed vehicle driver salesman salesmen pickup delivery dropoff duration depot shift "
+    "break prize profit reward penalty optional predecessor precedence"
 )
+"""Words that suggest a rule, without a final s."""
+_RULE_ROLES = ("z", "service", "demand", "allowed", "skills", "end", "oneway", "instance", "group")
 _OF_PAIRS = ("from", "to", "distance")
-_RANKED = ("name", "depot", "demand", "allowed", *_OF_PAIRS)
+_RANKED = ("name", "depot", "demand", "allowed", "skills", "oneway", *_OF_PAIRS)
 """Roles that several columns may fit: the heading listed first wins."""
-_BY_WORD = ("lat", "lon", "x", "y", "service", "demand", "name", *_OF_PAIRS)
+_BY_WORD = ("lat", "lon", "x", "y", "service", "demand", "name", "skills", *_OF_PAIRS)
 """Roles that one word of a heading may give, as in ``pickup_lat`` or ``Service min``."""
 _WHEREABOUTS = ("address", "city", "town", "place", "location")
 """These name a row only if no column such as ``shop_name`` does."""
 _OTHERS_NAMES = "group cluster country state region county street file driver vehicle instance"
+"""With one of these words, a heading such as ``street_name`` does not name the row itself."""
 
 
 def words(heading: str) -> list[str]:
@@ -105,56 +76,73 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
-def roles_in(source: Origin, header: Sequence[str], line: int) -> dict[str, int]:
-    """The column of each role that the row names, the user's choices first."""
+def roles_in(
+    source: Origin,
+    header: Sequence[str],
+    line: int,
+    can_be: Callable[[str, int], bool] | None = None,
+) -> dict[str, int]:
+    """The column of each role that the row names, the user's choices first.
+
+    ``can_be`` says whether a column's cells suit a role. Given that, two columns that both suit one
+    role are an error.
+    """
     parts, roles = [words(heading) for heading in header], chosen_columns(source, header)
     # A user who names one pair of coordinates does not want the other.
     unwanted = {"x": ("lat", "lon"), "lat": ("x", "y", "z")}
     skipped = {role for chosen in roles for role in unwanted.get(chosen, ())}
-    twins = {}
-    for role, spellings in _HEADINGS.items():
+    rivals = {}
+    for role in _HEADINGS:
         if role in source.hints.columns or role in skipped:
             continue
-        names, free = spellings.split(), [c for c in range(len(header)) if c not in roles.values()]
-        joined = {column: re.sub(r"deg(rees)?$", "", "".join(parts[column])) for column in free}
-        found = sorted(
-            (c for c in free if joined[c] in names), key=lambda c: names.index(joined[c])
-        )
         if role in _OF_PAIRS and has_places(roles):
             continue
-        if role in _BY_WORD and (not found or joined[found[0]] in _WHEREABOUTS):
-            short = [c for c in free if len(parts[c]) <= (6 if role in _OF_PAIRS else 3)]
-            found = [
-                c for c in short if _has_word(role, parts[c], names, sure=bool(found))
-            ] or found
+        free = {column: own for column, own in enumerate(parts) if column not in roles.values()}
+        found = _suggested(role, free)
+        while can_be and (unfit := [column for column in found if not can_be(role, column)]):
+            free = {column: own for column, own in free.items() if column not in unfit}
+            found = _suggested(role, free)
         if found:
             roles[role] = found[0]
-        if len(found) > 1 and role not in _RANKED:
-            twins[role] = found
-    for role, found in twins.items():
+        if can_be and len(found) > 1 and role not in _RANKED:
+            rivals[role] = found
+    for role, found in rivals.items():
         if has_places(roles) and not (role in "xyz" and "lat" in roles and "lon" in roles):
             both = " and ".join(repr(header[column]) for column in found[:2])
             raise source.error(f"columns {both} could both be {role}; say which", line)
     return roles
 
 
-def _has_word(role: str, parts: list[str], names: list[str], *, sure: bool) -> bool:
-    """``sure`` asks for no less than a heading that there is already."""
+def _suggested(role: str, parts: dict[int, list[str]]) -> list[int]:
+    """The columns whose headings suggest the role, best first. ``parts`` has each one's words."""
+    names = _HEADINGS[role].split()
+    joined = {column: re.sub(r"deg(rees)?$", "", "".join(own)) for column, own in parts.items()}
+    found = sorted((c for c in parts if joined[c] in names), key=lambda c: names.index(joined[c]))
+    if role not in _BY_WORD or (found and joined[found[0]] not in _WHEREABOUTS):
+        return found
+    short = [c for c in parts if len(parts[c]) <= (6 if role in _OF_PAIRS else 3)]
+    return [c for c in short if _has_word(role, parts[c], names, strict=bool(found))] or found
+
+
+def _has_word(role: str, parts: list[str], names: list[str], *, strict: bool) -> bool:
+    """``strict`` is for when another column could have the role, so this one must be better."""
     if role == "service":  # "Service min" is a time, "Service type" is not.
         return parts[:1] == ["service"] and ("time" in parts or unit_in(" ".join(parts)) in SECONDS)
     if role in ("from", "to"):  # "Distance from A to B" is neither.
         others = ("starting", "departure") if role == "from" else ("ending", "arrival")
         return bool(parts) and parts[0] in (*names, *others)
-    if role == "name" and sure and set(parts) & set(_OTHERS_NAMES.split()):
+    if role == "skills":  # "Needed skills" lists them, "Skill level" does not.
+        return bool(parts) and parts[-1] in names
+    if role == "name" and strict and set(parts) & set(_OTHERS_NAMES.split()):
         return False
     return bool(set(parts) & set(names[:1] if role in ("x", "y", "name", "demand") else names))
 
 
 def chosen_columns(source: Origin, header: Sequence[str]) -> dict[str, int]:
     """The user's columns that are in this row, or are given by number."""
-    folded, roles = [heading.casefold() for heading in header], {}
+    folded, roles = [composed(heading).casefold() for heading in header], {}
     for role, column in source.hints.chosen.items():
-        name = str(column).strip().casefold()
+        name = composed(str(column)).strip().casefold()
         if name in folded and not name.isdecimal():
             roles[role] = folded.index(name)
         elif name.isdecimal() and int(name) > 0:
@@ -162,8 +150,19 @@ def chosen_columns(source: Origin, header: Sequence[str]) -> dict[str, int]:
     return roles
 
 
+def is_turned_off(source: Origin, heading: str) -> bool:
+    """Whether the heading suggests a role that the user wants no column to have."""
+    off = source.hints.columns.keys() - source.hints.chosen.keys()
+    return any(_suggested(role, {0: words(heading)}) for role in off)
+
+
 def is_no_coordinate(heading: str) -> bool:
+    """Whether it names numbers of another kind, such as postcodes or prices."""
     return bool(set(words(heading)) & set(_NOT_COORDINATES.split()))
+
+
+def is_height(heading: str) -> bool:
+    return bool(set(words(heading)) & {"alt", "altitude", "elevation", "height", "depth"})
 
 
 def is_kind(heading: str) -> bool:
@@ -171,9 +170,17 @@ def is_kind(heading: str) -> bool:
     return words(heading)[-1:] in (["type"], ["kind"], ["role"], ["category"])
 
 
-def matters(heading: str) -> bool:
-    """Whether it sounds like a rule that routes should keep."""
-    return any(word.removesuffix("s") in _MATTERS for word in words(heading))
+def sounds_like_a_rule(heading: str) -> bool:
+    """Whether it suggests something that routes should keep to."""
+    parts = words(heading)
+    return bool({word.removesuffix("s") for word in parts} & set(_RULES.split())) or any(
+        _suggested(role, {0: parts}) for role in _RULE_ROLES
+    )
+
+
+def could_be_a_flag(heading: str) -> bool:
+    """Whether a heading for ``allowed`` does not mention salesmen, so it could ask yes or no."""
+    return words(heading) in (["pinned"], ["allowed"])
 
 
 def is_skills(heading: str) -> bool:

@@ -11,6 +11,7 @@ from mtsp_gpu.io.tabular.clutter import is_total
 from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 from mtsp_gpu.io.tabular.headings import is_no_coordinate
 from mtsp_gpu.io.tabular.numbers import is_number, readings
+from mtsp_gpu.io.tabular.unused import with_unused
 from mtsp_gpu.model import units
 from mtsp_gpu.support.arrays import Floats
 from mtsp_gpu.support.text import composed
@@ -60,7 +61,10 @@ def read_matrix(grid: Grid, *, insist: bool, headed: bool) -> Reading | None:
 
 
 def _without_totals(grid: Grid) -> Grid:
-    """A last row or column of totals. A place called Total has both, and 0 where they meet."""
+    """The grid without a last row or column of totals.
+
+    A place that is called Total is kept. It has both a row and a column, with 0 where they meet.
+    """
     header, last = grid.rows[0], grid.rows[-1]
     down, across = is_total(last[0]), len(header) > 2 and is_total(header[-1])
     is_place = down and across and len(last) == len(header) and last[-1] in ("0", "0.0", "-")
@@ -100,7 +104,7 @@ def _by_labels(grid: Grid) -> Reading | None:
     """If one column repeats the header, labels say which column is which, in whatever order."""
     body = grid.after(1)
     width = max(map(len, body.rows), default=0)
-    # The corner may be left out.
+    # The header may lack a cell above the column of labels.
     header = [""] * (width - len(grid.rows[0])) + list(map(composed, grid.rows[0]))
     known = {label: column for column, label in enumerate(header) if label and not is_number(label)}
     for beside, cell in enumerate(body.rows[0] if body.rows else []):
@@ -112,7 +116,7 @@ def _by_labels(grid: Grid) -> Reading | None:
         in_place = zip(names, header[beside + 1 :], strict=False)
         misspelt = [a not in known and b not in names for a, b in in_place if a != b]
         if misspelt and all(misspelt) and beside == 0 and width == len(names) + 1:
-            return None  # The others agree in their places, so all go by place.
+            return None  # A few labels are spelt differently, so columns are matched by position.
         for line, name in zip(body.lines, names, strict=True):
             if names.count(name) != 1 or header.count(name) != 1:
                 raise grid.source.error(f"{name!r} must label one row and one column", line)
@@ -123,12 +127,9 @@ def _by_labels(grid: Grid) -> Reading | None:
                     "has distances, but no row of its own", column=header[column]
                 )
         padded = [row + [""] * (len(header) - len(row)) for row in body.rows]
-        return _reading(
-            body,
-            [[row[known[name]] for name in names] for row in padded],
-            names,
-            body.column(beside),
-        )
+        distances = [[row[known[name]] for name in names] for row in padded]
+        reading = _reading(body, distances, names, body.column(beside))
+        return with_unused(reading, body, header, {beside, *(known[name] for name in names)}, [0])
     return None
 
 
@@ -138,7 +139,7 @@ def _are_shuffled(rows: list[list[str]]) -> bool:
 
 
 def _is_square(cells: list[list[str]]) -> bool:
-    """A blank last cell of the diagonal has been trimmed away."""
+    """The rows may be one cell short, since an empty last cell of the diagonal is trimmed away."""
     width = max(map(len, cells), default=0)
     return len(cells) > 1 and (
         width == len(cells) or (width == len(cells) - 1 and not _diagonal(cells)[-2])
@@ -150,7 +151,10 @@ def _diagonal(cells: list[list[str]]) -> list[str]:
 
 
 def _are_labels(rows: list[list[str]], top: int, left: int) -> bool:
-    """Whether ``top`` rows and ``left`` columns are labels. Numbers are, if they count up."""
+    """Whether the first ``top`` rows and ``left`` columns are labels.
+
+    A row of numbers counts as labels if it counts up from 0 or 1.
+    """
     above = not all(is_number(cell) for cell in rows[0][1:] if cell)
     beside = not any(is_number(row[0]) for row in rows[1:])
     if top and left:
@@ -173,7 +177,10 @@ def _value(cell: str) -> float | str:
 
 
 def _has_a_diagonal(cells: list[list[str]]) -> bool:
-    """One value throughout. Up to 3 x 3 it could be coordinates, so only its diagonal may be 0."""
+    """Whether the diagonal has one value throughout, as that of a matrix of distances does.
+
+    A table of up to 3 x 3 could be coordinates, so it must have 0 there and nowhere else.
+    """
     marks = set(map(_value, _diagonal(cells)))
     if len(cells) > 3:
         return len(marks) == 1 or marks == {"", 0}
@@ -207,7 +214,7 @@ def column_order(origin: Origin, down: list[str], across: list[str]) -> list[int
 def _reading(
     body: Grid, rows: list[list[str]], titles: list[str], names: list[str] | None
 ) -> Reading:
-    """If one half is empty, it mirrors the other."""
+    """The matrix in these cells. If one half is empty, it mirrors the other."""
     cells = np.array(rows, dtype=object)
     np.fill_diagonal(cells, "0")
     upper = np.triu(np.ones(cells.shape, bool), 1)
@@ -220,7 +227,7 @@ def _reading(
 
 
 def distances_in(body: Grid, cells: Sequence[str], titles: list[str]) -> tuple[Floats, str | None]:
-    """``Grid.numbers``, none of which may be negative, and their unit if the cells show it."""
+    """The cells as distances, with a column for each title, and their unit if they show one."""
     forbidden = [place for place, cell in enumerate(cells) if cell in _FORBIDDEN]
     if forbidden:
         cells = ["0" if cell in _FORBIDDEN else cell for cell in cells]

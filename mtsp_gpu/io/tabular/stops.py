@@ -1,21 +1,24 @@
 """A table with a row for each place."""
 
-import re
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.reading import Loads, Reading
-from mtsp_gpu.io.tabular import headings, numbers
+from mtsp_gpu.io.tabular import cells, headings, numbers
+from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.io.tabular.unused import with_unused
 from mtsp_gpu.model import units
 from mtsp_gpu.support.arrays import Floats
 
-YES = ("1", "1.0", "true", "t", "yes", "y", "x", "depot", "ja", "wahr", "oui", "vrai", "si", "sí")
+__all__ = ["failed_geocodes", "items", "read_stops"]
+
 _ANYONE = ("*", "all", "All", "any", "Any", "-")
-_NO = ("", "0", "0.0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux")
+_OPTIONAL_ROLES = ("name", "group", "service", "allowed", "depot", "end", "demand", "instance")
 
 
 def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
@@ -23,112 +26,162 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     axes = ["lat", "lon"] if on_earth else [axis for axis in "xyz" if axis in roles]
     if "z" in axes and not any(body.column(roles["z"])):
         axes.remove("z")
-    used = axes + [role for role in ("name", "group", "service", "allowed") if role in roles]
-    measured = axes + ["service"] * ("service" in roles)
-    values = _numbers(body, header, {role: roles[role] for role in measured})
-    keywords: dict[str, Any] = {"coords": values[:, : len(axes)]}
-    unit, named = units.unit_in(header[roles[axes[0]]]), {}
-    if on_earth:
-        keywords["metric"] = "haversine"
-    elif unit in units.METRES:
-        keywords["distance_unit"] = unit
-    if "service" in roles:
-        keywords["service"], unit = values[:, -1], units.unit_in(header[roles["service"]])
-        is_clock = any(":" in cell for cell in body.column(roles["service"]))
-        named["service"] = "s" if is_clock else unit if unit in units.SECONDS else None
-    if "group" in roles:
-        keywords["groups"] = [label or None for label in body.column(roles["group"])]
-    if "name" in roles:
-        keywords["names"] = _names(body, roles["name"])
+    used = {role: roles[role] for role in (*axes, *_OPTIONAL_ROLES) if role in roles}
+    keywords, named = _measured(body, header, used, axes)
     doubts = _doubts(header, roles, keywords, named.get("service"))
-    column, depots = _depots(body, header, roles)
-    if depots:
-        keywords["depot"], roles, used = depots, roles | {"depot": column}, [*used, "depot"]
+    if "group" in used:
+        keywords["groups"] = [label or None for label in body.column(used["group"])]
+    if "name" in used:
+        keywords["names"] = _names(body, used["name"])
+
+    used.pop("depot", None)
+    if marking := _depots(body, header, roles):
+        used["depot"], keywords["depot"] = marking
     elif "depot" in roles:
-        doubts.append(
-            (
-                "depot",
-                f"column {header[roles['depot']]} does not mark a depot with yes and the rest "
-                "with no, so the first row is the depot",
-            )
+        doubt = (
+            f"column {header[roles['depot']]} does not mark a depot with yes and the rest "
+            "with no, so the first row is the depot"
         )
-    if "end" in roles and (ends := _marked(body.column(roles["end"]))):
-        keywords["end"], used = ends, [*used, "end"]
-    used += ["demand"] * ("demand" in roles)
-    columns = ", ".join(f"{role}={header[roles[role]].lstrip('#% ')}" for role in used)
-    planar = not on_earth and "unnamed" not in roles
-    reading = Reading(keywords, f"columns {columns}", planar, bool(depots), tuple(doubts))
-    reading = reading._replace(
-        units=named, other_names=lambda: (_names(body, column) for column in range(len(header)))
+        doubts.append(("depot", doubt))
+    if "end" in used and (ends := _ends(body, header, used["end"])):
+        keywords["end"] = ends
+    if "allowed" in used and _is_flag(body, header, used["allowed"]):
+        del used["allowed"]
+    if "allowed" in used:
+        lists = enumerate(map(items, body.column(used["allowed"])))
+        keywords["allowed"] = {row: own for row, own in lists if own and own[0] not in _ANYONE}
+    loads = None
+    if "demand" in used:
+        demand = partial(_demands, body, header, used["demand"])
+        loads = Loads(f"column {header[used['demand']]}", demand)
+        with suppress(InputError):  # A bad cell does no harm until there is a capacity.
+            keywords["demand"] = demand()
+
+    columns = ", ".join(f"{role}={header[column].lstrip('#% ')}" for role, column in used.items())
+    allowed_is_a_guess = "allowed" in used and "allowed" not in body.source.hints.columns
+    reading = Reading(
+        keywords,
+        f"columns {columns}",
+        planar=not on_earth and "unnamed" not in roles,
+        shares_depots="depot" in keywords,
+        doubts=(*doubts, *(failed_geocodes(keywords) if on_earth else ())),
+        units=named,
+        loads=loads,
+        other_names=lambda: (_names(body, column) for column in range(len(header))),
+        marked_ends=keywords.get("end", ()),
+        allowed_heading=header[used["allowed"]] if allowed_is_a_guess else None,
     )
-    return _with_rules(reading, body, header, roles)
+    explained = list(used.values())
+    if "skills" in roles and any(needs := list(map(items, body.column(roles["skills"])))):
+        title = header[roles["skills"]]  # It stays unused until a fleet says who has which.
+        title = title if headings.is_skills(title) else f"{title} as skills"
+        reading = reading._replace(skills=needs, unused=(title,))
+        explained.append(roles["skills"])
+    if "depot" in roles and not marking:  # It has a warning of its own.
+        reading = reading._replace(ignored=(header[roles["depot"]],))
+        explained.append(roles["depot"])
+    return with_unused(reading, body, header, explained, keywords.get("depot", [0]))
+
+
+def _measured(
+    body: Grid, header: list[str], used: dict[str, int], axes: list[str]
+) -> tuple[dict[str, Any], dict[str, str | None]]:
+    """The keywords for the coordinates and the service, and the unit of the service."""
+    measured = axes + ["service"] * ("service" in used)
+    values = _numbers(body, header, {role: used[role] for role in measured})
+    keywords: dict[str, Any] = {"coords": values[:, : len(axes)]}
+    if "lat" in axes:
+        keywords["metric"] = "haversine"
+    elif (unit := units.unit_in(header[used[axes[0]]])) in units.METRES:
+        keywords["distance_unit"] = unit
+    if "service" not in used:
+        return keywords, {}
+    keywords["service"] = values[:, -1]
+    return keywords, {"service": _service_unit(body, header, used["service"])}
+
+
+def _service_unit(body: Grid, header: list[str], column: int) -> str | None:
+    """Seconds if it has cells such as ``0:05:00``. Else the heading's unit, or else a cell's."""
+    distinct = dict.fromkeys(body.column(column))
+    if any(":" in cell for cell in distinct):
+        return "s"
+    said = (units.unit_in(text) for text in (header[column], *distinct) if not text.isdecimal())
+    return next((unit for unit in said if unit in units.SECONDS), None)
+
+
+def _service_cells(body: Grid, header: list[str], column: int) -> list[str]:
+    """The column's cells as plain numbers, in the unit that ``_service_unit`` gives."""
+    plain = list(body.in_seconds([cell or "0" for cell in body.column(column)]))
+    timed = {cell: own for cell in set(plain) if (own := cells.seconds_in(cell)) is not None}
+    if not timed:
+        return plain
+    size = units.SECONDS[_service_unit(body, header, column) or "s"]
+    decimal = body.source.hints.decimal
+    return [
+        numbers.unambiguous(timed[cell] / size, decimal) if cell in timed else cell
+        for cell in plain
+    ]
 
 
 def _names(body: Grid, column: int) -> list[str]:
     return [name or f"row {row}" for row, name in enumerate(body.column(column))]
 
 
-def _with_rules(reading: Reading, body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
-    """With the demands and who may serve what, and with the columns that are left out."""
-    keywords, loads, skills = dict(reading.keywords), None, None
-    if "demand" in roles:
-
-        def demand() -> Floats:
-            return _numbers(body, header, {"demand": roles["demand"]})[:, 0]
-
-        loads = Loads(f"column {header[roles['demand']]}", demand)
-        with suppress(InputError):  # It does no harm until there is a capacity.
-            keywords["demand"] = demand()
-    unused = [
-        column
-        for column, heading in enumerate(header)
-        if column not in roles.values()
-        and headings.matters(heading)
-        and set(body.column(column)) - {"", "0", "0.0"}
-    ]
-    if "allowed" in roles:
-        cells = body.column(roles["allowed"])
-        if set(map(str.casefold, cells)) & {
-            "true",
-            "false",
-            "yes",
-            "no",
-        }:  # It means another thing.
-            unused.append(roles["allowed"])
-        else:
-            lists = enumerate(map(items, cells))
-            keywords["allowed"] = {row: own for row, own in lists if own and own[0] not in _ANYONE}
-    for column in unused:
-        if headings.is_skills(header[column]):
-            skills = list(map(items, body.column(column)))
-    titles = tuple(header[column] for column in unused)
-    return reading._replace(keywords=keywords, loads=loads, skills=skills, unused=titles)
+def _demands(body: Grid, header: list[str], column: int) -> Floats:
+    return _numbers(body, header, {"demand": column})[:, 0]
 
 
-def items(cell: str) -> list[str]:
-    """Of a list such as ``Ann; Bo``, ``0 2`` or ``["Ann", "Bo"]``."""
-    separator = r"[,;|]" if re.search(r"[^\d\s]", cell) else r"\s"
-    found = (item.strip(" \t\"'") for item in re.split(separator, cell.strip("[](){}")))
-    return [re.sub(r"^(\d+)\.0$", r"\1", item) for item in found if item]
+def _is_flag(body: Grid, header: list[str], column: int) -> bool:
+    """Whether a column that is headed like ``allowed`` says yes or no, and names no salesmen.
+
+    Under a bare ``pinned`` or ``allowed``, so does a 0 or a 1 on every row.
+    """
+    if "allowed" in body.source.hints.columns:
+        return False
+    said = set(map(str.casefold, body.column(column)))
+    digits_only = headings.could_be_a_flag(header[column]) and said <= {"0", "1", "0.0", "1.0"}
+    return digits_only or bool(said & {"true", "false", "yes", "no"})
 
 
-def _marked(cells: list[str]) -> list[int]:
-    """The rows that say yes, if all the others say no."""
-    cells = [cell.casefold() for cell in cells]
-    rows = [row for row, cell in enumerate(cells) if cell in YES]
-    return rows if len(rows) < len(cells) and set(cells) <= {*YES, *_NO} else []
+def _ends(body: Grid, header: list[str], column: int) -> list[int]:
+    if not cells.are_yes_or_no(body.column(column)):
+        raise body.source.error(
+            "must mark the ends with yes and the rest with no", None, header[column]
+        )
+    return cells.rows_marked(body.column(column))
 
 
-def _depots(body: Grid, header: list[str], roles: dict[str, int]) -> tuple[int, list[int]]:
-    """The column that marks some rows as depots, and those rows."""
-    if "depot" in roles and set(map(str.casefold, body.column(roles["depot"]))) <= {*YES, *_NO}:
-        return roles["depot"], _marked(body.column(roles["depot"]))
-    for column, heading in enumerate(header):
-        if column not in roles.values() and headings.is_kind(heading):
-            rows = [row for row, cell in enumerate(body.column(column)) if cell.lower() == "depot"]
-            if 0 < len(rows) < len(body.rows):
-                return column, rows
-    return -1, []
+def _depots(body: Grid, header: list[str], roles: dict[str, int]) -> tuple[int, list[int]] | None:
+    """The column that marks some rows with yes or with the word depot, and those rows."""
+    if "depot" in roles and cells.are_yes_or_no(body.column(roles["depot"])):
+        rows = cells.rows_marked(body.column(roles["depot"]))
+        return (roles["depot"], rows) if rows else None
+    if "depot" in body.source.hints.columns:
+        kinds = [roles["depot"]] if "depot" in roles else []
+    else:
+        kinds = [
+            c for c, own in enumerate(header) if c not in roles.values() and headings.is_kind(own)
+        ]
+    for column in kinds:
+        rows = [row for row, cell in enumerate(body.column(column)) if cell.lower() == "depot"]
+        if 0 < len(rows) < len(body.rows):
+            return column, rows
+    return None
+
+
+def failed_geocodes(keywords: dict[str, Any]) -> tuple[tuple[str, str], ...]:
+    """A doubt about places at latitude 0 and longitude 0, unless other places are near there."""
+    degrees_away = abs(np.asarray(keywords["coords"], float)).max(axis=1)
+    rows = np.flatnonzero(degrees_away == 0)
+    if not len(rows) or degrees_away[degrees_away > 0].min(initial=np.inf) < 3:
+        return ()
+    name = repr(keywords["names"][rows[0]]) if keywords.get("names") else f"row {rows[0]}"
+    more = f", with {len(rows) - 1} more," * (len(rows) > 1)
+    doubt = (
+        f"{name}{more} is at latitude and longitude 0, 0, which is in the ocean and usually means "
+        "a failed geocode; it is visited there"
+    )
+    return (("coords", doubt),)
 
 
 def _doubts(
@@ -177,32 +230,30 @@ def _like_degrees(coords: Floats) -> bool:
 def _numbers(body: Grid, header: list[str], roles: dict[str, int]) -> Floats:
     columns = []
     for role, index in roles.items():
-        cells = body.column(index)
+        column = body.column(index)
         if role == "service":
-            cells = list(body.in_seconds([cell or "0" for cell in cells]))
+            column = _service_cells(body, header, index)
         elif role == "demand":
-            cells = [cell or "0" for cell in cells]
+            column = [cell or "0" for cell in column]
         elif role in ("lat", "lon"):
-            cells = [
-                _in_degrees(cell, "NS" if role == "lat" else "EW", body.source.hints.decimal)
-                for cell in cells
-            ]
-        columns.append(cells)
+            hemispheres = "NS" if role == "lat" else "EW"
+            column = [_in_degrees(cell, hemispheres, body.source.hints.decimal) for cell in column]
+        columns.append(column)
     titles = [header[index] for index in roles.values()]
     values = body.numbers([cell for row in zip(*columns, strict=True) for cell in row], titles)
     ranges = {"lat": (-90, 90), "lon": (-180, 360), "service": (0, np.inf), "demand": (0, np.inf)}
-    for role, title, column in zip(roles, titles, values.T, strict=True):
+    for role, title, amounts in zip(roles, titles, values.T, strict=True):
         low, high = ranges.get(role, (-float("inf"), float("inf")))
-        outside = (column < low) | (column > high)
+        outside = (amounts < low) | (amounts > high)
         if outside.any():
             row = int(outside.argmax())
             raise body.source.error(
-                f"{column[row]:g} is not a {role} from {low} to {high}", body.lines[row], title
+                f"{amounts[row]:g} is not a {role} from {low} to {high}", body.lines[row], title
             )
     return values
 
 
 def _in_degrees(cell: str, hemispheres: str, decimal: str | None) -> str:
-    """No angle has thousands, so either mark is a decimal one."""
+    """The cell as a plain number. An angle has no thousands, so a comma in it is a decimal one."""
     degrees = numbers.angle(cell, hemispheres)
     return cell if degrees is None else numbers.unambiguous(degrees, decimal)

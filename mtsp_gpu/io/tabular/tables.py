@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 from mtsp_gpu.io.reading import Readers
-from mtsp_gpu.io.tabular import clutter, headings, matrices, numbers, pairs, positions, stops
+from mtsp_gpu.io.tabular import cells, clutter, headings, matrices, numbers, pairs, positions, stops
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 
 _LISTS = ("pairs", "graph")
 
 
 def readers(grid: Grid, *, matrix: bool = True) -> Readers:
-    """``matrix`` says whether the table could be one."""
+    """The table's instances. With ``matrix`` false, it is known not to be a matrix."""
     source, layout = grid.source, grid.source.hints.layout
     if not grid.rows:
         raise source.error("holds no rows")
@@ -31,7 +31,10 @@ def readers(grid: Grid, *, matrix: bool = True) -> Readers:
     _check_chosen(grid, header, roles if matrix else roles | {"distance": 0})
     if not body.rows:
         raise source.error("has a header but no rows below it")
-    header = [heading or str(number) for number, heading in enumerate(header, 1)]
+    header = [
+        heading or str(column + 1) * (column in roles.values())
+        for column, heading in enumerate(header)
+    ]
     as_pairs = layout in _LISTS or not headings.has_places(roles)
     read = pairs.read_pairs if as_pairs else stops.read_stops
     if "instance" not in roles:
@@ -53,45 +56,63 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
         roles = headings.roles_in(grid.source, row[:MOST_COLUMNS], grid.lines[index])
         places = headings.has_places(roles) and layout not in _LISTS
         if places or (headings.has_pairs(roles) and layout != "stops"):
-            cells = [
+            titles = [
                 row[roles[role]]
                 for role in ("x", "y", "lat", "lon", "distance")
                 if roles.get(role, len(row)) < len(row)
             ]
-            if cells and not any(map(numbers.is_number, cells)):
+            if titles and not any(map(numbers.is_number, titles)):
                 body = grid.after(index + 1)
                 # Files joined end to end repeat their header.
                 body = body.only(i for i, other in enumerate(body.rows) if other != row)
                 _check_spaces(body, row, grid.lines[index])
                 header = _with_unheaded(row, body)
-                roles = headings.roles_in(grid.source, header[:MOST_COLUMNS], grid.lines[index])
+                roles = _roles(header, body, grid.lines[index])
                 numeric = (
-                    ("lat", "lon") if "lat" in roles else ("x", "y") if places else ("distance",)
+                    ("lat", "lon")
+                    if {"lat", "lon"} <= roles.keys()
+                    else ("x", "y")
+                    if places
+                    else ("distance",)
                 )
                 header, body = clutter.tidied(
                     header, body, [roles[own] for own in numeric if own in roles]
                 )
                 body = clutter.without_strays(body, len(header))
+                roles = _roles(header, body, grid.lines[index])
                 return header, _with_names(header, roles, body) if places else roles, body
     return None
 
 
+def _roles(header: list[str], body: Grid, line: int) -> dict[str, int]:
+    """The roles that the headings suggest and the cells allow.
+
+    If that leaves no coordinates, the columns that are headed so keep their roles, and the first
+    cell that is wrong is reported when they are read.
+    """
+    header = header[:MOST_COLUMNS]
+    roles = headings.roles_in(body.source, header, line, partial(cells.can_be, body))
+    return roles if headings.has_places(roles) else headings.roles_in(body.source, header, line)
+
+
 def _with_unheaded(header: list[str], body: Grid) -> list[str]:
-    """Where every row has one cell more, that is a column of names: the first, or the last."""
+    """The header, with an empty heading added first or last if every row has one cell more."""
     if len(body.rows) < 2 or any(len(row) != len(header) + 1 for row in body.rows):
         return header
     first, last = (not any(map(numbers.is_number, body.column(c))) for c in (0, len(header)))
     if last and not (first and all(map(numbers.is_number, body.column(1)))):
         return [*header, ""]
-    return ["", *header] if first or _counts_up(body.column(0)) else header
+    return ["", *header] if first or cells.count_up(body.column(0)) else header
 
 
 def _with_names(header: list[str], roles: dict[str, int], body: Grid) -> dict[str, int]:
     """A column of text that has no heading names the rows, if no other does."""
-    for column, heading in enumerate(header) if "name" not in roles else ():
+    if "name" in roles or "name" in body.source.hints.columns:
+        return roles
+    for column, heading in enumerate(header):
         if not heading and column not in roles.values():
-            cells = body.column(column)
-            if all(cells) and not any(map(numbers.is_number, cells)):
+            names = body.column(column)
+            if all(names) and not any(map(numbers.is_number, names)):
                 return roles | {"name": column}
     return roles
 
@@ -105,13 +126,13 @@ def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:
 
 
 def _check_spaces(body: Grid, header: list[str], line: int) -> None:
-    """Split by spaces, a heading of two words would move the later ones over other columns."""
+    """In a table split by spaces, a heading of two words shifts the later ones. Refuse that."""
     if body.delimiter != " " or not body.rows or body.source.hints.chosen:
         return
     width = max(map(len, body.rows))
     if width < len(header):
         roles = headings.roles_in(body.source, header, line)
-        # No heading can have slipped if those before it are each known.
+        # A heading is over its own column if all those before it are known words.
         if set(range(max(roles.values()))) - set(roles.values()):
             raise body.source.error(
                 f"has {len(header)} words as headings over {width} columns; "
@@ -143,7 +164,7 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
         grid.after(first),
         grid.rows[first - 1] if first and len(grid.rows[first - 1]) >= width else [],
     )
-    roles = headings.roles_in(source, header, grid.lines[first - 1])
+    roles = headings.roles_in(source, header, grid.lines[first - 1], partial(cells.can_be, body))
     width = max(width, len(header))
     if numeric:
         header, body = clutter.tidied(header + [""] * (width - len(header)), body, numeric[-2:])
@@ -162,16 +183,18 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
 
     if source.hints.layout in _LISTS:
         raise source.error("is not a list of links: it needs the columns from, to and distance")
-    lone = [role for role in ("x", "y", "lat", "lon") if role in roles]
+    lone = headings.roles_in(source, header, 0).keys() & {"x", "y", "lat", "lon"}
     text = [
         c
         for c in range(width)
         if c not in numeric and c not in roles.values() and any(body.column(c))
     ]
     numeric = [column for column in numeric if column not in roles.values()]
-    if len(numeric) > 2 and _counts_up(body.column(numeric[0])):
+    if len(numeric) > 2 and cells.count_up(body.column(numeric[0])):
         text.append(numeric.pop(0))
-    could_be_ids = len(numeric) == 3 and _distinct_integers(body.column(numeric[0]))
+    if len(numeric) == 3 and "z" in source.hints.columns.keys() - roles.keys():
+        numeric.pop()
+    could_be_ids = len(numeric) == 3 and cells.distinct_integers(body.column(numeric[0]))
     headed = first and not header[-1].isdecimal()
     if lone or could_be_ids or len(numeric) not in ((2,) if headed else (2, 3)):
         raise source.error(
@@ -184,15 +207,6 @@ def _unnamed_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid]:
             f"has no coordinates: column {unfit[0]} is none, and addresses are not looked up; "
             "add columns x and y, or lat and lon"
         )
+    named = {"name": text[0]} if text and "name" not in source.hints.columns else {}
     guessed = dict(zip("xyz", numeric, strict=False)) | {"unnamed": numeric[0]}
-    return header, ({"name": text[0]} if text else {}) | roles | guessed, body
-
-
-def _distinct_integers(cells: list[str]) -> bool:
-    return all(map(numbers.is_count, cells)) and len(set(cells)) == len(cells)
-
-
-def _counts_up(cells: list[str]) -> bool:
-    return _distinct_integers(cells) and all(
-        int(cell) == int(cells[0]) + i for i, cell in enumerate(cells)
-    )
+    return header, named | roles | guessed, body

@@ -173,6 +173,7 @@ def test_data_as_or_tools_users_keep_it(read):
         end=0,
         demand=[0, 0, 2, 3],
         capacity=[3, 4],
+        min_stops=0,
     )
     problem = read(
         json.dumps({"matrix": TIMES, "num_vehicles": 2, "depot": 1, "addresses": [*"abc"]})
@@ -197,3 +198,26 @@ def test_projected_geojson_is_refused(read):
     }
     with pytest.raises(mtsp.InputError, match="must be in longitude and latitude"):
         read(json.dumps(point))
+
+
+def test_vroom_limits_a_vehicles_tasks(read):
+    request = {
+        "vehicles": [{"id": 1, "start": [8, 50], "max_tasks": 1}, {"id": 2, "start": [8, 50]}],
+        "jobs": [{"id": k, "location": [8.1, 50 + k]} for k in range(3)],
+    }
+    assert read(json.dumps(request)).max_stops == (1, None)
+
+
+@pytest.mark.parametrize("unit", ["m", "km", "mi"])
+@pytest.mark.parametrize("key", ["metadata", "info"])
+def test_openrouteservice_names_its_unit(read, key, unit):
+    reply = {"distances": METRES, "sources": WAYPOINTS, key: {"query": {"units": unit}}}
+    assert read(json.dumps(reply)).units == (unit, unit)
+
+
+def test_a_google_route_of_no_length_is_not_forbidden(read):
+    cells = [{"duration": "0s"}, {"destinationIndex": 1, "duration": "1s"}]
+    cells += [{"originIndex": 1, "duration": "9s", "distanceMeters": 70}]
+    cells += [{"originIndex": 1, "destinationIndex": 1}]
+    problem = read(json.dumps(cells), columns={"distance": "distances"})
+    assert problem.matrix.tolist() == [[0, 0], [70, 0]]

@@ -82,3 +82,32 @@ def test_durations_are_seconds(five):
 def test_an_empty_row_does_not_shift_the_others():
     with pytest.raises(mtsp.InputError, match="row 1: the row is empty"):
         mtsp.Problem(pd.DataFrame({"x": [0, None, 2], "y": [0, None, 2]}))
+
+
+NUMBERS = np.array([[10.0, 50.0, 0.0], [11.0, 51.5, 7.0], [12.5, 50.5, 3.0], [9.0, 49.0, 8.0]])
+
+
+@pytest.mark.parametrize(
+    ("labels", "axes", "warning"),
+    [
+        ("x y depth", 3, "depth is taken to be a third coordinate"),
+        ("x y alt", 3, "alt is taken to be a third coordinate"),
+        ("x y h", 3, "h is taken to be a third coordinate"),
+        ("x y population", 2, "population is not taken to be a third coordinate"),
+        ("x height", 2, "x, height are taken to be the coordinates"),
+        ("age price", 2, "age, price are taken to be the coordinates"),
+    ],
+)
+def test_a_frame_of_numbers_alone_is_still_coordinates(labels, axes, warning):
+    frame = pd.DataFrame(NUMBERS[:, : len(labels.split())], columns=labels.split())
+    problem, said = with_warnings(lambda: mtsp.Problem(frame))
+    assert problem.coords.tolist() == NUMBERS[:, :axes].tolist()
+    assert warning in said[0]
+
+
+def test_x_and_y_on_the_globe_go_by_position_where_they_can():
+    frame = pd.DataFrame(NUMBERS[:, :2], columns=["x", "y"])
+    with pytest.warns(mtsp.InputWarning, match="x is taken to be the latitude"):
+        assert mtsp.Problem(frame, metric="haversine").coords[0].tolist() == [10, 50]
+    with pytest.warns(mtsp.InputWarning, match="y is taken to be the latitude"):
+        assert mtsp.Problem(frame.add([100, 0]), metric="haversine").coords[0].tolist() == [50, 110]

@@ -172,7 +172,7 @@ def test_distances(read, content):
         (",a,b\na,0,-1\nb,1,0", "row 2, column b: the distance -1 is negative"),
         (",a,b\na,0,1\nb,1,0\nInn,1,1", "row 4: 'Inn' must label one row and one column"),
         (",a,b,c\na,0,1,2\nb,1,0,3", "column c: has distances, but no row"),
-        ("instance,x,y\n1,0,0\n2,1,1", "several instances"),
+        ("instance,x,y\n1,0,0\n1,2,0\n2,1,1\n2,3,3", "several instances"),
         ('{"coords": [[0, 0], [1, 1]], "salesman": 2}', "'salesman' is not a field"),
         ("[[0, 0],\n[1 1]]", "row 2, column 4"),
         ("[" * 100_000, "JSON"),

@@ -54,7 +54,7 @@ def read(source: Source, document: dict[str, Any]) -> Reading:
 
 
 def with_forbidden(matrix: Any) -> Any:
-    """JSON has null for infinity."""
+    """The matrix with infinity in place of null, since JSON cannot write infinity."""
     if not isinstance(matrix, list):
         return matrix
     return [

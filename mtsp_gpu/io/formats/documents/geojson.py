@@ -4,11 +4,9 @@ import json
 import re
 from typing import Any
 
-from mtsp_gpu.io.formats.documents.records import grid_of
+from mtsp_gpu.io.formats.documents.records import point_readers
 from mtsp_gpu.io.reading import Readers
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular import tables
-from mtsp_gpu.io.tabular.headings import roles_in
 
 _TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPoint", "Point")
 _IN_DEGREES = re.compile(r"CRS:?(84|83|27)|\b(4[1-3]\d\d|4[67]\d\d|49[3-9]\d|6318|6668|7844)\b")
@@ -22,18 +20,18 @@ def recognises(source: Source) -> bool:
 def readers(source: Source) -> Readers:
     points, system = _points(source, source.document), json.dumps(source.document.get("crs"))
     if system != "null" and not _IN_DEGREES.search(system):
-        numbers = [own[axis] for own in points for axis in ("lat", "lon")]
+        numbers = [number for own in points for number in own[:2]]
         if not all(isinstance(own, int | float) and abs(own) <= 360 for own in numbers):
             raise source.error(
                 f"its crs is {system[:80]}; GeoJSON must be in longitude and latitude"
             )
         source.warn(f"its crs, {system[:80]}, is taken to be one of longitude and latitude")
-    return tables.readers(grid_of(source, points))
+    return point_readers(source, points)
 
 
-def _points(source: Source, document: dict[str, Any]) -> list[dict[str, Any]]:
+def _points(source: Source, document: dict[str, Any]) -> list[tuple[Any, Any, dict[str, Any]]]:
     features = document.get("features", document.get("geometries", [document]))
-    records, places, others = [], {}, []
+    records, others = [], []
     for number, feature in enumerate(features if isinstance(features, list) else [], 1):
         try:
             geometry = feature.get("geometry", feature)
@@ -41,19 +39,15 @@ def _points(source: Source, document: dict[str, Any]) -> list[dict[str, Any]]:
             if kind not in ("Point", "MultiPoint"):
                 others.append(f"feature {number} is a {kind}")
                 continue
-            keys, position = tuple(properties), geometry["coordinates"]
-            # Copies of the position among the properties would only compete.
-            if keys not in places:
-                roles = {key: roles_in(source, [key], number) for key in keys}
-                places[keys] = {key for key in keys if roles[key].keys() & {"lat", "lon", "x", "y"}}
-            kept = {key: value for key, value in properties.items() if key not in places[keys]}
-            records += [
-                {"lat": at[1], "lon": at[0], **kept}
-                for at in ([position] if kind == "Point" else position)
-            ]
+            position = geometry["coordinates"]
+            for lon, lat, *more in [position] if kind == "Point" else position:
+                height = {"altitude": more[0]} if more and "altitude" not in properties else {}
+                records.append((lat, lon, properties | height))
         except (AttributeError, LookupError, TypeError, ValueError):
             raise source.error(f"feature {number} has no position") from None
-    if others and not records:
+    if not records and not others:
+        raise source.error("is GeoJSON with no points")
+    if not records:
         raise source.error(f"{others[0]}; only points can be stops")
     if others:
         source.warn(f"only points can be stops, so {len(others)} are left out: {others[0]}")

@@ -16,6 +16,7 @@ from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import headings, tables
 from mtsp_gpu.io.tabular.fleets import with_fleet
 from mtsp_gpu.io.tabular.headings import has_places, roles_in
+from mtsp_gpu.io.tabular.unused import is_rule
 from mtsp_gpu.model import units
 from mtsp_gpu.problem import KEYWORDS
 
@@ -31,15 +32,19 @@ _KEYS = {
     "speed": f"{_FLEET}?speeds?",
     "names": "(location|city|stop|place|node)?(names|labels)|addresses|cities|locations|places",
 }
+_AVAILABLE = re.compile("vehicle|truck|fleet|max")
+"""Such a key counts the vehicles that are available, as in OR-Tools, and some may stay idle."""
 _MATRIX = re.compile("matri|dist|dur|time|cost|travel|weights")
 _NO_PLACES = re.compile("window|pickup|deliver|break|preced|route|edges")
 
 
 def _plain(key: str) -> str:
+    """The key's words run together in lower case, without its unit."""
     return "".join(word for word in headings.words(key) if len(word) < 2 or not units.unit_in(word))
 
 
-def _role(key: str) -> str | None:
+def role_of(key: str) -> str | None:
+    """The keyword of ``Problem`` that a key stands for."""
     return next((role for role, keys in _KEYS.items() if re.fullmatch(keys, _plain(key))), None)
 
 
@@ -62,9 +67,9 @@ class _Parts:
         self.rest = dict(document)
         self.matrices = self._taken(_is_matrix)
         self.homes = self._taken(
-            lambda key, value: _role(key) == "depot" and _places(source, value)
+            lambda key, value: role_of(key) == "depot" and _places(source, value)
         )
-        self.fleets = self._taken(lambda key, value: _role(key) == "salesmen" and is_table(value))
+        self.fleets = self._taken(lambda key, value: role_of(key) == "salesmen" and is_table(value))
         self.lists = self._taken(
             lambda key, value: (
                 is_table(value) and (key == "deliveries" or not _NO_PLACES.search(key.lower()))
@@ -79,10 +84,11 @@ class _Parts:
 
 def recognises(source: Source) -> bool:
     document = source.document
-    if arguments.is_problem(document):  # With other words than ours, it is not a slip of the pen.
+    if arguments.is_problem(document):
+        # It is read here only if its other keys are known ones. Else they are typing slips.
         others = document.keys() - {*KEYWORDS, *arguments.LABELS}
         fitting = (
-            _role(key) or _is_matrix(key, document[key]) or is_table(document[key])
+            role_of(key) or _is_matrix(key, document[key]) or is_table(document[key])
             for key in others - {"salesman"}
         )
         return any(fitting)
@@ -110,25 +116,24 @@ def readers(source: Source) -> Readers:
 def _read(
     source: Source, parts: _Parts, places: Callable[[], Reading] | None, *, ours: bool = False
 ) -> Reading:
-    """``ours`` says that the keys are meant as ``Problem``'s."""
+    """With ``ours``, a key that is one of ``Problem``'s keywords is taken as that keyword."""
     reading, found, named = places() if places else Reading({}, ""), {}, {}
-    unused = list(parts.lists)
+    unused, ignored, at_most = list(parts.lists), [], False
     if parts.matrices:
         measured = matrix_reading(source, parts.matrices, "JSON")
         keywords, doubts = reading.keywords | measured.keywords, measured.doubts
         reading = reading._replace(keywords=keywords, understood=measured.understood, doubts=doubts)
     for key, value in parts.rest.items():
-        role = key if ours and key in KEYWORDS else _role(key)
+        role = key if ours and key in KEYWORDS else role_of(key)
         if role and role not in found and _suits(role, value, reading.rows):
             found[role], named[role] = value, units.unit_in(key)
-        elif role != "names" and (
-            role
-            or headings.matters(key)
-            or _NO_PLACES.search(key.lower())
-            or (isinstance(value, dict) and _places(source, value))
-        ):
+            at_most |= role == "salesmen" and bool(_AVAILABLE.search(_plain(key)))
+        elif role != "names" and (role or _looks_like_a_rule(source, key, value)):
             unused.append(key)
+        else:
+            ignored.append(key)
     if isinstance(found.get("capacity"), list):
+        at_most |= "salesmen" not in found and "capacity" not in parts.rest
         found.setdefault("salesmen", len(found["capacity"]))
         found["capacity"] = (
             found["capacity"][0] if len(set(found["capacity"])) == 1 else found["capacity"]
@@ -141,6 +146,8 @@ def _read(
         keywords=reading.keywords | found,
         shares_depots=reading.shares_depots or isinstance(found.get("depot"), list),
         unused=(*reading.unused, *unused),
+        ignored=(*reading.ignored, *ignored),
+        salesmen_at_most=at_most,
         units={**reading.units, **named},
     )
     for fleet in parts.fleets.values():
@@ -148,7 +155,16 @@ def _read(
     return reading
 
 
+def _looks_like_a_rule(source: Source, key: str, value: Any) -> bool:
+    if _NO_PLACES.search(key.lower()) or (isinstance(value, dict) and _places(source, value)):
+        return True
+    if isinstance(value, list):
+        return is_rule(key, [str(item or "") for item in value], depots=[0])
+    return is_rule(key, [str(value or "")])
+
+
 def _suits(role: str, value: Any, rows: int) -> bool:
+    """Whether the value has a shape that the keyword can take."""
     if role == "names":
         return isinstance(value, list) and len(value) == rows
     items = value if isinstance(value, list) else [value]
@@ -156,7 +172,10 @@ def _suits(role: str, value: Any, rows: int) -> bool:
 
 
 def _places(source: Source, value: Any) -> list[Any]:
-    """The value as a list of places, or nothing if it is not one. Whole numbers may be rows."""
+    """The value as a list of places, or nothing if it is not one.
+
+    A flat list of whole numbers is taken to be rows, not a position.
+    """
     items = value if is_table(value) else [value]
     first = items[0]
     if isinstance(first, dict):

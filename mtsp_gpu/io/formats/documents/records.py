@@ -1,8 +1,11 @@
 """A table as JSON: a list of objects or of lists, or an object of columns or of named places."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from mtsp_gpu.io.reading import Origin, Readers
+from mtsp_gpu.io.reading import Origin, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import tables
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, Grid
@@ -47,11 +50,8 @@ def _rows(source: Origin, document: Any) -> list[Any]:
         return list(document)
     elif is_table(document) and all(isinstance(item, dict) for item in document):
         records = [flattened(item) for item in document]
-        header = tuple(dict.fromkeys(key for record in records for key in record))
-        if len(header) > MOST_COLUMNS:
-            raise source.error(
-                f"its stops have {len(header):,} different fields; the limit is {MOST_COLUMNS:,}"
-            )
+        header = _keys(source, records)
+        # An empty object gets cells that are no numbers, so that it is refused, not skipped.
         return [
             header,
             *([record.get(key, "" if record else "?") for key in header] for record in records),
@@ -60,11 +60,54 @@ def _rows(source: Origin, document: Any) -> list[Any]:
 
 
 def flattened(record: dict[str, Any]) -> dict[str, Any]:
-    """``{"position": {"lat": 1}}`` gives ``{"lat": 1}``."""
-    inner = {
-        key: item
-        for value in record.values()
-        if isinstance(value, dict)
-        for key, item in value.items()
+    """``{"position": {"lat": 1}}`` gives ``{"lat": 1}``.
+
+    Of fields with the same key, the outer or else the last one keeps it. The others are still
+    listed, under keys such as ``position.lat``.
+    """
+    outer = {key: value for key, value in record.items() if not isinstance(value, dict)}
+    nested = {key: value for key, value in record.items() if isinstance(value, dict)}
+    owners = {key: parent for parent, fields in nested.items() for key in fields}
+    hidden = {
+        f"{parent}.{key}": value
+        for parent, fields in nested.items()
+        for key, value in fields.items()
+        if key in outer or owners[key] != parent
     }
-    return inner | {key: value for key, value in record.items() if not isinstance(value, dict)}
+    return {key: nested[parent][key] for key, parent in owners.items()} | outer | hidden
+
+
+def point_readers(
+    source: Origin, points: list[tuple[Any, Any, dict[str, Any]]], ignored: Iterable[str] = ()
+) -> Readers:
+    """Read points on the globe, each a latitude, a longitude and its other fields, as a table.
+
+    Fields that are headed like coordinates do not compete with the points' own, unless the user
+    chooses them. ``ignored`` names fields that are known to hold no rule.
+    """
+    records = [flattened(fields) for _, _, fields in points]
+    keys = _keys(source, records)
+    rows = [
+        [lat, lon, *map(record.get, keys)]
+        for (lat, lon, _), record in zip(points, records, strict=True)
+    ]
+    hints = source.hints
+    if not hints.chosen.keys() & {"x", "y"}:
+        hints = replace(hints, columns={"lat": 1, "lon": 2, **hints.columns})
+    origin = Origin(source.name, hints)
+    for label, read in tables.readers(Grid.of(origin, enumerate([["lat", "lon", *keys], *rows]))):
+        yield label, partial(_with_ignored, read, tuple(ignored))
+
+
+def _with_ignored(read: Callable[[], Reading], ignored: tuple[str, ...]) -> Reading:
+    reading = read()
+    return reading._replace(ignored=(*reading.ignored, *ignored))
+
+
+def _keys(source: Origin, records: list[dict[str, Any]]) -> tuple[str, ...]:
+    keys = tuple(dict.fromkeys(key for record in records for key in record))
+    if len(keys) > MOST_COLUMNS:
+        raise source.error(
+            f"its stops have {len(keys):,} different fields; the limit is {MOST_COLUMNS:,}"
+        )
+    return keys

@@ -12,6 +12,7 @@ from mtsp_gpu.io.formats.replies.matrices import guarded, matrix_reading
 from mtsp_gpu.io.reading import Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular.fleets import by_skills
+from mtsp_gpu.io.tabular.stops import failed_geocodes
 
 _HONOURED = {
     "id", "description", "location", "location_index", "service", "skills", "start", "start_index",
@@ -71,7 +72,7 @@ def _read(source: Source, request: dict[str, Any]) -> Reading:
         "depot": _each(starts),
         "closed": starts == ends and None not in starts,
         "end": None if starts == ends else _each(ends),
-        "min_stops": 0,
+        "min_stops": 0,  # VROOM uses only the vehicles that it needs.
         "max_stops": _each([own.get("max_tasks") for own in vehicles]),
         "service": np.array(by_row("service", 0), float) if any(by_row("service", 0)) else None,
         "allowed": by_skills(by_row("skills", ()), [own.get("skills", ()) for own in vehicles]),
@@ -83,6 +84,7 @@ def _read(source: Source, request: dict[str, Any]) -> Reading:
     factors = [float(own.get("speed_factor", 1)) for own in vehicles]
     return reading._replace(
         keywords=reading.keywords | keywords,
+        doubts=(*reading.doubts, *(() if tables else failed_geocodes(reading.keywords | keywords))),
         unused=(*sorted(used - _HONOURED), *unused),
         units={"service": "s"},
         speed_factors=None if set(factors) == {1} else factors,
@@ -123,7 +125,10 @@ def _measured(source: Source, tables: dict[str, Any], places: list[tuple[Any, An
 
 
 def _loads(by_row: Any, vehicles: list[Any], unused: list[str]) -> dict[str, Any]:
-    """One dimension of the deliveries or, if there are none, of the pickups."""
+    """The demand and capacity: one dimension of the deliveries or, failing that, of the pickups.
+
+    What is left out is added to ``unused``.
+    """
     kinds = [key for key in ("delivery", "amount", "pickup") if any(map(any, by_row(key, ())))]
     if not kinds or not any(own.get("capacity") for own in vehicles):
         unused += kinds

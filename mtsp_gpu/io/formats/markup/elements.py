@@ -34,19 +34,19 @@ def name_of(element: Any) -> str:
 
 
 def text_of(element: Any, name: str) -> str:
-    """Of the first child of that name."""
+    """The text of the first child of that name."""
     return next((own.text or "" for own in element if name_of(own) == name), "").strip()
 
 
 def _decoded(stream: IO[bytes]) -> IO[Any]:
-    """The parser cannot decode the East Asian code pages itself."""
+    """The stream, decoded if it declares a code page: the parser lacks the East Asian ones."""
     declared = _DECLARED.match(stream.read(200))
     stream.seek(0)
     return io.TextIOWrapper(stream, declared[1].decode()) if declared else stream
 
 
 def elements(source: Source, stream: IO[bytes], names: Collection[str]) -> Iterator[Any]:
-    """Those of these names, each whole. All else is dropped as it goes by."""
+    """The elements with these names, each with its children. No others are kept in memory."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, iterparse
 

@@ -4,12 +4,10 @@ import re
 import zipfile
 from typing import IO, Any
 
-from mtsp_gpu.io.formats.documents.records import grid_of
+from mtsp_gpu.io.formats.documents.records import point_readers
 from mtsp_gpu.io.formats.markup.elements import elements, name_of, root_of, text_of
 from mtsp_gpu.io.reading import Readers
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular import tables
-from mtsp_gpu.io.tabular.headings import roles_in
 
 
 def _zipped(source: Source) -> str | None:
@@ -36,27 +34,23 @@ def _read(source: Source, stream: IO[bytes]) -> Readers:
         others += not points
         for point in points:
             lon, lat, height = [*re.split(r"\s*,\s*", text_of(point, "coordinates")), "", ""][:3]
-            own = {"lat": lat, "lon": lon, "name": text_of(mark, "name"), "altitude": height}
-            records.append(
-                _data(source, mark)
-                | {key: cell for key, cell in own.items() if cell or key in ("lat", "lon")}
-            )
+            given = {"name": text_of(mark, "name"), "altitude": height}
+            filled = {key: cell for key, cell in given.items() if cell}
+            notes = {
+                key: text for key in ("description", "phoneNumber") if (text := text_of(mark, key))
+            }
+            records.append((lat, lon, _data(mark) | filled | notes))
     if not records:
         raise source.error("is KML with no points; lines and areas cannot be stops")
     if others:
         source.warn(f"only points can be stops, so {others} placemarks are left out")
-    return tables.readers(grid_of(source, records))
+    return point_readers(source, records)
 
 
-def _data(source: Source, mark: Any) -> dict[str, str]:
-    """Its further fields, but for copies of the position."""
-    fields = {
+def _data(mark: Any) -> dict[str, str]:
+    """The fields of a placemark's extended data."""
+    return {
         own.get("name", ""): text_of(own, "value") or (own.text or "").strip()
         for own in mark.iter()
         if name_of(own) in ("Data", "SimpleData")
-    }
-    return {
-        key: value
-        for key, value in fields.items()
-        if not roles_in(source, [key], 0).keys() & {"lat", "lon", "x", "y"}
     }

@@ -58,21 +58,46 @@ def _rows(source: Source, reply: dict[str, Any]) -> Reading:
 
 
 def _elements(source: Source, elements: list[dict[str, Any]]) -> Reading:
-    """They come in any order, and a field that is 0 is left out."""
+    """The Routes API's elements come in any order, and an index or a distance of 0 is left out.
+
+    A pair with no route has neither figure. Its condition and status say so only if the request
+    asked for those fields.
+    """
     cells = {(own.get("originIndex", 0), own.get("destinationIndex", 0)): own for own in elements}
     size = math.isqrt(len(cells))
     if cells.keys() != {(a, b) for a in range(size) for b in range(size)}:
         raise source.error("its route matrix must go from every place to every place")
 
-    def value(cell: dict[str, Any], field: str) -> float | None:
-        failed = cell.get("condition") == "ROUTE_NOT_FOUND" or (cell.get("status") or {}).get(
-            "code"
+    silent = [
+        (a, b)
+        for (a, b), cell in cells.items()
+        if a != b
+        and not (cell.keys() & {"duration", "distanceMeters", "condition"} or _failed(cell))
+    ]
+    if silent:
+        source.warn(
+            f"it has no figure from row {silent[0][0]} to row {silent[0][1]}, so that link is "
+            "forbidden" + f", as are {len(silent) - 1} more" * (len(silent) > 1)
         )
-        return None if failed else float(str(cell.get(field, 0)).removesuffix("s"))
-
     tables = {
-        key: [[value(cells[a, b], field) for b in range(size)] for a in range(size)]
+        key: [[_figure(cells[a, b], field, a == b) for b in range(size)] for a in range(size)]
         for key, field in (("durations", "duration"), ("distances", "distanceMeters"))
         if any(field in own for own in elements)
     }
-    return matrix_reading(source, tables, "a Google reply", _UNITS)
+    return with_places(source, matrix_reading(source, tables, "a Google reply", _UNITS), ())
+
+
+def _failed(cell: dict[str, Any]) -> bool:
+    return cell.get("condition") == "ROUTE_NOT_FOUND" or bool(
+        (cell.get("status") or {}).get("code")
+    )
+
+
+def _figure(cell: dict[str, Any], field: str, to_itself: bool) -> float | None:
+    """An element's duration or distance, or None if it has no route."""
+    if _failed(cell):
+        return None
+    if field in cell:
+        return float(str(cell[field]).removesuffix("s"))
+    has_route = to_itself or "duration" in cell or cell.get("condition") == "ROUTE_EXISTS"
+    return 0.0 if has_route and not cell.get("distanceMeters") else None

@@ -11,10 +11,13 @@ from mtsp_gpu.io.formats.documents.arguments import with_forbidden
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.tabular.matrices import unit_of
 from mtsp_gpu.model import checks
+from mtsp_gpu.support.arrays import Floats
+
+NOT_THE_SAME = "its origins are not its destinations; ask for the same places, in the same order"
 
 
 def guarded(origin: Origin, what: str, read: Callable[[], Reading]) -> Callable[[], Reading]:
-    """A reader that takes the document's shape for granted, made to say so where it is wrong."""
+    """Wrap a reader that assumes a document's shape, so that another shape is an InputError."""
 
     def careful() -> Reading:
         try:
@@ -35,7 +38,7 @@ def matrix_reading(
     what: str,
     named: Mapping[str, str | None] | None = None,
 ) -> Reading:
-    """Of the matrix that the user has chosen, or else of the times. A null forbids its link."""
+    """Read the matrix that the user has chosen, or else the times. A null forbids its link."""
     wanted, keys = str(origin.hints.chosen.get("distance", "")).casefold(), list(tables)
     if not keys:
         raise origin.error(f"is {what} with no matrix in it")
@@ -64,6 +67,23 @@ def matrix_reading(
     )
 
 
+def _check_diagonal(origin: Origin, matrix: Floats) -> None:
+    """Warn if the matrix seems to be one page of a larger one, from some places to others.
+
+    One large number all along the diagonal is only a way to say that it is never travelled.
+    """
+    diagonal = np.where(np.isfinite(matrix.diagonal()), matrix.diagonal(), 0)
+    if not diagonal.any():
+        return
+    finite = matrix[np.isfinite(matrix)]
+    is_placeholder = (diagonal == finite.max()).all()
+    if not is_placeholder and diagonal.max() > np.median(finite) / 10:
+        origin.warn(
+            f"it has {diagonal.max():g} from row {diagonal.argmax()} to itself, so it seems "
+            f"that {NOT_THE_SAME}"
+        )
+
+
 def with_places(
     origin: Origin,
     reading: Reading,
@@ -71,16 +91,17 @@ def with_places(
     sources: Sequence[Any] = (),
     targets: Sequence[Any] = (),
 ) -> Reading:
-    """``sources`` and ``targets`` are latitudes and longitudes, or None where one was not found."""
+    """The reading with the places' names and positions, which must be the same on both sides.
+
+    ``sources`` and ``targets`` are latitudes and longitudes, or None where one was not found.
+    """
     keywords = dict(reading.keywords)
     if any(names):
         keywords["names"] = [name or f"row {row}" for row, name in enumerate(names)]
     if sources and None not in sources:
         keywords |= {"coords": sources, "metric": "haversine"}
-        # A place may be moved to a road that is a little apart for leaving and for arriving.
+        # A service may snap a place to one road for leaving, and to another for arriving.
         if targets and None not in targets and not np.allclose(sources, targets, 0, 0.005):
             raise origin.error(NOT_THE_SAME)
+    _check_diagonal(origin, keywords["matrix"])
     return reading._replace(keywords=keywords)
-
-
-NOT_THE_SAME = "its origins are not its destinations; ask for the same places, in the same order"

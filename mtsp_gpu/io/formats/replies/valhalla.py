@@ -26,7 +26,8 @@ def _read(source: Source, reply: dict[str, Any]) -> Reading:
         tables = {key: [[cell[own] for cell in row] for row in cells] for key, own in keys.items()}
     named = {"durations": "s", "distances": units.unit_in(reply.get("units") or "km")}
     sides = [reply.get(key) or [] for key in ("sources", "targets")]
-    sides = [side[0] if side and isinstance(side[0], list) else side for side in sides]  # Of old.
+    # Older versions of Valhalla wrap each list of places in another list.
+    sides = [side[0] if side and isinstance(side[0], list) else side for side in sides]
     return with_places(
         source,
         matrix_reading(source, tables, "a Valhalla reply", named),

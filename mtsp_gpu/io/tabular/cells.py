@@ -1,0 +1,78 @@
+"""Judge a column by its cells, whatever its heading says and in whatever language."""
+
+import re
+from collections import Counter
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io.tabular import numbers
+from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
+from mtsp_gpu.model import units
+
+YES = ("1", "1.0", "true", "t", "yes", "y", "x", "depot", "ja", "wahr", "oui", "vrai", "si", "sí")
+NO = ("", "0", "0.0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux")
+
+
+def items(cell: str) -> list[str]:
+    """The entries of a list such as ``Ann; Bo``, ``0 2`` or ``["Ann", "Bo"]``."""
+    separator = r"[,;|]" if re.search(r"[^\d\s]", cell) else r"\s"
+    found = (item.strip(" \t\"'") for item in re.split(separator, cell.strip("[](){}")))
+    return [re.sub(r"^(\d+)\.0$", r"\1", item) for item in found if item]
+
+
+def are_yes_or_no(cells: list[str]) -> bool:
+    return set(map(str.casefold, cells)) <= {*YES, *NO}
+
+
+def rows_marked(cells: list[str]) -> list[int]:
+    """The rows that say yes, provided that there are others and they all say no."""
+    rows = [row for row, cell in enumerate(cells) if cell.casefold() in YES]
+    return rows if len(rows) < len(cells) and are_yes_or_no(cells) else []
+
+
+def seconds_in(cell: str) -> float | None:
+    """The seconds in a cell that names its unit of time, such as ``5 min`` or ``0:05:00``."""
+    if ":" in cell or not cell[-1:].isalpha():
+        return numbers.seconds(cell)
+    try:
+        value, unit = units.quantity("a time", cell)
+    except InputError:
+        return None
+    return value * units.SECONDS[unit] if unit in units.SECONDS else None
+
+
+def can_be(body: Grid, role: str, column: int) -> bool:
+    """Whether a column can play the role that its heading suggests.
+
+    It needs only most of its cells to fit, so that a typing slip is reported as an error, and does
+    not cost the whole column.
+    """
+    if role == "end":
+        return are_yes_or_no(body.column(column))
+    if role == "instance":  # An instance has at least two rows.
+        sizes = Counter(filter(None, body.column(column))).values()
+        return 2 * sum(size for size in sizes if size > 1) > len(body.rows)
+    if role not in ("x", "y", "z", "lat", "lon", "service", "demand"):
+        return True
+    filled = list(filter(None, body.column(column)))[:SAMPLE_ROWS]
+    if not filled:
+        return role in ("service", "demand")  # An empty cell is 0 in these.
+    return 2 * sum(_is_amount(role, cell) for cell in filled) >= len(filled)
+
+
+def _is_amount(role: str, cell: str) -> bool:
+    if numbers.is_number(cell):
+        return True
+    if role in ("lat", "lon"):
+        return numbers.angle(cell, "NS" if role == "lat" else "EW") is not None
+    return role == "service" and seconds_in(cell) is not None
+
+
+def distinct_integers(cells: list[str]) -> bool:
+    return all(map(numbers.is_count, cells)) and len(set(cells)) == len(cells)
+
+
+def count_up(cells: list[str]) -> bool:
+    """Whether they number the rows, from whatever number."""
+    return distinct_integers(cells) and all(
+        int(cell) == int(cells[0]) + row for row, cell in enumerate(cells)
+    )
