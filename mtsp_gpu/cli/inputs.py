@@ -156,7 +156,7 @@ def read_problem(
         if flags.salesmen is None and alike and found:
             problem = problem.replace(salesmen=len(found))
     if not flags.quiet:
-        say(describe(source.name, problem, reading.understood))
+        say(describe(source.name, problem, reading.summary))
     return problem, found
 
 

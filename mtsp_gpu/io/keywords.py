@@ -1,13 +1,13 @@
 """From what a file holds and what the user says, to ``Problem``'s arguments."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.salesmen import fit_to_salesmen
 from mtsp_gpu.model import fleet, units
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import Quantity
@@ -40,8 +40,7 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
         raise origin.error(str(error)) from None
     if reading.speed_factors and fleet.listed(overrides.get("speed")) is None:
         keywords["speed"] = np.multiply(reading.speed_factors, keywords.get("speed") or 1)
-    if reading.shares_depots and "depot" not in overrides:
-        _deal(origin, keywords, quietly="salesmen" not in overrides)
+    fit_to_salesmen(origin, reading, overrides, keywords)
     return keywords
 
 
@@ -62,21 +61,6 @@ def _load(
         return []
     how = 'capacity="file", or --capacity file,' if loads.capacity else "a capacity"
     return [f"{loads.title} ({how} makes that count)"]
-
-
-def _deal(origin: Origin, keywords: dict[str, Any], *, quietly: bool) -> None:
-    depots, salesmen = keywords.get("depot"), keywords.get("salesmen")
-    if (
-        isinstance(depots, list)
-        and isinstance(salesmen, Integral)
-        and 1 < len(depots) < int(salesmen)
-    ):
-        keywords["depot"] = [depots[k % len(depots)] for k in range(min(int(salesmen), 10**6))]
-        if not quietly:
-            origin.warn(
-                f"the {salesmen} salesmen are dealt in turn to its {len(depots)} depots; "
-                "to choose, give a depot for each"
-            )
 
 
 def _quantities(name: str, value: Any, unit: str | None) -> list[Quantity]:
