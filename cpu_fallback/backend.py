@@ -22,14 +22,14 @@ class NumpyBackend:
     workers = 1  # The calls are short, so a second thread only competes for the interpreter lock.
     device_count = 1
     xp: Any = namespace
-    _unchecked: ClassVar[dict[str, str]] = {"mode": "wrap"}
-    """Twice as quick as checking each index."""
+    _take_options: ClassVar[dict[str, str]] = {"mode": "wrap"}
+    """The indices are known to be in range, and wrapping is twice as quick as checking them."""
 
     def take(self, array: Any, index: Any) -> Any:
-        return array.take(index, **self._unchecked)
+        return array.take(index, **self._take_options)
 
     def take_rows(self, table: Any, row: Any) -> Any:
-        return table.take(row, axis=0, **self._unchecked)
+        return table.take(row, axis=0, **self._take_options)
 
     def put(self, array: Any, index: Any, values: Any) -> Any:
         result = array.copy()

@@ -3,9 +3,11 @@
 ``test_backends`` holds the lists to the real package. Host and device arrays never mix, and
 nothing leaves the device unless it is asked for by name.
 
-It also captures streams, by CuPy's rules: not the default stream; no copy to or from the host,
-which includes scattering a plain number; no cuBLAS, cuSOLVER or Thrust. A graph repeats the
-recorded operations on the same arrays, and is refused if they came from the shared pool.
+It also captures streams, by the rules that CuPy's source shows. A capture needs a stream other than
+the default one, and allows no cuBLAS, cuSOLVER or Thrust, and no copy to or from the host. These
+make such a copy: scattering a plain number, indexing with a list or a mask, and joining more than
+eight arrays. A graph repeats the recorded operations on the same arrays, and is refused if they
+came from the shared pool.
 """
 
 import operator
@@ -19,7 +21,7 @@ import numpy as np
 FUNCTIONS = {
     "arange": {"dtype"}, "zeros": {"dtype"}, "ones": {"dtype"}, "full": {"dtype"},
     "zeros_like": set(), "ones_like": set(), "full_like": set(), "broadcast_to": set(),
-    "where": set(), "clip": set(), "stack": {"axis"}, "concatenate": {"axis"}, "repeat": {"axis"},
+    "where": set(), "clip": set(), "stack": {"axis"}, "concatenate": {"axis"},
     "tile": set(), "roll": {"axis"}, "cumsum": {"axis", "dtype"}, "argsort": {"axis"},
     "sort": {"axis"},
 }  # fmt: skip
@@ -39,9 +41,21 @@ _UNCAPTURED = {"matmul", "sort", "argsort", *LINALG}
 _here = threading.local()
 
 
+def _is_capturing():
+    return getattr(_here, "tape", None) is not None
+
+
 def _outside_capture(what):
-    if getattr(_here, "tape", None) is not None:
+    if _is_capturing():
         raise RuntimeError(f"{what} is not permitted while a stream is capturing")
+
+
+def _check_index(index):
+    for part in index if isinstance(index, tuple) else (index,):
+        if isinstance(part, list):
+            _outside_capture("uploading a list of indices")
+        if isinstance(part, DeviceArray) and part.dtype == bool:
+            _outside_capture("counting a mask's elements on the host")
 
 
 def _launch(operation):
@@ -73,6 +87,9 @@ class Stream:
     def end_capture(self):
         tape, _here.tape = _here.tape, None
         return Graph(tape)
+
+    def is_capturing(self):
+        return _is_capturing()
 
     def synchronize(self):
         _outside_capture("waiting")
@@ -128,6 +145,8 @@ def _wrap(function, keywords=(), needs_array=False):
             raise TypeError(f"{function} needs a device array first")
         if function.__name__ in _UNCAPTURED:
             _outside_capture(function.__name__)
+        if function in (np.stack, np.concatenate) and len(arguments[0]) > 8:
+            _outside_capture("uploading a table of pointers")
         inner = _inside(arguments)
         return _outside(_launch(lambda: function(*inner, **named)))
 
@@ -167,11 +186,15 @@ class DeviceArray:
         return (self[row] for row in range(len(self)))
 
     def __getitem__(self, index):
+        _check_index(index)
         index, array = _inside(index), self._array
         return DeviceArray(_launch(lambda: array[index]))
 
     def __setitem__(self, index, values):
-        if isinstance(index, DeviceArray) and not isinstance(values, DeviceArray):
+        _check_index(index)
+        parts = index if isinstance(index, tuple) else (index,)
+        scatters = any(isinstance(part, DeviceArray) for part in parts)
+        if scatters and not isinstance(values, DeviceArray):
             _outside_capture("a copy from the host")
         _launch(partial(self._array.__setitem__, _inside(index), _inside(values)))
 
@@ -213,12 +236,18 @@ def module(devices=2, free_bytes=2**24):
         if isinstance(a, DeviceArray)
         else _outside_capture("a copy from the host") or DeviceArray(np.array(a, dtype))
     )
-    cupy.copyto = lambda target, source: np.copyto(*_inside((target, source)), casting="no")
+    cupy.ndarray = DeviceArray
+
+    def copyto(target, source):
+        cupy.devices_used.add(runtime.getDevice())
+        np.copyto(*_inside((target, source)), casting="no")
+
+    cupy.copyto = copyto
     cupy.asnumpy = lambda array: (
         array.get() if isinstance(array, DeviceArray) else np.asarray(array)
     )
     cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
-    cupy.devices_used = set()
+    cupy.devices_used = set()  # Those on which a graph has been given its arguments.
     runtime = SimpleNamespace(
         getDevice=lambda: getattr(_here, "device", None) or 0,
         getDeviceCount=lambda: devices,
@@ -227,7 +256,7 @@ def module(devices=2, free_bytes=2**24):
     )
     cupy.cuda = SimpleNamespace(
         runtime=runtime,
-        Device=lambda n: cupy.devices_used.add(n) or _setting("device", n),
+        Device=partial(_setting, "device"),
         Stream=Stream,
         get_current_stream=Stream,
         MemoryPool=lambda: SimpleNamespace(malloc="a pool of its own"),

@@ -5,22 +5,24 @@ for the device or copy from the host. A graph records addresses, so its argument
 fixed arrays, and its memory comes from a pool that nothing else draws on while the graph lives.
 """
 
-import logging
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from mtsp_gpu.backends.cupy_namespace import NotCapturableError
+from mtsp_gpu.errors import BackendWarning
 from mtsp_gpu.support.arrays import map_arrays
+from mtsp_gpu.support.text import error_line
 
-_log = logging.getLogger("mtsp_gpu")
 
-
-class Replayed:
+class GraphProgram:
     """A program on the current device. Building it runs the example, which compiles its kernels.
 
-    The first call runs both ways. If they differ, or the capture failed, it stays eager.
+    The first call runs both eagerly and as a graph. If the results differ, or the capture failed,
+    the program stays eager, and ``graph`` is None.
     """
 
     def __init__(self, cupy: Any, eager: Callable[..., Any], example: tuple[Any, ...]) -> None:
@@ -41,8 +43,11 @@ class Replayed:
                     self._outputs = self._eager(*self._inputs)
                 finally:  # A capture must be ended even if it has failed.
                     graph = self._stream.end_capture()
+        except MemoryError:
+            raise  # A narrower program may fit.
         except Exception as error:
-            _log.info("a CuPy program stays eager, since it could not be captured: %s", error)
+            if not isinstance(error, NotCapturableError):
+                _warn(f"it could not be captured ({error_line(error)})")
             self._outputs = self._pool = None
             return None
         return graph
@@ -51,16 +56,19 @@ class Replayed:
         if self.graph is None or _shapes(arguments) != self._shapes:
             return self._eager(*arguments)
         with self._lock:
+            if self.graph is None:  # Another thread has just found fault with it.
+                return self._eager(*arguments)
             if self._trusted:
                 return self._replay(arguments)
             expected = self._eager(*arguments)
             try:
                 self._trusted = self._same(self._replay(arguments), expected)
+                cause = "its graph gave another result"
             except Exception as error:
-                _log.info("a CUDA graph failed: %s", error)
+                cause = f"its graph failed ({error_line(error)})"
             if not self._trusted:
-                _log.info("a CuPy program stays eager, since its graph gave another result")
-                self.graph = None
+                self.graph = self._outputs = self._pool = None
+                _warn(cause)
             return expected
 
     def _replay(self, arguments: tuple[Any, ...]) -> Any:
@@ -84,3 +92,8 @@ class Replayed:
 
 def _shapes(arguments: tuple[Any, ...]) -> Any:
     return map_arrays(lambda array: f"{array.dtype}{array.shape}", arguments)
+
+
+def _warn(cause: str) -> None:
+    message = f"CuPy runs a program call by call, and not as one CUDA graph, since {cause}"
+    warnings.warn(message, BackendWarning, stacklevel=1)

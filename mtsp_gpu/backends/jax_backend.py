@@ -210,9 +210,9 @@ class JaxBackend:
         return jax.device_get(arrays) if self.on_gpu else map_arrays(np.asarray, arrays)
 
     def free_memory(self) -> int:
-        stats = self._device().memory_stats()
-        if stats and "bytes_limit" in stats:
-            return int(stats["bytes_limit"] - stats["bytes_in_use"])
+        stats = [device.memory_stats() or {} for device in self.devices]
+        if all("bytes_limit" in own for own in stats):
+            return int(min(own["bytes_limit"] - own["bytes_in_use"] for own in stats))
         return int(psutil.virtual_memory().available) // self.workers
 
     def is_out_of_memory(self, error: BaseException) -> bool:

@@ -112,7 +112,7 @@ def test_the_stand_in_is_strict():
 
 @pytest.mark.slow
 def test_auto_prefers_a_gpu_and_uses_them_all(stand_in):
-    solution = mtsp.solve(oracle.uniform(40), iterations=1, settings={"members": 2})
+    solution = mtsp.solve(oracle.uniform(40), iterations=1)
     if not select("jax").on_gpu:
         assert (solution.backend, solution.device) == ("cupy", "stand-in x 2")
         assert stand_in.devices_used == {0, 1}
