@@ -50,15 +50,18 @@ def amount(name: str, value: Any, most: float = LARGEST) -> float:
 
 
 def on_host(value: Any) -> Any:
-    """CuPy refuses to be converted unless it is asked by name, and others offer only DLPack."""
-    if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):
+    """Another library's array as NumPy's, wherever it is kept. Anything else is left as it is."""
+    # Torch comes first: with gradients, even asking for a tensor's CUDA interface raises an error.
+    if hasattr(value, "detach") and hasattr(value, "cpu"):
+        return np.asarray(value.detach().cpu())
+    if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):  # CuPy
         return value.get()
     if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
         return value
     try:
         return np.asarray(value) if hasattr(value, "__array__") else np.from_dlpack(value)
-    except (TypeError, RuntimeError, BufferError):  # It is on a device, or tracks gradients.
-        return np.from_dlpack(value.detach() if hasattr(value, "detach") else value, device="cpu")
+    except (TypeError, RuntimeError, BufferError):  # It is on a device.
+        return np.from_dlpack(value, device="cpu")
 
 
 def is_frame(value: Any) -> bool:
