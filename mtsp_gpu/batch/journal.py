@@ -49,7 +49,7 @@ def fingerprint(problem: Problem, **changes: Any) -> str:
 
 
 class Journal:
-    """The open file, locked against a second run. Opening it mends a torn last line.
+    """The open file, locked against a second run. Opening it drops a half-written last line.
 
     Lines are only ever appended. Of an instance's lines the last counts, and ``tidy`` drops the
     others, so an old result is there until the new one is.
@@ -80,7 +80,7 @@ class Journal:
                 try:
                     self._note(line)
                 except (ValueError, KeyError, TypeError):
-                    if line.endswith(b"\n") or not _is_torn(line):
+                    if line.endswith(b"\n") or not _is_half_written(line):
                         raise InputError(
                             f"{self.path}: line {self._lines + 1} is not a batch result; "
                             "choose another output file"
@@ -103,7 +103,7 @@ class Journal:
         self._note(data)
 
     def tidy(self) -> None:
-        """Put the file on the disk, with one line per instance. Nothing can be appended after."""
+        """Sync and close the file, and keep only the last line of each instance."""
         if not self.path.is_file():
             return
         os.fsync(self._file.fileno())
@@ -133,8 +133,8 @@ def _locked(path: Path) -> Iterator[None]:
                 marker.unlink()
 
 
-def _is_torn(line: bytes) -> bool:
-    """Whether this is how one of our lines begins. A crash may have padded it with zeros."""
+def _is_half_written(line: bytes) -> bool:
+    """Whether this is the beginning of one of our lines. A crash may have padded it with zeros."""
     line = line.rstrip(b"\0")
     named = re.match(re.escape(_OPENING) + rb'(?:[^"\\]|\\.?)*', line)
     rest, expected = (line[named.end() :], _AFTER_NAME) if named else (line, _OPENING)
@@ -142,6 +142,6 @@ def _is_torn(line: bytes) -> bool:
 
 
 def line_of(instance: str, solution: Solution, options: dict[str, Any], mark: str | None) -> str:
-    """``mark`` is the fingerprint of the problem as it was read."""
+    """A line of the results file. ``mark`` is the fingerprint of the problem as it was read."""
     result = stored.to_document(solution, with_problem=False)
     return stored.dumps({"instance": instance, **result, "fingerprint": mark, "options": options})

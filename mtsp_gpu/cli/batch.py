@@ -56,7 +56,7 @@ def batch(flags: Namespace) -> int:
         kept, executor = len(done), stack.enter_context(_cluster(flags.scheduler))
         listener = stack.enter_context(listening(not flags.quiet, options))
         count = sum(mark is not None and name not in done for name, mark in marks.items())
-        if options.time_limit and kept:  # What is left gets the share that it would have had.
+        if options.time_limit and kept:  # The instances that are left get their share of it.
             options = replace(options, time_limit=options.time_limit * max(count, 1) / len(marks))
         skipped, advice = 0, ""
         left = (
@@ -71,7 +71,7 @@ def batch(flags: Namespace) -> int:
         )
         for name, solution in results:
             if solution.status == "interrupted":
-                continue  # Not finished, so the next run takes it up.
+                continue  # It is not recorded, so the next run solves it.
             stays = solution.status == "failed" and _is_result(before.get(name))
             if not stays:
                 _record(journal, line_of(name, solution, recorded, marks.get(name)))
@@ -141,7 +141,7 @@ def _finished(
     marks: dict[str, str | None],
     options: dict[str, Any],
 ) -> dict[str, Entry]:
-    """The results that stand. Failures are tried again."""
+    """The earlier results that need not be solved again. Failures are tried again."""
     standing = {}
     for name, entry in before.items():
         if name not in marks or not _is_result(entry) or marks[name] is None:
@@ -164,7 +164,7 @@ def _finished(
 
 
 def _agrees(then: Any, now: Any) -> bool:
-    """Settings that a later release has added do not count as a change."""
+    """Whether an option is unchanged. Settings that a later release has added do not count."""
     return (
         then.items() <= now.items()
         if isinstance(then, dict) and isinstance(now, dict)
@@ -198,7 +198,7 @@ def _results(
 def _fewest(
     instances: Iterable[tuple[str, Problem | str]], count: int, options: Options
 ) -> Iterator[tuple[str, Solution]]:
-    """One after another, each with an equal share of the time that is left."""
+    """Find each instance's fewest salesmen in turn, with an equal share of the time left."""
     end = time.perf_counter() + (options.time_limit or 0)
     for name, problem in instances:
         if isinstance(problem, str):
@@ -230,7 +230,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    # Dask would log tracebacks about a lost scheduler, of which the batch tells in one line.
+    # The batch reports a lost scheduler in one line, so Dask's own tracebacks are silenced.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         yield client.get_executor(pure=False)

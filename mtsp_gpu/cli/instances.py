@@ -21,7 +21,7 @@ class Place(NamedTuple):
     """Where an instance is. Its name is the two parts together."""
 
     folder: str
-    """As typed, with its last separator."""
+    """The folder as the user typed it, with its last separator."""
     item: str
     """The file's name and, if it holds several instances, which of them."""
 
@@ -35,8 +35,8 @@ class Instances:
             raise InputError(f"{output}: that is an input file; choose another output")
         files: dict[Path, str] = {}
         for file in (file for pattern in flags.inputs for file in _expand(pattern)):
-            # A results file in an input folder is no input. Any other file there is no results
-            # file, which the journal finds before it writes.
+            # The results file and the fleet may lie in an input folder, and are skipped. If the
+            # output is really an input, the journal refuses it before anything is written.
             others = (Path(other).expanduser() for other in (output, flags.fleet) if other)
             if not any(_same_file(Path(file), other) for other in others):
                 files.setdefault(Path(file).parent.resolve() / Path(file).name, file)
@@ -96,11 +96,11 @@ def _expand(pattern: str) -> list[str]:
 
 
 def names_of(now: Mapping[Place, str | None], before: Mapping[str, str | None]) -> dict[Place, str]:
-    """Each instance's name: the one that it already has in the results, however its folder was
-    spelled then. Both mappings give fingerprints.
+    """Each instance's name in the results. Both mappings give fingerprints.
 
-    An old folder is the present one if it leads to the same place, or if it leads to no such file
-    and an instance has kept its name and its problem.
+    An instance keeps the name that it has there, even if its folder is now spelled differently.
+    An old spelling stands for the present folder if it leads to the same place. It also does if the
+    folder has moved: a file is gone from the old path, and has the same name and problem here.
     """
     folders = defaultdict(list)
     for name in before.keys() - {"".join(place) for place in now}:

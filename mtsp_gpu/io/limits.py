@@ -1,7 +1,7 @@
 """Refuse a file that is past the limits before it is loaded, by counting as it streams by.
 
-The counts are never too high, but for lines that hold only a comment or separators. What they
-miss, the readers refuse later.
+The counts may be too low, and the readers then refuse the file later. They are too high only by
+the lines that hold nothing but a comment or separators.
 """
 
 import codecs
@@ -16,7 +16,7 @@ from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import grid
 
 _SMALL = 2**22
-"""No text of fewer bytes is past a limit."""
+"""A text of fewer bytes than this cannot be past a limit, so it is not counted."""
 _BLOCK = 2**22
 _DEEPEST = 4
 """No list of stops is nested deeper in a JSON document."""
@@ -52,7 +52,7 @@ def _check_archive(source: Source) -> None:
 
 
 def _texts(source: Source) -> Iterator[str]:
-    """Only ASCII signs are counted, so any code page will do for one that is not marked."""
+    """The text in blocks. Only ASCII signs are counted, so an unknown code page does no harm."""
     try:
         decoder = codecs.getincrementaldecoder(source.marked_encoding or "latin-1")("replace")
     except LookupError as error:
@@ -90,8 +90,10 @@ def _check_table(source: Source, delimiter: str) -> None:
 
 
 def _check_json(source: Source, *, by_line: bool) -> None:
-    """No list may have more entries than a table has rows. With ``by_line``, each of several
-    documents is a stop."""
+    """Refuse JSON in which a list has more entries than a table may have rows.
+
+    With ``by_line``, the file may be JSON Lines with a stop on each, so its documents count too.
+    """
     depth, documents, entries = 0, 0, [0] * _DEEPEST
     step = np.zeros(256, np.int8)
     step[list(b"[{")], step[list(b"]}")] = 1, -1
@@ -105,7 +107,8 @@ def _check_json(source: Source, *, by_line: bool) -> None:
         depth = int(depths[-1])
         documents += int(np.count_nonzero((depths == 0) & (steps < 0))) * by_line
         for level in range(_DEEPEST):
-            own = steps[(depths == level + 1) & (steps >= 0)]  # The openings and the commas.
+            own = steps[(depths == level + 1) & (steps >= 0)]  # This level's brackets and commas.
+            # The commas after each opening bracket. The first run goes on from the last block.
             runs = np.diff(np.flatnonzero(own), prepend=-1 - entries[level], append=len(own)) - 1
             entries[level] = int(runs[-1])
             if max(runs.max(), documents) > grid.MOST_LINES:

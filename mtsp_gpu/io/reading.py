@@ -38,6 +38,7 @@ class Loads(NamedTuple):
     title: str
     """What the file calls them."""
     demand: Callable[[], Any]
+    """This and ``capacity`` parse only when called, so a bad cell does no harm until then."""
     capacity: Callable[[], Any] | None = None
 
 
@@ -47,7 +48,7 @@ class Reading(NamedTuple):
     keywords: dict[str, Any]
     """Arguments for ``Problem``."""
     understood: str
-    """Where they were found, in words."""
+    """How the file was read, in words, such as which column gave what."""
     planar: bool = False
     """The columns are headed x and y, so they cannot be taken for latitude and longitude."""
     shares_depots: bool = False
@@ -108,7 +109,7 @@ class Origin:
 
 
 Readers: TypeAlias = Iterator[tuple[str, Callable[[], Reading]]]
-"""A label and a reader for each instance, so that a bad one spoils no other."""
+"""For each instance in a file, a label and a function that reads it. One may fail alone."""
 
 
 def only_reading(origin: Origin, readers: Readers) -> Reading:

@@ -35,7 +35,7 @@ _CODE_PAGES += ["cp850", "mac_roman", "cp932", "gb18030", "cp949", "cp950"]
 
 
 class Source(Origin):
-    """A file, or standard input for ``"-"``. It is held in memory only once that is asked for."""
+    """A file, or standard input for ``"-"``. It is loaded only when its content is needed."""
 
     def __init__(self, path: str | PathLike[str], hints: Hints | None = None) -> None:
         if not isinstance(path, str | PathLike):
@@ -56,7 +56,7 @@ class Source(Origin):
             raise self.error("the file is empty")
 
     def _open(self) -> IO[bytes]:
-        """What can be read only once is copied, and to the disk if it is large."""
+        """A pipe can be read only once, so it is copied: to memory or, if large, to the disk."""
         if self._file and not self._piped:
             return self._file.open("rb")
         copy = tempfile.SpooledTemporaryFile(_SPOOLED)  # noqa: SIM115
@@ -78,7 +78,7 @@ class Source(Origin):
             raise self.error(f"cannot be read: {error.strerror}") from None
 
     def comes_from(self, path: Path) -> bool:
-        """Whether this is that file. A pipe does not tell, so there the content decides."""
+        """Whether ``path`` is this file. A pipe has no path, so its content is compared."""
         try:
             if self._file and not self._piped:
                 return path.samefile(self._file)
@@ -117,7 +117,7 @@ class Source(Origin):
         return self.parse_json() if self.is_json else None
 
     def parse_json(self, text: str | None = None, line: int = 1) -> Any:
-        """Of the whole text, or of one line. Lines that are comments are passed over."""
+        """Parse the whole text, or ``text`` from that line of it. Comment lines are passed over."""
         text = self.text if text is None else text
         if top := re.match(_COMMENTS, text):
             text = "\n" * top[0].count("\n") + text[top.end() :]
@@ -134,7 +134,7 @@ class Source(Origin):
 
     @cached_property
     def entries(self) -> list[str]:
-        """The names in it, if it is a ZIP archive."""
+        """The names of the files in it, if it is a ZIP archive."""
         if not (self.head.startswith(b"PK") and zipfile.is_zipfile(self.stream())):
             return []
         with zipfile.ZipFile(self.stream()) as archive:
@@ -162,21 +162,21 @@ class Source(Origin):
         return "utf-8"
 
     def _code_page(self) -> str:
-        """Digits are the same in all of them, so only names depend on this guess."""
+        """Guess the code page. Digits are the same in all, so a wrong guess spoils only names."""
         from charset_normalizer import from_bytes
 
         words = [
             word for word in self.data[: 2**20].translate(_SEPARATORS).split() if not word.isascii()
         ]
         guesses = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES, threshold=1.0))
-        calmest = min((guess.chaos for guess in guesses), default=0)
+        least_chaos = min((guess.chaos for guess in guesses), default=0)
         likely = {
             name
             for guess in guesses
-            if guess.chaos <= calmest + 0.05
+            if guess.chaos <= least_chaos + 0.05
             for name in guess.could_be_from_charset
         }
-        # A few names are too little text to tell much, so the commonest page gets the doubt.
+        # A few names are too little text to go by, so then the commonest likely page is chosen.
         plenty = guesses and len(words) >= 30
         encoding = (
             guesses[0].encoding

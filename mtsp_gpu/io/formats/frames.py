@@ -47,7 +47,10 @@ def _is_array(frame: Any) -> bool:
 def _axes(origin: Origin, frame: Any, given: Mapping[str, Any]) -> dict[str, str]:
     """The columns that are coordinates in a frame, although they would not be in a file."""
     header = _columns(frame)
-    roles, metric = headings.roles_in(origin, header, 0), str(given.get("metric", "euclidean"))
+    roles, metric = (
+        headings.roles_in(origin, header, 0),
+        str(given.get("metric", "euclidean")).lower(),
+    )
     if not {"x", "y"} <= roles.keys() or {"lat", "lon"} <= roles.keys():
         return {}
     x, y = header[roles["x"]], header[roles["y"]]
@@ -63,7 +66,7 @@ def _axes(origin: Origin, frame: Any, given: Mapping[str, Any]) -> dict[str, str
         )
         return {"lat": lat, "lon": lon}
     third = [label for column, label in enumerate(header) if column not in roles.values()]
-    if not third or metric.lower() not in METRICS or 3 not in METRICS[metric.lower()].axes:
+    if not third or metric not in METRICS or 3 not in METRICS[metric].axes:
         return {}
     steps = np.diff(np.asarray(frame, float)[:, header.index(third[0])])
     if not headings.is_height(third[0]) and (

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.tabular import numbers
@@ -31,8 +32,8 @@ def rows_marked(cells: list[str]) -> list[int]:
 
 def seconds_in(cell: str) -> float | None:
     """The seconds in a cell that names its unit of time, such as ``5 min`` or ``0:05:00``."""
-    if ":" in cell or not cell[-1:].isalpha():
-        return numbers.seconds(cell)
+    if not cell[-1:].isalpha():
+        return numbers.seconds(cell) if ":" in cell else None
     try:
         value, unit = units.quantity("a time", cell)
     except InputError:
@@ -53,7 +54,8 @@ def can_be(body: Grid, role: str, column: int) -> bool:
         return 2 * sum(size for size in sizes if size > 1) > len(body.rows)
     if role not in ("x", "y", "z", "lat", "lon", "service", "demand"):
         return True
-    filled = list(filter(None, body.column(column)))[:SAMPLE_ROWS]
+    given = (row[column] for row in body.rows if column < len(row))
+    filled = list(islice(filter(None, given), SAMPLE_ROWS))
     if not filled:
         return role in ("service", "demand")  # An empty cell is 0 in these.
     return 2 * sum(_is_amount(role, cell) for cell in filled) >= len(filled)
@@ -62,8 +64,8 @@ def can_be(body: Grid, role: str, column: int) -> bool:
 def _is_amount(role: str, cell: str) -> bool:
     if numbers.is_number(cell):
         return True
-    if role in ("lat", "lon"):
-        return numbers.angle(cell, "NS" if role == "lat" else "EW") is not None
+    if role in numbers.HEMISPHERES:
+        return numbers.angle(cell, numbers.HEMISPHERES[role]) is not None
     return role == "service" and seconds_in(cell) is not None
 
 
@@ -73,6 +75,7 @@ def distinct_integers(cells: list[str]) -> bool:
 
 def count_up(cells: list[str]) -> bool:
     """Whether they number the rows, from whatever number."""
-    return distinct_integers(cells) and all(
-        int(cell) == int(cells[0]) + row for row, cell in enumerate(cells)
+    return all(
+        numbers.is_count(cell) and int(cell) == int(cells[0]) + row
+        for row, cell in enumerate(cells)
     )

@@ -1,4 +1,4 @@
-"""What stands in and round a table and is no part of it: units, totals, notes and stray cells."""
+"""Remove what is not data from a table: a row of units, totals, notes and stray cells."""
 
 import re
 from dataclasses import replace
@@ -71,7 +71,10 @@ def _is_footer(body: Grid, index: int, measured: list[int]) -> bool:
         return True
     apart = body.lines[index] > body.lines[index - 1] + 1
     is_note = apart or len(" ".join(row).split()) > 4 or ":" in row[0]
-    return filled == 1 and is_note and (apart or not numbers.is_number(row[-1]))
+    if filled == 1 and numbers.is_number(row[-1]):  # It may count the entries of a column of text.
+        above = body.column(len(row) - 1)[:index]
+        return apart or (any(above) and not any(map(numbers.is_number, above)))
+    return filled == 1 and is_note
 
 
 def _is_below_a_gap(body: Grid, index: int, measured: list[int]) -> bool:
@@ -88,8 +91,8 @@ def _is_below_a_gap(body: Grid, index: int, measured: list[int]) -> bool:
 
 
 def _adds_up(body: Grid, index: int, column: int) -> bool:
-    values = [numbers.readings(cell).values() for cell in body.column(column)[: index + 1]]
-    *parts, last = (min(own, key=abs, default=0.0) for own in values)
+    """Whether the row's cell is the sum or the mean of those above it."""
+    *parts, last = (numbers.value_of(cell) or 0.0 for cell in body.column(column)[: index + 1])
     return any(abs(whole - last) <= 1e-3 * abs(last) for whole in (sum(parts), sum(parts) / index))
 
 

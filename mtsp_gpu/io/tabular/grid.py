@@ -20,21 +20,21 @@ from mtsp_gpu.support.arrays import Floats
 
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 1000
-"""Of a table of stops or pairs. Only a matrix is wider."""
+"""The most columns of a table of stops or pairs. Only a matrix may be wider."""
 MOST_TITLE_ROWS = 50
-"""Above a table's header."""
+"""The most rows that may stand above a table's header."""
 MOST_LINES = checks.MOST_ROWS + 2 * MOST_TITLE_ROWS
 SAMPLE_ROWS = 200
 """A guess about the whole table looks at this many rows."""
 _DELIMITERS = "\t;|, "
-"""By preference. A space stands for any run of white space."""
+"""The preferred ones first. A space stands for any run of white space."""
 _SAMPLE = 2**16
 """How much of a text is read to guess its delimiter."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything, trimmed, with their numbers in the file."""
+    """The rows that are not empty, without their empty last cells, and each one's line number."""
 
     source: Origin
     rows: list[list[str]]
@@ -132,7 +132,10 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
-    """An address has several lines too, but none with two cells of numbers."""
+    """Whether a quoted cell has swallowed rows of the table, as when a quotation mark is unclosed.
+
+    An address may have several lines too, but none of them has two cells of numbers.
+    """
     lines = cell.split("\n")[1:]
     return any(
         sum(numbers.is_number(own.strip()) for own in line.split(delimiter)[:50]) > 1
@@ -141,11 +144,12 @@ def _holds_rows(cell: str, delimiter: str) -> bool:
 
 
 def _is_position(cell: str) -> bool:
-    """Two numbers with only a space or another separator between them may be two cells."""
+    """Whether the cell is clearly one position, and not two cells split by another delimiter."""
     return bool(re.search(r", |[(\[]|\.\d+,-?\d+\.", cell) and numbers.position(cell))
 
 
 def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
+    """How well a delimiter splits the text: a rank, then the share of cells that are numbers."""
     try:
         rows = [
             [cell.strip() for cell in row[:50] if cell.strip()]
@@ -163,7 +167,8 @@ def _fitness(sample: str, delimiter: str) -> tuple[int, float]:
     useful = [(found, cells) for found, cells in counts if found and cells > 1]
     if not useful:
         return 0, delimiter in sample
-    # A title that happens to split must not decide, so the rows are counted roughly.
+    # Half of the rows are enough, so that titles and notes do not decide. Spaces split any text,
+    # so they rank lower unless they give rows of equal length that hold only numbers.
     even = Counter(cells for _, cells in useful).most_common(1)[0][1]
     share = sum(found for found, _ in useful) / sum(cells for _, cells in useful)
     covers = len(useful) * 2 >= sum(cells > 0 for _, cells in counts)
@@ -176,7 +181,7 @@ def from_workbook(source: Source) -> list[tuple[str, Grid]]:
     import openpyxl
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles, which we skip.
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             wanted, grids = source.hints.sheet, []
             for sheet in book.worksheets:

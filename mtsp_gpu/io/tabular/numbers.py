@@ -9,6 +9,7 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.support.arrays import Floats
 
+HEMISPHERES = {"lat": "NS", "lon": "EW"}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d*)?")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = {
@@ -46,6 +47,11 @@ def is_number(cell: str) -> bool:
     return bool(readings(cell))
 
 
+def value_of(cell: str) -> float | None:
+    """The cell's number, for a rough look at it. A mark that could be either is a decimal one."""
+    return min(readings(cell).values(), key=abs, default=None)
+
+
 def is_count(cell: str) -> bool:
     """Whether it is digits alone, and few enough of them for 64 bits."""
     return cell.isdecimal() and len(cell) < 19
@@ -71,7 +77,7 @@ def position(cell: str) -> tuple[str, str] | None:
 
 
 def seconds(cell: str) -> float | None:
-    """Of a duration as spreadsheets and data frames write it: ``0:05:00``, ``1 days 02:00:00``."""
+    """The seconds in a duration such as ``0:05:00`` or ``1 days 02:00:00``."""
     match = _CLOCK.fullmatch(cell)
     if not match:
         return None
@@ -80,7 +86,7 @@ def seconds(cell: str) -> float | None:
 
 
 def unambiguous(value: float, decimal: str | None) -> str:
-    """A cell whose exponent keeps its decimal mark from being taken for one of thousands."""
+    """The value as a cell. It has an exponent, so its decimal mark cannot mean thousands."""
     return f"{value:.17e}".replace(".", decimal or ".")
 
 
@@ -118,7 +124,7 @@ def parse(
 
 
 def _usual_mark(cells: Sequence[str], delimiter: str) -> set[str]:
-    """With no cell that settles it, the mark that the file's style leaves little doubt about."""
+    """The decimal mark that the file's style implies, if no cell settles it. Empty if in doubt."""
     if not any("," in cell for cell in cells):
         return {"."} if delimiter != ";" or all("." in cell for cell in cells) else set()
     commas_only = not any("." in cell for cell in cells)

@@ -8,7 +8,7 @@ from mtsp_gpu.io.tabular.grid import MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 
 
 def with_two_columns(grid: Grid) -> tuple[Grid, str] | None:
-    """The grid with the first column of positions split in two, and a doubt about their order."""
+    """The grid with its first column of positions split in two, and any warning on their order."""
     sample = grid.rows[:SAMPLE_ROWS]
     found = [
         (column, index)
@@ -34,6 +34,7 @@ def with_two_columns(grid: Grid) -> tuple[Grid, str] | None:
 
 
 def _axes(title: str, cell: str, pairs: list[tuple[str, str]]) -> tuple[list[str], str]:
+    """The roles of the two numbers, and a warning if that is a guess."""
     said = re.findall(
         "lat|lon|lng|^x ?y$", " ".join(headings.words(re.sub(r"[()\[\]]", " ", title)))
     )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.reading import Loads, Reading
+from mtsp_gpu.io.reading import Loads, Origin, Reading
 from mtsp_gpu.io.tabular import cells, headings, numbers
 from mtsp_gpu.io.tabular.cells import items
-from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
 from mtsp_gpu.io.tabular.unused import with_unused
 from mtsp_gpu.model import units
 from mtsp_gpu.support.arrays import Floats
@@ -80,6 +80,9 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     if "depot" in roles and not marking:  # It has a warning of its own.
         reading = reading._replace(ignored=(header[roles["depot"]],))
         explained.append(roles["depot"])
+    if second := _second_position(body, header, {axis: used[axis] for axis in axes[:2]}):
+        reading = reading._replace(unused=(*reading.unused, *(header[own] for own in second)))
+        explained += second
     return with_unused(reading, body, header, explained, keywords.get("depot", [0]))
 
 
@@ -87,40 +90,39 @@ def _measured(
     body: Grid, header: list[str], used: dict[str, int], axes: list[str]
 ) -> tuple[dict[str, Any], dict[str, str | None]]:
     """The keywords for the coordinates and the service, and the unit of the service."""
-    measured = axes + ["service"] * ("service" in used)
-    values = _numbers(body, header, {role: used[role] for role in measured})
+    columns, named = {axis: body.column(used[axis]) for axis in axes}, {}
+    if "service" in used:
+        columns["service"], named["service"] = _service(body, header, used["service"])
+    values = _numbers(body, columns, [header[used[role]] for role in columns])
     keywords: dict[str, Any] = {"coords": values[:, : len(axes)]}
     if "lat" in axes:
         keywords["metric"] = "haversine"
     elif (unit := units.unit_in(header[used[axes[0]]])) in units.METRES:
         keywords["distance_unit"] = unit
-    if "service" not in used:
-        return keywords, {}
-    keywords["service"] = values[:, -1]
-    return keywords, {"service": _service_unit(body, header, used["service"])}
+    if "service" in used:
+        keywords["service"] = values[:, -1]
+    return keywords, named
 
 
-def _service_unit(body: Grid, header: list[str], column: int) -> str | None:
-    """Seconds if it has cells such as ``0:05:00``. Else the heading's unit, or else a cell's."""
-    distinct = dict.fromkeys(body.column(column))
-    if any(":" in cell for cell in distinct):
-        return "s"
-    said = (units.unit_in(text) for text in (header[column], *distinct) if not text.isdecimal())
-    return next((unit for unit in said if unit in units.SECONDS), None)
-
-
-def _service_cells(body: Grid, header: list[str], column: int) -> list[str]:
-    """The column's cells as plain numbers, in the unit that ``_service_unit`` gives."""
-    plain = list(body.in_seconds([cell or "0" for cell in body.column(column)]))
-    timed = {cell: own for cell in set(plain) if (own := cells.seconds_in(cell)) is not None}
+def _service(body: Grid, header: list[str], column: int) -> tuple[list[str], str | None]:
+    """The column's cells as plain numbers, and their unit. A number alone has the heading's."""
+    given = [cell or "0" for cell in body.column(column)]
+    unit = units.unit_in(header[column])
+    unit = unit if unit in units.SECONDS else None
+    timed = {cell: own for cell in given if (own := cells.seconds_in(cell)) is not None}
     if not timed:
-        return plain
-    size = units.SECONDS[_service_unit(body, header, column) or "s"]
-    decimal = body.source.hints.decimal
-    return [
-        numbers.unambiguous(timed[cell] / size, decimal) if cell in timed else cell
-        for cell in plain
-    ]
+        return given, unit
+    has_bare_numbers = bool(set(given) - timed.keys() - {"0", "0.0"})
+    if any(":" in cell for cell in timed) and not (unit and has_bare_numbers):
+        unit = "s"
+        body.source.warn("its durations are counted in seconds")
+    elif not unit:
+        unit = units.unit_in(next(iter(timed))) or "s"
+        if has_bare_numbers:
+            body.source.warn(f"in column {header[column]}, a number alone is taken to be in {unit}")
+    size, decimal = units.SECONDS[unit], body.source.hints.decimal
+    plain = {cell: numbers.unambiguous(seconds / size, decimal) for cell, seconds in timed.items()}
+    return [plain.get(cell, cell) for cell in given], unit
 
 
 def _names(body: Grid, column: int) -> list[str]:
@@ -128,7 +130,8 @@ def _names(body: Grid, column: int) -> list[str]:
 
 
 def _demands(body: Grid, header: list[str], column: int) -> Floats:
-    return _numbers(body, header, {"demand": column})[:, 0]
+    given = [cell or "0" for cell in body.column(column)]
+    return _numbers(body, {"demand": given}, [header[column]])[:, 0]
 
 
 def _is_flag(body: Grid, header: list[str], column: int) -> bool:
@@ -167,6 +170,24 @@ def _depots(body: Grid, header: list[str], roles: dict[str, int]) -> tuple[int, 
         if 0 < len(rows) < len(body.rows):
             return column, rows
     return None
+
+
+def _second_position(body: Grid, header: list[str], axes: dict[str, int]) -> list[int]:
+    """The columns of another position on each row, such as where its load is to go."""
+    others = [
+        "" if c in axes.values() else own.rstrip("0123456789") for c, own in enumerate(header)
+    ]
+    roles = headings.roles_in(Origin(body.source.name), others, 0)
+    if not axes.keys() <= roles.keys():
+        return []
+    sample = body.only(range(min(len(body.rows), SAMPLE_ROWS)))
+    pairs = [
+        (numbers.value_of(first), numbers.value_of(second))
+        for axis, column in axes.items()
+        for first, second in zip(sample.column(column), sample.column(roles[axis]), strict=True)
+    ]
+    is_elsewhere = any(a is not None and b is not None and abs(a - b) > 1e-3 for a, b in pairs)
+    return sorted(roles[axis] for axis in axes) if is_elsewhere else []
 
 
 def failed_geocodes(keywords: dict[str, Any]) -> tuple[tuple[str, str], ...]:
@@ -227,22 +248,18 @@ def _like_degrees(coords: Floats) -> bool:
     return bool(in_range and 0 < spread < min(middle[1] / 3, 20) and (coords % 1).any())
 
 
-def _numbers(body: Grid, header: list[str], roles: dict[str, int]) -> Floats:
-    columns = []
-    for role, index in roles.items():
-        column = body.column(index)
-        if role == "service":
-            column = _service_cells(body, header, index)
-        elif role == "demand":
-            column = [cell or "0" for cell in column]
-        elif role in ("lat", "lon"):
-            hemispheres = "NS" if role == "lat" else "EW"
-            column = [_in_degrees(cell, hemispheres, body.source.hints.decimal) for cell in column]
-        columns.append(column)
-    titles = [header[index] for index in roles.values()]
-    values = body.numbers([cell for row in zip(*columns, strict=True) for cell in row], titles)
+def _numbers(body: Grid, columns: dict[str, list[str]], titles: list[str]) -> Floats:
+    """Parse each role's cells. They go together, so that any can settle the decimal mark."""
+    decimal = body.source.hints.decimal
+    plain = [
+        [_in_degrees(cell, numbers.HEMISPHERES[role], decimal) for cell in column]
+        if role in numbers.HEMISPHERES
+        else column
+        for role, column in columns.items()
+    ]
+    values = body.numbers([cell for row in zip(*plain, strict=True) for cell in row], titles)
     ranges = {"lat": (-90, 90), "lon": (-180, 360), "service": (0, np.inf), "demand": (0, np.inf)}
-    for role, title, amounts in zip(roles, titles, values.T, strict=True):
+    for role, title, amounts in zip(columns, titles, values.T, strict=True):
         low, high = ranges.get(role, (-float("inf"), float("inf")))
         outside = (amounts < low) | (amounts > high)
         if outside.any():

@@ -66,7 +66,7 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
                 # Files joined end to end repeat their header.
                 body = body.only(i for i, other in enumerate(body.rows) if other != row)
                 _check_spaces(body, row, grid.lines[index])
-                header = _with_unheaded(row, body)
+                header = _with_unheaded(row, roles, body)
                 roles = _roles(header, body, grid.lines[index])
                 numeric = (
                     ("lat", "lon")
@@ -95,12 +95,15 @@ def _roles(header: list[str], body: Grid, line: int) -> dict[str, int]:
     return roles if headings.has_places(roles) else headings.roles_in(body.source, header, line)
 
 
-def _with_unheaded(header: list[str], body: Grid) -> list[str]:
+def _with_unheaded(header: list[str], roles: dict[str, int], body: Grid) -> list[str]:
     """The header, with an empty heading added first or last if every row has one cell more."""
     if len(body.rows) < 2 or any(len(row) != len(header) + 1 for row in body.rows):
         return header
     first, last = (not any(map(numbers.is_number, body.column(c))) for c in (0, len(header)))
-    if last and not (first and all(map(numbers.is_number, body.column(1)))):
+    in_place = headings.has_places(roles) and all(
+        cells.can_be(body, role, roles[role]) for role in roles.keys() & {"x", "y", "lat", "lon"}
+    )
+    if last and (in_place or not (first and all(map(numbers.is_number, body.column(1))))):
         return [*header, ""]
     return ["", *header] if first or cells.count_up(body.column(0)) else header
 

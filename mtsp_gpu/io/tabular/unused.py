@@ -6,13 +6,16 @@ No list of headings covers every language, so a column is also judged by its cel
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.tabular import cells, headings, numbers
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, Grid
 from mtsp_gpu.model import units
 
-_SAMPLE = 2000
+_SAMPLE = 300
+"""How many of a column's cells are looked at closely."""
+_TIME = re.compile(r"(\d{1,12}([.,](00?|25|50?|75))?)?")
 _NOTHING = {"", "0", "0.0", "0,0", "-", "[]", "{}"}
 _WEIGHTS = r"kgs?|lbs?|tons?|tonnes?|m3|cbm|liters?|litres?|кг|мин"
 _RULE_IN_A_CELL = re.compile(
@@ -47,15 +50,14 @@ def with_unused(
         for column in range(min(len(header), MOST_COLUMNS))
         if column not in used and (any(own := body.column(column)) or header[column])
     }
-    names = reading.keywords.get("names") or ()
-    rules = {
-        column
-        for column, own in columns.items()
-        if is_rule(header[column], own, depots) or (rows_are_places and _links_rows(own, names))
-    }
-    for column in columns.keys() & {column - 1 for column in columns}:
-        if _are_bounds(columns[column][:_SAMPLE], columns[column + 1][:_SAMPLE]):
-            rules |= {column, column + 1}
+    rules = {column for column, own in columns.items() if is_rule(header[column], own, depots)}
+    if rows_are_places:
+        names = reading.keywords.get("names") or ()
+        rules |= {column for column, own in columns.items() if _links_rows(own, names)}
+    times = {c: found for c, own in columns.items() if (found := _as_times(own[:_SAMPLE]))}
+    for first, second in pairwise(times):
+        if _are_windows(times[first], times[second]):
+            rules |= {first, second}
     rules -= {c for c in rules if headings.is_turned_off(body.source, header[c])}
     titles = {column: header[column] or str(column + 1) for column in columns}
     return reading._replace(
@@ -81,6 +83,7 @@ def is_rule(heading: str, column: list[str], depots: Collection[int] = ()) -> bo
         (len(heading) > 1 and units.unit_in(heading) in units.SECONDS)
         or _WEIGHT_IN_A_HEADING.search(heading)
         or _cancel_out(filled)
+        or _are_round_times_of_day(sample)
     ):
         return True
     # An amount or a class that the stops have and the depots lack is asked of whoever serves them.
@@ -89,15 +92,11 @@ def is_rule(heading: str, column: list[str], depots: Collection[int] = ()) -> bo
     return only_at_stops and most_have_it and (are_numbers or len(set(filled)) <= len(filled) / 2)
 
 
-def _value(cell: str) -> float | None:
-    return min(numbers.readings(cell).values(), key=abs, default=None)
-
-
 def _cancel_out(filled: list[str]) -> bool:
     """Whether what is picked up on some rows is put down on others."""
-    if not any(cell.startswith(("-", "\u2212")) for cell in filled):
+    if not re.search("\n[-\u2212]", "\n" + "\n".join(filled)):
         return False
-    values = [_value(cell) or 0.0 for cell in filled]
+    values = [numbers.value_of(cell) or 0.0 for cell in filled]
     return abs(sum(values)) <= 1e-9 * max(map(abs, values))
 
 
@@ -106,20 +105,35 @@ def _links_rows(column: list[str], names: Sequence[str]) -> bool:
 
     Either each of its keys is on two rows, or its cells are the names of other rows.
     """
-    counts = Counter(cell for cell in column if cell not in _NOTHING)
-    if sum(count == 2 for count in counts.values()) >= max(2, len(counts) - 1):
+    counts = Counter(column)
+    for cell in _NOTHING:
+        del counts[cell]
+    if list(counts.values()).count(2) >= max(2, len(counts) - 1):
         return True
-    is_own_name = any(
-        cell == name for cell, name in zip(column, names, strict=False) if cell in counts
-    )
-    return bool(counts) and counts.keys() <= set(names) and not is_own_name
-
-
-def _are_bounds(first: list[str], second: list[str]) -> bool:
-    """Whether two columns of whole numbers could be the opening and closing times of windows."""
-    if cells.count_up(first) or not all(re.fullmatch(r"\d*(\.0)?", own) for own in first + second):
+    if not counts or next(iter(counts)) not in names or not counts.keys() <= set(names):
         return False
-    pairs = [(float(a), float(b)) for a, b in zip(first, second, strict=True) if a and b]
+    return not any(cell == name for cell, name in zip(column, names, strict=True) if cell in counts)
+
+
+def _as_times(column: list[str]) -> list[float | None]:
+    """The cells as numbers, if they could be times: whole, or in quarters. Else nothing."""
+    if not any(column) or cells.count_up(column) or not all(map(_TIME.fullmatch, column)):
+        return []
+    return list(map(numbers.value_of, column))
+
+
+def _are_round_times_of_day(filled: list[str]) -> bool:
+    """Whether all are quarter hours from 5:00 to midnight, counted in minutes or in seconds."""
+    times = [time for time in _as_times(filled) if time is not None]
+    return len(set(times)) > 1 and any(
+        all(5 * hour <= time <= 24 * hour and time % (hour / 4) == 0 for time in times)
+        for hour in (60, 3600)
+    )
+
+
+def _are_windows(opening: list[float | None], closing: list[float | None]) -> bool:
+    both = zip(opening, closing, strict=True)
+    pairs = [(opens, closes) for opens, closes in both if opens is not None and closes is not None]
     if len(pairs) < 2 or any(opens > closes for opens, closes in pairs):
         return False
     latest_opening, latest_closing = map(max, zip(*pairs, strict=True))

@@ -42,6 +42,9 @@ def geojson(frame):
         {"ab": "|[480, 600]|||"},
         {"ab": "|5 min|||12 kg"},
         {"ab": "420|480|500|420|600", "bis": "1020|600|700|900|660"},
+        {"ab": "8|8.5|9|7|10", "bis": "17.5|12|10.5|9|11"},
+        {"Frist": "1020|600|720|915|660"},
+        {"x2": "1|9|3|8|4", "y2": "7|2|6|1|3"},
         {"ab": "0|3|9|4|12"},
         {"ab": "|hoch|tief|hoch|hoch"},
         {"ab": "z|p|q|q|p"},
@@ -95,17 +98,13 @@ def test_every_kind_of_table_names_them(read, caplog, form):
         ("from,to,km,toll\na,b,1,x\n", "toll"),
         (",a,b,c,remark\na,0,1,2,\nb,1,0,3,shut\nc,2,3,0", "remark"),
         ("lat,lon,x,y\n50,8,0.5,1\n51,8,3.5,2", "x, y"),
-        (
-            json.dumps([{"a": {"x": 1, "y": k}, "b": {"x": 3.5, "y": k}} for k in (1, 2)]),
-            "a.x, a.y",
-        ),
         (geojson(table(max_x="a|b|c|d|e")), "max_x"),
         (
             '<gpx><wpt lat="5" lon="8"><sym>a</sym></wpt><wpt lat="6" lon="8"></wpt></gpx>',
             "sym",
         ),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_nothing_is_dropped_unnamed(read, caplog, content, name):
     with caplog.at_level(logging.INFO, "mtsp_gpu"):
@@ -150,9 +149,29 @@ def test_a_slip_in_a_column_is_still_an_error(read):
         read(csv(allowed="|Anne|Bo||"), salesman_names=["Ann", "Bo"])
 
 
+def test_both_positions_of_a_record_are_noticed(read):
+    records = [{"a": {"x": 1, "y": k}, "b": {"x": 3.5, "y": k}} for k in (1, 2)]
+    with pytest.warns(mtsp.InputWarning, match="ignore it: a.x, a.y$"):
+        read(json.dumps(records))
+
+
+def test_a_last_column_with_no_heading_is_named_by_its_number(read):
+    with pytest.warns(mtsp.InputWarning, match="ignore it: 4$"):
+        assert read(csv(ab="8:00|8:30|9:00|9:15|9:45").replace(",ab", "")) == read(csv())
+
+
+@pytest.mark.parametrize("below", ["5,,", "\nCount,,\n5,,"])
+def test_a_count_below_the_names_is_no_stop(read, below):
+    with pytest.warns(mtsp.InputWarning, match="not part of the table"):
+        assert read(csv() + below) == read(csv())
+
+
 def test_service_cells_may_name_their_unit(read):
-    problem = read(csv(service="|5 min|1h|2|30 s"), speed=1, distance_unit="km", time_unit="min")
-    assert problem.service.tolist() == [0, 5, 60, 2, 0.5]
+    given = {"speed": "30km/h", "distance_unit": "km", "time_unit": "min"}
+    problem = read(csv(service_min="|1h|0:05:00|2|30 s"), **given)
+    assert problem.service.tolist() == [0, 60, 5, 2, 0.5]
+    with pytest.warns(mtsp.InputWarning, match="a number alone is taken to be in min"):
+        assert read(csv(service="|5 min|1h|2|"), **given).service.tolist() == [0, 5, 60, 2, 0]
 
 
 def test_zeros_and_ones_are_salesmen_where_that_is_said_or_likely(read):

@@ -58,7 +58,7 @@ def _is_matrix(key: str, value: Any) -> bool:
 
 
 class _Parts:
-    """The document's keys, by what they hold."""
+    """The document's entries, sorted into matrices, depots, fleets, lists of stops and the rest."""
 
     def __init__(self, source: Source) -> None:
         document = source.document if isinstance(source.document, dict) else {}
@@ -66,7 +66,7 @@ class _Parts:
             document = inner if any(map(is_table, inner.values())) else document
         self.rest = dict(document)
         self.matrices = self._taken(_is_matrix)
-        self.homes = self._taken(
+        self.depots = self._taken(
             lambda key, value: role_of(key) == "depot" and _places(source, value)
         )
         self.fleets = self._taken(lambda key, value: role_of(key) == "salesmen" and is_table(value))
@@ -105,18 +105,22 @@ def readers(source: Source) -> Readers:
         return
     key = next(iter(parts.lists))
     stops = parts.lists.pop(key)
-    depots = [place for value in parts.homes.values() for place in _places(source, value)]
+    depots = [place for value in parts.depots.values() for place in _places(source, value)]
     places = [_shaped_like(source, stops[0], place) for place in depots] + stops
-    ours = key in ("stops", "coords") or bool(depots)
+    own_keywords = key in ("stops", "coords") or bool(depots)
     parts.rest |= {"depot": list(range(len(depots)))} if depots else {}
     for label, read in tables.readers(grid_of(source, places), matrix=False):
-        yield label, partial(_read, source, parts, read, ours=ours)
+        yield label, partial(_read, source, parts, read, own_keywords=own_keywords)
 
 
 def _read(
-    source: Source, parts: _Parts, places: Callable[[], Reading] | None, *, ours: bool = False
+    source: Source,
+    parts: _Parts,
+    places: Callable[[], Reading] | None,
+    *,
+    own_keywords: bool = False,
 ) -> Reading:
-    """With ``ours``, a key that is one of ``Problem``'s keywords is taken as that keyword."""
+    """With ``own_keywords``, any of ``Problem``'s keywords may be a key."""
     reading, found, named = places() if places else Reading({}, ""), {}, {}
     unused, ignored, at_most = list(parts.lists), [], False
     if parts.matrices:
@@ -124,7 +128,7 @@ def _read(
         keywords, doubts = reading.keywords | measured.keywords, measured.doubts
         reading = reading._replace(keywords=keywords, understood=measured.understood, doubts=doubts)
     for key, value in parts.rest.items():
-        role = key if ours and key in KEYWORDS else role_of(key)
+        role = key if own_keywords and key in KEYWORDS else role_of(key)
         if role and role not in found and _suits(role, value, reading.rows):
             found[role], named[role] = value, units.unit_in(key)
             at_most |= role == "salesmen" and bool(_AVAILABLE.search(_plain(key)))

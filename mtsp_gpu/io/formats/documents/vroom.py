@@ -96,6 +96,7 @@ def _name(item: dict[str, Any]) -> str:
 
 
 def _each(values: list[Any]) -> Any:
+    """One value if all the vehicles share it, and else the list."""
     return values[0] if len(set(values)) == 1 else values
 
 
