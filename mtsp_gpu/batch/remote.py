@@ -15,9 +15,9 @@ from mtsp_gpu.errors import BackendError, BackendWarning, InputError
 from mtsp_gpu.solve import Options
 
 _ATTEMPTS = 3
-_POLL = 1.0
-"""Seconds between two looks at a cluster that has returned nothing."""
-_ANSWER = 20.0
+_SECONDS_BETWEEN_LOOKS = 1.0
+"""How long to wait for a result before checking that the cluster is still there."""
+_SCHEDULER_TIMEOUT = 20.0
 """Seconds after which a scheduler that does not answer counts as gone."""
 _PATIENCE = 10.0
 """Seconds for which a cluster may have no workers before chunks are solved here meanwhile."""
@@ -42,10 +42,10 @@ def as_executor(given: Any) -> Executor:
 
 
 def workers_of(executor: Any) -> int:
-    return _present(as_executor(executor)) or 1
+    return _count_workers(as_executor(executor)) or 1
 
 
-def _present(executor: Any) -> int | None:
+def _count_workers(executor: Any) -> int | None:
     """The workers that there are now, or None if the scheduler is gone.
 
     ``Executor`` has no way to ask, so this looks where Dask and the standard pools keep it.
@@ -55,11 +55,11 @@ def _present(executor: Any) -> int | None:
         return int(getattr(executor, "_max_workers", 1))
     with suppress(OSError, RuntimeError, AttributeError):  # Time-outs and closed connections.
         if client.status == "running":
-            return len(client.nthreads(callback_timeout=_ANSWER))
+            return len(client.nthreads(callback_timeout=_SCHEDULER_TIMEOUT))
     return None
 
 
-class Farm:
+class Dispatcher:
     """Keeps each worker busy with one chunk, and sends a lost chunk again.
 
     What the executor cannot run, because it has broken or has no workers, is solved here.
@@ -70,38 +70,38 @@ class Farm:
         self._running: dict[Future[Result], _Sent] = {}
         self._broken, self._workers = False, clock.workers
         self._empty_since: float | None = None
-        self._deserted = False
+        self._long_empty = False
         """Whether the cluster had no workers at the last look, and has long had none."""
 
     def run(self, chunks: Iterator[Chunk]) -> Iterator[tuple[Chunk, Result]]:
         try:
             while True:
-                for chunk in islice(chunks, max(self._room - len(self._running), 0)):
+                for chunk in islice(chunks, max(self._most_running - len(self._running), 0)):
                     self._send(_Sent(chunk, self.clock.share(self.options, chunk), 1))
                 if not self._running:
                     return
-                done = wait(self._running, _POLL, FIRST_COMPLETED).done
+                done = wait(self._running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done
                 for future in done:
                     yield from self._collect(future, self._running.pop(future))
                 if not done:
-                    self._look()
+                    self._check_cluster()
         finally:
             for future in self._running:
                 self._cancel(future)
 
     @property
-    def _room(self) -> int:
-        return 1 if self._broken or self._deserted else self._workers
+    def _most_running(self) -> int:
+        return 1 if self._broken or self._long_empty else self._workers
 
     def _send(self, sent: _Sent) -> None:
-        if self._deserted and not self._broken:
-            self._deserted = _present(self.executor) == 0
+        if self._long_empty and not self._broken:
+            self._long_empty = _count_workers(self.executor) == 0
         try:
-            if not self._broken and not self._deserted:
+            if not self._broken and not self._long_empty:
                 self._running[self.executor.submit(solve_chunk, sent.chunk.load, sent.share)] = sent
                 return
         except Exception as error:
-            if not isinstance(error, BrokenExecutor) and _present(self.executor) is not None:
+            if not isinstance(error, BrokenExecutor) and _count_workers(self.executor) is not None:
                 raise
             self._give_up()
         self._solve_here(sent)
@@ -117,7 +117,7 @@ class Farm:
         except BackendError:
             raise
         except Exception as error:
-            if _present(self.executor) is None:
+            if _count_workers(self.executor) is None:
                 self._give_up()
             if sent.attempt < _ATTEMPTS or self._broken:
                 self._send(sent._replace(attempt=sent.attempt + 1))
@@ -129,9 +129,9 @@ class Farm:
         if result.interrupted:
             raise KeyboardInterrupt
 
-    def _look(self) -> None:
+    def _check_cluster(self) -> None:
         """Take a chunk back from a cluster that is gone, or has long been empty."""
-        present = None if self._broken else _present(self.executor)
+        present = None if self._broken else _count_workers(self.executor)
         if present:
             if self._empty_since is not None:
                 self._workers = max(self._workers, present)
@@ -141,9 +141,9 @@ class Farm:
             self._give_up()
         elif self._empty_since is None:
             self._empty_since = time.monotonic()
-            _warn(f"the cluster has no workers; from {_PATIENCE:g} s on, this machine stands in")
-        self._deserted = time.monotonic() - (self._empty_since or 0) >= _PATIENCE
-        if self._broken or self._deserted:
+            _warn(f"the cluster has no workers; from {_PATIENCE:g} s on, chunks are solved here")
+        self._long_empty = time.monotonic() - (self._empty_since or 0) >= _PATIENCE
+        if self._broken or self._long_empty:
             future = next(iter(self._running))
             self._cancel(future)
             self._solve_here(self._running.pop(future))

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from mtsp_gpu.batch.answers import Result
 from mtsp_gpu.batch.chunks import Chunk, Clock
 from mtsp_gpu.batch.local import solve_chunks
-from mtsp_gpu.batch.remote import Farm, workers_of
+from mtsp_gpu.batch.remote import Dispatcher, workers_of
 from mtsp_gpu.model import checks
 from mtsp_gpu.solve import Options
 
@@ -27,4 +27,4 @@ def results(
         return solve_chunks(cut(clock), options, clock, handling)
     workers = workers_of(executor) if workers is None else checks.integer("workers", workers, 1)
     clock = Clock(options.time_limit, count, workers, began)
-    return Farm(executor, options, clock).run(cut(clock))
+    return Dispatcher(executor, options, clock).run(cut(clock))
