@@ -154,6 +154,18 @@ def test_the_cpu_searches_while_cupy_warms_up(stand_in, monkeypatch):
     assert reaches(waiting, True, 4)
 
 
+def sorts(backend, _, array):
+    return backend.xp.sort(array)
+
+
+def test_cupy_does_not_take_over_a_search_that_it_cannot_capture(stand_in):
+    jax_on_cpu().compile(sorts, None, ONES)
+    waiting = Upgrade(lambda *_: iter([Choice(None, [Program(sorts, None, (ONES,))], 1)]))
+    with pytest.warns(mtsp.BackendWarning, match="GPU is not being used: CuPy cannot run"):
+        until(lambda: waiting.poll(10) and waiting.final)
+        assert waiting.poll(10).backend.name == "jax"
+
+
 def test_a_published_method_moves_on_from_the_cpu_to_the_gpu(stand_in):
     jax_on_cpu().compile(scaled, 4, ONES)
     context = Context(100, tiered=True)

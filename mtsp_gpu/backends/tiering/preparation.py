@@ -94,6 +94,13 @@ class Preparation:
         self._set_free_bytes(self._bytes_in_use - 1)
         self.ready, self.finished, self._times_asked = None, False, 1
 
+    def drop_if_uncaptured(self) -> None:
+        """Give up CuPy if its main program is not a graph, but thousands of calls from Python."""
+        on_each_device = next(iter(self.ready.programs.values())) if self.ready else ()
+        if any(getattr(program, "graph", True) is None for program in on_each_device):
+            self.ready = None
+            self._warn('CuPy cannot run this search as a graph; backend="cupy" runs it anyway')
+
     def _guarded_step(self, seconds_left: float) -> None:
         """Whatever goes wrong here, the search goes on where it is."""
         try:

@@ -72,6 +72,8 @@ class Upgrade:
         gpu, cpu = self._gpu, self._cpu
         with self._lock:
             gpu.begin()
+            if cpu.uses_jax:  # Otherwise there is only NumPy, which makes as many calls.
+                gpu.drop_if_uncaptured()
             # The CPU's programs would take as long to load as the GPU's, if those are cached.
             needs_cpu = not (gpu.ready or gpu.cached)
             if needs_cpu:
