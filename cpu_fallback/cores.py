@@ -14,7 +14,10 @@ def usable_cores() -> int:
 
 
 def cpu_quotas(root: Path) -> Iterator[float]:
-    """In cores, of this process's control group and of those above it, in version 1 or 2."""
+    """The CPU quotas, in cores, of this process's control group and of each group above it.
+
+    Both versions of Linux's control groups are read, from under the folder ``root``.
+    """
     try:
         groups = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:

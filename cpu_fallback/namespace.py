@@ -17,7 +17,7 @@ def __getattr__(name: str) -> Any:
 
 
 def where(mask: Any, a: Any, b: Any) -> Any:
-    """NumPy branches on every element, and the masks here are hard to predict. Bits need not."""
+    """Choose by bit operations. NumPy branches on each element, which is slow on a random mask."""
     if getattr(mask, "size", 0) < _LARGE or (dtype := np.result_type(a, b)).itemsize != 4:
         return np.where(mask, a, b)
     a, b = np.asarray(a, dtype).view(np.int32), np.asarray(b, dtype).view(np.int32)
@@ -26,19 +26,19 @@ def where(mask: Any, a: Any, b: Any) -> Any:
     return chosen.view(dtype)
 
 
-def _spread(array: Any, bound: Any) -> Any:
-    """NumPy compares with a row several times faster than with one number."""
+def _as_row(array: Any, bound: Any) -> Any:
+    """A number repeated along the array's last axis, with which NumPy compares much faster."""
     if type(bound) in (int, float) and getattr(array, "size", 0) >= _LARGE:
         return np.full(array.shape[-1], bound, np.result_type(array, bound))
     return bound
 
 
 def maximum(a: Any, b: Any) -> Any:
-    return np.maximum(a, _spread(a, b))
+    return np.maximum(a, _as_row(a, b))
 
 
 def minimum(a: Any, b: Any) -> Any:
-    return np.minimum(a, _spread(a, b))
+    return np.minimum(a, _as_row(a, b))
 
 
 minimum.at = np.minimum.at  # type: ignore[attr-defined]

@@ -48,8 +48,8 @@ def warm(
         return len(examples)
     chosen = select(options.backend)
     jobs = {Job.of(kind, MemeticSettings.of(options.settings), alone=alone) for kind in examples}
-    for job in jobs if chosen.compiles or chosen.on_gpu else ():
-        # Later searches with "auto" must not be handed a named backend that is not the best.
+    for job in jobs if chosen.compiles or chosen.on_gpu else ():  # NumPy has nothing to prepare.
+        # Only what "auto" chose is handed on to this process's later searches with "auto".
         upgrade = job.upgrade() if options.backend == "auto" else Upgrade(job.choices)
         upgrade.complete(chosen)
     return len(jobs)

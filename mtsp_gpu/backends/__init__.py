@@ -28,7 +28,7 @@ _FORKED = (
     'start processes with multiprocessing.get_context("spawn")'
 )
 _gpu_failures: dict[str, str] = {}
-"""Why each library could not use a GPU. JAX says so only once in a process."""
+"""Why each library could not use a GPU. It is kept, since JAX says so only once in a process."""
 _log = logging.getLogger("mtsp_gpu")
 
 

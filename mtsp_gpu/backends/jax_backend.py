@@ -41,8 +41,9 @@ GPU_OPTIONS: dict[str, Any] = {
     # in another order, so the same seed could give other routes after each compilation.
     "xla_gpu_autotune_level": 0,
 }
+_IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _SMALL_BYTES = 2**18
-"""On a CPU, passing a NumPy array up to this size to each call is quicker than placing it."""
+"""On a CPU, passing a NumPy array this small to each call is quicker than ``device_put``."""
 
 
 def kind_of_device(device: Any) -> str:
@@ -53,14 +54,17 @@ def kind_of_device(device: Any) -> str:
 
 
 class _Namespace:
-    """``jax.numpy``, with an arcsine that XLA can vectorise, as it cannot its own."""
+    """``jax.numpy``, but with an arcsine that XLA can vectorise. It cannot vectorise its own."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(jnp, name)
 
     @staticmethod
     def arcsin(x: Array) -> Array:
-        """For 0 to 1. Above a half, the half-angle formula brings it into the series' range."""
+        """A Taylor series, for x from 0 to 1.
+
+        The series converges slowly above a half, so there the half-angle formula is applied first.
+        """
         if x.dtype != "float32":
             return jnp.arcsin(x)
         small = jnp.where(x > 0.5, jnp.sqrt((1 - x) / 2), x)
@@ -93,38 +97,39 @@ class JaxBackend:
         self._thread = threading.local()
 
     def take(self, array: Array, index: Array) -> Array:
-        return array.reshape(-1).at[index].get(**_TRUSTED)
+        return array.reshape(-1).at[index].get(**_IN_BOUNDS)
 
     def take_rows(self, table: Array, row: Array) -> Array:
-        return table.at[row].get(**_TRUSTED)
+        return table.at[row].get(**_IN_BOUNDS)
 
     def put(self, array: Array, index: Array, values: Array) -> Array:
-        return array.at[index].set(values, **_TRUSTED)
+        return array.at[index].set(values, **_IN_BOUNDS)
 
     def put_cells(self, table: Array, cell: Array, values: Array) -> Array:
-        # On a GPU, a write in place is a launch of its own and a copy. A selection is fused.
+        # On a GPU a write needs a copy and a launch of its own, while XLA fuses a selection.
         if self.on_gpu:
             every = jnp.arange(table.size, dtype="int32").reshape(table.shape)
             return jnp.where(every == cell[:, None], values[:, None], table)
         return self.put(table.reshape(-1), cell, values).reshape(table.shape)
 
     def put_row(self, array: Array, row: Array, values: Array, axis: int) -> Array:
-        if self.on_gpu:  # Likewise.
+        if self.on_gpu:  # A selection, for the same reason as in put_cells.
             chosen = lax.broadcasted_iota("int32", array.shape, axis) == row
             return jnp.where(chosen, jnp.expand_dims(values, axis), array)
         return lax.dynamic_update_index_in_dim(array, values, row, axis)
 
     def put_min(self, array: Array, index: Array, values: Array) -> Array:
-        return array.at[index].min(values, **_TRUSTED)
+        return array.at[index].min(values, **_IN_BOUNDS)
 
     def put_add(self, array: Array, index: Array, values: Array) -> Array:
-        return array.at[index].add(values, **_TRUSTED)
+        return array.at[index].add(values, **_IN_BOUNDS)
 
     def cumsum(self, array: Array, axis: int) -> Array:
         return jnp.cumsum(array, axis=axis, dtype=array.dtype)
 
     def lowest(self, table: Array, count: int) -> Array:
-        def above(last: Array, _: None) -> tuple[Array, Array]:  # XLA's sort is slow on a CPU.
+        # XLA's sort is slow on a CPU, so each pass finds the lowest value above the last one.
+        def above(last: Array, _: None) -> tuple[Array, Array]:
             found = self.keep(jnp.where(table > last[:, None], table, 2**31 - 1)).min(axis=1)
             return found, found
 
@@ -168,10 +173,11 @@ class JaxBackend:
         return jax_programs.fetch(name, self.kind, self._device(), build)
 
     def load(self, program: Program) -> Callable[..., Any] | None:
-        """``compile``, if that takes no compiling."""
+        """The program if it is in memory or in the cache, and otherwise None."""
         return jax_programs.fetch(program.name(on_gpu=self.on_gpu), self.kind, self._device(), None)
 
     def build(self, program: Program) -> Any:
+        """Compile the program, without looking in any cache."""
         sharding = jax.sharding.make_single_device_sharding(self._device())
         shapes = jax.tree.map(
             lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), program.example
@@ -179,7 +185,7 @@ class JaxBackend:
         with _modes(x64=_has_float64(shapes)):
             lowered = self.trace(program.kernel, program.static, *shapes).lower()
         options = GPU_OPTIONS if self.on_gpu else _CPU_OPTIONS
-        # XLA does not look up for Ctrl-C, so it gets a thread that can be left behind.
+        # XLA ignores Ctrl-C while it compiles, so it runs on a thread and this one only waits.
         return result_of(in_background(lambda: lowered.compile(compiler_options=options)))
 
     def trace(self, kernel: Callable[..., Any], static: Hashable, *example: Any) -> Any:
@@ -217,9 +223,6 @@ class JaxBackend:
 
     def is_out_of_memory(self, error: BaseException) -> bool:
         return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
-
-
-_TRUSTED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 def _has_float64(arrays: Any) -> bool:

@@ -16,14 +16,15 @@ from mtsp_gpu.backends import program_cache
 _LIBRARY_CALL = re.compile(r'custom_call_target="\w*(lapack_|solver_)')
 _programs: dict[tuple[str, Any], Any] = {}
 _shared: dict[tuple[str, str], bytes] = {}
-"""Programs as bytes, for a machine's other devices."""
+"""Programs as bytes, so that a machine's other devices can load them even with no cache."""
 _locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
 def fetch(name: str, kind: str, device: Any, build: Callable[[], Any] | None) -> Any:
-    """The program for this device, which is of that kind.
+    """The named program, ready to run on the device. ``kind`` is the device's kind.
 
-    It is built only if no other device or earlier run has left it, and is None if it may not be.
+    If it is neither in memory nor in the cache, ``build`` compiles it. With no ``build``, the
+    result is then None.
     """
     with _locks[name]:
         if (name, device) not in _programs:
@@ -43,7 +44,8 @@ def fetch(name: str, kind: str, device: Any, build: Callable[[], Any] | None) ->
 
 
 def store(name: str, kind: str, program: Any) -> bytes | None:
-    # JAX sets LAPACK and cuSOLVER up while tracing, which a load would skip.
+    """Put the program in the cache and give its bytes, or None if it cannot be stored."""
+    # JAX sets up LAPACK and cuSOLVER while it traces, so a loaded program could not call them.
     if _LIBRARY_CALL.search(program.as_text() or ""):
         return None
     code = pickle.dumps(serialize_executable.serialize(program))
@@ -52,6 +54,7 @@ def store(name: str, kind: str, program: Any) -> bytes | None:
 
 
 def _load(code: bytes, device: Any) -> Any:
+    """None if the bytes do not suit this device or driver, which only costs a compilation."""
     for load in (serialize_executable.deserialize_and_load, _load_elsewhere):
         try:
             if load is _load_elsewhere or device.id == 0:
@@ -59,7 +62,7 @@ def _load(code: bytes, device: Any) -> Any:
                 return load(
                     text, inputs, outputs, backend=device.client, execution_devices=[device]
                 )
-        except Exception:  # It was made for another device or driver, which costs a compilation.
+        except Exception:
             continue
     return None
 
@@ -74,7 +77,7 @@ def _load_elsewhere(*parts: Any, backend: Any, execution_devices: list[Any]) -> 
     (device,), loader = execution_devices, serialize_executable.deserialize_and_load
     options = get_compile_options(1, 1, device_assignment=np.array([[device.id]]))
 
-    class Moving(serialize_executable._JaxPjrtUnpickler):
+    class Unpickler(serialize_executable._JaxPjrtUnpickler):
         def persistent_load(self, pid: Any) -> Any:
             if pid[0] == "exec":
                 return backend.deserialize_executable(
@@ -82,5 +85,6 @@ def _load_elsewhere(*parts: Any, backend: Any, execution_devices: list[Any]) -> 
                 )
             return device if pid[0] == "device" else super().persistent_load(pid)
 
-    moving = FunctionType(loader.__code__, loader.__globals__ | {"_JaxPjrtUnpickler": Moving})
-    return moving(*parts, backend, execution_devices)
+    # A copy of JAX's function that uses this unpickler, so that JAX itself is left unchanged.
+    load = FunctionType(loader.__code__, loader.__globals__ | {"_JaxPjrtUnpickler": Unpickler})
+    return load(*parts, backend, execution_devices)

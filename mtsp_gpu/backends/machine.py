@@ -16,7 +16,7 @@ _inherited = set[str]()
 
 
 def has_nvidia_gpu() -> bool:
-    """Whether there is a driver's device file or, on Windows and WSL, its tool."""
+    """Whether NVIDIA's driver has a device file here or, on Windows and WSL, ``nvidia-smi``."""
     if any(Path(name).exists() for name in _DEVICE_FILES):
         return True
     through_windows = sys.platform == "win32" or Path("/dev/dxg").exists()
@@ -91,6 +91,7 @@ def python() -> str | None:
 
 
 def note_start(library: str) -> None:
+    """Record that the library is running here, so that a forked child knows not to use it."""
     _started.add(library)
 
 

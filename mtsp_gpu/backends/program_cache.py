@@ -1,7 +1,7 @@
 """Keep compiled programs on the disk. Nothing here imports JAX.
 
 JAX's own disk cache is a global setting, and it still traces a program before it finds it. This
-one is private to the package and skips the tracing too. It stands aside when the host program
+one is private to the package and skips the tracing too. It is not used when the host program
 has set up JAX's cache or switched it off.
 """
 
@@ -42,6 +42,7 @@ class Program(NamedTuple):
     example: tuple[Any, ...]
 
     def name(self, *, on_gpu: bool) -> str:
+        """A digest that changes whenever the compiled program could."""
         shapes = map_arrays(lambda array: f"{array.dtype}{array.shape}", self.example)
         kernel = self.kernel.__module__, self.kernel.__qualname__
         # A function's address differs from run to run, and its name is enough.
@@ -107,7 +108,7 @@ def is_trusted(path: Path) -> bool:
 
 @cache
 def environment() -> str:
-    """Everything besides its description and its device that a program depends on."""
+    """A digest of all that every program depends on: the source, JAX, the processor and Python."""
     own = sorted(file.relative_to(_PACKAGE) for file in _PACKAGE.rglob("*.py"))
     files = [_PACKAGE / file for file in own if file.parts[0] not in _NEVER_COMPILED]
     for library in ("jax", "jaxlib"):
@@ -125,14 +126,14 @@ def environment() -> str:
 
 
 def stored(device: str | None) -> set[str]:
-    """The names of the programs that are kept for that kind of device, or for any."""
+    """The names of the programs that are kept for that kind of device; with None, for any kind."""
     directory = folder()
     files = directory.glob(f"*-{digest(device) if device else '*'}.program") if directory else ()
     return {file.name.partition("-")[0] for file in files}
 
 
 def read(name: str, device: str) -> bytes | None:
-    """None if it is missing or damaged, which only costs a compilation."""
+    """A stored program, or None if it is missing or damaged. Its file begins with a checksum."""
     path = _path(name, device)
     try:
         content = path.read_bytes() if path and is_trusted(path) else b""
@@ -142,7 +143,7 @@ def read(name: str, device: str) -> bytes | None:
         discard(name, device)
         return None
     with suppress(OSError):
-        os.utime(path or "")
+        os.utime(path or "")  # Pruning goes by when a program was last used.
     return content[32:]
 
 

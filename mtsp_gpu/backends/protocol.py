@@ -20,7 +20,7 @@ class Backend(Protocol):
     """The hardware, in words."""
     on_gpu: bool
     compiles: bool
-    """False where every operation is dispatched from Python, which favours few wide steps."""
+    """False where each operation is a call from Python, so that a few large steps are quickest."""
     workers: int
     """How many programs can usefully run at once: CPU cores, or devices."""
     device_count: int
@@ -43,10 +43,10 @@ class Backend(Protocol):
         """
 
     def put_row(self, array: Array, row: Array, values: Array, axis: int) -> Array:
-        """The array with ``values`` at one index, which may be a loop's counter, of an axis."""
+        """The array with ``values`` at index ``row`` of an axis. That may be a loop's counter."""
 
     def put_min(self, array: Array, index: Array, values: Array) -> Array:
-        """A flat int32 array lowered to ``values`` at ``index``."""
+        """A flat int32 array with the lesser of its own values and ``values`` at ``index``."""
 
     def put_add(self, array: Array, index: Array, values: Array) -> Array:
         """A flat int32 array with ``values`` added at ``index``.
@@ -58,7 +58,10 @@ class Backend(Protocol):
         """Running sums in the array's own element type."""
 
     def lowest(self, table: Array, count: int) -> Array:
-        """The lowest along the second axis, in rising order. They are distinct int32."""
+        """The ``count`` lowest values along the second axis, in rising order.
+
+        The values must be int32, and distinct along that axis.
+        """
 
     def keep(self, arrays: Carry) -> Carry:
         """Have a compiler store these arrays, not recompute them in every consumer."""
@@ -73,7 +76,8 @@ class Backend(Protocol):
     ) -> Carry:
         """``carry = body(i, carry)``, a fixed number of times.
 
-        A ``light`` loop is unrolled on a GPU, where counting and copying would double its launches.
+        A ``light`` loop is one with a short body. It is unrolled on a GPU, where keeping the
+        counter and copying the carry would double its launches.
         """
 
     def scan(

@@ -115,7 +115,11 @@ def stream(
     began: float | None = None,
     handling: float = _HANDLING,
 ) -> Iterator[tuple[int, Solution]]:
-    """``solve_stream``, with its options checked already."""
+    """``solve_stream``, with its options checked already.
+
+    ``began`` is when the clock started, and ``handling`` the seconds that the caller will spend on
+    each solution.
+    """
     cut = partial(chunks_of, problems, options)
     for chunk, result in results(cut, count, options, executor, workers, began, handling):
         yield from zip(chunk.indices, result.solutions(), strict=True)

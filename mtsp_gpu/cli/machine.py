@@ -132,7 +132,7 @@ def _read(flags: Namespace) -> Iterator[Problem]:
 
 
 def _invented(flags: Namespace, stops: int) -> Problem:
-    """Any places will do. There is a row for each depot that the flags list."""
+    """A problem of random points, with an extra row for each depot and end that the flags list."""
     depots = {"none": 0, "centroid": 0}.get(flags.depot, len(set((flags.depot or "0").split(","))))
     depots += len(set(flags.end.split(","))) if flags.end else 0
     rows = checks.integer("--stops", stops, 1, checks.MOST_ROWS) + depots

@@ -1,4 +1,4 @@
-"""How slow this machine is, for estimates of what a step that cannot be cut short will take."""
+"""How slow this machine is. That tells how long a step will take that cannot be cut short."""
 
 import time
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 _REFERENCE = 2e-3
-"""What the probe takes on the 2 GHz core on which the estimates were measured."""
+"""The seconds that ``slowness`` measures on the 2 GHz core where all estimates were made."""
 
 InTime: TypeAlias = Callable[[], bool]
 """Says whether a loop that may stop early has time for another turn."""
@@ -20,7 +20,7 @@ def always() -> bool:
 
 @cache
 def slowness() -> float:
-    """A factor for those estimates."""
+    """How many times longer this machine takes than that core, by a short timed task."""
     values, times = np.sin(np.arange(20_000.0)), []
     for _ in range(6):
         began = time.perf_counter()

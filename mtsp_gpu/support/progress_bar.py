@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.methods.context import Progress
 
 
-class _Moving(progress.Progress):
+class _SmoothProgress(progress.Progress):
     """Between reports, the bar goes on at the pace that it has had."""
 
     pace = 0.0, 0.0, 0.0
@@ -27,13 +27,13 @@ class _Moving(progress.Progress):
 
 
 class ProgressBar:
-    """A context that can be called with each ``Progress``."""
+    """Shows the bar while it is open as a context. Call it with each ``Progress``."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        """With ``seconds``, the bar fills in that time, whatever it is told."""
+        """With ``seconds``, the bar fills evenly in that time, and ignores reported fractions."""
         self._timed = bool(seconds)
         console = Console(stderr=True)
-        self._bar = _Moving(
+        self._bar = _SmoothProgress(
             progress.SpinnerColumn(),
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),

@@ -32,6 +32,7 @@ def composed(text: str) -> str:
 
 
 def figure(value: float) -> str:
+    """A number as it is shown to users: two decimals from 100 up, and six digits below that."""
     return f"{value:.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
 
 

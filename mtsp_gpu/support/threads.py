@@ -1,4 +1,4 @@
-"""Run a task beside a caller that stays free to heed Ctrl-C or a deadline."""
+"""Run a task on a thread, so that its caller can still respond to Ctrl-C or a deadline."""
 
 import math
 import threading
@@ -11,7 +11,10 @@ Result = TypeVar("Result")
 
 
 def in_background(task: Callable[[], Result]) -> Future[Result]:
-    """Python waits for the thread at exit: one cut off inside XLA would abort the process."""
+    """Start the task on a thread.
+
+    Python waits for the thread at exit, since cutting one off inside XLA would abort the process.
+    """
     future = Future[Result]()
 
     def run() -> None:
@@ -26,7 +29,10 @@ def in_background(task: Callable[[], Result]) -> Future[Result]:
 
 
 def finished(future: Future[Any], seconds: float = math.inf) -> bool:
-    """Wait at most so long. It goes in short turns, since on Windows Ctrl-C ends no wait."""
+    """Whether the task ends within that time.
+
+    The wait is made of short ones, since on Windows Ctrl-C does not interrupt a wait.
+    """
     deadline = time.monotonic() + seconds
     while not future.done() and (left := deadline - time.monotonic()) > 0:
         wait([future], min(left, 0.1))

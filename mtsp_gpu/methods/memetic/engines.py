@@ -49,7 +49,7 @@ class Engine(NamedTuple):
         return self.programs is None or kernel in self.programs
 
     def run(self, kernel: Callable[..., Any], device: int, *arguments: Any) -> Any:
-        """Call it on that device's worker."""
+        """Run a kernel's program. The calling thread must be that device's worker."""
         if self.programs is None:
             return self.backend.compile(kernel, _static(kernel, self.plan), *arguments)(*arguments)
         return self.programs[kernel][device](*arguments)
@@ -82,7 +82,7 @@ class Job(NamedTuple):
 
     @property
     def dense(self) -> bool:
-        """Whether array programs set it up. For one problem, the host takes a tenth of the time."""
+        """Whether array programs set it up. For one problem, the host is ten times quicker."""
         return self.kind.dense and not self.alone
 
     def plan(self, *, on_gpu: bool, compiles: bool) -> Plan:
@@ -91,7 +91,8 @@ class Job(NamedTuple):
         )
 
     def choice(self, plan: Plan) -> Choice:
-        """Without the later programs a search can begin, with simpler starts and no breeding."""
+        """The plan's programs. A search can begin without the ``later`` ones, with simpler first
+        routes and no breeding."""
         sets_up = self.dense
         needed: list[Any] = [improve, *[insert, survey] * sets_up]
         later: list[Any] = [
@@ -149,7 +150,7 @@ def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tup
 
 
 class Engines:
-    """The engine in use, and the wait for a better one."""
+    """Hands out the best engine that is ready, which may change in the course of a search."""
 
     def __init__(
         self, stack: Stack, settings: MemeticSettings, context: Context, *, alone: bool
@@ -171,7 +172,7 @@ class Engines:
         return self.context.faster() is not self._loaded
 
     def current(self) -> Engine:
-        """Only a search with a fixed backend ever waits here."""
+        """The engine to use now. Only a search with a fixed backend waits here for compiling."""
         context, backend = self.context, self.context.backend
         if (loaded := context.faster()) is not self._loaded:
             self._engine, self._loaded = Engine(*loaded) if loaded else self.eager, loaded
