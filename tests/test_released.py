@@ -115,6 +115,17 @@ def test_a_changed_input_still_stops_an_old_batch(tmp_path, monkeypatch, capsys)
     assert "its problem was different" in capsys.readouterr().err
 
 
+def test_files_that_differ_only_in_their_names_resume_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a.csv").write_text("x,y,shop_name,city\n0,0,a,P\n1,1,b,Q\n")
+    Path("b.csv").write_text("x,y\n0,0\n1,1\n")
+    assert main(["batch", "a.csv", "-o", "results.jsonl", "--name-column", "city"]) == 0
+    assert main(["batch", "b.csv", "-o", "results.jsonl"]) == 0
+    then = Path("results.jsonl").read_text()
+    assert main(["batch", "a.csv", "b.csv", "-o", "results.jsonl"]) == 0
+    assert Path("results.jsonl").read_text() == then
+
+
 def test_hours_and_priorities_stay_unused():
     with pytest.warns(mtsp.InputWarning, match="opens, closes, priority"):
         problem = mtsp.read(SECOND / "in/day0.csv")

@@ -7,7 +7,7 @@ and again, a window at a time, to solve those that are missing.
 import logging
 import time
 from argparse import Namespace
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
@@ -98,8 +98,9 @@ def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place,
     An earlier release may have named the rows from another column. Names change no route, so if
     the results hold the instance with other names, it keeps the fingerprint that it has there.
     """
-    known = {entry.fingerprint for entry in before.values()}
-    begun = {PurePath(name).name for name in before}
+    stored_marks = defaultdict(set)  # By the name without its folder, which may have moved.
+    for name, entry in before.items():
+        stored_marks[PurePath(name).name].add(entry.fingerprint)
     found: dict[Place, str | None] = {}
     left_out: dict[str, Place] = {}
     for place, problem, reading in instances.with_readings():
@@ -108,7 +109,8 @@ def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place,
             continue
         left_out.setdefault(reading.left_out, place)
         found[place] = mark = fingerprint(problem)
-        if mark not in known and PurePath(place.item).name in begun:
+        known = stored_marks.get(PurePath(place.item).name)
+        if known and mark not in known:
             added = (problem.names or ())[reading.rows :]  # Such as that of the centroid.
             choices = chain([None], ([*names, *added] for names in reading.other_names()))
             marks = (fingerprint(problem, names=names) for names in choices)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model.units import SECONDS, unit_in
@@ -161,6 +162,14 @@ def is_no_coordinate(heading: str) -> bool:
     return bool(set(words(heading)) & set(_NOT_COORDINATES.split()))
 
 
+@lru_cache(64)
+def coordinates_among(header: tuple[str, ...]) -> dict[str, int]:
+    """The columns that are headed like coordinates, such as ``lat2`` or ``dest_lat``."""
+    parts = {column: words(heading.rstrip("0123456789")) for column, heading in enumerate(header)}
+    found = {role: _suggested(role, parts) for role in ("x", "y", "lat", "lon")}
+    return {role: columns[0] for role, columns in found.items() if columns}
+
+
 def is_height(heading: str) -> bool:
     return bool(set(words(heading)) & {"alt", "altitude", "elevation", "height", "depth"})
 
@@ -170,6 +179,7 @@ def is_kind(heading: str) -> bool:
     return words(heading)[-1:] in (["type"], ["kind"], ["role"], ["category"])
 
 
+@lru_cache(1024)  # A table of many instances asks again for each.
 def sounds_like_a_rule(heading: str) -> bool:
     """Whether it suggests something that routes should keep to."""
     parts = words(heading)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.reading import Loads, Origin, Reading
+from mtsp_gpu.io.reading import Loads, Reading
 from mtsp_gpu.io.tabular import cells, headings, numbers
 from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
@@ -174,10 +174,8 @@ def _depots(body: Grid, header: list[str], roles: dict[str, int]) -> tuple[int, 
 
 def _second_position(body: Grid, header: list[str], axes: dict[str, int]) -> list[int]:
     """The columns of another position on each row, such as where its load is to go."""
-    others = [
-        "" if c in axes.values() else own.rstrip("0123456789") for c, own in enumerate(header)
-    ]
-    roles = headings.roles_in(Origin(body.source.name), others, 0)
+    others = tuple("" if column in axes.values() else own for column, own in enumerate(header))
+    roles = headings.coordinates_among(others)
     if not axes.keys() <= roles.keys():
         return []
     sample = body.only(range(min(len(body.rows), SAMPLE_ROWS)))

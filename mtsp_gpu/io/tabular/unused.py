@@ -50,6 +50,8 @@ def with_unused(
         for column in range(min(len(header), MOST_COLUMNS))
         if column not in used and (any(own := body.column(column)) or header[column])
     }
+    if not columns:
+        return reading
     rules = {column for column, own in columns.items() if is_rule(header[column], own, depots)}
     if rows_are_places:
         names = reading.keywords.get("names") or ()
@@ -74,11 +76,12 @@ def is_rule(heading: str, column: list[str], depots: Collection[int] = ()) -> bo
     sample = filled[:_SAMPLE]
     if headings.sounds_like_a_rule(heading):
         return True
-    if 2 * sum(bool(_RULE_IN_A_CELL.search(cell[:200])) for cell in sample) >= len(sample):
+    texts = [cell[:200] for cell in sample if not cell.isdecimal()]
+    if 2 * sum(bool(_RULE_IN_A_CELL.search(cell)) for cell in texts) >= len(sample):
         return True
     if cells.count_up(column) or cells.count_up(filled):
         return False
-    are_numbers = all(map(numbers.is_number, sample))
+    are_numbers = all(map(numbers.is_number, texts))
     if are_numbers and (
         (len(heading) > 1 and units.unit_in(heading) in units.SECONDS)
         or _WEIGHT_IN_A_HEADING.search(heading)
@@ -119,7 +122,7 @@ def _as_times(column: list[str]) -> list[float | None]:
     """The cells as numbers, if they could be times: whole, or in quarters. Else nothing."""
     if not any(column) or cells.count_up(column) or not all(map(_TIME.fullmatch, column)):
         return []
-    return list(map(numbers.value_of, column))
+    return [float(cell.replace(",", ".")) if cell else None for cell in column]
 
 
 def _are_round_times_of_day(filled: list[str]) -> bool:
