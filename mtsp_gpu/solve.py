@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mtsp_gpu.analysis.replanning import completed, renumbered
+from cpu_fallback import NumpyBackend
+from mtsp_gpu.analysis.replanning import completed, for_fleet, renumbered
 from mtsp_gpu.analysis.scoring import as_lists
 from mtsp_gpu.backends import BACKENDS, Backend, select
 from mtsp_gpu.errors import InputError
@@ -25,6 +26,8 @@ IMPOSSIBLE = "no routes can meet the limits"
 _SMALL_STOPS = 30
 _SMALL_SECONDS = 5.0
 """Up to both, NumPy has found the optimum before JAX has compiled."""
+_NEAR_MISS = 4
+"""The generations spent on routes near the limits, once it is proven that none can meet them."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,8 @@ def solve(
         seed: For the random numbers.
         backend: ``"auto"``, ``"jax"``, ``"cupy"`` or ``"numpy"``.
         initial: Routes to start from. Stops that they lack are inserted, and the answer is never
-            worse than that. A solution's stops are matched by name, where both problems have names.
+            worse than that. There may be more or fewer routes than salesmen. A solution's stops and
+            salesmen are matched by name, where both problems have names.
         progress: True for a bar on standard error, or a function that is given each ``Progress``.
         settings: The method's settings object, or a dict of the fields to change.
     """
@@ -195,13 +199,16 @@ def solve_with(
         Incumbent(problem),
     )
     if initial is not None:
-        routes = as_lists(routes_in(initial))
-        if isinstance(initial, Solution) and initial.problem:
-            routes = renumbered(routes, initial.problem.names, problem)
+        routes, earlier = as_lists(routes_in(initial)), getattr(initial, "problem", None)
+        routes = renumbered(routes, earlier and earlier.names, problem)
+        routes = for_fleet(routes, earlier and earlier.salesman_names, problem)
         incumbent.offer(completed(incumbent.geometry, routes), context.seconds)
     try:
         if by_table:
             tiny.settle(incumbent, context.seconds)
+        if incumbent.impossible:
+            context.backend = NumpyBackend()
+            context.iterations = min(options.iterations or _NEAR_MISS, _NEAR_MISS)
         if not incumbent.final:
             run = options.load_method(context)
             if options.method != "memetic":  # That finds its own, with its neighbour lists.

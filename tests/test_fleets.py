@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.analysis.replanning import completed
+from mtsp_gpu.analysis.replanning import completed, for_fleet
 from mtsp_gpu.methods import METHODS
 from tests import oracle
 from tests.oracle import CROSS
@@ -178,6 +178,43 @@ def test_a_missing_stop_goes_where_it_keeps_the_rules(problem):
     again = mtsp.evaluate(problem, completed(Geometry(problem), left))
     assert again.feasible
     assert again.total == pytest.approx(best.total)
+
+
+@pytest.mark.parametrize("depot", [0, None])
+def test_each_salesman_keeps_his_own_end(depot):
+    coords = np.random.default_rng(0).random((8, 2)) * 100
+    keywords = {"salesmen": 2, "depot": depot, "closed": False, "end": [None, 0]}
+    problem = mtsp.Problem(coords, **keywords)
+    options = {"backend": "numpy", "iterations": 8, "settings": {"members": 8}}
+    for found in search(problem), mtsp.solve_stack([coords], **keywords, **options)[0]:
+        assert found.lengths == pytest.approx(mtsp.evaluate(problem, found).lengths)
+        assert found.objective == pytest.approx(oracle.brute_force(problem)[0])
+    stack = mtsp.solve_stack([CROSS], 2, closed=False, end=[None, 0], max_length=25, **options)
+    assert not stack.feasible[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "kept"),
+    [("ABC", [0, 1, 2]), ("CA", [2, 0]), ("BDAC", [1, None, 0, 2]), ("ADC", [0, 1, 2])],
+)
+def test_yesterdays_routes_follow_their_salesmen(names, kept):
+    routes = [[1, 2], [3], [4]]
+    today = mtsp.Problem(CROSS, salesman_names=list(names))
+    assert for_fleet(routes, "ABC", today) == [[] if k is None else routes[k] for k in kept]
+
+
+@pytest.mark.parametrize("salesmen", [2, 4])
+def test_a_plan_is_made_again_for_one_salesman_more_or_fewer(salesmen):
+    yesterday = search(oracle.uniform(30, 3), iterations=2)
+    today = search(oracle.uniform(30, salesmen), initial=yesterday, iterations=2)
+    assert (today.feasible, len(today.routes)) == (True, salesmen)
+    assert for_fleet([[1], [], [2, 3], [4]], None, mtsp.Problem(CROSS, 2)) == [[1], [2, 3]]
+
+
+def test_a_problem_that_is_proven_impossible_does_not_wait_for_its_time_limit():
+    found = mtsp.solve(mtsp.Problem(CROSS, 3, max_length=34), time_limit=1000)
+    assert found.message.startswith("no routes can meet the limits")
+    assert found.iterations <= 4
 
 
 def test_yesterdays_routes_follow_their_names():

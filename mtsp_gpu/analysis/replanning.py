@@ -1,4 +1,4 @@
-"""Bring earlier routes up to date: stops may have moved to other rows, gone, or been added."""
+"""Bring earlier routes up to date: stops and salesmen may have moved, gone, or been added."""
 
 from collections.abc import Sequence
 
@@ -32,6 +32,23 @@ def renumbered(routes: Routes, then: Sequence[str] | None, problem: Problem) -> 
     moved = ([rows[row] for row in route] for route in routes)
     bases = set(problem.bases)
     return [[row for row in route if row is not None and row not in bases] for route in moved]
+
+
+def for_fleet(routes: Routes, then: Sequence[str] | None, problem: Problem) -> Routes:
+    """A route for each of today's salesmen. ``then`` are the names of those who had the routes.
+
+    Salesmen are matched by name where that is possible, and otherwise in order. A new salesman
+    gets an empty route. Where there are too many routes, the empty ones go first, then the last.
+    """
+    now = problem.salesman_names
+    by_name = dict(zip(then or (), routes, strict=False))
+    if now and len(by_name) == len(routes) and len(set(now)) == len(now) and by_name.keys() & now:
+        left = (route for name, route in by_name.items() if name not in now)
+        return [by_name[name] if name in by_name else next(left, []) for name in now]
+    kept = sorted(range(len(routes)), key=lambda number: not routes[number])[: problem.salesmen]
+    return [routes[number] for number in sorted(kept)] + [
+        [] for _ in range(problem.salesmen - len(kept))
+    ]
 
 
 def completed(geometry: Geometry, routes: Routes) -> Routes:

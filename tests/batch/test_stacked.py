@@ -141,6 +141,26 @@ def test_what_is_wrong_with_all_is_raised(keywords, message):
         mtsp.solve_stack(**keywords, **OPTIONS)
 
 
+@pytest.mark.parametrize(
+    "fleet",
+    [
+        {"salesmen": 2},
+        {"depot": [0, 1]},
+        {"end": [[3, 4], [4, 5]]},
+        {"salesman_names": ["Ann", "Bo"]},
+        {"max_stops": [[9, 12]]},
+        {"salesmen": [2, 2]},
+        {},
+    ],
+)
+def test_a_list_that_could_be_per_salesman_or_per_instance_is_warned_of(fleet):
+    options = {"backend": "numpy", "iterations": 0}
+    with pytest.warns(mtsp.InputWarning, match="speed is taken to have an entry per instance"):
+        found = mtsp.solve_stack(COORDS[:2], speed=[1, 2], **fleet, **options)
+    assert [own.problem.speed for own in found] == [1, 2]
+    assert list(mtsp.solve_stack(COORDS[:2], speed=[[1], [2]], **fleet, **options)) == list(found)
+
+
 def test_with_no_time_there_are_routes_that_say_so():
     found = mtsp.solve_stack(COORDS, 3, time_limit=1e-9, backend="numpy")
     assert (found.feasible.all(), found.searched.any()) == (True, False)

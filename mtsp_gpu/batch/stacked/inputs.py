@@ -20,8 +20,9 @@ from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
-from mtsp_gpu.problem import KEYWORDS, Problem
+from mtsp_gpu.problem import KEYWORDS, PER_SALESMAN, Problem
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Array, Ints
 
@@ -138,14 +139,15 @@ class Stacked(Instances):
                 shared[name] = value if array is None or name in ("groups", "names") else array[()]
         if "coords" not in own and "matrix" not in own:
             raise InputError("solve_stack needs coords or a matrix")
-        count = len(own["matrix" if "matrix" in own else "coords"])
-        salesmen = shared.get("salesmen")
+        count, rows = own["matrix" if "matrix" in own else "coords"].shape[:2]
+        salesmen = _fleet_size(shared, own)
         for name, values in list(own.items()):
             by_salesman = name in _EITHER and values.ndim == 1
-            if by_salesman and len(values) == count == salesmen and len(set(values.tolist())) > 1:
+            could_be = count == salesmen or (salesmen is None and count <= rows)
+            if by_salesman and len(values) == count and could_be and len(set(values.tolist())) > 1:
                 warnings.warn(
                     f"{name} is taken to have an entry per instance; for one per salesman, give it "
-                    f"the shape (1, {count})",
+                    f"the shape (1, {count}), or to say that you meant this, ({count}, 1)",
                     InputWarning,
                     stacklevel=3,
                 )
@@ -218,6 +220,21 @@ class Stacked(Instances):
                     raise
                 patterns.append(None)
         return patterns, which.reshape(-1)
+
+
+def _fleet_size(shared: dict[str, Any], own: dict[str, Array]) -> int | None:
+    """The most salesmen that the arguments give an instance, apart from lists that could as well
+    have an entry per instance. None if they do not say."""
+    given = (shared | own).get("salesmen")
+    if given is not None and np.asarray(given).dtype.kind in "fiu" and np.size(given):
+        return np.max(given).item()
+    sizes = [
+        own[name].shape[1] for name in (*PER_SALESMAN, "allowed") if np.ndim(own.get(name, 0)) > 1
+    ]
+    sizes += [
+        len(listed(shared.get(name)) or ()) for name in (*PER_SALESMAN, "allowed", "salesman_names")
+    ]
+    return max((size for size in sizes if size > 1), default=None)
 
 
 def _by_name(window: Instances) -> bool:

@@ -86,7 +86,8 @@ def _form_of(problem: Problem) -> Form:
         anchored=anchored,
         ended=ended,
         loaded=problem.capacity is not None,
-        unlike=mixed or (len(problem.bases) > 1 and bool(problem.types.any())),
+        unlike=mixed
+        or (tuple in map(type, (problem.depot, problem.end)) and problem.types.any().item()),
         mixed=mixed,
         permits=permits and 1 << max(permits - 1, 7).bit_length(),
     )
