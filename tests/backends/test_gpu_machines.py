@@ -140,17 +140,22 @@ def test_a_failed_helper_leaves_the_cpus_programs_and_its_error_is_told(cache, f
         Upgrade(widths).poll(0)
 
 
-def test_the_cpu_searches_while_cupy_warms_up(stand_in, monkeypatch):
+@pytest.fixture
+def warmed(stand_in, monkeypatch):
+    """The CPU's program is cached, and CuPy goes on warming up until this event is set."""
     jax_on_cpu().compile(scaled, 4, ONES)
-    warmed, backend = threading.Event(), type(select("cupy"))
+    event, backend = threading.Event(), type(select("cupy"))
     compile_ = backend.compile
-    monkeypatch.setattr(backend, "compile", lambda *given: warmed.wait(60) and compile_(*given))
+    monkeypatch.setattr(backend, "compile", lambda *given: event.wait(60) and compile_(*given))
+    yield event
+    event.set()
+
+
+def test_the_cpu_searches_while_cupy_warms_up(warmed):
     waiting = Upgrade(widths)
-    try:
-        until(lambda: waiting.poll(10) and "CuPy was still building" in waiting.advice)
-        assert (waiting.ready.backend.name, waiting.loading) == ("jax", False)
-    finally:
-        warmed.set()
+    until(lambda: waiting.poll(10) and "CuPy was still building" in waiting.advice)
+    assert (waiting.ready.backend.name, waiting.loading) == ("jax", False)
+    warmed.set()
     assert reaches(waiting, True, 4)
 
 
@@ -166,12 +171,13 @@ def test_cupy_does_not_take_over_a_search_that_it_cannot_capture(stand_in):
         assert waiting.poll(10).backend.name == "jax"
 
 
-def test_a_published_method_moves_on_from_the_cpu_to_the_gpu(stand_in):
-    jax_on_cpu().compile(scaled, 4, ONES)
+def test_a_published_method_moves_on_from_the_cpu_to_the_gpu(warmed):
     context = Context(100, tiered=True)
     context.backend = NumpyBackend()
     program = context.compile(scaled, 4, ONES)
-    until(lambda: program(ONES).tolist() == [4] * 3 and context.searching.name == "cupy")
+    assert until(lambda: program(ONES).tolist() == [4] * 3 and context.searching.name == "jax")
+    warmed.set()
+    assert until(lambda: program(ONES).tolist() == [4] * 3 and context.searching.name == "cupy")
 
 
 def test_a_gpu_with_little_free_memory_gets_narrower_programs(cache, fit):
