@@ -26,9 +26,10 @@ def main(arguments: Sequence[str] | None = None, *, began: float | None = None) 
 
 
 def process() -> NoReturn:
-    """``main`` as a whole process, whose clock began with it.
+    """Run ``main`` as the whole process, counting a time limit from the start of the process.
 
-    Python's own exit would wait for a compiler that is still at work, and take JAX apart slowly.
+    It may leave through ``os._exit``, since a normal exit would wait for any compilation that is
+    still running, and shutting JAX down is slow.
     """
     code = main(began=STARTED)
     with undisturbed():
@@ -47,7 +48,7 @@ def _run(arguments: Sequence[str] | None, began: float) -> int:
         warnings.showwarning = _show_warning
         try:
             return int(getattr(import_module(f"{__name__}.{module}"), name)(options))
-        except BrokenPipeError:  # The reader has gone, as `head` does. Python must not flush again.
+        except BrokenPipeError:  # A reader such as `head` has closed the pipe, so stop writing.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except (InputError, OSError) as error:

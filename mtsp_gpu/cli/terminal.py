@@ -29,24 +29,25 @@ def undisturbed() -> Iterator[None]:
 
 
 def say(message: str) -> None:
+    """Print a note, a warning or an error on standard error."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(text: str) -> None:
-    """A name that the terminal's encoding lacks must not cost the result."""
+    """Print a result. A character that the terminal's encoding lacks is escaped, not an error."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns to the right, but for the last, which may run on."""
+    """Print columns aligned to the right, except for the last, which may be of any width."""
     cells = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header) - 1)]
     show("\n".join("  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in cells))
 
 
 def describe(name: str, problem: Problem, understood: str) -> str:
-    """How the file was read."""
+    """One line that says how the file was read."""
     depots = [
         f"row {row}" + (f" ({problem.name(row)})" if problem.names else "")
         for row in dict.fromkeys(problem.depots)
@@ -96,11 +97,13 @@ def show_solution(solution: Solution, problem: Problem) -> None:
     if solution.feasible and solution.message:
         show(printable(solution.message))
     if solution.method:
-        spells = ", then ".join(f"{seconds:.2f} s on {name}" for name, seconds in solution.backends)
+        backends = ", then ".join(
+            f"{seconds:.2f} s on {name}" for name, seconds in solution.backends
+        )
         waited = f", {solution.compile_time:.2f} s loading and compiling" * (
             solution.compile_time >= 0.005
         )
         show(
-            f"{solution.method}, seed {solution.seed}: {spells} ({solution.device}){waited}"
+            f"{solution.method}, seed {solution.seed}: {backends} ({solution.device}){waited}"
             + f"; {solution.advice}" * bool(solution.advice)
         )

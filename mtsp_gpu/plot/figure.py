@@ -14,7 +14,7 @@ from mtsp_gpu.support.text import one_line
 _MOST_SALESMEN = 15
 _MOST_NAMES = 60
 _MOST_DOTS = 3000
-"""With more rows than these, names and then dots would hide the routes."""
+"""Beyond these numbers, the salesmen's names, the stops' names and the dots are not drawn."""
 
 
 def figure(scene: Scene) -> Figure:
@@ -87,7 +87,7 @@ def _convergence(panel: Any, scene: Scene) -> None:
         [*solution.history, (max(solution.solve_time, solution.history[-1][0]), solution.objective)]
     )
     panel.step(seconds, values, where="post", color="black")
-    # The first routes can be so long that they would flatten the rest.
+    # The first routes can be far longer than the rest, so the axis is cut off above.
     top = min(values[0], max(values[1], values[-1] * 1.02), values[-1] * 1.25)
     if top > values[-1]:
         panel.set_ylim(values[-1] - 0.05 * (top - values[-1]), top)

@@ -2,7 +2,7 @@
 const find = (selector) => document.querySelector(selector);
 const data = JSON.parse(find("#data").textContent);
 const map = find("#map"), tip = find("#tip");
-const MOST_LABELS = 60, MOST_ARROWS = 600, ARROW_GAP = 70, REACH = 16; // The last two in pixels.
+const MOST_LABELS = 60, MOST_ARROWS = 600, ARROW_GAP = 70, REACH = 16; // The last two are in pixels.
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
 // Words and figures
@@ -80,7 +80,7 @@ function arrows(route, pixel, inView, most) {
   }
   return heads.join("");
 }
-/** Those that there is room for, the earlier first. */
+/** Draw the labels that there is room for. Earlier ones have priority. */
 function drawLabels(parent, labels, pixel) {
   const taken = [];
   for (const [row, text] of labels) {
@@ -142,7 +142,7 @@ function inView() {
   const { left, top, right, bottom } = map.getBoundingClientRect(), low = pointer(left, top), high = pointer(right, bottom);
   return ([x, y]) => x >= low.x && x <= high.x && y >= low.y && y <= high.y;
 }
-/** All that keeps its size on the screen. */
+/** Redraw everything that keeps its size on the screen when the map is zoomed. */
 function refresh() {
   const pixel = 1 / map.getScreenCTM().a, visible = inView(), shown = data.routes.filter((route) => route.box.checked);
   const lit = focus?.box.checked ? [focus] : shown;
@@ -231,7 +231,7 @@ for (const id of ["all", "none"]) {
 addEventListener("resize", refresh);
 show(boxOf(data.points));
 refresh();
-if (data.points.length <= 2000) data.routes.forEach(list); // So that the browser's search finds them.
+if (data.points.length <= 2000) data.routes.forEach(list); // The browser's search finds only listed stops.
 
 // A sheet for each route that is shown
 
@@ -248,7 +248,7 @@ function makeSheets() {
   }
 }
 addEventListener("beforeprint", makeSheets);
-if (data.points.length <= 2000) makeSheets(); // Not every way of printing gives notice.
+if (data.points.length <= 2000) makeSheets(); // Some ways of printing send no beforeprint event.
 
 if (data.history.length > 1) {
   const [end, best] = data.history.at(-1), range = Math.min(data.history[0][1] - best, best / 4) || 1;

@@ -14,7 +14,7 @@ from mtsp_gpu.support.text import one_line
 
 
 def page(scene: Scene) -> str:
-    """The page's script puts every name in as text, never as markup."""
+    """The page's HTML. Names travel as JSON, and its script inserts them as text, not markup."""
     problem, solution = scene.problem, scene.solution
     points = (scene.points - scene.points.min(axis=0)) * [1, -scene.aspect]
     extent = np.ptp(points, axis=0).max() or 1
@@ -25,9 +25,9 @@ def page(scene: Scene) -> str:
             "colour": colour,
             "rows": own.rows,
             "stops": [own.stops.start, own.stops.stop],
-            "legs": _short(own.legs),
-            "arrivals": _short(own.arrivals),
-            "figures": _short(np.array([solution.lengths[salesman], own.legs.sum()])),
+            "legs": _rounded(own.legs),
+            "arrivals": _rounded(own.arrivals),
+            "figures": _rounded(np.array([solution.lengths[salesman], own.legs.sum()])),
         }
         for salesman, (own, colour) in enumerate(
             zip(timetables(problem, solution.routes), scene.colours, strict=True)
@@ -59,12 +59,13 @@ def page(scene: Scene) -> str:
     )
 
 
-def _short(values: Floats) -> list[float | None]:
+def _rounded(values: Floats) -> list[float | None]:
+    """To seven digits, which keeps the page small. Infinity becomes None."""
     return [float(f"{value:.7g}") if value < np.inf else None for value in values.tolist()]
 
 
 def _scale(scene: Scene, step: float) -> list[Any] | None:
-    """What a step on the page stands for, and in which unit."""
+    """The distance that one unit of the drawing stands for, and its unit, for the scale bar."""
     if scene.axes is None:
         return None
     if scene.on_earth:

@@ -1,4 +1,4 @@
-"""What there is to draw, whatever draws it."""
+"""What the figure and the page both draw: points in the plane, colours and titles."""
 
 from __future__ import annotations
 
@@ -17,15 +17,15 @@ from mtsp_gpu.support.text import amount, one_line
 
 @dataclass(frozen=True)
 class Scene:
-    """A solution, laid flat."""
+    """A solution whose rows have been given positions in the plane."""
 
     problem: Problem
     solution: Solution
     points: Floats
     axes: tuple[str, str] | None
-    """None where the coordinates mean nothing: an embedding."""
+    """The axes' labels. None if the points were placed to match a matrix, and mean nothing."""
     aspect: float
-    """How much longer a unit is upwards than across."""
+    """How much longer a unit of y is drawn than a unit of x."""
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> Scene:
@@ -49,7 +49,7 @@ class Scene:
         return self.axes == ("longitude", "latitude")
 
     def labelled(self, quantity: str) -> str:
-        """With the unit of the routes' lengths."""
+        """The quantity's name, followed by the unit of the routes' lengths."""
         return f"{quantity} ({self.problem.units[1]})" if self.problem.units[1] else quantity
 
     @property

@@ -22,7 +22,7 @@ from mtsp_gpu.support.atomic import write_atomically
 def check_output(
     path: str | PathLike[str], extensions: Collection[str] | None, problem: Problem | None = None
 ) -> Path:
-    """The path, if a file of its kind can be written there."""
+    """The path, after checking that a file of its kind can be written there."""
     target = Path(path).expanduser()
     if extensions is not None and target.suffix.lower() not in extensions:
         raise InputError(f"{path}: the extension must be one of {', '.join(extensions)}")
@@ -85,6 +85,6 @@ WRITERS: dict[str, Callable[[Problem, Solution], str | bytes]] = {
     ".geojson": geojson,
     ".tour": _tour,
 }
-"""All but JSON, which needs no problem."""
+"""The formats that need the solution's problem. JSON, which does not, is written by ``save``."""
 PICTURES = (".png", ".svg", ".pdf", ".html")
 OUTPUTS = (".json", *WRITERS, *PICTURES)

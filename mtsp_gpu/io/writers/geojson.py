@@ -67,7 +67,10 @@ def geojson(problem: Problem, solution: Solution) -> str:
 
 
 def _cut_at_date_line(line: list[list[float]]) -> list[list[list[float]]]:
-    """RFC 7946 asks for this; otherwise a map draws the hop the long way round."""
+    """Split a line where it crosses longitude 180, as RFC 7946 asks.
+
+    Otherwise a map would draw that leg the long way round the globe.
+    """
     parts = [line[:1]]
     for (lon, lat), (next_lon, next_lat) in pairwise(line):
         if abs(next_lon - lon) > 180:

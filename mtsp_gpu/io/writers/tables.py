@@ -16,25 +16,28 @@ from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.text import one_line
 
 _LONGEST_TITLE, _LONGEST_CELL = 31, 32_767
-"""Excel's limits."""
+"""The most characters that Excel allows in a sheet's title and in a cell."""
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """CSV that a spreadsheet opens as Unicode, and in which it finds no formula."""
 
-    def inert(cell: Any) -> Any:
+    def as_text(cell: Any) -> Any:
         is_formula = isinstance(cell, str) and (
             cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")
         )
         return f"'{cell}" if is_formula else cell
 
     text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, row) for row in rows)
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(as_text, row) for row in rows)
     return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
 
 
 def _visits(problem: Problem, solution: Solution) -> Iterator[dict[str, list[Any]]]:
-    """Each salesman's columns. One who is idle has a line for his depot, or for row -1."""
+    """Each salesman's visits, as columns.
+
+    An idle salesman still gets one line: his depot's or, if he has none, one with the row -1.
+    """
     for salesman, own in enumerate(timetables(problem, solution.routes)):
         rows = own.rows or list(problem.depots[salesman : salesman + 1]) or [-1]
         figures = {"leg": own.legs, "running_length": own.departures}
@@ -82,7 +85,7 @@ def workbook(problem: Problem, solution: Solution) -> bytes:
         if not isinstance(value, str):
             return value if math.isfinite(value) else None
         text = WriteOnlyCell(sheet, one_line(value)[:_LONGEST_CELL])
-        text.data_type, text.quotePrefix = "s", True  # Never a formula, even once it is edited.
+        text.data_type, text.quotePrefix = "s", True  # It stays text even if it is edited.
         return text
 
     for salesman, columns in enumerate(_visits(problem, solution)):
@@ -102,7 +105,7 @@ def workbook(problem: Problem, solution: Solution) -> bytes:
 
 
 def _title(name: str, taken: set[str]) -> str:
-    """One that Excel accepts, and that no other sheet has."""
+    """A sheet's title that Excel accepts and that is not yet ``taken``. It is added to those."""
     title = plain = (
         re.sub(r"[\\/?*:\[\]']", " ", one_line(name))[:_LONGEST_TITLE].strip() or "route"
     )
