@@ -7,10 +7,13 @@ from mtsp_gpu import __version__
 from mtsp_gpu.backends import BACKENDS
 from mtsp_gpu.cli.terminal import BAD_INPUT
 from mtsp_gpu.clustering import CLUSTERINGS
+from mtsp_gpu.io.positions import BASES
 from mtsp_gpu.io.reader import LAYOUTS
+from mtsp_gpu.io.tabular.fleets import ROLES as FLEET_ROLES
 from mtsp_gpu.io.tabular.headings import ROLES
 from mtsp_gpu.methods import METHODS
-from mtsp_gpu.problem import OBJECTIVES
+from mtsp_gpu.model.units import DIMENSIONS
+from mtsp_gpu.problem import OBJECTIVES, PER_SALESMAN
 from mtsp_gpu.support.text import printable
 
 _FILE = "a table, XLSX, JSON, GeoJSON, GPX, KML, TSPLIB, .npy and more; - for standard input"
@@ -23,7 +26,17 @@ _EXAMPLES = {
     "warm": "--stops 1000 -m 5",
     "devices": "--check",
 }
-_ROUTES = "routes: our .json, .csv or .geojson, or a TSPLIB or LKH tour"
+_ROUTES = "routes: our .json, .csv, .xlsx, .gpx or .geojson, or a TSPLIB or LKH tour"
+LISTED = tuple(name for name in PER_SALESMAN if name not in BASES)
+"""The keywords whose flags take one amount, or one for each salesman with commas."""
+_HELP = {
+    "speed": "such as 30km/h; a route's length is then its time",
+    "capacity": "such as 40 or 1.5t, or file for the file's own",
+    "min_stops": "0 lets salesmen idle (default: 1)",
+    "max_length": "service included; such as 90 or, with a speed, 8h",
+    "max_distance": "travel alone, whatever the speed and service; such as 80km",
+    "fixed_cost": "added to the total for each salesman who goes out; needs --objective minsum",
+}
 _EXIT_CODES = (
     "exit codes:\n  0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
 )
@@ -199,7 +212,9 @@ def _problem(command: Any) -> None:
         "--objective", choices=OBJECTIVES, help="the longest route (default) or the total"
     )
     group.add_argument(
-        "--depot", help="a row from 0 (default), a name, several with commas, centroid or none"
+        "--depot",
+        help="a row from 0 (default), a name, several with commas, a position such as 52.1,5.2, "
+        "centroid or none",
     )
     group.add_argument(
         "--open",
@@ -232,15 +247,13 @@ def _problem(command: Any) -> None:
     group = command.add_argument_group("salesmen (one value for all, or one each with commas)")
     group.add_argument("--fleet", metavar="FILE", help="a table with a row per salesman")
     group.add_argument("--salesman-names", metavar="NAMES")
-    group.add_argument("--end", help="the row or name where a route finishes")
-    group.add_argument("--speed", help="such as 30km/h; a route's length is then its time")
-    group.add_argument("--capacity", help="a number, or file for the file's own")
-    group.add_argument("--min-stops", metavar="N", help="0 lets salesmen idle (default: 1)")
-    group.add_argument("--max-stops", metavar="N")
-    group.add_argument("--max-length", metavar="LENGTH", help="service included; such as 90 or 8h")
+    group.add_argument("--end", help="the row, name or position where a route finishes")
+    for name in LISTED:
+        metavar = DIMENSIONS.get(name, "n").upper()
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=_HELP.get(name))
 
     group = command.add_argument_group(
-        "reading (only where the guess is wrong; a column is a heading or a number from 1)"
+        "reading (only where the guess is wrong; a column is a heading, a number from 1 or none)"
     )
     for role in ROLES:
         aliases = ["--matrix"] * (role == "distance")
@@ -250,6 +263,14 @@ def _problem(command: Any) -> None:
             metavar="COLUMN",
             help="or the key of a matrix" if aliases else None,
         )
+    group.add_argument(
+        "--fleet-column",
+        action="append",
+        default=[],
+        metavar="ROLE=COLUMN",
+        help=f"may be repeated; the roles are {', '.join(FLEET_ROLES)}",
+    )
+    group.add_argument("--fleet-sheet", metavar="SHEET", help="of the fleet's workbook")
     group.add_argument("--layout", choices=LAYOUTS)
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", help="such as cp1250")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mtsp_gpu
 from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.saved import problem_and_routes
 from mtsp_gpu.cli.terminal import (
     INTERRUPTED,
     NOT_MET,
@@ -28,13 +29,16 @@ from mtsp_gpu.solve import listening, solve_with
 from mtsp_gpu.support.pace import slowness
 from mtsp_gpu.support.text import figure
 
-_DRAWING = 1.5
-"""The seconds of a time limit that are kept for matplotlib."""
+_DRAWING_SECONDS = 1.5
+"""The seconds that are set aside from a time limit to draw a picture with matplotlib."""
 
 
 def solve(flags: Namespace) -> int:
     options = inputs.options(flags)
-    problem, initial = inputs.read_problem(flags, flags.initial, replanning=True)
+    if flags.initial:
+        problem, initial = problem_and_routes(flags, flags.initial, replanning=True)
+    else:
+        problem, initial = inputs.read_problem(flags), None
     _check_outputs(flags.output, OUTPUTS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
     if (
@@ -42,16 +46,16 @@ def solve(flags: Namespace) -> int:
         and options.time_limit
         and any(Path(path).suffix.lower() in PICTURES[:-1] for path in inputs.outputs_of(flags))
     ):
-        drawing = min(_DRAWING * slowness(), options.time_limit / 2)
+        drawing = min(_DRAWING_SECONDS * slowness(), options.time_limit / 2)
         options = replace(options, time_limit=options.time_limit - drawing)
     with listening(not flags.quiet, options) as listener:
         run = fewest_with if flags.salesmen == inputs.FEWEST else solve_with
         solution = run(problem, options, initial, listener, flags.began)
-    return _deliver(flags, solution, solution.problem or problem)
+    return _save_and_show(flags, solution, solution.problem or problem)
 
 
 def check(flags: Namespace) -> int:
-    problem, routes = inputs.read_problem(flags, flags.solution)
+    problem, routes = problem_and_routes(flags, flags.solution)
     _check_outputs(flags.output, OUTPUTS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
     try:
@@ -59,13 +63,13 @@ def check(flags: Namespace) -> int:
     except InputError as error:
         say(f"mtsp-gpu: {flags.solution} is not a solution: {error}")
         return NOT_MET
-    return _deliver(flags, solution, problem)
+    return _save_and_show(flags, solution, problem)
 
 
 def plot(flags: Namespace) -> int:
     _check_outputs(flags.output, PICTURES)
-    if flags.solution:
-        solution = mtsp_gpu.evaluate(*inputs.read_problem(flags, flags.solution))
+    if flags.solution or flags.fleet or inputs.overrides_of(flags):
+        solution = mtsp_gpu.evaluate(*problem_and_routes(flags, flags.solution or flags.file))
     else:
         source = Source(flags.file)
         inputs.refuse_overwriting(source, flags.output)
@@ -76,7 +80,7 @@ def plot(flags: Namespace) -> int:
 
 
 def cluster(flags: Namespace) -> int:
-    problem, _ = inputs.read_problem(flags)
+    problem = inputs.read_problem(flags)
     _check_outputs([flags.output] if flags.output else [], (".csv", ".json"))
     found = mtsp_gpu.cluster(problem, flags.method, seed=flags.seed, backend=flags.backend)
     text, labels = stored.dumps(asdict(found)), found.labels.tolist()
@@ -117,13 +121,17 @@ def cluster(flags: Namespace) -> int:
 def _check_outputs(
     paths: list[str], extensions: Collection[str], problem: Problem | None = None
 ) -> None:
-    """Before the search, so that no work is lost to a typing slip."""
+    """Check the paths before the search, so that no work is lost to a typing slip."""
     for path in paths:
         check_output(path, extensions, problem)
 
 
-def _deliver(flags: Namespace, solution: Solution, problem: Problem) -> int:
-    """The routes are printed even if a file fails, and saved even if nobody reads the output."""
+def _save_and_show(flags: Namespace, solution: Solution, problem: Problem) -> int:
+    """Save and print the solution, and give the exit code.
+
+    The routes are printed even if a file cannot be written. They are saved first, in case standard
+    output has been closed.
+    """
     pictures = [path for path in flags.output if Path(path).suffix.lower() in PICTURES]
     try:
         with undisturbed():

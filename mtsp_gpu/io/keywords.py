@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.io import quantities
+from mtsp_gpu.io.positions import with_positions_as_rows
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.salesmen import fit_to_salesmen
 from mtsp_gpu.model import fleet, units
-from mtsp_gpu.model.metrics import METRICS
-from mtsp_gpu.model.units import Quantity
+from mtsp_gpu.problem import KEYWORDS
 
 
 def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The reading's, with the user's in their place."""
+    """The file's keywords, replaced by the user's where there are both, and in matching units."""
     metric = overrides.get("metric")
     if metric == "haversine" and reading.planar:
         raise origin.error(
@@ -31,29 +32,67 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
     for settling, doubt in reading.doubts:
         if not overrides.keys() & settling.split():
             origin.warn(doubt)
-    if unused := [*_load(origin, reading, overrides, keywords), *reading.unused]:
+    if unused := [*_add_loads(origin, reading, overrides, keywords), *reading.unused]:
         origin.warn(f"not used, so the routes will ignore it: {', '.join(unused)}")
-    named = {name: unit for name, unit in reading.units.items() if name not in overrides}
+    _check_distance_unit(origin, reading, overrides, keywords)
+    holds_times = str(keywords.get("distance_unit")) in units.SECONDS
+    if holds_times and "time_unit" not in overrides and keywords.get("speed") is None:
+        keywords["time_unit"] = None  # The results are in the matrix's own unit.
+    named = {name: unit for name, unit in _units(reading).items() if name not in overrides}
     try:
-        _in_one_unit(origin, keywords, named)
+        keywords = quantities.converted(origin, with_positions_as_rows(origin, keywords), named)
     except InputError as error:
         raise origin.error(str(error)) from None
-    if reading.speed_factors and fleet.listed(overrides.get("speed")) is None:
+    if reading.speed_factors and fleet.listed(keywords.get("speed")) is None:
         keywords["speed"] = np.multiply(reading.speed_factors, keywords.get("speed") or 1)
+    if "max_distance" not in KEYWORDS:
+        _limit_distance_by_length(origin, keywords)
     fit_to_salesmen(origin, reading, overrides, keywords)
     return keywords
 
 
-def _load(
+def _check_distance_unit(
+    origin: Origin, reading: Reading, overrides: Mapping[str, Any], keywords: Mapping[str, Any]
+) -> None:
+    """``distance_unit`` says what the file's numbers are. It does not convert them."""
+    stated, own = overrides.get("distance_unit"), reading.keywords.get("distance_unit")
+    if not isinstance(stated, str):
+        return
+    if quantities.is_on_earth(keywords) and stated.lower() != "km":
+        raise origin.error(
+            f"distances between latitudes and longitudes are in km, so distance_unit cannot be "
+            f"{stated}; a speed or a limit may still name its own unit, as in 20mph or 50mi"
+        )
+    if own and stated.lower() != own:
+        origin.warn(f"its distances are said to be in {own}, and are taken to be in {stated}")
+
+
+def _units(reading: Reading) -> dict[str, str | None]:
+    """The unit of each quantity in the file, as far as the file says."""
+    found: dict[str, str | None] = {}
+    if reading.keywords.get("time_unit"):  # A whole problem, whose numbers already agree.
+        found = quantities.units_of(reading.keywords)
+        if reading.keywords.get("speed") is None:
+            found = {"service": found["service"]}
+    if reading.loads:
+        found["demand"] = units.load_unit_in(reading.loads.title)
+    return found | {name: unit for name, unit in reading.units.items() if unit}
+
+
+def _add_loads(
     origin: Origin, reading: Reading, overrides: Mapping[str, Any], keywords: dict[str, Any]
 ) -> list[str]:
-    """Add the demands and the capacity, if they are asked for. Gives what is left out."""
+    """Add the demands and the capacity, if they are asked for. Gives what is left unused."""
     loads, capacity = reading.loads, keywords.get("capacity")
     if isinstance(capacity, str) and capacity == "file":
         own = loads.capacity() if loads and loads.capacity else reading.keywords.get("capacity")
         if own is None:
             raise origin.error("names no capacity; give a number")
         keywords["capacity"] = own
+    has_demands = keywords.get("demand") is not None or (loads and "demand" not in overrides)
+    if capacity is not None and not has_demands and "capacity" not in overrides:
+        keywords["capacity"] = None
+        return ["the capacity, as no stop has a demand"]
     if loads is None or "demand" in overrides or ("capacity" in overrides and capacity is None):
         return []
     if capacity is not None:
@@ -63,75 +102,12 @@ def _load(
     return [f"{loads.title} ({how} makes that count)"]
 
 
-def _quantities(name: str, value: Any, unit: str | None) -> list[Quantity]:
-    """One for each entry if any is text. Entries with no unit have that of the others."""
-    items = list(value) if isinstance(value, list | tuple) else [value]
-    if not any(isinstance(item, str) for item in items):
-        return [] if value is None else [Quantity(value, unit)]
-    found = [
-        units.quantity(name, item) if isinstance(item, str) else Quantity(item, None)
-        for item in items
-    ]
-    unit = next((own.unit for own in found if own.unit), unit)
-    return [Quantity(own.value, own.unit or unit) for own in found]
-
-
-def _in_one_unit(origin: Origin, keywords: dict[str, Any], named: Mapping[str, str | None]) -> None:
-    """Times go into the unit of the service, or failing that of the limit or of the speed."""
-    given = {
-        name: _quantities(name, keywords.get(name), named.get(name))
-        for name in ("service", "max_length", "speed")
-    }
-    service, limit, speed = (own[0].unit if own else None for own in given.values())
-    metric = METRICS.get(str(keywords.get("metric")).lower())
-    on_earth = keywords.get("matrix") is None and metric and metric.to_radians
-    distance = keywords.get("distance_unit") or ("km" if on_earth else None)
-    covered, _, per = (speed or "").partition("/")
-    if speed and not (covered in units.METRES and per in units.SECONDS):
-        raise InputError(f"speed needs a unit such as km/h; got {speed}")
-    if speed and distance in units.SECONDS:
-        raise InputError("its matrix holds times, so speed is a factor on them, with no unit")
-    if speed and not distance:
-        keywords["distance_unit"] = distance = covered
-        origin.warn(f"its distances are taken to be in {covered}, as the speed is")
-    times = (distance, keywords.get("time_unit"), service, limit, per)
-    time = keywords["time_unit"] = next((unit for unit in times if unit in units.SECONDS), None)
-    length = time if given["speed"] or distance in units.SECONDS else distance
-    has_service = any(np.any(own.value) for own in given["service"])
-    if has_service and service in units.SECONDS and length not in units.SECONDS:
-        origin.warn(
-            f"the service is a time in {service}, and is added as it stands to distances"
-            + f" in {distance}" * bool(distance)
-            + "; give a speed, such as 30km/h, to make them agree"
-        )
-        given["service"] = [Quantity(own.value, None) for own in given["service"]]
-    elif has_service and speed and not service and not times[1]:
-        origin.warn(f"the service has no unit, so it is taken to be in {time}")
-
-    def factor(name: str, unit: str) -> float | None:
-        if name == "speed":
-            covered, _, per = unit.partition("/")
-            far, long = units.factor(covered, distance), units.factor(time, per)
-            return far and long and far * long
-        if name == "service" and not has_service:
-            return 1.0
-        return units.factor(unit, length) if length else 1.0
-
-    for name, quantities in given.items():
-        values = []
-        for value, unit in quantities:
-            size = 1.0 if unit is None or value is None else factor(name, unit)
-            if size is None:
-                raise InputError(
-                    f"{name} is in {unit}, and a route's length in {length}"
-                    + ("; give it as a time" if given["speed"] else "; give a speed too")
-                )
-            values.append(value if size == 1 else _times(value, size))
-        if values:
-            keywords[name] = values if len(values) > 1 else values[0]
-
-
-def _times(value: Any, size: float) -> Any:
-    if isinstance(value, list):
-        return [item if item is None else item * size for item in value]
-    return value * size
+def _limit_distance_by_length(origin: Origin, keywords: dict[str, Any]) -> None:
+    """``max_length`` limits the distance only where there is no speed and no service."""
+    if (limits := keywords.pop("max_distance", None)) is None:
+        return
+    if keywords.get("speed") is not None or np.any(keywords.get("service")):
+        origin.warn("not used, so the routes will ignore it: the fleet's max_distance")
+        return
+    both = np.array(limits, float), np.array(keywords.get("max_length"), float)
+    keywords["max_length"] = np.nan_to_num(np.fmin(*both), nan=np.inf, posinf=np.inf)

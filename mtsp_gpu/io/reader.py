@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.formats.registry import readers, table_in
+from mtsp_gpu.io.formats.registry import readers, tables_in
 from mtsp_gpu.io.keywords import arguments
 from mtsp_gpu.io.reading import Hints, Origin, Reading, only_reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import headings
-from mtsp_gpu.io.tabular.fleets import with_fleet
+from mtsp_gpu.io.tabular.fleets import ROLES as FLEET_ROLES
+from mtsp_gpu.io.tabular.fleets import fleet_among, with_fleet
 from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import KEYWORDS, Problem
 
 LAYOUTS = ("stops", "matrix", "pairs", "graph")
+Sheets = list[tuple[str, Grid]]
+"""The tables in a file, each with its title. Only a workbook has several, or any title."""
 
 
 def read(
@@ -29,6 +33,8 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     fleet: str | PathLike[str] | None = None,
+    fleet_columns: Mapping[str, str | int | None] | None = None,
+    fleet_sheet: str | None = None,
     **overrides: Any,
 ) -> Problem:
     """The problem in a file, or on standard input for ``"-"``. See docs/formats.md.
@@ -41,17 +47,16 @@ def read(
             takes the shortest paths over a list of links.
         decimal: ``"."`` or ``","``, where the numbers could be read either way.
         encoding: Of a text file that is not Unicode.
-        sheet: Of a workbook.
+        sheet: The sheet of a workbook that holds the stops.
         fleet: A table with a row per salesman.
-        **overrides: Any argument of ``Problem``, which replaces what the file says. ``speed``,
-            ``service`` and ``max_length`` may name a unit, as in ``"30km/h"``, and
-            ``capacity="file"`` takes the file's own.
+        fleet_columns: As ``columns``, for roles of the fleet such as ``"name"`` or ``"speed"``.
+        fleet_sheet: The sheet that holds the fleet, if that is a workbook.
+        **overrides: Any argument of ``Problem``, which replaces what the file says. A quantity may
+            name its unit, as in ``speed="30km/h"``, and ``capacity="file"`` takes the file's own.
     """
-    source = Source(path, hints_of(columns, layout, decimal, encoding, sheet))
-    reading = read_one(source)
-    if fleet is not None:
-        reading = with_fleet(reading, fleet_in(fleet, source.hints))
-    return build(source, reading, overrides)
+    source = Source(path, hints_of(columns, layout, decimal, encoding, sheet, fleet_columns))
+    sheets = fleet_sheets(fleet, fleet_sheet, source.hints)
+    return build(source, with_sheets(read_one(source), sheets, overrides), overrides)
 
 
 def hints_of(
@@ -60,22 +65,29 @@ def hints_of(
     decimal: str | None,
     encoding: str | None,
     sheet: str | None,
+    fleet_columns: Mapping[str, str | int | None] | None = None,
 ) -> Hints:
-    if not isinstance(columns or {}, Mapping):
-        raise InputError('columns must map roles to headings, as in {"lat": "North"}')
     return Hints(
-        {
-            checks.choice("a column's role", role, headings.ROLES): name
-            for role, name in (columns or {}).items()
-        },
+        _by_role("columns", columns, headings.ROLES),
         layout and checks.choice("layout", layout, LAYOUTS),
         decimal and checks.choice("decimal", decimal, (".", ",")),
         encoding,
         sheet,
+        _by_role("fleet_columns", fleet_columns, FLEET_ROLES),
     )
 
 
+def _by_role(name: str, columns: Any, roles: Collection[str]) -> dict[str, str | int | None]:
+    if not isinstance(columns or {}, Mapping):
+        raise InputError(f'{name} must map roles to headings, as in {{"lat": "North"}}')
+    return {
+        checks.choice("a column's role", role, roles): column
+        for role, column in (columns or {}).items()
+    }
+
+
 def read_one(source: Source) -> Reading:
+    """What a file holds, if that is a single instance."""
     return only_reading(source, readers(source))
 
 
@@ -83,6 +95,8 @@ def build(source: Origin, reading: Reading, overrides: Mapping[str, Any]) -> Pro
     """The problem of a reading, with the user's arguments in place of the file's."""
     for name in overrides:
         checks.choice("an argument of read", name, KEYWORDS)
+    if source.hints.fleet_columns and "salesmen" not in reading.keywords:
+        raise InputError("the fleet's columns are named, but there is no fleet")
     keywords = arguments(source, reading, overrides)
     try:
         return Problem(**keywords)
@@ -90,5 +104,17 @@ def build(source: Origin, reading: Reading, overrides: Mapping[str, Any]) -> Pro
         raise source.error(str(error)) from None
 
 
-def fleet_in(path: str | PathLike[str], hints: Hints) -> Grid:
-    return table_in(Source(path, Hints(decimal=hints.decimal, encoding=hints.encoding)))
+def fleet_sheets(
+    path: str | PathLike[str] | None, sheet: str | None, hints: Hints
+) -> Sheets | None:
+    """The tables in the fleet's file, if there is one. ``hints`` are those of the stops' file."""
+    if path is None:
+        if sheet is not None:
+            raise InputError("the fleet's sheet is named, but not its file")
+        return None
+    return tables_in(Source(path, replace(hints, columns={}, layout=None, sheet=sheet)))
+
+
+def with_sheets(reading: Reading, sheets: Sheets | None, overrides: Mapping[str, Any]) -> Reading:
+    """The reading with the salesmen of whichever sheet is the fleet, if there are any sheets."""
+    return with_fleet(reading, fleet_among(sheets, reading), overrides) if sheets else reading

@@ -25,6 +25,8 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    fleet_columns: dict[str, str | int | None] = field(default_factory=dict)
+    """As ``columns``, for the roles of a fleet."""
 
     @property
     def chosen(self) -> dict[str, str | int]:

@@ -1,107 +1,197 @@
 """Read routes from any file that a solution can be written to, or from LKH's tours."""
 
-from typing import Any
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from mtsp_gpu.analysis.replanning import rows_by_name
+from mtsp_gpu.analysis.replanning import for_fleet, rows_by_name
 from mtsp_gpu.io import stored
-from mtsp_gpu.io.formats import tsplib
+from mtsp_gpu.io.formats import tsplib, workbook
+from mtsp_gpu.io.formats.markup.elements import elements, name_of, root_of, text_of
+from mtsp_gpu.io.formats.registry import tables_in
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular import grid
-from mtsp_gpu.problem import PER_ROW, Problem
+from mtsp_gpu.io.tabular import numbers
+from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.model import checks
+from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
+from mtsp_gpu.support.text import one_line
 
 
-def stored_problem(source: Source) -> Problem | None:
-    """The problem that the routes were saved with, if the file holds one."""
-    document: Any = source.document
-    if not stored.is_solution(document) or "problem" not in document:
+class SavedRoutes(NamedTuple):
+    """Routes as a file has them, by the rows of the day that it was written."""
+
+    routes: Routes
+    row_names: Mapping[int, str] = MappingProxyType({})
+    salesman_names: Sequence[str] | None = None
+    problem: Problem | None = None
+    """The problem that they were saved with, if the file holds it."""
+    lists_bases: bool = False
+    """Whether each route lists its depot and its end too, as a table of visits does."""
+
+
+def saved_routes(source: Source, places: Callable[[], Problem]) -> SavedRoutes:
+    """``places`` gives a problem with today's rows and depots, which only a tour needs."""
+    if root_of(source) == "gpx":
+        return _from_gpx(source)
+    if not workbook.recognises(source):
+        if source.is_json:
+            return _from_json(source, source.document)
+        if tsplib.is_tsplib(source.text):
+            return SavedRoutes(_from_tour(source, places()))
+    return _from_tables(source, tables_in(source))
+
+
+def routes_for(
+    source: Source, saved: SavedRoutes, problem: Problem, *, replanning: bool = False
+) -> Routes:
+    """The routes in today's rows and today's order of salesmen. They are not yet checked."""
+    routes = saved.routes
+    if moved := _moved(saved.row_names, problem, replanning=replanning):
+        gone = [row for route in routes for row in route if moved.get(row, row) is None]
+        if gone and not replanning:
+            names = ", ".join(dict.fromkeys(saved.row_names[row] for row in gone[:5]))
+            source.warn(f"its visits to places that are gone are left out: {names}")
+        kept = ([moved.get(row, row) for row in route] for route in routes)
+        routes = [[row for row in route if row is not None] for route in kept]
+    if saved.lists_bases or (replanning and moved):
+        bases = set(problem.bases)
+        routes = [[row for row in route if row not in bases] for route in routes]
+    if saved.lists_bases and not problem.depots:  # A tour lists its first stop again at its end.
+        routes = [own[:-1] if own[1:] and own[0] == own[-1] else own for own in routes]
+    if replanning and saved.lists_bases:  # An earlier depot may be a stop today.
+        first = {row: index for index, own in reversed(list(enumerate(routes))) for row in own}
+        routes = [
+            [row for row in dict.fromkeys(own) if first[row] == index]
+            for index, own in enumerate(routes)
+        ]
+    if replanning or len(routes) == problem.salesmen:
+        return for_fleet(routes, saved.salesman_names, problem)
+    return routes
+
+
+def _moved(
+    then: Mapping[int, str], problem: Problem, *, replanning: bool
+) -> dict[int, int | None] | None:
+    """Today's row for each saved one, by name. None if the row numbers are to be trusted."""
+
+    def plain(name: str) -> str:
+        """Without what writing a name to a table or to GPX adds or changes."""
+        return one_line(name).removeprefix("'").strip()
+
+    if not problem.names or all(name == str(row) for row, name in then.items()):
+        return None  # Rows that had no names were written under their numbers.
+    rows = sorted(then)
+    now = rows_by_name([plain(then[row]) for row in rows], list(map(plain, problem.names)))
+    if now is None:
         return None
-    try:
-        return stored.problem_from(document["problem"])
-    except (TypeError, ValueError, AttributeError) as error:
-        raise source.error(str(error)) from None
+    moved = dict(zip(rows, now, strict=True))
+    only_renamed = all(new in (old, None) and old < problem.size for old, new in moved.items())
+    return None if only_renamed and not replanning else moved
 
 
-def carried_over(saved: Problem, rows: int, names: Any = None) -> dict[str, Any]:
-    """The arguments that turn a file of ``rows`` places, with these names, into the saved problem.
-
-    That is every field but the places themselves, so a new field needs no mention here.
-    """
-    keywords = saved.keywords()
-    del keywords["coords"], keywords["matrix"]
-    if saved.matrix is not None:
-        del keywords["metric"]
-    last = saved.size - 1
-    centroid = saved.coords is not None and saved.depot == last
-    centroid = centroid and (rows == last or saved.name(last) == "centroid" not in (names or ()))
-    moved = rows_by_name(saved.names and saved.names[: saved.size - centroid], names)
-    same_rows = saved.size - centroid == rows and not moved
-    for name in PER_ROW:
-        values = keywords[name]
-        if values is None:
-            if not same_rows:
-                del keywords[name]
-        elif same_rows:
-            keywords[name] = values[:rows]
-        elif isinstance(values, np.ndarray) and np.ptp(values[saved.stops]) == 0:
-            keywords[name] = values[saved.stops[0]]
-        else:  # The file knows its own rows best.
-            del keywords[name]
-    now = moved or [row if row < rows else None for row in range(saved.size)]
-    if saved.allowed is not None:
-        restricted = np.flatnonzero(~saved.allowed.all(axis=0)).tolist()
-        keywords["allowed"] = {
-            now[row]: np.flatnonzero(saved.allowed[:, row])
-            for row in restricted
-            if now[row] is not None
-        }
-    for name in ("depot", "end") if moved and saved.names else ():
-        named = [row if row is None else saved.name(row) for row in np.ravel(keywords[name])]
-        keywords[name] = named if len(named) > 1 else named[0]
-    return keywords | ({"depot": "centroid"} if centroid else {})  # The file lacks that row.
-
-
-def read_routes(source: Source, problem: Problem, *, replanning: bool = False) -> Routes:
-    """The routes, not yet checked. For ``replanning``, a table's go by their names."""
-    if source.is_json:
-        return _from_json(source, source.document)
-    if tsplib.is_tsplib(source.text):
-        return tsplib.read_tour(source, problem)
-    table = grid.from_text(source)
-    header = [heading.lower() for heading in table.rows[0]] if table.rows else []
-    wanted = ["salesman", "order", "row"]
-    if not set(wanted) <= set(header):
-        raise source.error(
-            "holds no routes: expected JSON, a tour, or the columns salesman, order and row"
-        )
-    body = table.after(1)
-    cells = zip(*(body.column(header.index(name)) for name in wanted), strict=True)
-    visits = body.numbers([cell for row in cells for cell in row], wanted).tolist()
-    routes: dict[float, list[Any]] = {}
-    bases = set(problem.bases)
-    if replanning and "name" in header:
-        names = [name.removeprefix("'") for name in body.column(header.index("name"))]
-        then = {row: name for (_, _, row), name in zip(visits, names, strict=True) if row >= 0}
-        if moved := rows_by_name([then[row] for row in sorted(then)], problem.names):
-            now = dict(zip(sorted(then), moved, strict=True))
-            visits = [[*at, -1 if now.get(row) is None else now[row]] for *at, row in visits]
-    for salesman, _, row in sorted(visits):
-        routes.setdefault(salesman, []).extend([row] * (row >= 0 and row not in bases))
-    # A tour with no depot lists its first stop again, to show the leg back to it.
-    return [
-        route[:-1] if len(route) > 1 and route[0] == route[-1] and not problem.depots else route
-        for route in routes.values()
-    ]
-
-
-def _from_json(source: Source, document: Any) -> Routes:
+def _from_json(source: Source, document: Any) -> SavedRoutes:
     try:
         if isinstance(document, dict) and "features" in document:
             details = [feature["properties"] for feature in document["features"]]
-            document = [detail["rows"] for detail in details if "rows" in detail]
-        routes = document["routes"] if isinstance(document, dict) else document
-        return [list(route) for route in routes]
-    except (KeyError, TypeError):
+            lines = [own for own in details if "rows" in own]
+            return SavedRoutes(
+                _rows(source, (own["rows"] for own in lines)),
+                {own["row"]: str(own["name"]) for own in details if {"row", "name"} <= own.keys()},
+                [str(own["salesman_name"]) for own in lines if "salesman_name" in own] or None,
+            )
+        routes = _rows(source, document["routes"] if isinstance(document, dict) else document)
+    except (KeyError, TypeError, AttributeError):
         raise source.error("holds no routes: a list of rows for each salesman") from None
+    if not stored.is_solution(document) or "problem" not in document:
+        return SavedRoutes(routes)
+    try:
+        problem = stored.problem_from(document["problem"])
+    except (TypeError, ValueError, AttributeError) as error:
+        raise source.error(str(error)) from None
+    names = dict(enumerate(problem.names or ()))
+    return SavedRoutes(routes, names, problem.salesman_names, problem)
+
+
+def _rows(source: Source, routes: Iterable[Iterable[Any]]) -> Routes:
+    found = [list(route) for route in routes]
+    if any(isinstance(row, list | dict) for route in found for row in route):
+        raise source.error("holds no routes: a list of rows for each salesman")
+    return found
+
+
+def _from_tour(source: Source, problem: Problem) -> Routes:
+    """Our own tours say how many routes they have, which matters once rows have been added."""
+    routes = tsplib.read_tour(source, problem)
+    stated = re.search(r"^COMMENT : (\d{1,5}) salesmen, longest", source.text, re.MULTILINE)
+    missing = int(stated[1]) - len(routes) if stated else 0
+    if missing <= 0:
+        return routes
+    # The highest nodes stood for copies of the depot, and today they are the numbers of rows.
+    copies, found = set(sorted(row for own in routes for row in own)[-missing:]), []
+    for route in routes:
+        found.append(list[int]())
+        for row in route:
+            if row not in copies:
+                found[-1].append(row)
+            else:
+                found.append([])
+    return found[1:] if not problem.depots and not found[0] and len(routes) == 1 else found
+
+
+def _from_tables(source: Source, sheets: Sequence[tuple[str, Grid]]) -> SavedRoutes:
+    """Our CSV has a column for the salesman, and our workbook a sheet for each."""
+    routes: dict[float, list[int]] = {}
+    row_names: dict[int, str] = {}
+    salesmen: dict[float, str] = {}
+    for number, (title, table) in enumerate(sheets):
+        header = [heading.lower() for heading in table.rows[0]] if table.rows else []
+        columns = {own: table.after(1).column(header.index(own)) for own in header}
+        if title:
+            columns.setdefault("salesman", [str(number)] * (len(table.rows) - 1))
+            if title != f"Salesman {number}":
+                columns.setdefault("salesman_name", [title] * (len(table.rows) - 1))
+        wanted = ["salesman", "order", "row"]
+        if not set(wanted) <= columns.keys():
+            continue
+        cells = [
+            cell for row in zip(*map(columns.__getitem__, wanted), strict=True) for cell in row
+        ]
+        visits = table.after(1).numbers(cells, wanted).tolist()
+        for line in sorted(range(len(visits)), key=visits.__getitem__):
+            salesman, row = visits[line][0], checks.integer("a row of the routes", visits[line][2])
+            routes.setdefault(salesman, []).extend([row] * (row >= 0))
+            if "name" in columns and row >= 0:
+                row_names[row] = columns["name"][line]
+            if "salesman_name" in columns:
+                salesmen[salesman] = columns["salesman_name"][line].removeprefix("'")
+    if not routes:
+        raise source.error(
+            "holds no routes: expected JSON, a tour, or the columns salesman, order and row"
+        )
+    names = list(salesmen.values()) or None
+    return SavedRoutes(list(routes.values()), row_names, names, lists_bases=True)
+
+
+def _from_gpx(source: Source) -> SavedRoutes:
+    """Our GPX has each point's row, and the number of salesmen, as extensions."""
+    routes: dict[int, list[int]] = {}
+    row_names: dict[int, str] = {}
+    salesman, salesmen = 0, 0
+    for element in elements(source, source.stream(), ("number", "salesmen", "rtept")):
+        extensions = (own for own in element if name_of(own) == "extensions")
+        text = next((text_of(own, "row") for own in extensions), element.text or "").strip()
+        if not numbers.is_count(text):
+            salesmen = 0
+            break
+        if name_of(element) == "number":
+            salesman = int(text)
+        elif name_of(element) == "salesmen":
+            salesmen = checks.integer("the number of salesmen", int(text), 1, checks.MOST_SALESMEN)
+        else:
+            routes.setdefault(salesman, []).append(int(text))
+            row_names[int(text)] = text_of(element, "name")
+    if not salesmen:
+        raise source.error("is GPX whose points do not say which rows they are, as ours do")
+    return SavedRoutes([routes.get(k, []) for k in range(salesmen)], row_names, lists_bases=True)

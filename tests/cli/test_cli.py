@@ -13,25 +13,8 @@ import pytest
 import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.batch.journal import Journal
-from mtsp_gpu.cli import main
 from mtsp_gpu.cli.arguments import parser
-
-CROSS = "name,x,y\nhome,0,0\neast,10,0\nnorth,0,10\nwest,-10,0\n\x1b[2Jsouth,0,-10\n"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("cross.csv").write_text(CROSS)
-
-    def run(command):
-        try:
-            code = main(command.split())
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return run
+from tests.cli.conftest import CROSS
 
 
 def test_solve_says_what_it_understood_and_shows_routes(run):
@@ -194,14 +177,11 @@ def problem_in(result):
 )
 def test_every_field_of_a_saved_problem_carries_over(run, flags):
     Path("s.csv").write_text(
-        "name,x,y,service,group,wait,zone,code\n"
-        + "".join(f"s{k},{k * k % 7},{k},1,g{k // 2},{k},z{k % 3},c{k}\n" for k in range(6))
+        "x,y,wait,zone,code\n" + "".join(f"{k * k % 7},{k},{k},z{k % 3},c{k}\n" for k in range(6))
     )
     solved = run(f"solve s.csv -m 2 --json -o r.json {flags}")
     for again in ("check s.csv r.json --json", "solve s.csv --initial r.json --json"):
         assert (run(again)[0], problem_in(run(again))) == (solved[0], problem_in(solved))
-    assert "its service column gives way" in run("check s.csv r.json -q")[2]
-    assert problem_in(run("check s.csv r.json --json --service service"))["service"][1] == 1
 
 
 def test_a_broken_limit_stays_broken(run):

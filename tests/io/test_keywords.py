@@ -1,9 +1,14 @@
-"""Units, demands and fleets, from files."""
+"""Units, demands and positions, from files."""
 
+from datetime import timedelta
+
+import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch.journal import fingerprint
+from mtsp_gpu.model import units
+from mtsp_gpu.problem import PER_SALESMAN
 
 STOPS = "name,x (km),y (km),service (min)\nYard,0,0,\nMill,30,0,10\nFarm,0,15,20\nHome,5,5,\n"
 
@@ -13,7 +18,7 @@ STOPS = "name,x (km),y (km),service (min)\nYard,0,0,\nMill,30,0,10\nFarm,0,15,20
     [
         ({"speed": "30km/h", "max_length": "2.5 h"}, 0.5, 150),
         ({"speed": ["10 m/s", "60mph"]}, (0.6, 1.609344), None),
-        ({"speed": 2, "max_length": 90}, 2, 90),
+        ({"speed": "60km/h", "max_length": ["1h", None, "30min"]}, 1, (60, None, 30)),
     ],
 )
 def test_times_go_into_the_unit_of_the_service(read, keywords, speed, limit):
@@ -52,27 +57,111 @@ def test_a_demand_column_changes_nothing_without_a_capacity(read):
         read(table.replace("4", "high"), capacity=9)
 
 
-def test_a_fleet(read, tmp_path):
-    (tmp_path / "fleet").write_text(
-        "Driver,Start,End,Speed (km/h),Capacity,Max stops,Shift (h),Skills,Colour\n"
-        "Ann,Yard,Home,60,5,,8,cold;tall,red\nBo,0,,15,,1,,tall,\n"
-    )
-    stops = "name,x (km),y (km),service (min),demand,allowed,skills\n"
-    stops += "Yard,0,0,,,,\nMill,30,0,10,2,,cold\nFarm,0,15,20,3,Bo,tall\nHome,5,5,,,,\n"
-    with pytest.warns(mtsp.InputWarning, match="ignore it: the fleet's Colour$"):
-        problem = read(stops, fleet=tmp_path / "fleet")
-    assert (problem.salesman_names, problem.depots, problem.end) == (
-        ("Ann", "Bo"),
-        (0, 0),
-        (3, None),
-    )
-    assert (problem.speed, problem.max_length) == ((1, 0.25), (480, None))
-    assert (problem.capacity, problem.max_stops) == ((5, None), (None, 1))
-    assert problem.allowed[:, 1:3].tolist() == [[True, False], [False, True]]
+@pytest.mark.parametrize(
+    ("text", "unit", "size"),
+    [
+        ("1mm", "m", 0.001),
+        ("1 cm", "m", 0.01),
+        ("1km", "m", 1000),
+        ("5280 feet", "mi", 1),
+        ("1ft", "m", 0.3048),
+        ("1 mile", "m", 1609.344),
+        ("1nmi", "m", 1852),
+        ("1 hour", "s", 3600),
+        ("1min", "s", 60),
+        ("36kph", "m/s", 10),
+        ("1mph", "km/h", 1.609344),
+        ("1 knot", "km/h", 1.852),
+        ("1mps", "km/h", 3.6),
+        ("60 miles per hour", "ft/s", 88),
+        ("1t", "kg", 1000),
+        ("1kg", "g", 1000),
+        ("1 lb", "g", 453.59237),
+        ("1m3", "l", 1000),
+    ],
+)
+def test_the_size_of_each_unit(text, unit, size):
+    value, own = units.quantity("it", text)
+    assert value * units.factor(own, unit) == pytest.approx(size, rel=1e-12)
 
 
-def test_salesmen_start_where_they_stand(read, tmp_path):
-    (tmp_path / "fleet").write_text("name,x,y,count\nRobot,9,8,2\n")
-    problem = read("name,x,y\na,0,0\nb,1,1\n", fleet=tmp_path / "fleet")
-    assert (problem.salesman_names, problem.stops.tolist()) == (("Robot 1", "Robot 2"), [0, 1])
-    assert problem.coords[list(problem.depots)].tolist() == [[9, 8], [9, 8]]
+def test_every_amount_of_a_salesman_has_a_dimension():
+    assert set(PER_SALESMAN) - units.DIMENSIONS.keys() == {"depot", "end", "min_stops", "max_stops"}
+
+
+def test_a_speed_with_no_unit_is_refused_or_named(read):
+    for keywords in ({"speed": 30}, {"speed": 30, "time_unit": "min"}, {"speed": [1, 15]}):
+        with pytest.raises(mtsp.InputError, match="speed needs a unit"):
+            read(STOPS, **keywords)
+    with pytest.warns(mtsp.InputWarning, match="0.5 km/min is 30 km/h"):
+        assert read(STOPS, speed=0.5).speed == 0.5
+    with pytest.warns(mtsp.InputWarning, match="taken to be in m/min"):
+        read(STOPS.replace("km", "m"), speed=30)
+    with pytest.warns(mtsp.InputWarning, match="taken to be per min"):
+        read(STOPS.replace(" (km)", ""), speed=30, max_length="8h")
+    assert read(STOPS, speed=30, time_unit="h").service[2] == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message", "limit"),
+    [
+        ({"max_length": 8}, "max_length has no unit, so it is taken to be in min", 8),
+        ({"max_length": ["8h", 4]}, "entries of max_length have no unit", (480, 240)),
+    ],
+)
+def test_a_limit_with_no_unit_is_named(read, keywords, message, limit):
+    with pytest.warns(mtsp.InputWarning, match=message):
+        assert read(STOPS, speed="30km/h", **keywords).max_length == limit
+
+
+@pytest.mark.parametrize(
+    ("table", "keywords", "message"),
+    [
+        ("x,y\n0,0\n1,1", {"max_length": "8h"}, "give a speed too"),
+        ("x,y\n0,0\n1,1", {"max_length": "8kg"}, "no unit of length"),
+        ("x,y\n0,0\n1,1", {"max_length": ["8h", "8km"]}, "mixes h and km"),
+        ("x,y,demand (kg)\n0,0,0\n1,1,1", {"capacity": "2m3"}, "the demand in kg"),
+        ("x,y,demand (kg)\n0,0,0\n1,1,1", {"capacity": "2h"}, "no unit of load"),
+        ("lat,lon\n50,8\n51,8", {"distance_unit": "mi"}, "are in km"),
+        ("from,to,time (s)\na,b,5", {"max_length": "5km"}, "holds times"),
+        ("from,to,time (s)\na,b,5", {"speed": "5km/h"}, "holds times"),
+    ],
+)
+def test_what_cannot_be_converted_is_refused(read, table, keywords, message):
+    with pytest.raises(mtsp.InputError, match=message):
+        read(table, **keywords)
+
+
+def test_a_capacity_goes_into_the_unit_of_the_demand(read):
+    assert read("x,y,demand (kg)\n0,0,0\n1,1,900", capacity="1.5t").capacity == 1500
+    with pytest.warns(mtsp.InputWarning, match="demand has no unit"):
+        assert read("x,y,demand\n0,0,0\n1,1,1", capacity="1.5t").capacity == 1.5
+
+
+def test_the_time_unit_converts_and_never_relabels(read, tmp_path):
+    solution = mtsp.solve(read("from,to,time (s)\na,b,90", service="1min", time_unit="min"))
+    assert (solution.longest, solution.problem.units[1]) == (pytest.approx(4), "min")
+    solution.save(tmp_path / "a.json")
+    assert mtsp.read(tmp_path / "a.json") == solution.problem
+    assert mtsp.solve(mtsp.read(tmp_path / "a.json", time_unit="s")).longest == pytest.approx(240)
+    mtsp.solve(read(STOPS, speed="30km/h", max_length="9h")).save(tmp_path / "b.json")
+    hours = mtsp.read(tmp_path / "b.json", time_unit="h")
+    assert (hours.speed, hours.max_length, hours.service[2]) == pytest.approx((30, 9, 1 / 3))
+
+
+def test_a_depot_may_be_a_position(read):
+    problem = read("name,x,y,service\na,0,0,1\nb,1,1,2", depot=(0.5, 2))
+    assert (problem.depot, problem.coords[2].tolist()) == (2, [0.5, 2])
+    assert (problem.names[2], problem.service.tolist()) == ("depot", [1, 2, 0])
+    with pytest.raises(mtsp.InputError, match="must be one of its rows"):
+        read("from,to,km\na,b,5", depot=(0.5, 2))
+
+
+def test_a_timedelta_is_converted_too(read):
+    problem = read(
+        STOPS,
+        speed="30km/h",
+        service=np.full(4, 30, "m8[m]"),
+        max_length=[timedelta(hours=9), None],
+    )
+    assert (problem.service[1], problem.max_length) == (0.5, (9, None))

@@ -45,8 +45,8 @@ def readers(source: Source) -> Readers:
         raise source.error(f"is a damaged archive ({error})") from None
 
 
-def table_in(source: Source) -> grid.Grid:
-    """The cells of a workbook, a JSON list or delimited text."""
+def tables_in(source: Source) -> list[tuple[str, grid.Grid]]:
+    """A workbook's sheets with their titles, or the one table of a JSON list or delimited text."""
     try:
         limits.check(source)
         if foreign.recognises(source):
@@ -54,5 +54,6 @@ def table_in(source: Source) -> grid.Grid:
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise source.error(f"is a damaged archive ({error})") from None
     if workbook.recognises(source):
-        return grid.from_workbook(source)[0][1]
-    return records.grid_of(source, source.document) if source.is_json else grid.from_text(source)
+        return grid.from_workbook(source)
+    table = records.grid_of(source, source.document) if source.is_json else grid.from_text(source)
+    return [("", table)]

@@ -9,6 +9,7 @@ from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.text import amount, one_line
 
 _NAMESPACE = "http://www.topografix.com/GPX/1/1"
+_OUR_NAMESPACE = "urn:mtsp-gpu:gpx"
 
 
 def gpx(problem: Problem, solution: Solution) -> str:
@@ -22,13 +23,20 @@ def gpx(problem: Problem, solution: Solution) -> str:
         SubElement(route, "name").text = one_line(problem.salesman_name(salesman))
         SubElement(route, "desc").text = amount(solution.lengths[salesman], unit)
         SubElement(route, "number").text = str(salesman)
+        _extend(route, "salesmen", problem.salesmen)
         for row, arrival in zip(own.rows, own.arrivals.tolist(), strict=True):
             lat, lon = degrees[row].round(8)
-            # The schema has no exponents, and no longitude of 180.
+            # GPX allows no exponent in a number, and wants a longitude of 180 as -180.
             point = SubElement(
                 route, "rtept", lat=f"{lat:.8f}", lon=f"{(lon + 180) % 360 - 180:.8f}"
             )
             SubElement(point, "name").text = one_line(problem.name(row))
             SubElement(point, "desc").text = f"after {amount(arrival, unit)}"
+            _extend(point, "row", row)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _extend(element: Element, name: str, number: int) -> None:
+    """Add what ``check`` needs to read the routes back. Other programs pass over extensions."""
+    SubElement(SubElement(element, "extensions"), name, xmlns=_OUR_NAMESPACE).text = str(number)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from mtsp_gpu.io.routes import read_routes
+from mtsp_gpu.io.formats.tsplib import read_tour
 from mtsp_gpu.io.source import Source
 
 MATRIX = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
@@ -77,7 +77,7 @@ def test_every_public_instance_reads_and_every_optimal_tour_scores_its_optimum(d
     for path in [*data.glob("tsplib/*.tsp"), *data.glob("atsp/*.atsp")]:
         problem, tour = mtsp.read(path), path.with_suffix(".opt.tour")
         if tour.exists():
-            solution = mtsp.evaluate(problem, read_routes(Source(tour), problem))
+            solution = mtsp.evaluate(problem, read_tour(Source(tour), problem))
             assert solution.lower_bound <= solution.total == optima[path.stem], path
             scored += 1
     assert scored > 25

@@ -8,7 +8,7 @@ from hypothesis import assume, given
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch.journal import fingerprint
-from mtsp_gpu.io.routes import read_routes
+from mtsp_gpu.io.routes import routes_for, saved_routes
 from mtsp_gpu.io.source import Source
 from tests import oracle
 from tests.conftest import ROOT
@@ -24,9 +24,10 @@ STORED = ROOT / "tests" / "data"
 def test_every_format_gives_the_routes_back(tmp_path, problem):
     assume(problem.salesmen > 1 or problem.demands.sum() <= problem.fleet.capacity[0])
     solution = mtsp.solve(problem, iterations=1)
-    for extension in ["json", "csv", "tour"] + ["geojson"] * (problem.coords is not None):
+    for extension in ["json", "csv", "xlsx", "tour"] + ["geojson"] * (problem.coords is not None):
         solution.save(tmp_path / f"routes.{extension}")
-        assert read_routes(Source(tmp_path / f"routes.{extension}"), problem) == solution.routes
+        file = Source(tmp_path / f"routes.{extension}")
+        assert routes_for(file, saved_routes(file, lambda: problem), problem) == solution.routes
     assert vars(mtsp.load(tmp_path / "routes.json")) == vars(solution)
 
 
@@ -129,3 +130,26 @@ def test_a_workbook_has_a_sheet_per_salesman_and_no_formula(tmp_path):
         columns = {title: cells for title, *cells in zip(*sheet.values, strict=True)}
         assert columns["arrival (min)"][1:-1] == pytest.approx(arrivals)
         assert (sheet["B2"].value, sheet["B2"].data_type) == ("=cmd()", "s")
+
+
+def test_the_workbook_has_each_visit_s_latitude_and_longitude(tmp_path):
+    problem = mtsp.Problem([(50, 8), (51, 9), (52, 7)], metric="haversine")
+    mtsp.evaluate(problem, [[2, 1]]).save(tmp_path / "a.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx").active
+    columns = {title: cells for title, *cells in zip(*sheet.values, strict=True)}
+    assert (columns["lat"], columns["lon"]) == ([50, 52, 51, 50], [8, 7, 9, 8])
+
+
+def test_the_csv_has_each_visit_s_own_figures(tmp_path):
+    problem = mtsp.Problem(
+        [(0, 0), (3, 0), (3, 4), (0, 4)], demand=[9, 1, 2, 4], capacity=7, speed=2, service=1
+    )
+    mtsp.evaluate(problem, [[1, 2, 3]]).save(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open() as file:
+        lines = csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)
+        columns = {title: cells for title, *cells in zip(*lines, strict=True)}
+    assert columns["row"] == [0, 1, 2, 3, 0]
+    assert columns["demand"] == [0, 1, 2, 4, 0]
+    assert (columns["leg"], columns["running_distance"]) == ([0, 3, 4, 3, 4], [0, 3, 7, 10, 14])
+    assert columns["arrival"] == [0, 1.5, 4.5, 7, 10]
+    assert columns["running_length"] == [0, 2.5, 5.5, 8, 10]

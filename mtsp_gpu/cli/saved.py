@@ -1,0 +1,102 @@
+"""The input of a command that takes saved routes too: ``check``, ``plot`` and ``--initial``."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.terminal import describe, say
+from mtsp_gpu.errors import InputError, InputWarning
+from mtsp_gpu.io import carried, reader
+from mtsp_gpu.io.positions import BASES
+from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.routes import SavedRoutes, routes_for, saved_routes
+from mtsp_gpu.io.source import Source
+from mtsp_gpu.model.checks import MOST_SALESMEN, integer
+from mtsp_gpu.model.fleet import listed
+from mtsp_gpu.problem import PER_SALESMAN, Problem
+from mtsp_gpu.support.arrays import Routes
+
+
+def problem_and_routes(
+    flags: Namespace, routes_path: str, *, replanning: bool = False
+) -> tuple[Problem, Routes]:
+    """Today's problem, and the saved routes in its rows.
+
+    What today's file, fleet and flags leave open, such as the number of salesmen, is taken from
+    the file of routes.
+    """
+    source, stops = inputs.read_file(flags)
+    fleet, file = inputs.fleet_of(flags), Source(routes_path)
+    overrides = inputs.overrides_of(flags, stops.keywords.get("names"))
+    # The routes say how many salesmen there are, so the fleet is read again once that is known.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        first = reader.with_sheets(stops, fleet, overrides)
+    saved = saved_routes(file, lambda: _places_only(source, first, overrides))
+    salesmen = _salesmen(first, overrides, len(saved.routes), replanning=replanning)
+    if salesmen != first.keywords.get("salesmen"):
+        overrides["salesmen"] = salesmen
+    reading = reader.with_sheets(stops, fleet, overrides)
+    if saved.problem:
+        reading = carried.with_saved_units(reading, saved.problem)
+    taken = _taken(file, saved, reading, _switched_off(source) | overrides, salesmen)
+    note = f"; taken from {file.name}: {', '.join(taken)}" * bool(taken)
+    try:
+        problem = inputs.build(flags, source, reading, taken | overrides)
+    except InputError as error:
+        raise InputError(f"{error}{note}") from None
+    if saved.problem and (
+        changed := carried.changed_by_file(saved.problem, problem, reading, overrides)
+    ):
+        source.warn(f"today's values replace those saved in {file.name}: {', '.join(changed)}")
+    if not flags.quiet:
+        say(describe(source.name, problem, reading.summary) + note)
+    return problem, routes_for(file, saved, problem, replanning=replanning)
+
+
+def _switched_off(source: Origin) -> dict[str, None]:
+    """The keywords whose role the user has given to no column."""
+    columns = source.hints.columns
+    return {
+        name: None for name, role in inputs.COLUMN_FLAGS.items() if columns.get(role, 0) is None
+    }
+
+
+def _taken(
+    file: Origin, saved: SavedRoutes, reading: Reading, overrides: Mapping[str, Any], salesmen: int
+) -> dict[str, Any]:
+    """The arguments that the file of routes adds to today's."""
+    if saved.problem:
+        return carried.carried_over(file, saved.problem, reading, overrides, salesmen)
+    if saved.salesman_names and "salesman_names" not in {*reading.keywords, *overrides}:
+        return {"salesman_names": carried.names_for(saved.salesman_names, salesmen)}
+    return {}
+
+
+def _salesmen(
+    reading: Reading, overrides: Mapping[str, Any], saved: int, *, replanning: bool
+) -> int:
+    """Today's number of salesmen, which is that of the ``saved`` routes if nothing else says.
+
+    When routes are checked, their number also replaces a bare count such as TSPLIB's VEHICLES.
+    """
+    if "salesmen" in overrides:
+        return integer("salesmen", overrides["salesmen"], 1, MOST_SALESMEN)
+    given = {**reading.keywords, **overrides}
+    lengths = {own: len(listed(given.get(own)) or ()) for own in (*PER_SALESMAN, "salesman_names")}
+    stated = given.get("salesmen")
+    # Depots and ends that the file only marks can be shared by any larger number of salesmen.
+    marked = [lengths.pop(own) for own in BASES if own not in overrides and stated is None]
+    if max(lengths.values()) > 1:
+        return max(lengths.values())
+    return stated if replanning and isinstance(stated, int) else max(1, saved, *marked)
+
+
+def _places_only(source: Origin, reading: Reading, overrides: Mapping[str, Any]) -> Problem:
+    """A problem with today's rows and depots, and with no rule that could refuse it."""
+    wanted = ("coords", "matrix", "metric", "names", "depot")
+    keywords = {name: own for name, own in reading.keywords.items() if name in wanted}
+    given = {name: own for name, own in overrides.items() if name in wanted}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return reader.build(source, Reading(keywords, ""), given | {"min_stops": 0})

@@ -1,0 +1,121 @@
+"""From a fleet's table to the arguments of ``Problem`` that describe the salesmen."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from itertools import count
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from mtsp_gpu.io.positions import BASES, Position
+from mtsp_gpu.io.reading import Reading
+from mtsp_gpu.io.tabular import headings, stops
+from mtsp_gpu.io.tabular.cells import items
+from mtsp_gpu.io.tabular.fleets import columns
+from mtsp_gpu.io.tabular.fleets.amounts import amounts_in, doubts_about
+from mtsp_gpu.io.tabular.fleets.columns import AXES, RULES
+from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, with_unused
+from mtsp_gpu.io.tabular.fleets.rows import counts_in, salesmen_only
+from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.model import checks
+
+
+def with_fleet(
+    reading: Reading, grid: Grid, overrides: Mapping[str, Any] = MappingProxyType({})
+) -> Reading:
+    """The reading with the table's salesmen in place of its own.
+
+    The user's ``overrides`` are only consulted here, such as for the names of the rows.
+    """
+    if not (table := columns.table_of(grid)):
+        raise columns.not_a_fleet(grid)
+    header, body = salesmen_only(*table)
+    known = {**reading.keywords, **overrides}
+    roles, unfit = roles_of(header, body, reading, known)
+    if "count" in roles:
+        body = body.only(
+            np.repeat(np.arange(len(body.rows)), counts_in(header, body, roles["count"]))
+        )
+    # One row stands for as many salesmen as the user asks for.
+    wanted = overrides.get("salesmen")
+    copies = wanted if len(body.rows) == 1 and isinstance(wanted, int) and wanted > 1 else 1
+    copies = min(copies, checks.MOST_SALESMEN)
+    found: dict[str, Any] = {"salesmen": len(body.rows)}
+    named, doubts = dict(reading.units), list(reading.doubts)
+    if "name" in roles:
+        names = [cell or str(row) for row, cell in enumerate(body.column(roles["name"]))]
+        found["salesman_names"] = _distinct(names * copies)
+    for role in (role for role in RULES if role in roles):
+        title, cells = header[roles[role]], body.column(roles[role])
+        if not any(cells):
+            if role not in reading.keywords and role not in ("depot", "min_stops"):
+                found[role] = None
+        elif role in BASES:
+            default = np.ravel(reading.keywords.get("depot", 0))[0] if role == "depot" else None
+            found[role] = [_row(cell, row_names(known)) if cell else default for cell in cells]
+        else:
+            found[role], named[role] = amounts_in(body, cells, title, role)
+            doubts += doubts_about(role, title, named[role], known, has_speed="speed" in roles)
+    if axes := {axis: column for axis, column in roles.items() if axis in AXES}:
+        found["depot"] = _starts(header, body, axes, found.get("salesman_names"))
+    reading = reading._replace(
+        keywords=reading.keywords | found,
+        units=named,
+        doubts=tuple(doubts),
+        shares_depots=reading.shares_depots and "depot" not in found,
+    )
+    if "skills" in roles:
+        skills = list(map(items, body.column(roles["skills"])))
+        reading = _with_skills(reading, skills * copies)
+    return with_unused(reading, header, body, roles, unfit)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """The names, with a number after each that several salesmen share."""
+    counters = {name: count(1) for name, total in Counter(names).items() if total > 1}
+    return [f"{name} {next(counters[name])}" if name in counters else name for name in names]
+
+
+def _row(cell: str, names: Sequence[str]) -> int | str:
+    """Digits mean a row, unless they are a row's name."""
+    return int(cell) if re.fullmatch(r"\d{1,9}", cell) and cell not in names else cell
+
+
+def _starts(
+    header: list[str], body: Grid, axes: dict[str, int], names: Sequence[str] | None
+) -> list[Position]:
+    """Where each salesman stands."""
+    own = stops.read_stops(body, header, axes).keywords
+    return [
+        Position.of("depot", coords, names[row] if names else str(row), own.get("distance_unit"))
+        for row, coords in enumerate(own["coords"])
+    ]
+
+
+def _with_skills(reading: Reading, skills: Sequence[Collection[Any]]) -> Reading:
+    """A stop may be served by those who have its skills, and whom its ``allowed`` cell lists."""
+    allowed = by_skills(reading.skills or (), skills)
+    names = reading.keywords.get("salesman_names") or ()
+    for row, salesmen in (reading.keywords.get("allowed") or {}).items():
+        wanted = {str(own).casefold() for own in salesmen}
+        allowed[row] = [
+            salesman
+            for salesman in allowed.get(row, range(len(skills)))
+            if str(salesman) in wanted or (names and names[salesman].casefold() in wanted)
+        ]
+    unused = tuple(title for title in reading.unused if not headings.is_skills(title))
+    return reading._replace(keywords=reading.keywords | {"allowed": allowed}, unused=unused)
+
+
+def by_skills(
+    needs: Sequence[Collection[Any]], skills: Sequence[Collection[Any]]
+) -> dict[int, list[int]]:
+    """``allowed``, where a salesman must have every skill that a row needs."""
+    sets = list(map(set, skills))
+    return {
+        row: [salesman for salesman, own in enumerate(sets) if own.issuperset(needed)]
+        for row, needed in enumerate(needs)
+        if needed
+    }
