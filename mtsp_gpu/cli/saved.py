@@ -9,7 +9,6 @@ from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.terminal import describe, say
 from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.io import carried, reader
-from mtsp_gpu.io.positions import BASES
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.routes import SavedRoutes, routes_for, saved_routes
 from mtsp_gpu.io.source import Source
@@ -87,7 +86,8 @@ def _salesmen(
     lengths = {own: len(listed(given.get(own)) or ()) for own in (*PER_SALESMAN, "salesman_names")}
     stated = given.get("salesmen")
     # Depots and ends that the file only marks can be shared by any larger number of salesmen.
-    marked = [lengths.pop(own) for own in BASES if own not in overrides and stated is None]
+    shared = {"depot": reading.shares_depots, "end": given.get("end") == reading.marked_ends}
+    marked = [lengths.pop(own) for own in shared if shared[own] and own not in overrides]
     if max(lengths.values()) > 1:
         return max(lengths.values())
     return stated if replanning and isinstance(stated, int) else max(1, saved, *marked)

@@ -55,7 +55,7 @@ def routes_for(
             source.warn(f"its visits to places that are gone are left out: {names}")
         kept = ([moved.get(row, row) for row in route] for route in routes)
         routes = [[row for row in route if row is not None] for route in kept]
-    if saved.lists_bases or (replanning and moved):
+    if saved.lists_bases or replanning:
         bases = set(problem.bases)
         routes = [[row for row in route if row not in bases] for route in routes]
     if saved.lists_bases and not problem.depots:  # A tour lists its first stop again at its end.
@@ -66,7 +66,7 @@ def routes_for(
             [row for row in dict.fromkeys(own) if first[row] == index]
             for index, own in enumerate(routes)
         ]
-    if replanning or len(routes) == problem.salesmen:
+    if problem.salesman_names and (replanning or len(routes) == problem.salesmen):
         return for_fleet(routes, saved.salesman_names, problem)
     return routes
 

@@ -165,3 +165,27 @@ def test_speed_factors_are_applied_once(solved):
     Path("v.json").write_text(json.dumps({"vehicles": vehicles, "jobs": jobs}))
     solved("solve v.json --speed 30km/h -o r.json")
     assert solved("check v.json r.json")["problem"]["speed"] == [30, 60]
+
+
+def test_a_file_s_salesmen_may_share_its_depots(solved):
+    shutil.copy(ROOT / "tests/data/awkward/cordeau.txt", ".")
+    first = solved("solve cordeau.txt -o r.json -o r.tour")
+    for routes in ("r.json", "r.tour"):
+        assert solved(f"check cordeau.txt {routes}")["routes"] == first["routes"]
+        assert len(solved(f"solve cordeau.txt --initial {routes}")["routes"]) == 4
+
+
+def test_replanning_from_another_depot_or_with_the_fewest_salesmen(solved):
+    solved("solve cross.csv -m 4 -o r.json -o r.csv")
+    for routes in ("r.json", "r.csv"):
+        assert solved(f"solve cross.csv --initial {routes} --depot east")["problem"]["depot"] == 1
+        fewest = solved(f"solve cross.csv --initial {routes} -m fewest --max-length 35")
+        assert len(fewest["routes"]) == 2
+
+
+def test_a_fleet_s_distance_limit_is_never_a_time(run):
+    for name in ("monday.csv", "fleet_max_distance.csv"):
+        shutil.copy(ROOT / "tests/data/awkward" / name, ".")
+    _, out, err = run("solve monday.csv --fleet fleet_max_distance.csv --backend numpy -q")
+    assert "max_distance" in out + err
+    assert "max_length" not in out + err
