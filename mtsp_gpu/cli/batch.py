@@ -7,19 +7,18 @@ and again, a window at a time, to solve those that are missing.
 import logging
 import time
 from argparse import Namespace
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, replace
-from itertools import chain
-from pathlib import PurePath
 from typing import Any
 
 from mtsp_gpu.batch import stream
 from mtsp_gpu.batch.answers import failure
-from mtsp_gpu.batch.journal import Entry, Journal, fingerprint, line_of
+from mtsp_gpu.batch.journal import Entry, Journal, line_of
 from mtsp_gpu.cli import inputs
+from mtsp_gpu.cli.earlier import DIFFERENT, Match, matched
 from mtsp_gpu.cli.instances import Instances, Place, names_of
 from mtsp_gpu.cli.terminal import NOT_MET, say, show
 from mtsp_gpu.errors import InputError
@@ -49,10 +48,15 @@ def batch(flags: Namespace) -> int:
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(output)) if output else None
         before = dict(journal.entries) if journal else {}
-        found = _fingerprints(instances, before)
-        names = names_of(found, {name: entry.fingerprint for name, entry in before.items()})
-        marks = {names[place]: mark for place, mark in found.items()}
-        done = _finished(flags, before, marks, recorded)
+        found = matched(instances, before)
+        if not flags.quiet:
+            _name_what_is_left_out(found)
+        names = names_of(
+            {place: own.mark for place, own in found.items()},
+            {name: entry.fingerprint for name, entry in before.items()},
+        )
+        marks = {names[place]: own.mark for place, own in found.items()}
+        done = _finished(flags, before, {names[place]: found[place] for place in found}, recorded)
         kept, executor = len(done), stack.enter_context(_cluster(flags.scheduler))
         listener = stack.enter_context(listening(not flags.quiet, options))
         count = sum(mark is not None and name not in done for name, mark in marks.items())
@@ -92,33 +96,10 @@ def batch(flags: Namespace) -> int:
     return _summarise(flags, done, kept, time.perf_counter() - began)
 
 
-def _fingerprints(instances: Instances, before: dict[str, Entry]) -> dict[Place, str | None]:
-    """Each instance's fingerprint, or None if it cannot be read. Also says what is not used.
-
-    An earlier release may have named the rows from another column. Names change no route, so if
-    the results hold the instance with other names, it keeps the fingerprint that it has there.
-    """
-    stored_marks = defaultdict(set)  # By the name without its folder, which may have moved.
-    for name, entry in before.items():
-        stored_marks[PurePath(name).name].add(entry.fingerprint)
-    found: dict[Place, str | None] = {}
-    left_out: dict[str, Place] = {}
-    for place, problem, reading in instances.with_readings():
-        if isinstance(problem, str) or reading is None:
-            found[place] = None
-            continue
-        left_out.setdefault(reading.left_out, place)
-        found[place] = mark = fingerprint(problem)
-        known = stored_marks.get(PurePath(place.item).name)
-        if known and mark not in known:
-            added = (problem.names or ())[reading.rows :]  # Such as that of the centroid.
-            choices = chain([None], ([*names, *added] for names in reading.other_names()))
-            marks = (fingerprint(problem, names=names) for names in choices)
-            found[place] = next((other for other in marks if other in known), mark)
-    for columns, place in left_out.items():
-        if columns and not instances.flags.quiet:
-            say(f"{''.join(place)} and any like it: not used: {columns}")
-    return found
+def _name_what_is_left_out(found: dict[Place, Match]) -> None:
+    first = {own.left_out: place for place, own in reversed(found.items()) if own.left_out}
+    for columns, place in reversed(first.items()):
+        say(f"{''.join(place)} and any like it: not used: {columns}")
 
 
 def _record(journal: Journal | None, line: str) -> None:
@@ -140,13 +121,13 @@ def _is_result(entry: Entry | None) -> bool:
 def _finished(
     flags: Namespace,
     before: dict[str, Entry],
-    marks: dict[str, str | None],
+    matches: dict[str, Match],
     options: dict[str, Any],
 ) -> dict[str, Entry]:
     """The earlier results that need not be solved again. Failures are tried again."""
     standing = {}
     for name, entry in before.items():
-        if name not in marks or not _is_result(entry) or marks[name] is None:
+        if name not in matches or not _is_result(entry) or matches[name].mark is None:
             continue
         changed = ["-m was a number"] * ("salesmen" in options.keys() - entry.options.keys())
         changed += [
@@ -154,7 +135,9 @@ def _finished(
             for key, value in entry.options.items()
             if not _agrees(value, options.get(key))
         ]
-        changed += ["its problem was different"] * (entry.fingerprint != marks[name])
+        changed += [matches[name].difference or DIFFERENT] * (
+            entry.fingerprint != matches[name].mark
+        )
         if not changed:
             standing[name] = entry
         elif not flags.redo_changed:

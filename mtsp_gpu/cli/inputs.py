@@ -127,11 +127,12 @@ def _rows(keyword: str, text: str, names: Sequence[str]) -> Any:
 
 
 def problem_of(
-    flags: Namespace, source: Origin, reading: Reading, fleet: reader.Sheets | None = None
-) -> Problem:
-    """The file's problem, changed by the fleet, and then by the flags."""
+    flags: Namespace, source: Origin, reading: Reading, fleet: reader.Sheets | None
+) -> tuple[Problem, Reading]:
+    """The file's problem, changed by the fleet and then by the flags; and how it was read."""
     overrides = overrides_of(flags, reading.keywords.get("names"))
-    return build(flags, source, reader.with_sheets(reading, fleet, overrides), overrides)
+    reading = reader.with_sheets(reading, fleet, overrides)
+    return build(flags, source, reading, overrides), reading
 
 
 def build(flags: Namespace, source: Origin, reading: Reading, overrides: dict[str, Any]) -> Problem:
@@ -168,9 +169,7 @@ def read_file(flags: Namespace) -> tuple[Source, Reading]:
 def read_problem(flags: Namespace) -> Problem:
     """The problem of a command that takes one file. How it was read is printed."""
     source, reading = read_file(flags)
-    overrides = overrides_of(flags, reading.keywords.get("names"))
-    reading = reader.with_sheets(reading, fleet_of(flags), overrides)
-    problem = build(flags, source, reading, overrides)
+    problem, reading = problem_of(flags, source, reading, fleet_of(flags))
     if not flags.quiet:
         say(describe(source.name, problem, reading.summary))
     return problem

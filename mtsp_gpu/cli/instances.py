@@ -41,6 +41,8 @@ class Instances:
             if not any(_same_file(Path(file), other) for other in others):
                 files.setdefault(Path(file).parent.resolve() / Path(file).name, file)
         self.files = list(files.values())
+        self.uses_pins: bool | None = None
+        """Whether columns such as ``pinned`` name salesmen, if earlier results settle that."""
         # What is not a plain file, such as a pipe, can be read only once.
         self.piped = {
             file: Source(file, self.hints)
@@ -64,13 +66,23 @@ class Instances:
                     part = f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
                     place = Place(folder, name + part)
                     try:
-                        reading = read()
-                        problem = inputs.problem_of(self.flags, source, reading, fleet=self.fleet)
-                        yield place, problem, reading
+                        reading = self._settled(read())
+                        yield place, *inputs.problem_of(self.flags, source, reading, self.fleet)
                     except InputError as error:
                         yield place, str(error), None
             except InputError as error:
                 yield Place(folder, name), str(error), None
+
+    def _settled(self, reading: Reading) -> Reading:
+        if self.uses_pins is None or not reading.pins:
+            return reading
+        heading, allowed = reading.pins.heading, reading.pins.allowed
+        unused = tuple(own for own in reading.unused if own != heading)
+        return reading._replace(
+            keywords=reading.keywords | {"allowed": allowed if self.uses_pins else None},
+            doubts=tuple(doubt for doubt in reading.doubts if doubt[0] != "allowed"),
+            unused=unused if self.uses_pins else (*unused, heading),
+        )
 
 
 def _same_file(one: Path, other: Path) -> bool:

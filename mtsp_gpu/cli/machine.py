@@ -143,4 +143,4 @@ def _invented(flags: Namespace, stops: int) -> Problem:
     )
     return inputs.problem_of(
         flags, Origin(f"--stops {stops}"), reading, fleet=inputs.fleet_of(flags)
-    )
+    )[0]

@@ -99,4 +99,4 @@ def _places_only(source: Origin, reading: Reading, overrides: Mapping[str, Any])
     keywords = {name: own for name, own in reading.keywords.items() if name in wanted}
     given = {name: own for name, own in overrides.items() if name in wanted}
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return reader.build(source, Reading(keywords, ""), given | {"min_stops": 0})
+        return reader.build(Origin(source.name), Reading(keywords, ""), given | {"min_stops": 0})

@@ -74,8 +74,6 @@ def _units(reading: Reading) -> dict[str, str | None]:
         found = quantities.units_of(reading.keywords)
         if reading.keywords.get("speed") is None:
             found = {"service": found["service"]}
-    if reading.loads:
-        found["demand"] = units.load_unit_in(reading.loads.title)
     return found | {name: unit for name, unit in reading.units.items() if unit}
 
 

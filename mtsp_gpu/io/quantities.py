@@ -19,6 +19,8 @@ from mtsp_gpu.model.units import DIMENSIONS, DISTANCE, LENGTH, LOAD, SECONDS, SP
 
 _FASTEST_LIKELY = 200
 """In km/h. A speed with no unit that comes out above this was probably meant per hour."""
+_SPEED_OF_SOUND = 1235
+"""The same, where the user has stated the unit of time, and so may well mean an aircraft."""
 _ROAD_UNITS = ("km", "mi", "nmi")
 
 
@@ -69,12 +71,18 @@ def converted(
     if not distance and (distance := _assumed_distance_unit(origin, given)):
         found["distance_unit"] = distance
     time = found["time_unit"] = _time_unit(keywords.get("time_unit"), distance, given)
+    limits_time = "max_length" in given and given["max_length"].unit in SECONDS
+    if limits_time and not distance and SPEED not in given and keywords.get("matrix") is not None:
+        origin.warn(f"its matrix is taken to hold times in {time}; if not, give its distance_unit")
+        distance = found["distance_unit"] = time
     if time and (SPEED in given or distance in SECONDS):
         given = {name: _with_durations_in_seconds(name, own) for name, own in given.items()}
     if distance in SECONDS:
         given = _beside_travel_times(origin, given, distance, time)
     elif SPEED in given:
-        _name_assumed_units(origin, given, distance, time)
+        _name_assumed_units(
+            origin, given, distance, time, is_stated=bool(keywords.get("time_unit"))
+        )
     elif "service" in given and given["service"].unit in SECONDS:
         if np.any(given["service"].value):
             origin.warn(
@@ -103,8 +111,6 @@ def _quantity(origin: Origin, name: str, value: Any, unit: str | None) -> Quanti
     """From text, numbers or a list of either. ``unit`` is for the entries that name none."""
     if isinstance(value, Quantity):
         return value
-    if unit and DIMENSIONS[name] == LOAD and not units.fits(unit, LOAD):
-        unit = None  # The m of a heading such as capacity_m3 is no metre.
     items = value if isinstance(value, list | tuple) else [value]
     if not any(isinstance(item, str) for item in items):
         return Quantity(value, unit)
@@ -112,19 +118,19 @@ def _quantity(origin: Origin, name: str, value: Any, unit: str | None) -> Quanti
         units.quantity(name, item) if isinstance(item, str) else Quantity(item, None)
         for item in items
     ]
-    values, unit = gathered(origin, name, entries, unit)
+    entries = [Quantity(number, own or unit) for number, own in entries]
+    unit = next((own for _, own in entries if own), None)
     if unit and not units.fits(unit, SPEED) and name == SPEED:
         raise InputError(f"speed needs a unit such as km/h; got {unit}")
+    if unit and any(number is not None and not own for number, own in entries):
+        origin.warn(f"some entries of {name} have no unit, so they are taken to be in {unit}")
+    values = []
+    for number, own in entries:
+        size = 1 if number is None or own in (None, unit) else units.factor(own, unit)
+        if size is None:
+            raise InputError(f"{name} mixes {unit} and {own}")
+        values.append(number if size == 1 else number * size)
     return Quantity(values if len(values) > 1 else values[0], unit)
-
-
-def gathered(origin: Origin, name: str, entries: list[Quantity], unit: str | None) -> Quantity:
-    """The entries in one unit. Those that name none are in ``unit``, or else in the others'."""
-    entries = [Quantity(value, own or unit) for value, own in entries]
-    found = units.in_first_unit(name, entries)
-    if found.unit and any(value is not None and not own for value, own in entries):
-        origin.warn(f"some entries of {name} have no unit, so they are taken to be in {found.unit}")
-    return found
 
 
 def _with_durations_in_seconds(name: str, quantity: Quantity) -> Quantity:
@@ -194,7 +200,12 @@ def _lengths_without_unit(given: Mapping[str, Quantity]) -> list[str]:
 
 
 def _name_assumed_units(
-    origin: Origin, given: Mapping[str, Quantity], distance: str | None, time: str | None
+    origin: Origin,
+    given: Mapping[str, Quantity],
+    distance: str | None,
+    time: str | None,
+    *,
+    is_stated: bool,
 ) -> None:
     """Warn of each number that has no unit, where there is a speed and times have a unit."""
     if not time:
@@ -212,10 +223,11 @@ def _name_assumed_units(
         fastest = float(checks.numbers(SPEED, speed).max(initial=0))
         usual = fastest * (units.factor(f"{distance}/{time}", "km/h") or 1)
         meaning = f"{fastest:g} {distance}/{time} is {usual:,.4g} km/h"
-        if distance in _ROAD_UNITS and usual > _FASTEST_LIKELY:
+        if distance in _ROAD_UNITS and usual > (_SPEED_OF_SOUND if is_stated else _FASTEST_LIKELY):
             raise InputError(
-                f"speed needs a unit, as in {fastest:g}{distance}/h or a column headed speed "
-                f"({distance}/h): times here are in {time}, and {meaning}"
+                f"speed needs a unit, as in {fastest:g}{distance}/h, {fastest:g}{distance}/"
+                f"{time} or a column headed speed ({distance}/h): times here are in {time}, "
+                f"and {meaning}"
             )
         origin.warn(f"the speed has no unit, so it is taken to be in {distance}/{time}: {meaning}")
     elif len({time, *_units_named(given, SECONDS)}) > 1:

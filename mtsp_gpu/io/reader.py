@@ -10,7 +10,7 @@ from typing import Any
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.formats.registry import readers, tables_in
 from mtsp_gpu.io.keywords import arguments
-from mtsp_gpu.io.reading import Hints, Origin, Reading, only_reading
+from mtsp_gpu.io.reading import Hints, Origin, Reading, logged, only_reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import headings
 from mtsp_gpu.io.tabular.fleets import ROLES as FLEET_ROLES
@@ -56,7 +56,8 @@ def read(
     """
     source = Source(path, hints_of(columns, layout, decimal, encoding, sheet, fleet_columns))
     sheets = fleet_sheets(fleet, fleet_sheet, source.hints)
-    return build(source, with_sheets(read_one(source), sheets, overrides), overrides)
+    reading = with_sheets(read_one(source), sheets, overrides)
+    return build(source, logged(source, reading), overrides)
 
 
 def hints_of(

@@ -44,6 +44,15 @@ class Loads(NamedTuple):
     capacity: Callable[[], Any] | None = None
 
 
+class Pins(NamedTuple):
+    """A column that may say who is allowed to serve each row."""
+
+    heading: str
+    allowed: dict[int, list[str]]
+    are_likely: bool = True
+    is_a_guess: bool = True
+
+
 class Reading(NamedTuple):
     """What a file holds."""
 
@@ -75,8 +84,8 @@ class Reading(NamedTuple):
     """The file's number of salesmen is the most that may be used, so some may stay idle."""
     marked_ends: Sequence[int] = ()
     """Rows that are marked as ends, with no word on which salesman finishes at which."""
-    allowed_heading: str | None = None
-    """The column that gave ``allowed``, if only its heading suggested that."""
+    pins: Pins | None = None
+    """The column that gave ``allowed``, or could have, if only its heading suggests that."""
 
     @property
     def left_out(self) -> str:
@@ -115,7 +124,7 @@ Readers: TypeAlias = Iterator[tuple[str, Callable[[], Reading]]]
 
 
 def only_reading(origin: Origin, readers: Readers) -> Reading:
-    """The reading of a file that must hold one instance. How it was read is logged."""
+    """The reading of a file that must hold one instance."""
     first = next(readers, None)
     if first is None:
         raise origin.error("holds no problem")
@@ -124,6 +133,11 @@ def only_reading(origin: Origin, readers: Readers) -> Reading:
             f"holds several instances ({first[0][:30]}, {second[0][:30]}, ...); solve them as a "
             "batch or, if a column was wrongly taken to split it, give none as the instance column"
         )
-    reading = first[1]()
-    _log.info("%s: %s", origin.name, reading.summary)
+    return first[1]()
+
+
+def logged(origin: Origin, reading: Reading) -> Reading:
+    """Log how it was read. Python shows that unasked if it names columns that no warning does."""
+    level = logging.WARNING if reading.ignored else logging.INFO
+    _log.log(level, "%s: %s", origin.name, reading.summary)
     return reading

@@ -5,7 +5,6 @@ from numbers import Integral
 from typing import Any
 
 from mtsp_gpu.io.reading import Origin, Reading
-from mtsp_gpu.io.tabular.headings import could_be_a_flag
 from mtsp_gpu.model.checks import MOST_SALESMEN
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.problem import PER_SALESMAN
@@ -29,8 +28,8 @@ def fit_to_salesmen(
     if "end" not in overrides and 1 < len(ends) <= salesmen and keywords.get("end") == ends:
         keywords["end"] = _in_turn(ends, salesmen)
         origin.warn(_dealt(salesmen, len(ends), "ends", "an end"))
-    if reading.allowed_heading and "allowed" not in overrides:
-        _check_allowed(origin, reading.allowed_heading, keywords, salesmen)
+    if reading.pins and "allowed" not in overrides:
+        _check_allowed(origin, reading.pins.heading, keywords, salesmen)
 
 
 def _count(keywords: dict[str, Any]) -> int | None:
@@ -73,9 +72,4 @@ def _check_allowed(origin: Origin, heading: str, keywords: dict[str, Any], sales
         origin.warn(
             f"column {heading} is not used, so the routes will ignore it: {unknown[0][:40]!r} is "
             f"not a salesman's name, or a number from 0 to {salesmen - 1}"
-        )
-    elif entries and entries <= {"0", "1"} and not names and could_be_a_flag(heading):
-        origin.warn(
-            f"the 0 and 1 in column {heading} are taken to be salesmen, not no and yes; "
-            "to settle it, give that column or none as allowed"
         )

@@ -1,7 +1,6 @@
 """Units of distance, time, speed and load, and which of them each keyword is measured in."""
 
 import re
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mtsp_gpu.errors import InputError
@@ -115,15 +114,3 @@ def fits(unit: str, dimension: str) -> bool:
     """Whether a quantity of that dimension can have that unit."""
     examples = {DISTANCE: "m", LENGTH: "m s", SPEED: "m/s", LOAD: "kg l"}[dimension]
     return any(factor(unit, example) for example in examples.split())
-
-
-def in_first_unit(name: str, entries: Sequence[Quantity]) -> Quantity:
-    """A list of the entries, in the first unit that any has. One with no unit is left as it is."""
-    unit = next((entry.unit for entry in entries if entry.unit), None)
-    values = []
-    for value, own in entries:
-        size = 1 if value is None or own in (None, unit) else factor(own, unit)
-        if size is None:
-            raise InputError(f"{name} mixes {unit} and {own}")
-        values.append(value if size == 1 else value * size)
-    return Quantity(values, unit)

@@ -189,3 +189,10 @@ def test_a_fleet_s_distance_limit_is_never_a_time(run):
     _, out, err = run("solve monday.csv --fleet fleet_max_distance.csv --backend numpy -q")
     assert "max_distance" in out + err
     assert "max_length" not in out + err
+
+
+def test_a_tour_is_checked_against_a_fleet_whose_columns_are_named(run):
+    Path("fleet.csv").write_text("Wagen,Tempo\na,1\nb,2\n")
+    fleet = "--fleet fleet.csv --fleet-column name=Wagen --fleet-column speed=Tempo"
+    assert run(f"solve cross.csv {fleet} --backend numpy -o a.tour")[0] == 0
+    assert run(f"check cross.csv a.tour {fleet}")[0] == 0

@@ -165,3 +165,35 @@ def test_a_timedelta_is_converted_too(read):
         max_length=[timedelta(hours=9), None],
     )
     assert (problem.service[1], problem.max_length) == (0.5, (9, None))
+
+
+def test_each_axis_is_converted_from_its_own_unit(read):
+    problem = read("x (km),y (km),z (m)\n0,0,0\n3,0,4000")
+    assert (problem.distance(0, 1), problem.distance_unit) == (5, "km")
+    with pytest.warns(mtsp.InputWarning, match="column x has no unit"):
+        assert read("x,y (m),z (cm)\n0,0,0\n3,0,400").distance(0, 1) == 5
+
+
+def test_a_demand_s_cells_may_name_their_unit(read):
+    problem = read("x;y;demand\n0;0;\n1;1;5 kg\n2;0;0,5 t", capacity="0.6t")
+    assert (problem.demand.tolist(), problem.capacity) == ([0, 5, 500], 600)
+    problem = read("x,y,demand (t)\n0,0,\n1,1,500 kg\n2,0,2", capacity=3)
+    assert problem.demand.tolist() == [0, 0.5, 2]
+    with pytest.raises(mtsp.InputError, match="demand mixes kg and l"):
+        read("x,y,demand\n0,0,\n1,1,5 kg\n2,0,5 l", capacity=9)
+
+
+def test_a_bare_matrix_beside_a_limit_in_time_holds_times(read):
+    with pytest.warns(mtsp.InputWarning, match="matrix is taken to hold times in min"):
+        problem = read("0,4,5\n4,0,2\n5,2,0", max_length="1h", service="2min")
+    assert (problem.max_length, mtsp.solve(problem).longest) == (60, 15)
+
+
+def test_an_aircraft_s_speed_may_go_by_the_stated_unit_of_time(read):
+    with pytest.warns(mtsp.InputWarning, match="14 km/min is 840 km/h"):
+        assert read(STOPS, speed=14, time_unit="min").speed == 14
+
+
+def test_degrees_have_no_thousands_whatever_the_other_cells_say(read):
+    problem = read("lat;lon;service (min)\n50.123;8.456;0\n50.234;8.567;1,5", speed="9km/h")
+    assert (problem.coords[0].tolist(), problem.service[1]) == ([50.123, 8.456], 1.5)

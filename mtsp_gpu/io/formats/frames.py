@@ -7,7 +7,7 @@ import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.keywords import arguments
-from mtsp_gpu.io.reading import Hints, Origin, Reading, only_reading
+from mtsp_gpu.io.reading import Hints, Origin, Reading, logged, only_reading
 from mtsp_gpu.io.tabular import headings, matrices, tables
 from mtsp_gpu.io.tabular.grid import MOST_LINES, Grid, too_large
 from mtsp_gpu.model import checks
@@ -26,7 +26,7 @@ def unpacked(given: Mapping[str, Any]) -> dict[str, Any]:
         if _is_bare(_columns(frame)) and not _index(frame) and np.shape(frame)[1] <= 3:
             return found | {"coords": np.asarray(frame)}
         origin.hints = Hints({**_axes(origin, frame, found)})
-        reading = _table(origin, frame)
+        reading = logged(origin, _table(origin, frame))
         if "matrix" in found:  # The places are only drawn, so nothing about them is in doubt.
             reading = reading._replace(doubts=())
         found = arguments(origin, reading, found)
@@ -101,7 +101,7 @@ def _matrix(frame: Any) -> Reading:
     down, across = _index(frame), _columns(frame)
     square = values.shape[0] == values.shape[1] and values.dtype.kind in "fium"
     if not square or np.isnan(values).sum() > np.isnan(values.diagonal()).sum():
-        return only_reading(origin, tables.readers(_grid(origin, frame)))
+        return logged(origin, only_reading(origin, tables.readers(_grid(origin, frame))))
     if down is None and hasattr(frame, "index") and sorted(map(str, frame.index)) == sorted(across):
         down = list(map(str, frame.index))
     labelled = down and (not _is_bare(across) or sorted(down) == sorted(across))

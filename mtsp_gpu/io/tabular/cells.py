@@ -4,10 +4,9 @@ import re
 from collections import Counter
 from itertools import islice
 
-from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.tabular import numbers
+from mtsp_gpu.io.tabular.amounts import is_amount
 from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
-from mtsp_gpu.model import units
 
 YES = ("1", "1.0", "true", "t", "yes", "y", "x", "depot", "ja", "wahr", "oui", "vrai", "si", "sí")
 NO = ("", "0", "0.0", "false", "f", "no", "n", "-", "nein", "falsch", "non", "faux")
@@ -30,17 +29,6 @@ def rows_marked(cells: list[str]) -> list[int]:
     return rows if len(rows) < len(cells) and are_yes_or_no(cells) else []
 
 
-def seconds_in(cell: str) -> float | None:
-    """The seconds in a cell that names its unit of time, such as ``5 min`` or ``0:05:00``."""
-    if not cell[-1:].isalpha():
-        return numbers.seconds(cell) if ":" in cell else None
-    try:
-        value, unit = units.quantity("a time", cell)
-    except InputError:
-        return None
-    return value * units.SECONDS[unit] if unit in units.SECONDS else None
-
-
 def can_be(body: Grid, role: str, column: int) -> bool:
     """Whether a column can play the role that its heading suggests.
 
@@ -58,15 +46,15 @@ def can_be(body: Grid, role: str, column: int) -> bool:
     filled = list(islice(filter(None, given), SAMPLE_ROWS))
     if not filled:
         return role in ("service", "demand")  # An empty cell is 0 in these.
-    return 2 * sum(_is_amount(role, cell) for cell in filled) >= len(filled)
+    return 2 * sum(_fits(role, cell) for cell in filled) >= len(filled)
 
 
-def _is_amount(role: str, cell: str) -> bool:
-    if numbers.is_number(cell):
+def _fits(role: str, cell: str) -> bool:
+    if is_amount(cell, role):
         return True
-    if role in numbers.HEMISPHERES:
-        return numbers.angle(cell, numbers.HEMISPHERES[role]) is not None
-    return role == "service" and seconds_in(cell) is not None
+    return (
+        role in numbers.HEMISPHERES and numbers.angle(cell, numbers.HEMISPHERES[role]) is not None
+    )
 
 
 def distinct_integers(cells: list[str]) -> bool:

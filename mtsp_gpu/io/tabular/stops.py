@@ -1,5 +1,6 @@
 """A table with a row for each place."""
 
+import re
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -7,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.reading import Loads, Reading
+from mtsp_gpu.io.reading import Loads, Pins, Reading
 from mtsp_gpu.io.tabular import cells, headings, numbers
+from mtsp_gpu.io.tabular.amounts import amounts_in
 from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
 from mtsp_gpu.io.tabular.unused import with_unused
 from mtsp_gpu.model import units
+from mtsp_gpu.model.units import Quantity
 from mtsp_gpu.support.arrays import Floats
 
-__all__ = ["failed_geocodes", "items", "read_stops"]
-
 _ANYONE = ("*", "all", "All", "any", "Any", "-")
+_PLAIN_DEGREES = re.compile(r"-?[0-9]+\.[0-9]+")
 _OPTIONAL_ROLES = ("name", "group", "service", "allowed", "depot", "end", "demand", "instance")
 
 
@@ -45,20 +47,21 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
         doubts.append(("depot", doubt))
     if "end" in used and (ends := _ends(body, header, used["end"])):
         keywords["end"] = ends
-    if "allowed" in used and _is_flag(body, header, used["allowed"]):
-        del used["allowed"]
+    pins = loads = None
     if "allowed" in used:
-        lists = enumerate(map(items, body.column(used["allowed"])))
-        keywords["allowed"] = {row: own for row, own in lists if own and own[0] not in _ANYONE}
-    loads = None
+        pins, about_pins = _pins(body, header, used["allowed"])
+        doubts += about_pins
+        if pins and pins.are_likely:
+            keywords["allowed"] = pins.allowed
+        else:
+            del used["allowed"]
     if "demand" in used:
         demand = partial(_demands, body, header, used["demand"])
-        loads = Loads(f"column {header[used['demand']]}", demand)
+        loads = Loads(f"column {header[used['demand']]}", lambda: demand().value)
         with suppress(InputError):  # A bad cell does no harm until there is a capacity.
-            keywords["demand"] = demand()
+            keywords["demand"], named["demand"] = demand()
 
     columns = ", ".join(f"{role}={header[column].lstrip('#% ')}" for role, column in used.items())
-    allowed_is_a_guess = "allowed" in used and "allowed" not in body.source.hints.columns
     reading = Reading(
         keywords,
         f"columns {columns}",
@@ -69,7 +72,7 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
         loads=loads,
         other_names=lambda: (_names(body, column) for column in range(len(header))),
         marked_ends=keywords.get("end", ()),
-        allowed_heading=header[used["allowed"]] if allowed_is_a_guess else None,
+        pins=pins if pins and pins.is_a_guess else None,
     )
     explained = list(used.values())
     if "skills" in roles and any(needs := list(map(items, body.column(roles["skills"])))):
@@ -90,60 +93,59 @@ def _measured(
     body: Grid, header: list[str], used: dict[str, int], axes: list[str]
 ) -> tuple[dict[str, Any], dict[str, str | None]]:
     """The keywords for the coordinates and the service, and the unit of the service."""
-    columns, named = {axis: body.column(used[axis]) for axis in axes}, {}
+    columns, service = {axis: body.column(used[axis]) for axis in axes}, None
     if "service" in used:
-        columns["service"], named["service"] = _service(body, header, used["service"])
+        service = amounts_in(body, body.column(used["service"]), header[used["service"]], "service")
+        columns["service"] = service.numbers
     values = _numbers(body, columns, [header[used[role]] for role in columns])
     keywords: dict[str, Any] = {"coords": values[:, : len(axes)]}
+    of_axes = [units.unit_in(header[used[axis]]) for axis in axes]
     if "lat" in axes:
         keywords["metric"] = "haversine"
-    elif (unit := units.unit_in(header[used[axes[0]]])) in units.METRES:
+    elif unit := next((own for own in of_axes if own in units.METRES), None):
         keywords["distance_unit"] = unit
-    if "service" in used:
-        keywords["service"] = values[:, -1]
-    return keywords, named
-
-
-def _service(body: Grid, header: list[str], column: int) -> tuple[list[str], str | None]:
-    """The column's cells as plain numbers, and their unit. A number alone has the heading's."""
-    given = [cell or "0" for cell in body.column(column)]
-    unit = units.unit_in(header[column])
-    unit = unit if unit in units.SECONDS else None
-    timed = {cell: own for cell in given if (own := cells.seconds_in(cell)) is not None}
-    if not timed:
-        return given, unit
-    has_bare_numbers = bool(set(given) - timed.keys() - {"0", "0.0"})
-    if any(":" in cell for cell in timed) and not (unit and has_bare_numbers):
-        unit = "s"
-        body.source.warn("its durations are counted in seconds")
-    elif not unit:
-        unit = units.unit_in(next(iter(timed))) or "s"
-        if has_bare_numbers:
-            body.source.warn(f"in column {header[column]}, a number alone is taken to be in {unit}")
-    size, decimal = units.SECONDS[unit], body.source.hints.decimal
-    plain = {cell: numbers.unambiguous(seconds / size, decimal) for cell, seconds in timed.items()}
-    return [plain.get(cell, cell) for cell in given], unit
+        keywords["coords"] *= [units.factor(own, unit) or 1 for own in of_axes]
+        if of_axes[0] != unit:
+            body.source.warn(
+                f"column {header[used['x']]} has no unit, so it is taken to be in {unit}"
+            )
+    if not service:
+        return keywords, {}
+    return keywords | {"service": values[:, -1] * service.factors}, {"service": service.unit}
 
 
 def _names(body: Grid, column: int) -> list[str]:
     return [name or f"row {row}" for row, name in enumerate(body.column(column))]
 
 
-def _demands(body: Grid, header: list[str], column: int) -> Floats:
-    given = [cell or "0" for cell in body.column(column)]
-    return _numbers(body, {"demand": given}, [header[column]])[:, 0]
+def _demands(body: Grid, header: list[str], column: int) -> Quantity:
+    texts, factors, unit = amounts_in(body, body.column(column), header[column], "demand")
+    return Quantity(_numbers(body, {"demand": texts}, [header[column]])[:, 0] * factors, unit)
 
 
-def _is_flag(body: Grid, header: list[str], column: int) -> bool:
-    """Whether a column that is headed like ``allowed`` says yes or no, and names no salesmen.
+def _pins(body: Grid, header: list[str], column: int) -> tuple[Pins | None, list[tuple[str, str]]]:
+    """Who may serve each row, unless the column says yes and no; and any doubt about that.
 
-    Under a bare ``pinned`` or ``allowed``, so does a 0 or a 1 on every row.
+    Under a bare ``pinned`` or ``allowed``, 0 and 1 could be either. They are likely to be salesmen
+    if some cells are empty.
     """
+    title, said = header[column], set(map(str.casefold, body.column(column)))
+    lists = enumerate(map(items, body.column(column)))
+    pins = Pins(title, {row: own for row, own in lists if own and own[0] not in _ANYONE})
     if "allowed" in body.source.hints.columns:
-        return False
-    said = set(map(str.casefold, body.column(column)))
-    digits_only = headings.could_be_a_flag(header[column]) and said <= {"0", "1", "0.0", "1.0"}
-    return digits_only or bool(said & {"true", "false", "yes", "no"})
+        return pins._replace(is_a_guess=False), []
+    if said & {"true", "false", "yes", "no"}:
+        return None, []
+    if not (
+        pins.allowed and headings.could_be_a_flag(title) and said <= {"", "0", "1", "0.0", "1.0"}
+    ):
+        return pins, []
+    meaning = "salesmen, not no and yes" if "" in said else "no and yes, not salesmen"
+    doubt = (
+        f"the 0 and 1 in column {title} are taken to be {meaning}; "
+        "to settle it, give that column or none as allowed"
+    )
+    return pins._replace(are_likely="" in said), [("allowed", doubt)]
 
 
 def _ends(body: Grid, header: list[str], column: int) -> list[int]:
@@ -270,5 +272,7 @@ def _numbers(body: Grid, columns: dict[str, list[str]], titles: list[str]) -> Fl
 
 def _in_degrees(cell: str, hemispheres: str, decimal: str | None) -> str:
     """The cell as a plain number. An angle has no thousands, so a comma in it is a decimal one."""
+    if not decimal and _PLAIN_DEGREES.fullmatch(cell):  # The usual case, which has to be quick.
+        return cell + "e0"
     degrees = numbers.angle(cell, hemispheres)
     return cell if degrees is None else numbers.unambiguous(degrees, decimal)

@@ -159,6 +159,11 @@ def test_serial_numbers_and_totals_are_no_salesmen(with_fleet, fleet, salesmen):
         assert with_fleet(fleet).salesmen == salesmen
 
 
+def test_another_number_of_salesmen_than_the_fleet_has_is_refused(with_fleet):
+    with pytest.raises(mtsp.InputError, match="lists 2 salesmen, and 3 are asked for"):
+        with_fleet("name\nVan\nBike", salesmen=3)
+
+
 def test_a_salesman_may_have_the_sum_of_the_others(with_fleet):
     assert with_fleet("name,max_stops\nVan,5\nBike,5\nTruck,10").salesmen == 3
 

@@ -123,7 +123,6 @@ def test_nothing_is_dropped_unnamed(read, caplog, content, name):
         {"allowed": "Y|N|Y|Y|N"},
         {"allowed": "|lorry||van|"},
         {"allowed": "|3.5||7|"},
-        {"pinned": "0|1|0|0|1"},
     ],
     ids=str,
 )
@@ -179,6 +178,9 @@ def test_zeros_and_ones_are_salesmen_where_that_is_said_or_likely(read):
     flags = csv(pinned="0|1|0|0|1")
     problem = read(flags, salesmen=2, columns={"allowed": "pinned"})
     assert problem.allowed[:, 1].tolist() == only_second
+    with pytest.warns(mtsp.InputWarning) as seen:
+        assert read(flags, salesmen=2).allowed is None
+    assert "no and yes, not salesmen; to settle it" in str(seen[0].message)
     assert read(csv(pinned_to="0|1|0|0|1"), salesmen=2) == problem
     with pytest.warns(mtsp.InputWarning, match="taken to be salesmen, not no and yes"):
         assert read(csv(pinned="|1|0||"), salesmen=2).allowed[:, 1].tolist() == only_second
@@ -210,3 +212,12 @@ def test_guesses_without_a_heading_can_be_turned_off_too(read):
     assert read(csv().replace("name", ""), columns={"name": None}).names is None
     assert read("a,1.5,2\nb,3,4\nc,5,7\nd,1,1", columns={"name": None}).names is None
     assert read(csv(instance="1|1|2|2|2"), columns={"instance": None}).size == 5
+
+
+def test_python_names_them_with_no_logging_set_up(read, caplog, tmp_path):
+    read(csv())
+    assert not caplog.messages
+    (tmp_path / "fleet").write_text("name,skills,colour\nAnn,cold,red\nBo,,blue")
+    read(csv(skills="|cold|||", Notiz="a|b|c|d|e"), fleet=tmp_path / "fleet")
+    assert [own.levelno >= logging.lastResort.level for own in caplog.records] == [True]
+    assert caplog.messages[0].endswith("not used: Notiz, the fleet's colour")

@@ -14,6 +14,7 @@ from mtsp_gpu.io.formats.replies.matrices import matrix_reading
 from mtsp_gpu.io.reading import Loads, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import headings, tables
+from mtsp_gpu.io.tabular.amounts import unit_of_column
 from mtsp_gpu.io.tabular.fleets import with_fleet
 from mtsp_gpu.io.tabular.headings import has_places, roles_in
 from mtsp_gpu.io.tabular.unused import is_rule
@@ -130,7 +131,7 @@ def _read(
     for key, value in parts.rest.items():
         role = key if own_keywords and key in KEYWORDS else role_of(key)
         if role and role not in found and _suits(role, value, reading.rows):
-            found[role], named[role] = value, units.unit_in(key)
+            found[role], named[role] = value, unit_of_column(key, role)
             at_most |= role == "salesmen" and bool(_AVAILABLE.search(_plain(key)))
         elif role != "names" and (role or _looks_like_a_rule(source, key, value)):
             unused.append(key)

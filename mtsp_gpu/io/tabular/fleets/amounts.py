@@ -1,12 +1,10 @@
-"""A fleet's columns of numbers, whose headings and cells may name units."""
+"""A fleet's columns of numbers, and the doubts about what they mean."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import quantities
-from mtsp_gpu.io.tabular import numbers
+from mtsp_gpu.io.tabular.amounts import amounts_in
 from mtsp_gpu.io.tabular.fleets import columns
 from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.model import units
@@ -15,43 +13,15 @@ from mtsp_gpu.model.units import DIMENSIONS, LOAD, Quantity
 NO_LIMIT = ("", "-", "none", "n/a", "na", "unlimited", "no limit", "inf", "∞")
 
 
-def unit_of_column(title: str, role: str) -> str | None:
-    if DIMENSIONS.get(role) == LOAD:
-        return units.load_unit_in(title)
-    return units.unit_in(title) or units.load_unit_in(title) if role in DIMENSIONS else None
-
-
-def amount_in(cell: str, role: str) -> tuple[str, str | None] | None:
-    """The number in a cell, still as text, and its unit. None if the cell is no such amount."""
-    if numbers.is_number(cell):
-        return cell, None
-    if role not in DIMENSIONS:
-        return None
-    if numbers.seconds(cell) is not None:
-        return (cell, "s") if units.fits("s", DIMENSIONS[role]) else None
-    parts = re.fullmatch(r"(.*?\d)\s*([^\W\d].*)", cell[:100])
-    unit = parts and numbers.is_number(parts[1]) and units.spelled(parts[2])
-    return (parts[1], unit) if parts and unit and units.fits(unit, DIMENSIONS[role]) else None
-
-
-def amounts_in(body: Grid, cells: list[str], title: str, role: str) -> Quantity:
+def quantity_in(body: Grid, cells: list[str], title: str, role: str) -> Quantity:
     """The column's numbers in one unit. A cell that is empty, or says so, sets no limit."""
-    unset = [cell.casefold() in NO_LIMIT for cell in cells]
-    if role == "speed" and any(unset):
-        raise body.source.error("the value is missing", body.lines[unset.index(True)], title)
-    parts = [
-        ("1", None) if is_unset else amount_in(cell, role) or (cell, None)
-        for cell, is_unset in zip(cells, unset, strict=True)
-    ]
-    values = body.numbers(body.in_seconds([text for text, _ in parts]), [title])[:, 0].tolist()
-    entries = [
-        Quantity(None if is_unset and role != "min_stops" else value, unit)
-        for value, (_, unit), is_unset in zip(values, parts, unset, strict=True)
-    ]
-    try:
-        return quantities.gathered(body.source, role, entries, unit_of_column(title, role))
-    except InputError as error:
-        raise body.source.error(str(error), column=title) from None
+    given = ["" if cell.casefold() in NO_LIMIT else cell for cell in cells]
+    if role == "speed" and not all(given):
+        raise body.source.error("the value is missing", body.lines[given.index("")], title)
+    texts, factors, unit = amounts_in(body, given, title, role)
+    values = (body.numbers(texts, [title])[:, 0] * factors).tolist()
+    unset = 1 if role == "min_stops" else None
+    return Quantity([own if cell else unset for own, cell in zip(values, given, strict=True)], unit)
 
 
 def doubts_about(

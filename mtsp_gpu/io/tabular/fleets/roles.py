@@ -1,6 +1,5 @@
 """Which column of a fleet plays each role. Every other column is named."""
 
-import logging
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,9 +9,10 @@ import numpy as np
 from mtsp_gpu.io.positions import BASES
 from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.tabular import headings, numbers
+from mtsp_gpu.io.tabular.amounts import is_amount, unit_of_column
 from mtsp_gpu.io.tabular.cells import count_up
 from mtsp_gpu.io.tabular.fleets import columns
-from mtsp_gpu.io.tabular.fleets.amounts import NO_LIMIT, amount_in, unit_of_column
+from mtsp_gpu.io.tabular.fleets.amounts import NO_LIMIT
 from mtsp_gpu.io.tabular.fleets.columns import AXES, HOW_TO_CHOOSE
 from mtsp_gpu.io.tabular.fleets.rows import is_count
 from mtsp_gpu.io.tabular.grid import Grid
@@ -72,7 +72,7 @@ def _why_not(
         ]
         what = "a row of the stops"
     else:
-        wrong, what = [cell for cell in filled if not amount_in(cell, role)], "a number"
+        wrong, what = [cell for cell in filled if not is_amount(cell, role)], "a number"
     if 2 * len(wrong) > len(filled):
         return f"{wrong[0][:30]!r} is not {what}"
     unit, dimension = unit_of_column(title, role), DIMENSIONS.get(role)
@@ -80,7 +80,7 @@ def _why_not(
         return "it is neither a distance, a time nor a load"
     if unit and dimension and not units.fits(unit, dimension):
         return f"{unit} is no unit of {dimension}"
-    demand = units.load_unit_in(reading.loads.title) if reading.loads else None
+    demand = reading.units.get("demand")
     if dimension == LOAD and unit and demand and not units.factor(unit, demand):
         return f"the demand is in {demand}"
     return None
@@ -119,8 +119,6 @@ def with_unused(
             rules.append(f"the fleet's {title}" + f" ({unfit.get(column)})" * (column in unfit))
         else:
             others.append(f"the fleet's {title}")
-    if others:
-        logging.getLogger("mtsp_gpu").info("%s: not used: %s", body.source.name, ", ".join(others))
     if rules:
         rules[-1] += f" (to use a column: {HOW_TO_CHOOSE})"
     return reading._replace(unused=(*reading.unused, *rules), ignored=(*reading.ignored, *others))

@@ -16,11 +16,6 @@ from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.units import DIMENSIONS
 
 _FLEET_SHEET = re.compile("fleet|vehicle|driver|salesm|truck|robot|drone", re.IGNORECASE)
-_TOTAL = re.compile(
-    r"(grand |sub|fleet )?(total[se]?|totaal|sum(me|a)?|soma|gesamt|razem"
-    r"|итого|合計|合计|average):?",
-    re.IGNORECASE,
-)
 _MOST_ALIKE = 50
 """A larger value in a column headed number is a vehicle's own number, and not a count."""
 
@@ -79,7 +74,7 @@ def salesmen_only(header: list[str], body: Grid) -> tuple[list[str], Grid]:
 def _is_total(header: list[str], body: Grid, row: int) -> bool:
     """Whether the row is labelled as a total, or is a last row of sums that has no name."""
     cells = body.rows[row]
-    if _TOTAL.fullmatch(next(filter(None, cells))):
+    if clutter.is_total(next(filter(None, cells)), alone=True):
         return True
     labels = [cell for cell in cells if cell and not numbers.is_number(cell)]
     others_have_names = all(own[0] and not numbers.is_number(own[0]) for own in body.rows[:2])
@@ -92,7 +87,7 @@ def _is_total(header: list[str], body: Grid, row: int) -> bool:
 
 def _number(cell: str) -> float:
     """Roughly, and 0 for a cell that is no number."""
-    return min(numbers.readings(cell).values(), key=abs, default=0.0)
+    return numbers.value_of(cell) or 0.0
 
 
 def is_count(header: list[str], body: Grid, column: int, name_column: int | None) -> bool:

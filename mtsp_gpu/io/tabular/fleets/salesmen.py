@@ -14,7 +14,7 @@ from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.tabular import headings, stops
 from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.fleets import columns
-from mtsp_gpu.io.tabular.fleets.amounts import amounts_in, doubts_about
+from mtsp_gpu.io.tabular.fleets.amounts import doubts_about, quantity_in
 from mtsp_gpu.io.tabular.fleets.columns import AXES, RULES
 from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, with_unused
 from mtsp_gpu.io.tabular.fleets.rows import counts_in, salesmen_only
@@ -47,6 +47,15 @@ def with_fleet(
     if "name" in roles:
         names = [cell or str(row) for row, cell in enumerate(body.column(roles["name"]))]
         found["salesman_names"] = _distinct(names * copies)
+        if (
+            len(names) > 1
+            and wanted not in (None, len(names))
+            and "salesman_names" not in overrides
+        ):
+            raise body.source.error(
+                f"lists {len(names)} salesmen, and {wanted} are asked for; "
+                "add or remove its rows, or leave the number out"
+            )
     for role in (role for role in RULES if role in roles):
         title, cells = header[roles[role]], body.column(roles[role])
         if not any(cells):
@@ -56,7 +65,7 @@ def with_fleet(
             default = np.ravel(reading.keywords.get("depot", 0))[0] if role == "depot" else None
             found[role] = [_row(cell, row_names(known)) if cell else default for cell in cells]
         else:
-            found[role], named[role] = amounts_in(body, cells, title, role)
+            found[role], named[role] = quantity_in(body, cells, title, role)
             doubts += doubts_about(role, title, named[role], known, has_speed="speed" in roles)
     if axes := {axis: column for axis, column in roles.items() if axis in AXES}:
         found["depot"] = _starts(header, body, axes, found.get("salesman_names"))
