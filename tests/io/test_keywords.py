@@ -170,7 +170,7 @@ def test_a_timedelta_is_converted_too(read):
 def test_each_axis_is_converted_from_its_own_unit(read):
     problem = read("x (km),y (km),z (m)\n0,0,0\n3,0,4000")
     assert (problem.distance(0, 1), problem.distance_unit) == (5, "km")
-    with pytest.warns(mtsp.InputWarning, match="column x has no unit"):
+    with pytest.warns(mtsp.InputWarning, match="column x has no known unit"):
         assert read("x,y (m),z (cm)\n0,0,0\n3,0,400").distance(0, 1) == 5
 
 

@@ -15,6 +15,7 @@ from mtsp_gpu.io.formats.documents.keyed import role_of
 from mtsp_gpu.io.reading import Loads, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular.headings import sounds_like_a_rule
+from mtsp_gpu.model import units
 
 _PLACES = re.compile(
     r"(\w+_)?(locs?|locations?|coords?|coordinates|nodes?|points|cities|customers?|clients?|stops|xy"
@@ -105,6 +106,7 @@ def _instance(
         demand = np.pad(demand, (added * (len(demand) + added == reading.rows), 0))
         capacity = parts["capacity"].squeeze().tolist if "capacity" in parts else None
         loads = Loads(used["demand"], lambda: demand, capacity)
+        reading = reading._replace(units={"demand": units.load_unit_in(used["demand"])})
     else:
         used.pop("capacity", None)
     return reading._replace(

@@ -7,11 +7,7 @@ from mtsp_gpu.io.tabular import numbers
 from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.model import units
 
-_TOTAL = re.compile(
-    r"(grand |sub|fleet )?(total[se]?|totaal|sum(me|a)?|soma|gesamt|razem|итого|合計|合计"
-    r"|average|mean)\b:?(?P<more>.{0,20})",
-    re.IGNORECASE,
-)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.{0,20}", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?\s*(°\s*[NE]?|deg(rees?)?( ?[NE])?|decimal degrees|dd|-+)?\s*[)\]]?", re.IGNORECASE
 )
@@ -19,10 +15,8 @@ _MOST_NOTES = 50
 """How many rows of notes may stand below a table."""
 
 
-def is_total(cell: str, *, alone: bool = False) -> bool:
-    """Whether it begins with a word for a total or, with ``alone``, is just that word."""
-    match = _TOTAL.fullmatch(cell)
-    return bool(match and not (alone and match["more"]))
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell))
 
 
 def tidied(header: list[str], body: Grid, measured: list[int]) -> tuple[list[str], Grid]:

@@ -105,10 +105,11 @@ def _measured(
     elif unit := next((own for own in of_axes if own in units.METRES), None):
         keywords["distance_unit"] = unit
         keywords["coords"] *= [units.factor(own, unit) or 1 for own in of_axes]
-        if of_axes[0] != unit:
-            body.source.warn(
-                f"column {header[used['x']]} has no unit, so it is taken to be in {unit}"
-            )
+        if bare := [
+            axis for axis, own in zip(axes, of_axes, strict=True) if own not in units.METRES
+        ]:
+            title = header[used[bare[0]]]
+            body.source.warn(f"column {title} has no known unit, so it is taken to be in {unit}")
     if not service:
         return keywords, {}
     return keywords | {"service": values[:, -1] * service.factors}, {"service": service.unit}

@@ -1,3 +1,4 @@
+import numpy as np
 import openpyxl
 import pytest
 
@@ -162,6 +163,16 @@ def test_serial_numbers_and_totals_are_no_salesmen(with_fleet, fleet, salesmen):
 def test_another_number_of_salesmen_than_the_fleet_has_is_refused(with_fleet):
     with pytest.raises(mtsp.InputError, match="lists 2 salesmen, and 3 are asked for"):
         with_fleet("name\nVan\nBike", salesmen=3)
+
+
+def test_one_row_stands_for_any_whole_number_of_salesmen(with_fleet):
+    assert with_fleet("name\nVan", salesmen=np.int64(2)).salesman_names == ("Van 1", "Van 2")
+
+
+def test_an_unknown_unit_of_load_is_named_if_the_demand_has_a_unit(with_fleet):
+    with pytest.warns(mtsp.InputWarning, match="'oz' is no known unit"):
+        with_fleet("name,capacity (oz)\na,900", LOADED)
+    assert with_fleet("name,capacity (crates)\na,9", LOADED.replace(" (kg)", "")).capacity == 9
 
 
 def test_a_salesman_may_have_the_sum_of_the_others(with_fleet):

@@ -287,3 +287,8 @@ def test_a_graph_has_shortest_paths_and_one_way_links(read):
 
 def test_inf_forbids_a_link(read):
     assert read(",a,b,c\na,0,inf,2\nb,1,0,3\nc,2,3,0").matrix[0].tolist() == [0, np.inf, 2]
+
+
+def test_a_last_place_named_like_a_total_in_another_language_stays(read):
+    assert read("name,x,y\nY,0,0\nA,1,1\nB,5,2\nSuma,6,3").size == 4
+    assert read(",Y,A,Soma\nY,0,1,2\nA,1,0,3\nSoma,2,3,0").size == 3

@@ -25,10 +25,16 @@ def quantity_in(body: Grid, cells: list[str], title: str, role: str) -> Quantity
 
 
 def doubts_about(
-    role: str, title: str, unit: str | None, known: Mapping[str, Any], *, has_speed: bool
+    role: str,
+    title: str,
+    unit: str | None,
+    known: Mapping[str, Any],
+    *,
+    has_speed: bool,
+    demand_unit: str | None,
 ) -> list[tuple[str, str]]:
     """Where a column names no unit that we know, and may not mean what it is taken for."""
-    if unit or DIMENSIONS.get(role, LOAD) == LOAD:
+    if unit or role not in DIMENSIONS or (DIMENSIONS[role] == LOAD and not demand_unit):
         return []
     bare, column = columns.bare(title), f"the fleet's {title}"
     is_timed = has_speed or known.get("speed") is not None

@@ -16,6 +16,12 @@ from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.units import DIMENSIONS
 
 _FLEET_SHEET = re.compile("fleet|vehicle|driver|salesm|truck|robot|drone", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub|fleet )?(total[se]?|totaal|sum(me|a)?|soma|gesamt|razem"
+    r"|итого|合計|合计|average):?",
+    re.IGNORECASE,
+)
+"""More words than in a table of stops, where Soma or Suma may well be a place."""
 _MOST_ALIKE = 50
 """A larger value in a column headed number is a vehicle's own number, and not a count."""
 
@@ -74,7 +80,7 @@ def salesmen_only(header: list[str], body: Grid) -> tuple[list[str], Grid]:
 def _is_total(header: list[str], body: Grid, row: int) -> bool:
     """Whether the row is labelled as a total, or is a last row of sums that has no name."""
     cells = body.rows[row]
-    if clutter.is_total(next(filter(None, cells)), alone=True):
+    if _TOTAL.fullmatch(next(filter(None, cells))):
         return True
     labels = [cell for cell in cells if cell and not numbers.is_number(cell)]
     others_have_names = all(own[0] and not numbers.is_number(own[0]) for own in body.rows[:2])

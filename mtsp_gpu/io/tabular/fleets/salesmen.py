@@ -40,8 +40,9 @@ def with_fleet(
         )
     # One row stands for as many salesmen as the user asks for.
     wanted = overrides.get("salesmen")
-    copies = wanted if len(body.rows) == 1 and isinstance(wanted, int) and wanted > 1 else 1
-    copies = min(copies, checks.MOST_SALESMEN)
+    copies = 1
+    if len(body.rows) == 1 and wanted is not None:
+        copies = checks.integer("salesmen", wanted, 1, checks.MOST_SALESMEN)
     found: dict[str, Any] = {"salesmen": len(body.rows)}
     named, doubts = dict(reading.units), list(reading.doubts)
     if "name" in roles:
@@ -66,7 +67,14 @@ def with_fleet(
             found[role] = [_row(cell, row_names(known)) if cell else default for cell in cells]
         else:
             found[role], named[role] = quantity_in(body, cells, title, role)
-            doubts += doubts_about(role, title, named[role], known, has_speed="speed" in roles)
+            doubts += doubts_about(
+                role,
+                title,
+                named[role],
+                known,
+                has_speed="speed" in roles,
+                demand_unit=named.get("demand"),
+            )
     if axes := {axis: column for axis, column in roles.items() if axis in AXES}:
         found["depot"] = _starts(header, body, axes, found.get("salesman_names"))
     reading = reading._replace(
