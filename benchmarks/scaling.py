@@ -15,7 +15,7 @@ from mtsp_gpu.backends import select
 from mtsp_gpu.batch.self_test import Meter
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.method import search
-from mtsp_gpu.methods.shared.ledger import Ledger
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.stack import Stack
 
 
@@ -55,8 +55,14 @@ def _throughput(cores: list[int], backend: str) -> float:
     os.sched_setaffinity(0, cores)
     meter, context = Meter(select(backend)), Context(8)
     context.backend = meter.backend
-    ledger = Ledger(Stack.of([_uniform(1000, 5)]))
-    search(ledger, mtsp.MemeticSettings(members=12, breeding=False), context, alone=True)
+    stack = Stack.of([_uniform(1000, 5)])
+    search(
+        stack,
+        BestRoutes(stack.arrays),
+        mtsp.MemeticSettings(members=12, breeding=False),
+        context,
+        alone=True,
+    )
     return meter.trials / context.seconds
 
 

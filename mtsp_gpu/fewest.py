@@ -21,8 +21,9 @@ from mtsp_gpu.analysis.scoring import as_lists
 from mtsp_gpu.errors import InputError, LimitsError
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.model import checks
-from mtsp_gpu.model.possible import TOLERANCE
+from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import cargoes
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution, routes_in
 from mtsp_gpu.solve import IMPOSSIBLE, Options, check_problem, listening, solve_with
@@ -57,15 +58,12 @@ def fewest_salesmen(
 
 
 def by_counting(problem: Problem) -> int:
-    """The fewest salesmen that have room for the stops and their demands."""
+    """The fewest salesmen that have room for the stops and what they carry."""
     if problem.types.any():
         raise InputError("the fewest salesmen can be found only if they are all alike")
-    fleet, group = problem.fleet, problem.group_ids[problem.stops]
-    least = 1
-    for amounts, room in (
-        (None, fleet.max_stops[0]),
-        (problem.demands[problem.stops], fleet.capacity[0]),
-    ):
+    least, group = 1, problem.group_ids[problem.stops]
+    loads = [(cargo.amount[problem.stops], cargo.room[0]) for cargo in cargoes(problem)]
+    for amounts, room in [(None, problem.fleet.max_stops[0]), *loads]:
         shares = np.bincount(group, amounts) / ((room or 1) * (1 + TOLERANCE))
         least = max(least, math.ceil(shares.sum()), int(np.count_nonzero(shares > 0.5)))
     return least
@@ -110,11 +108,12 @@ class _Search:
         self.best: Solution | None = None
         self.last: Solution | None = None
         if self.least > self.most:
-            self._with(self.least, self.min_stops)  # It says why that cannot be.
-        if problem.max_length is not None:
-            ample = self._with(self.most, 0).replace(objective="minsum")
-            total = lower_bounds(Geometry(ample), strict=True)[0] / (1 + TOLERANCE)
-            self.least = max(self.least, math.ceil(total / (problem.fleet.max_length[0] or 1)))
+            self._with(self.least, self.min_stops)  # This raises an error that says why.
+        if any(rule.limits_length for rule in problem.rules):
+            bounds = lower_bounds(Geometry(self._with(self.most, 0)))
+            if bounds.refusals:
+                raise LimitsError(bounds.refusals[0])
+            self.least = max(self.least, int(bounds.routes[0]))
 
     def _with(self, salesmen: int, min_stops: int) -> Problem:
         problem, names = self.problem, self.problem.salesman_names or ()

@@ -9,13 +9,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mtsp_gpu.analysis.bounds import lower_bound
+from mtsp_gpu.analysis.bounds import lower_bound, verified
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.remarks import remark
 from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.analysis.timetable import timetables
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
 
@@ -40,6 +39,7 @@ class Solution:
         backends: The name of each that searched, and for how many seconds. ``backend`` is the last.
         advice: Empty, or when a later run would do better.
         minimises: The problem's ``objective``, for results that are stored without their problem.
+        fixed_cost: What the salesmen who go out add to a min-sum objective.
         least_salesmen: From ``fewest_salesmen``: it is proven that fewer cannot meet the limits.
     """
 
@@ -63,6 +63,7 @@ class Solution:
     least_salesmen: int | None = None
     _timetable: dict[str, Any] | None = field(default=None, compare=False)
     """What a result that is stored without its problem says of distances and arrivals."""
+    fixed_cost: float = 0.0
 
     @property
     def routes(self) -> Routes:
@@ -98,8 +99,8 @@ class Solution:
 
     @property
     def objective(self) -> float:
-        """The longest route or the total, as the problem asks."""
-        return self.longest if self.minimises == "minmax" else self.total
+        """The longest route, or the total with any fixed costs, as the problem asks."""
+        return self.longest if self.minimises == "minmax" else self.total + self.fixed_cost
 
     @property
     def gap(self) -> float:
@@ -145,21 +146,25 @@ def solution_of(
     problem: Problem, found: Assessment, bound: float, *, remarkable: bool = True, **details: Any
 ) -> Solution:
     """``details`` are further fields of the solution. A batch knows which routes need no remark."""
-    status = "optimal" if found.objective <= bound * (1 + TOLERANCE) else "feasible"
     if found.faults:
         more = f"; and {len(found.faults) - 3} more" if len(found.faults) > 3 else ""
-        status, details["message"] = "infeasible", "; ".join(found.faults[:3]) + more
+        status, message = "infeasible", "; ".join(found.faults[:3]) + more
     else:
-        details["message"] = remark(problem, found.routes, found.lengths) if remarkable else ""
-        bound = found.objective if status == "optimal" else bound
-    routes = tuple(map(tuple, found.routes))
+        # This is the sum that ``Solution.objective`` gives, so that the gap of an optimum is 0.
+        by_total = problem.objective == "minsum"
+        objective = math.fsum(found.lengths) + found.fees if by_total else found.objective
+        bound = float(verified(bound, objective))
+        status = "optimal" if bound == objective else "feasible"
+        message = remark(problem, found.routes, found.lengths) if remarkable else ""
     return Solution(
         problem,
-        routes,
+        tuple(map(tuple, found.routes)),
         tuple(found.lengths),
         bound,
         status,
+        message,
         minimises=problem.objective,
+        fixed_cost=found.fees,
         **details,
     )
 

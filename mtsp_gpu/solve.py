@@ -16,6 +16,7 @@ from mtsp_gpu.backends import BACKENDS, Backend, select
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
 from mtsp_gpu.methods.context import Context, Progress
+from mtsp_gpu.methods.shared.best_routes import histories
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
@@ -112,12 +113,13 @@ class Options:
         self, incumbent: Incumbent, context: Context, *, interrupted: bool = False
     ) -> Solution:
         """The best routes as a solution."""
-        if incumbent.best is None:
+        if (best := incumbent.best) is None:
             raise KeyboardInterrupt  # Stopped before there was anything to return.
-        details: dict[str, Any] = self.details(context) | {"history": tuple(incumbent.history)}
+        (history,) = histories(incumbent.kept.improvements, 1)
+        details: dict[str, Any] = self.details(context) | {"history": tuple(history)}
         if self.method == "exact" or incumbent.final:
             details["device"] = "cpu"
-        solution = solution_of(incumbent.problem, incumbent.best, incumbent.bound, **details)
+        solution = solution_of(incumbent.problem, best, incumbent.bound, **details)
         return explained(
             solution, incumbent.remark, impossible=incumbent.impossible, interrupted=interrupted
         )
@@ -190,9 +192,8 @@ def solve_with(
     """``solve``, with its options checked already."""
     check_fit(options.method, problem)
     small_job = problem.stop_count <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
-    by_table = options.method == "memetic" and (
-        tiny.is_tiny(problem)
-        or (options.iterations is None and tiny.is_within_reach(problem, options.time_limit))
+    by_table = options.method == "memetic" and tiny.suits(
+        problem, options.time_limit, options.iterations, alone=True
     )
     context, incumbent = (
         options.start(small_job=small_job or by_table, listener=listener, began=began),

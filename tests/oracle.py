@@ -4,10 +4,12 @@ import math
 from itertools import combinations_with_replacement, groupby, pairwise, permutations
 
 import numpy as np
+import pytest
 from hypothesis import assume
 from hypothesis import strategies as st
 
 from mtsp_gpu import InputError, Problem
+from mtsp_gpu.rules.possible import check_fleet
 
 CROSS = [(0, 0), (10, 0), (0, 10), (-10, 0), (0, -10)]
 
@@ -42,12 +44,24 @@ def own(value, salesman, default=None):
     return default if value is None else value
 
 
-def length(problem, table, salesman, route):
+def distance(problem, table, salesman, route):
     path = [problem.depots[salesman], *route] if problem.depots and route else list(route)
     end = own(problem.end, salesman)
     path += path[:1] * problem.closed if end is None else [end] * bool(route)
+    return sum(table[a][b] for a, b in pairwise(path))
+
+
+def length(problem, table, salesman, route):
     service = 0 if problem.service is None else sum(problem.service[row] for row in route)
-    return sum(table[a][b] for a, b in pairwise(path)) / own(problem.speed, salesman, 1) + service
+    return distance(problem, table, salesman, route) / own(problem.speed, salesman, 1) + service
+
+
+def objective(problem, routes, lengths):
+    if problem.objective == "minmax":
+        return max(lengths)
+    return sum(lengths) + sum(
+        own(problem.fixed_cost, k, 0) for k, route in enumerate(routes) if route
+    )
 
 
 def keeps_rules(problem, table, salesman, route):
@@ -57,6 +71,8 @@ def keeps_rules(problem, table, salesman, route):
         and load <= own(problem.capacity, salesman, 1e300) + 1e-9
         and length(problem, table, salesman, route)
         <= own(problem.max_length, salesman, 1e300) + 1e-9
+        and distance(problem, table, salesman, route)
+        <= own(problem.max_distance, salesman, 1e300) + 1e-9
         and (problem.allowed is None or all(problem.allowed[salesman][row] for row in route))
     )
 
@@ -64,7 +80,11 @@ def keeps_rules(problem, table, salesman, route):
 def keeps_groups(problem, routes):
     if problem.groups is None:
         return True
-    runs = [label for route in routes for label, _ in groupby(problem.groups[row] for row in route)]
+    runs = []
+    for route in routes:
+        labels = [label for label, _ in groupby(problem.groups[row] for row in route)]
+        wraps = problem.tours and len(labels) > 1 and labels[0] == labels[-1]
+        runs += labels[wraps:]
     return len(runs) == len(set(runs))
 
 
@@ -86,15 +106,38 @@ def brute_force(problem):
             lengths = [known[key] for key in enumerate(routes)]
             if math.inf in lengths:
                 continue
-            score = (
-                round((max if problem.objective == "minmax" else sum)(lengths), 9),
-                sum(lengths),
-            )
+            score = round(objective(problem, routes, lengths), 9), sum(lengths)
             if best and score >= best:
                 continue
             if keeps_groups(problem, routes):
                 best = score
     return best
+
+
+def scored(problem, routes):
+    """The routes' lengths, their objective, and whether they keep every rule."""
+    table = distances(problem)
+    lengths = [length(problem, table, *pair) for pair in enumerate(routes)]
+    fine = all(keeps_rules(problem, table, *pair) for pair in enumerate(routes))
+    fine = fine and keeps_groups(problem, routes) and math.inf not in lengths
+    return lengths, objective(problem, routes, lengths), fine
+
+
+def judge(problem, best, solution, *, proven, optimal=True):
+    """Assert that a solution is true to its routes and is the ``best``. None is a refusal."""
+    if solution is None or solution.status == "failed":
+        assert best is None
+        return
+    lengths, value, fine = scored(problem, solution.routes)
+    assert sorted(row for route in solution.routes for row in route) == problem.stops.tolist()
+    assert [*solution.lengths, solution.objective] == pytest.approx([*lengths, value])
+    assert solution.feasible == fine
+    assert best is None or solution.lower_bound <= best[0] + 1e-6
+    assert fine == (best is not None) or not (optimal or fine)
+    if best is not None and optimal:
+        assert solution.objective == pytest.approx(best[0], rel=1e-6)
+        assert problem.objective == "minsum" or solution.total == pytest.approx(best[1], rel=1e-6)
+        assert solution.status == "optimal" or not proven
 
 
 @st.composite
@@ -147,10 +190,14 @@ def problems(draw, fewest=1, most=6, ruled=None, **fixed):
     }
     if draw(st.booleans()) if ruled is None else ruled:
         keywords |= _rules(draw, rng, keywords, rows)
+    keywords |= fixed
+    if keywords["objective"] != "minsum":
+        keywords.pop("fixed_cost", None)
     try:
-        return Problem(**keywords | fixed)
+        check_fleet(problem := Problem(**keywords))
     except InputError:
         assume(False)
+    return problem
 
 
 def _rules(draw, rng, keywords, rows):
@@ -159,20 +206,29 @@ def _rules(draw, rng, keywords, rows):
         rng.integers(0, 9, rows) / draw(st.sampled_from([1, 10])),
     )
     fair = max(demand.sum() / salesmen, demand.max())
-    ends = rng.choice([rows - 1, rows - 1, 0, None], salesmen).tolist()
-    options = {
-        "end": [None, None, rows - 1, ends],
-        "speed": [None, 2.5, rng.choice([0.5, 1, 3], salesmen)],
-        "capacity": [None, 1.2 * fair, fair * rng.uniform(0.9, 1.8, salesmen)],
-        "allowed": [
-            None,
-            (rng.random((salesmen, rows)) < 0.6)
-            | np.eye(salesmen, dtype=bool)[:, rng.integers(salesmen, size=rows)],
-        ],
-        "min_stops": [keywords["min_stops"]] * 2 + [rng.integers(0, 3, salesmen)],
-        "max_stops": [keywords["max_stops"]] * 2 + [[2, None, rows // 2][:salesmen]],
+    extent = np.ptp(
+        keywords["coords"] if "coords" in keywords else keywords["matrix"], axis=0
+    ).max()
+    extent = 1200 if keywords.get("metric") == "haversine" else extent
+    choices = {
+        "end": [None, rows - 1, 0],
+        "speed": [1, 0.5, 2.5],
+        "capacity": [None, *(fair * rng.uniform(0.9, 1.8, 2))],
+        "min_stops": [0, 0, 1, 2],
+        "max_stops": [None, 2, rows // 2 + 1],
+        "max_distance": [None, *(extent * rows**0.5 * rng.uniform(0.7, 1.6, 2))],
+        "fixed_cost": [0, *(extent * rng.uniform(0.1, 1.5, 2))],
     }
-    rules = {name: draw(st.sampled_from(values)) for name, values in options.items()}
+    rules = {}
+    for name, values in choices.items():  # Not given, one for all, or drawn for each salesman.
+        count = draw(st.sampled_from([0, 0, 1, salesmen, salesmen]))
+        if count:
+            rules[name] = [values[k] for k in rng.integers(len(values), size=count)]
+    if "fixed_cost" in rules and draw(st.integers(0, 3)):
+        rules |= {"objective": "minsum", "min_stops": 0}
+    if draw(st.integers(0, 2)) == 0:
+        somebody = np.eye(salesmen, dtype=bool)[:, rng.integers(salesmen, size=rows)]
+        rules["allowed"] = (rng.random((salesmen, rows)) < 0.6) | somebody
     if "matrix" in keywords and draw(st.booleans()):
         rules["matrix"] = np.where(keywords["matrix"] % 6 == 1, np.inf, keywords["matrix"])
     return rules | {"demand": demand}
@@ -183,7 +239,9 @@ def limited_problems(draw, most=6, ruled=None):
     """The same, sometimes with a ``max_length`` near the least that can be met."""
     problem = draw(problems(most=most, ruled=ruled))
     tightest = (
-        brute_force(problem.replace(objective="minmax")) if draw(st.integers(0, 2)) == 0 else None
+        brute_force(problem.replace(objective="minmax", fixed_cost=None))
+        if draw(st.integers(0, 2)) == 0
+        else None
     )
     if not tightest:
         return problem

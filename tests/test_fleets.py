@@ -13,18 +13,10 @@ from mtsp_gpu.analysis.replanning import completed, for_fleet
 from mtsp_gpu.methods import METHODS
 from tests import oracle
 from tests.oracle import CROSS
-from tests.test_solve import SOLVERS, matches_brute_force, search
+from tests.test_solve import search
 
 NO_WAY_IN = [[0, 1, np.inf], [1, 0, np.inf], [1, 1, 0]]
 DEMAND = [0, 1, 2, 3, 4]
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-@settings(max_examples=30)
-@given(problem=oracle.limited_problems(ruled=True))
-@pytest.mark.slow
-def test_any_combination_of_rules_matches_brute_force(solver, problem):
-    matches_brute_force(solver, problem)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +38,21 @@ def test_any_combination_of_rules_matches_brute_force(solver, problem):
         ({"coords": None, "matrix": NO_WAY_IN}, "from a depot to stop 2 takes a forbidden link"),
         ({"allowed": {1: 1}, "max_length": [99, 19]}, "serve stop 1 can do so within max_length"),
         ({"demand": DEMAND, "capacity": 5}, "the capacity of 1 salesman to 5"),
+        ({"max_stops": 3}, "1 salesman with max_stops=3 can serve 3 stops; there are 4"),
+        (
+            {"salesmen": 2, "max_distance": 19, "speed": 9},
+            "stop 1 travels at least 20; max_distance=19",
+        ),
+        ({"salesmen": 2, "max_distance": 30, "speed": 9}, "68.2843; 2 x max_distance=30 is 60"),
+        (
+            {"allowed": {1: 1}, "max_distance": [99, 19]},
+            "serve stop 1 can do so within max_distance",
+        ),
+        (
+            {"objective": "minsum", "fixed_cost": [1, -1]},
+            "fixed_cost of salesman 1 must be a finite",
+        ),
+        ({"objective": "minsum", "fixed_cost": np.inf}, "fixed_cost must be a finite"),
     ],
 )
 def test_what_is_impossible_is_refused_with_its_cause(keywords, message):
@@ -59,6 +66,12 @@ def test_what_is_impossible_is_refused_with_its_cause(keywords, message):
         ({"demand": DEMAND, "capacity": [5, 9]}, "route 0 has a load of 6, capacity=5"),
         ({"allowed": {1: "Bo"}, "salesman_names": ["Ann", "Bo"]}, "'Ann' is not allowed"),
         ({"max_length": [99, 19]}, "route 1 is 20 long"),
+        ({"max_distance": [99, 19], "speed": 5}, "route 1 travels 20, max_distance=19"),
+        ({"demand": DEMAND, "capacity": 5.99999}, "route 0 has a load of 6, capacity=5.99999"),
+        ({"max_stops": 2}, "route 0 has 3 stops, max_stops=2"),
+        ({"min_stops": 2}, "route 1 has 1 stops, min_stops=2"),
+        ({"groups": [*"xabaa"]}, "group 'a' is not visited in one run"),
+        ({"allowed": {1: 1}, "max_length": [99, 19]}, "salesman 0 is not allowed to serve stop 1"),
         ({"matrix": np.where(np.eye(5, k=1), np.inf, 1)}, "forbidden link from 0 to 1"),
     ],
 )
@@ -81,7 +94,10 @@ def test_times_distances_and_arrivals():
 @pytest.mark.parametrize("method", sorted(METHODS.keys() - {"memetic", "exact"}))
 def test_published_methods_refuse_each_rule_by_name(method):
     rules = {"speed": 2, "end": 4, "capacity": 9, "allowed": {1: 0}, "max_stops": [2, 3]}
-    problem = mtsp.Problem(CROSS, 2, matrix=np.where(np.eye(5, k=1), np.inf, 1), demand=1, **rules)
+    rules |= {"max_distance": 99, "fixed_cost": 1}
+    problem = mtsp.Problem(
+        CROSS, 2, matrix=np.where(np.eye(5, k=1), np.inf, 1), demand=1, objective="minsum", **rules
+    )
     with pytest.raises(mtsp.InputError) as refusal:
         mtsp.solve(problem, method)
     assert all(name in str(refusal.value) for name in (*rules, "forbidden links"))
@@ -98,6 +114,7 @@ def every_rule(stops=10, **keywords):
         "capacity": [2 * stops, 1.5 * stops],
         "max_stops": [stops - 2, stops // 2 + 1],
         "max_length": [None, 200],
+        "max_distance": [260, None],
         "allowed": {2: 0, 3: 1},
     }
     return mtsp.Problem(rng.random((stops + 2, 2)) * 100, **rules | keywords)
@@ -252,6 +269,11 @@ def test_the_fewest_salesmen_match_brute_force(problem):
         assert found.objective == pytest.approx(oracle.brute_force(found.problem)[0])
     else:
         assert found is None or not found.feasible
+
+
+def test_the_fewest_salesmen_need_no_number_to_begin_with():
+    found = mtsp.fewest_salesmen(mtsp.Problem(CROSS, max_stops=3))
+    assert (len(found.routes), found.least_salesmen) == (2, 2)
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 import mtsp_gpu as mtsp
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods import tiny
 from tests import oracle
 from tests.oracle import CROSS
@@ -14,7 +15,7 @@ LINE = [(x, 0) for x in (0, 10, 1, 2, 8, 9)]
 def search(problem, **options):
     """The array search itself, even where the exact tables would answer."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tiny, "is_tiny", lambda _: False)
+        patch.setattr(tiny, "suits", lambda *_, **__: False)
         return mtsp.solve(
             problem, **{"backend": "numpy", "iterations": 8, "settings": {"members": 8}} | options
         )
@@ -65,32 +66,11 @@ def test_min_max_breaks_ties_by_the_total(solver):
 
 
 def matches_brute_force(solver, problem):
-    best = oracle.brute_force(problem)
     try:
         solution = SOLVERS[solver](problem)
-    except mtsp.InputError as error:
-        assert best is None
-        assert "max_length" in str(error) or "demands add up" in str(error)
-        return
-    if best is None:
-        assert solution.status == "infeasible"
-        return
-    table = oracle.distances(problem)
-    assert solution.lengths == pytest.approx(
-        [oracle.length(problem, table, *pair) for pair in enumerate(solution.routes)]
-    )
-    assert oracle.keeps_groups(problem, solution.routes)
-    assert all(oracle.keeps_rules(problem, table, *pair) for pair in enumerate(solution.routes))
-    assert (solution.objective, solution.total) == pytest.approx(best, rel=1e-6)
-    assert solution.status in (("optimal", "feasible") if solver == "search" else ("optimal",))
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-@settings(max_examples=40)
-@given(problem=oracle.limited_problems())
-@pytest.mark.slow
-def test_any_combination_matches_brute_force(solver, problem):
-    matches_brute_force(solver, problem)
+    except LimitsError:
+        solution = None
+    oracle.judge(problem, oracle.brute_force(problem), solution, proven=solver != "search")
 
 
 @settings(max_examples=150)

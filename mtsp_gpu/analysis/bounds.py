@@ -1,56 +1,149 @@
-"""Lower bounds that hold for every variant, with or without the triangle inequality."""
+"""Lower bounds that hold for every variant, with or without the triangle inequality.
+
+``bounds_of`` puts them together, for any number of instances, from a ``Measured``. For one problem
+that is measured here, and for a batch of small ones by an array program.
+"""
+
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.errors import LimitsError
+from mtsp_gpu.analysis.paths import MOST_ROWS_FOR_PATHS, base_paths, needs_paths, spanning_tree
+from mtsp_gpu.analysis.scoring import ONLY
+from mtsp_gpu.analysis.sums import Tables
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.model.fleet import NOWHERE
-from mtsp_gpu.model.possible import TOLERANCE
-from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
+from mtsp_gpu.model.keywords import SERVICE, SPEED
+from mtsp_gpu.problem import Problem, arrays_of
+from mtsp_gpu.rules import rules_in
+from mtsp_gpu.rules.base import Least
+from mtsp_gpu.rules.stop_limits import MIN_STOPS
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16
-"""Of salesmen, each of which gets round trips of its own."""
-_MOST_ROWS_FOR_PATHS = 3000
-"""Shortest paths take quadratic time. Past this, rounded coordinates get a looser estimate."""
+"""Up to so many types of salesman, each gets round trips of its own."""
+_ROUNDING = 1e-6
+"""By what share a true bound may seem to lie above an answer. HiGHS is the least precise source."""
+
+
+class Measured(NamedTuple):
+    """What the bounds are made from. The stop axis may hold other rows too, as padding."""
+
+    rows: Int[Array, "instance stop"]
+    is_stop: Bool[Array, "instance stop"]
+    edges: Float[Array, "instance edge"]
+    """The stops' minimum spanning tree, or lengths that are each no greater. Padding is inf."""
+    legs: Float[Array, "instance stop"]
+    """The ``k`` least add up to no more than the first and last legs of any ``k`` routes."""
+    trip_distance: Float[Array, "instance stop"]
+    """No route through the stop travels less."""
+    trip_length: Float[Array, "instance stop"] | None = None
+    """The same for its length, if the salesmen's speeds or limits make that more than it seems."""
+
+
+class Bounds(NamedTuple):
+    """For each instance, what no routes that keep the rules are below."""
+
+    objective: Floats
+    longest: Floats
+    farthest: Floats
+    """The longest route, as far as a single stop shows it."""
+    routes: Ints
+    fees: Floats
+    refusals: dict[int, str]
+    """For the instances whose limits these figures rule out, the reason."""
 
 
 def seconds_needed(problem: Problem) -> float:
     """What the bounds take on a slow core."""
-    by_paths = problem.measure.rounding == "nearest" and problem.size <= _MOST_ROWS_FOR_PATHS
+    by_paths = problem.measure.rounding == "nearest" and problem.size <= MOST_ROWS_FOR_PATHS
     return problem.size * 3e-5 + problem.size**2 * 4e-8 * (by_paths or problem.matrix is not None)
 
 
 def lower_bound(geometry: Geometry) -> float:
     """A value that the objective of no feasible routes is below."""
-    return lower_bounds(geometry)[0]
+    return float(lower_bounds(geometry).objective[0])
 
 
-def service_worth(speeds: Floats, distance: float, service: float) -> float:
-    """The speed ``w`` that gives the best bound on the longest time ``T``.
+def lower_bounds(geometry: Geometry) -> Bounds:
+    """The bounds of one problem, as those of a stack of one."""
+    problem, stops = geometry.problem, geometry.problem.stops
+    legs = np.zeros(len(stops))
+    for rows in problem.fleet.start, problem.fleet.end:
+        if NOWHERE not in rows:
+            legs = legs + np.sort(geometry.nearest(stops, np.unique(rows), 1)[0][:, 0])
+    found = stops, stops >= 0, _spanning_edges(geometry), legs, *_round_trips(geometry)
+    return bounds_of(arrays_of([problem]), ONLY, Measured(*(own[None] for own in found)))
 
-    In that time a salesman adds at most ``max(speed, w) * T`` to ``distance + w * service``.
+
+def bounds_of(arrays: ProblemArrays, index: Ints, measured: Measured) -> Bounds:
+    rows, is_stop, rules = measured.rows, measured.is_stop, rules_in(arrays)
+    staffed, service = arrays.staffed(index), arrays.at(SERVICE, index, rows) * is_stop
+    speeds = -np.sort(-arrays.own(SPEED, index) * staffed, axis=1)
+    travel, trips = np.where(is_stop, measured.trip_distance, 0), measured.trip_length
+    trips = travel / speeds[:, :1] + service if trips is None else trips
+
+    working = (staffed & (arrays.own(MIN_STOPS, index) > 0)).sum(axis=1)
+    legs = np.where(is_stop, measured.legs, np.inf)
+    distance = _by_forest(
+        measured.edges, legs, arrays.stops[index], arrays.salesmen[index], working
+    )
+    # A route is as long as the trip to any of its stops, and so as the mean of those trips,
+    # weighted by the share of the route that each takes up (Haimovich and Rinnooy Kan, 1985).
+    for rule in rules:
+        distance = np.maximum(distance, (travel * rule.shares(arrays, index, rows)).sum(axis=1))
+    service = service.sum(axis=1)
+    least = Least(rows, travel, trips, distance, distance / speeds[:, 0] + service)
+
+    needed, refusals = np.ones(len(index)), _out_of_reach(arrays, index, least)
+    for rule in rules:
+        needed = np.maximum(needed, rule.routes_needed(arrays, index, least) / (1 + 2 * TOLERANCE))
+        refusals = dict(rule.refusals(arrays, index, least)) | refusals
+    routes = np.ceil(np.minimum(needed, arrays.stops[index] + 1)).astype(int)
+    fees = sum((rule.least_fees(arrays, index, routes) for rule in rules), np.zeros(len(index)))
+    longest = np.maximum(trips.max(axis=1), shared_times(speeds, distance, service).max(axis=1))
+    objective = np.where(arrays.by_total[index], np.maximum(longest, least.length) + fees, longest)
+    return Bounds(
+        objective, longest, trips.max(axis=1), routes, fees * arrays.by_total[index], refusals
+    )
+
+
+def verified(bound: Array, objective: Array) -> Array:
+    """The bounds to report beside some objectives, which are infinite where rules are broken.
+
+    A bound that its objective meets becomes that objective. One that lies above it is false.
     """
-    options = np.unique(speeds)
-    bounds = (distance + options * service) / np.maximum(options[:, None], speeds).sum(axis=1)
-    return float(options[bounds.argmax()])
+    false = bound > objective * (1 + _ROUNDING)
+    if np.any(false):
+        warnings.warn(
+            "a lower bound was above routes that keep every rule, so it is dropped. The routes are "
+            "sound, but this is a fault in mtsp-gpu: please report it",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return np.where(false, 0.0, np.where(meets(objective, bound), objective, bound))
 
 
-def lower_bounds(geometry: Geometry, *, strict: bool = False) -> tuple[float, float]:
-    """For the objective, and for the longest route.
+def meets(objective: Array, bound: Array) -> Array:
+    """Whether the objective is as low as the bound, but for rounding."""
+    return objective <= bound * (1 + TOLERANCE)
 
-    ``strict`` raises ``LimitsError`` for a ``max_length`` that the bounds rule out.
+
+def shared_times(
+    speeds: Float[Array, "instance salesman"], distance: Floats, service: Floats
+) -> Array:
+    """For each speed ``w``, a bound on the longest time ``T`` if distance and service are shared.
+
+    In that time a salesman adds at most ``max(speed, w) * T`` to ``distance + w * service``. The
+    speeds are in falling order, and 0 where there is no salesman.
     """
-    problem, fleet = geometry.problem, geometry.problem.fleet
-    travel, trips = round_trips(geometry)
-    service, distance = problem.service_times.sum(), _least_distance(geometry, travel)
-    total = distance / fleet.speed.max() + service
-    if strict:
-        check_reachable(problem, trips, total)
-    worth = service_worth(fleet.speed, distance, service)
-    shared = (distance + worth * service) / np.maximum(fleet.speed, worth).sum()
-    longest = float(max(trips.max(), shared))
-    return longest if problem.objective == "minmax" else max(longest, float(total)), longest
+    slower = np.count_nonzero(speeds, axis=1, keepdims=True) - 1 - np.arange(speeds.shape[1])
+    return (distance[:, None] + speeds * service[:, None]) / (
+        speeds.cumsum(axis=1) + slower * speeds
+    )
 
 
 def rough_bound(problem: Problem, gaps: Floats) -> float:
@@ -60,110 +153,38 @@ def rough_bound(problem: Problem, gaps: Floats) -> float:
     return float(total / problem.salesmen if problem.objective == "minmax" else total)
 
 
-def check_reachable(problem: Problem, trips: Floats, total: float) -> None:
-    limits = problem.fleet.max_length
-    if trips.max() > limits.max() * (1 + TOLERANCE) or trips.max() == np.inf:
-        stop = problem.name(int(problem.stops[trips.argmax()]))
-        if trips.max() == np.inf:
-            raise LimitsError(f"no salesman who may serve stop {stop} can do so within max_length")
-        raise LimitsError(
-            f"a route that serves stop {stop} is at least {trips.max():.6g} long; "
-            f"max_length={limits.max():g}"
-        )
-    if total > limits.sum() * (1 + TOLERANCE):
-        each = "the salesmen's max_length"
-        if not np.ptp(limits):
-            each = f"{problem.salesmen} x max_length={limits[0]:g}"
-        raise LimitsError(
-            f"the routes add up to at least {total:.6g}; {each} is {limits.sum():.6g}"
-        )
+def _out_of_reach(arrays: ProblemArrays, index: Ints, least: Least) -> dict[int, str]:
+    """The instances with a stop that each salesman's own limits rule out."""
+    limits = " and ".join(rule.title for rule in rules_in(arrays) if rule.limits_length)
+    found = {}
+    for place in np.flatnonzero(np.isinf(least.trip_length).any(axis=1)).tolist():
+        instance, row = int(index[place]), least.rows[place, least.trip_length[place].argmax()]
+        stop = arrays.problem(instance).name(int(row))
+        found[instance] = f"no salesman who may serve stop {stop} can do so within {limits}"
+    return found
 
 
-def round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
+def _round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
     """For each stop, a distance and a length that no route through it is below. The length is
     infinite if each salesman's own limits rule the stop out."""
-    problem, fleet, stops = geometry.problem, geometry.problem.fleet, geometry.problem.stops
-
+    problem, speed, stops = geometry.problem, geometry.problem.fleet.speed, geometry.problem.stops
     anyone, service = np.add(*base_paths(geometry)), problem.service_times[stops]
     if not problem.mixed and not isinstance(problem.end, tuple):
-        return anyone, anyone / fleet.speed[0] + service
+        return anyone, anyone / speed[0] + service
     types, trips = np.unique(problem.types), np.full(len(stops), np.inf)
     apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not needs_paths(problem))
-    for salesman in types:
-        own = (np.add(*base_paths(geometry, [salesman])) if apart else anyone) / fleet.speed[
-            salesman
-        ] + service
-        able = problem.demands[stops] <= fleet.capacity[salesman] * (1 + TOLERANCE)
-        if problem.allowed is not None:
-            able &= problem.allowed[salesman, stops]
-        if isinstance(problem.max_length, tuple):
-            able &= own <= fleet.max_length[salesman] * (1 + TOLERANCE)
-        trips = np.where(able, np.minimum(trips, own), trips)
+    # A limit that all share favours nobody, and its own rule words the refusal better.
+    rules = [rule for rule in problem.rules if any(own.differs(problem) for own in rule.keywords)]
+    tables = Tables(problem)
+    for salesman in types.tolist():
+        travel = np.add(*base_paths(geometry, [salesman])) if apart else anyone
+        alone = tables.lone_stops(salesman, travel)
+        excess = sum(rule.excess(alone) for rule in rules)
+        trips = np.where(excess > 0, trips, np.minimum(trips, alone.length))
     return anyone, trips
 
 
-def base_paths(geometry: Geometry, salesmen: Array = slice(None)) -> tuple[Floats, Floats]:
-    """For each stop, the shortest way from a start of these salesmen, and to an end of theirs."""
-    problem, ways = geometry.problem, []
-    for rows, outwards in (problem.fleet.start, True), (problem.fleet.end, problem.symmetric):
-        key = *np.unique(rows[salesmen]).tolist(), outwards
-        if NOWHERE in key:
-            geometry.paths[key] = np.zeros(problem.size)
-        elif key not in geometry.paths:
-            geometry.paths[key] = shortest_paths(geometry, np.array(key[:-1]), outwards=outwards)
-        ways.append(geometry.paths[key][problem.stops])
-    return ways[0], ways[1]
-
-
-def needs_paths(problem: Problem) -> bool:
-    """Whether a detour may be shorter than the direct way."""
-    return problem.matrix is not None or problem.measure.rounding == "nearest"
-
-
-def shortest_paths(geometry: Geometry, depots: np.ndarray, *, outwards: bool) -> Floats:
-    """From the nearest depot to every row or back, or less than that."""
-    problem, rows = geometry.problem, np.arange(geometry.problem.size)
-    if not needs_paths(problem):
-        return geometry.nearest(rows, depots, 1)[0][:, 0]
-    if problem.matrix is None and problem.size > _MOST_ROWS_FOR_PATHS:
-        # Rounding takes at most 0.5 off a hop, and no hop is shorter than the closest pair.
-        shortest = geometry.nearest(rows, rows, 2)[0][:, 1].min()
-        direct = geometry.nearest(rows, depots, 1)[0][:, 0]
-        return np.maximum(direct - 0.5, 0) * shortest / (shortest + 0.5)
-    best, pending = np.full(problem.size, np.inf), np.ones(problem.size, bool)
-    best[depots] = 0
-    for _ in rows:  # Dijkstra's algorithm, on the complete graph.
-        row = int(np.where(pending, best, np.inf).argmin())
-        pending[row] = False
-        hop = problem.distance(row, rows) if outwards else problem.distance(rows, row)
-        np.minimum(best, best[row] + hop, out=best)
-    return best
-
-
-def _least_distance(geometry: Geometry, travel: Floats) -> float:
-    """That all the routes cover together. ``travel`` is the least of a route through each stop."""
-    problem, stops, fleet = geometry.problem, geometry.problem.stops, geometry.problem.fleet
-    legs = np.zeros(len(stops))
-    for rows in fleet.start, fleet.end:
-        if NOWHERE not in rows:
-            legs = legs + np.sort(geometry.nearest(stops, np.unique(rows), 1)[0][:, 0])
-    counts = np.array([[len(stops)], [problem.salesmen], [np.count_nonzero(fleet.min_stops)]])
-    shares = problem.demands[stops] / max(fleet.capacity.max(), 1e-200)
-    return float(
-        max(
-            least_totals(_spanning_edges(geometry)[None], legs[None], *counts)[0],
-            radial_total(travel, shares, fleet.max_stops.max()),
-        )
-    )
-
-
-def radial_total(travel: Floats, shares: Floats, max_stops: Array) -> Floats:
-    """A route is as long as the trip to any of its stops, and so as their mean, weighted by the
-    share of a full load that each takes (Haimovich and Rinnooy Kan, 1985)."""
-    return np.maximum((travel * shares).sum(axis=-1), travel.sum(axis=-1) / max_stops)
-
-
-def least_totals(
+def _by_forest(
     edges: Float[Array, "instance edge"],
     legs: Float[Array, "instance stop"],
     stops: Ints,
@@ -171,8 +192,7 @@ def least_totals(
     working: Ints,
 ) -> Floats:
     """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of ``k``
-    trees. ``edges`` span the stops, and ``legs`` join each to a depot. Padding is infinite.
-    ``working`` salesmen may not be idle."""
+    trees, and ``k`` pairs of legs. ``working`` salesmen may not be idle."""
     most = np.minimum(salesmen, stops)[:, None]
     busy = np.minimum(np.maximum(np.arange(1, most.max() + 1), working[:, None]), most)
     forest = np.cumsum(np.pad(np.sort(edges, axis=1), ((0, 0), (1, 0))), axis=1)
@@ -198,27 +218,3 @@ def _spanning_edges(geometry: Geometry) -> Floats:
     # The first edge to reach the hub joins no two stops.
     first = np.where(ends[1][tree] == count, lengths[tree], np.inf).argmin()
     return np.sort(np.delete(lengths[tree], first))
-
-
-def spanning_tree(
-    nodes: int, one: Ints, other: Ints, lengths: Floats, *, stable: bool = True
-) -> Ints:
-    """Which edges make a lightest tree, by Boruvka's algorithm: in each round, every part takes the
-    shortest edge that leaves it. SciPy's would take longer to import than a short search has."""
-    edge = np.argsort(lengths, stable=stable)
-    one, other, tree = one[edge], other[edge], [edge[:0]]
-    while (apart := one != other).any():
-        edge, one, other = edge[apart], one[apart], other[apart]
-        shortest, rank = np.full(nodes, len(edge)), np.arange(len(edge))
-        np.minimum.at(shortest, one, rank)
-        np.minimum.at(shortest, other, rank)
-        parent, part = np.arange(nodes), np.flatnonzero(shortest < len(edge))
-        parent[part] = one[shortest[part]] + other[shortest[part]] - part
-        # Where two parts chose each other, the lower becomes the root.
-        root = (parent[parent[part]] == part) & (part < parent[part])
-        parent[part[root]] = part[root]
-        tree.append(edge[shortest[part[~root]]])
-        while (parent != (higher := parent[parent])).any():
-            parent = higher
-        one, other = parent[one], parent[other]
-    return np.concatenate(tree)

@@ -7,7 +7,7 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 
-class Edges:
+class InsertionPlaces:
     """Every place where a stop could go. An idle salesman has one. No link may be forbidden."""
 
     def __init__(self, problem: Problem, routes: Routes) -> None:

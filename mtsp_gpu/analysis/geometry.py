@@ -9,6 +9,7 @@ import numpy as np
 from mtsp_gpu.model.checks import LARGEST
 from mtsp_gpu.model.metrics import Measure
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import fees
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 NEIGHBOURS = 17
@@ -35,12 +36,12 @@ def _passable(problem: Problem) -> Problem:
     matrix, speed = problem.matrix, problem.fleet.speed
     finite = np.where(matrix < np.inf, matrix, 0)
     nearest = np.where(finite > 0, finite, finite.max()).min(axis=1).mean()
-    service = problem.service_times.sum() * speed.max()
+    other_costs = (problem.service_times.sum() + fees(problem).sum()) * speed.max()
     enough = finite.max(axis=1).sum() + problem.salesmen * finite.max()
-    enough = enough * speed.max() / speed.min() + service
-    affordable = nearest * max(_FORBIDDING, 4 * problem.size) + service
+    enough = enough * speed.max() / speed.min() + other_costs
+    affordable = nearest * max(_FORBIDDING, 4 * problem.size) + other_costs
     length = min(2 * finite.max() + min(enough, affordable), LARGEST) or 1.0
-    return problem.replace(matrix=np.minimum(matrix, length))
+    return problem.with_matrix(np.minimum(matrix, length))
 
 
 class Geometry:

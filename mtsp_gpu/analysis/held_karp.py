@@ -17,30 +17,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import base_paths, needs_paths, service_worth, spanning_tree
+from mtsp_gpu.analysis.bounds import lower_bounds, shared_times
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.paths import base_paths, needs_paths, spanning_tree
+from mtsp_gpu.rules import fees
 from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
 
 MOST_STOPS = 6000
 """Going over all the edges takes time with the square of the stops."""
 _LEFT_OUT = (
-    0,
-    0.01,
-    0.025,
-    0.045,
-    0.07,
-    0.1,
-    0.14,
-    0.19,
-    0.25,
-    0.33,
-    0.43,
-    0.55,
-    0.67,
-    0.8,
-    0.9,
-    0.96,
-)
+    0, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.19, 0.25, 0.33, 0.43, 0.55, 0.67, 0.8, 0.9, 0.96,
+)  # fmt: skip
 """The shares of the stops that the radii leave out."""
 _USUAL_GAIN = 1.11
 """What the ascent makes of a forest. It serves to choose the radius."""
@@ -97,7 +84,8 @@ class Ring:
         # With that many routes, the objective is at least their distance times this, plus that.
         self.factor, self.plus = np.full(len(self.busy), 1 / speeds[0]), np.array(service)
         if problem.objective == "minmax":
-            worth = service_worth(speeds, len(self.kept) * self.geometry.spacing, service)
+            distance = np.array([len(self.kept) * self.geometry.spacing])
+            worth = speeds[shared_times(speeds[None], distance, service[None]).argmax()]
             self.factor = 1 / np.cumsum(np.maximum(speeds, worth))[self.busy - 1]
             self.plus = worth * service * self.factor
 
@@ -197,12 +185,12 @@ def closer_bound(
             rings.append((ring.value(prices, tail, head, weight * _USUAL_GAIN)[0], ring, edges))
             if rings[-1][0] < 0.88 * max(each[0] for each in rings):
                 break
-    best = 0.0
+    best, paid = 0.0, lower_bounds(geometry).fees[0] if fees(problem).any() else 0.0
     for turn, (_, ring, edges) in enumerate(sorted(rings, key=lambda each: -each[0])[:3]):
         if spent(turn * _STEPS) > 0.55:
             break
-        best = max(best, _ascent(ring, edges, objective, spent, turn * _STEPS))
-    return _whole(geometry, best * (1 - 1e-10))
+        best = max(best, _ascent(ring, edges, objective - paid, spent, turn * _STEPS))
+    return _whole(geometry, best * (1 - 1e-10)) + float(paid)
 
 
 def _ascent(

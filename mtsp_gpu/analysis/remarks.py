@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
 
@@ -17,8 +18,9 @@ _MOST_TRIED = 8
 
 def remark(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
     """Empty if there is nothing to say. The routes meet every limit."""
-    if problem.stop_count < 2 or not max(lengths):
-        return ""
+    of_rules = "; ".join(filter(None, (rule.remark(problem) for rule in problem.rules)))
+    if of_rules or problem.stop_count < 2 or not max(lengths):
+        return of_rules
     return _forced_out(problem, routes, lengths) or _far_stop(problem, routes, lengths)
 
 
@@ -87,11 +89,9 @@ def _without(
     after = problem.distance(last, stop) + back - problem.legs(everyone, last)[1]
     detour = np.minimum(before, after) / fleet.speed + problem.service_times[stop]
     grown = np.array(lengths) + detour
-    loads = np.array([problem.demands[route].sum() for route in routes]) + problem.demands[stop]
-    able = np.array([len(route) for route in routes]) < fleet.max_stops
-    able &= (grown <= fleet.max_length) & (loads <= fleet.capacity)
-    if problem.allowed is not None:
-        able &= problem.allowed[:, stop]
+    able, growing = np.isfinite(detour), GrowingRoutes(problem, routes, lengths)
+    for rule in problem.rules:
+        able &= rule.excess(growing.sums(everyone, stop, np.where(able, detour, 0))) == 0
     able[idle] = False
     options = []
     for key in (detour, grown) if able.any() else ():

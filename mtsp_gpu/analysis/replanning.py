@@ -4,14 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import Edges
+from mtsp_gpu.analysis.detours import InsertionPlaces
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import unvisited
+from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints, Routes
+from mtsp_gpu.rules import cargoes, fees
+from mtsp_gpu.support.arrays import Ints, Routes
 
 _MOST_TRIED = 4_000_000
 """New stops times edges. Beyond this, each goes beside its nearest stop."""
+_HARD = 10
+"""A fault against a hard rule counts as this many against others."""
 
 
 def rows_by_name(then: Sequence[str] | None, now: Sequence[str] | None) -> list[int | None] | None:
@@ -59,36 +63,27 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
         return routes
     if len(missing) * problem.size > _MOST_TRIED and len(missing) < problem.stop_count:
         return _beside_nearest(geometry, routes, missing)
-    edges, fleet = Edges(problem, routes), problem.fleet
-    lengths = np.bincount(edges.salesman, edges.span) / fleet.speed
-    lengths += [problem.service_times[route].sum() for route in routes]
-    loads = np.array([problem.demands[route].sum() for route in routes])
-    for stop in missing[np.argsort(-problem.demands[missing], kind="stable")].tolist():
+    edges, fee = InsertionPlaces(problem, routes), fees(problem)
+    lengths = np.bincount(edges.salesman, edges.span) / problem.fleet.speed
+    growing = GrowingRoutes(
+        problem, routes, lengths + [problem.service_times[own].sum() for own in routes]
+    )
+    for cargo in cargoes(problem):  # The largest go first, while there is room.
+        missing = missing[np.argsort(-cargo.amount[missing], kind="stable")]
+    for stop in missing.tolist():
         longer, who = edges.detours(stop), edges.salesman
-        faults = _faults(edges, stop, lengths[who] + longer, loads[who] + problem.demands[stop])
-        cost = longer
+        faults = np.zeros(len(who))
+        for rule in problem.rules:
+            own = growing.effect(rule, who, stop, longer)
+            own = own + rule.misplaced(problem, edges.tail, edges.head, stop)
+            faults += own * (_HARD if rule.hard else 1)
+        cost = longer + fee[who] * (growing.sizes[who] == 0)
         if problem.objective == "minmax":
-            cost = np.maximum(lengths[who] + longer - lengths.max(), 0) + longer / 2
+            cost = np.maximum(growing.lengths[who] + longer - growing.lengths.max(), 0) + longer / 2
         edge = int(np.where(faults == faults.min(), cost, np.inf).argmin())
-        lengths[who[edge]] += longer[edge]
-        loads[who[edge]] += problem.demands[stop]
+        growing.add(who[edge], stop, longer[edge])
         edges.insert(edge, stop)
     return edges.routes()
-
-
-def _faults(edges: Edges, stop: int, length: Floats, load: Floats) -> Ints:
-    problem, fleet, who = edges.problem, edges.problem.fleet, edges.salesman
-    faults = (edges.sizes >= fleet.max_stops).astype(int) - (edges.sizes < fleet.min_stops)
-    faults = faults[who] + (length > fleet.max_length[who]) + (load > fleet.capacity[who])
-    if problem.allowed is not None:
-        faults += 10 * ~problem.allowed[who, stop]
-    if problem.groups is not None:
-        group = np.append(problem.group_ids, -1)
-        group[list(problem.bases)] = -1
-        tail, head, own = group[edges.tail], group[edges.head], group[stop]
-        splits = (tail == head) & (tail >= 0) & (edges.tail != edges.head)
-        faults += 10 * ((tail != own) & (head != own)) * (1 + splits)
-    return faults
 
 
 def _beside_nearest(geometry: Geometry, routes: Routes, missing: Ints) -> Routes:

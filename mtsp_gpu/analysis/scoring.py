@@ -1,89 +1,176 @@
-"""Check routes, and measure them in float64."""
+"""The one scorer. It measures routes in float64 and holds them to the rules.
+
+It reads the problems themselves, by their own rows, and nothing that was derived for a search. One
+problem is scored as a stack of one.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
-from itertools import chain, groupby, pairwise
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
-from mtsp_gpu.model.possible import TOLERANCE
-from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints, Routes
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword
+from mtsp_gpu.problem import Problem, arrays_of
+from mtsp_gpu.rules import rules_in
+from mtsp_gpu.rules.base import Order, RouteSums
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints, Routes
+
+ONLY = np.zeros(1, int)
+"""The index of a stack's only instance."""
+_TIE = 1e-13
+
+
+class Visits(NamedTuple):
+    """Each instance's routes, one after another."""
+
+    order: Int[Array, "instance place"]
+    """Rows, padded with -1 to the most stops that any instance of the stack has."""
+    sizes: Int[Array, "instance route"]
+
+    @classmethod
+    def of(cls, arrays: ProblemArrays, routes: Sequence[Sequence[int] | Ints]) -> Visits:
+        """The routes of one of the instances."""
+        order = np.full((1, arrays.stops.max()), -1, np.int32)
+        sizes = np.zeros((1, arrays.salesmen.max()), int)
+        sizes[0, : len(routes)] = list(map(len, routes))
+        order[0, : sizes.sum()] = np.concatenate([np.asarray(route, int) for route in routes])
+        return cls(order, sizes)
+
+    def routes(self, instance: int, salesmen: int) -> Routes:
+        rows, routes, start = self.order[instance].tolist(), [], 0
+        for size in self.sizes[instance, :salesmen].tolist():
+            routes.append(rows[start : start + size])
+            start += size
+        return routes
+
+
+class Scores(NamedTuple):
+    """One set of routes for each instance, and its figures."""
+
+    visits: Visits
+    lengths: Float[Array, "instance route"]
+    excess: Floats
+    """How badly the rules are broken; 0 if they are kept."""
+    objective: Floats
+    total: Floats
+    fees: Floats
+    """The part of the objective that is not length."""
+
+    def beats(self, other: Scores) -> Bool[Array, "instance"]:
+        """Fewer broken rules, else a lower objective, else a lower total."""
+        lower = self.objective < other.objective * (1 - _TIE)
+        tied = self.objective <= other.objective * (1 + _TIE)
+        shorter = self.total < other.total * (1 - _TIE)
+        same = self.excess == other.excess
+        return np.where(same, lower | (tied & shorter), self.excess < other.excess)
 
 
 class Assessment(NamedTuple):
-    """Routes that visit every stop once, with their lengths and the limits that they break."""
+    """One problem's routes and their figures, as plain Python."""
 
     routes: Routes
     lengths: list[float]
     objective: float
+    fees: float
     faults: list[str]
-    excess: float
-    """How badly the limits are broken; 0 if they are met."""
+    """Each broken rule, in words."""
 
-    def beats(self, other: Assessment | None) -> bool:
-        """Fewer broken limits, else a lower objective, else a lower total."""
-        if other is None or self.excess != other.excess:
-            return other is None or self.excess < other.excess
-        if not math.isclose(self.objective, other.objective, rel_tol=1e-13):
-            return self.objective < other.objective
-        return math.fsum(self.lengths) < math.fsum(other.lengths) * (1 - 1e-13)
+
+def score(arrays: ProblemArrays, index: Ints, visits: Visits) -> Scores:
+    """Score routes for some of the instances."""
+    sums, staffed = _sums(arrays, index, visits), arrays.staffed(index)
+    excess, fees = np.zeros((2, len(index)))
+    for rule in rules_in(arrays):
+        excess += rule.combined(rule.excess(sums) * staffed)
+        fees += (rule.fee(sums) * staffed).sum(axis=1) * arrays.by_total[index]
+    total = sums.length.sum(axis=1)
+    objective = np.where(arrays.by_total[index], total + fees, sums.length.max(axis=1))
+    return Scores(visits, sums.length, excess, objective, total, fees)
+
+
+def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
+    """What each route adds up to, in the shape (instance, route)."""
+    shape, sizes = visits.sizes.shape, visits.sizes.ravel()
+    rows, route = visits.order[visits.order >= 0], np.repeat(np.arange(sizes.size), sizes)
+    instance, busy = index[route // shape[1]], np.flatnonzero(sizes)
+    last = np.cumsum(sizes)[busy] - 1
+    first = last - sizes[busy] + 1
+    tours = np.repeat(arrays.tours[index], shape[1])
+
+    # A route with no start begins at its first stop, and one with no end finishes at a stop.
+    start, end = (own.ravel()[busy] for own in arrays.bases(index, shape[1]))
+    before = np.roll(rows, 1)
+    before[first] = np.where(start < 0, rows[first], start)
+    end = np.where(end < 0, rows[np.where(tours[busy], first, last)], end)
+    base = instance * arrays.places.shape[1]
+    steps = arrays.distance(base + before, base + rows)
+    closing = arrays.distance(base[last] + rows[last], base[last] + end)
+
+    def by_route(at_stops: Array, at_end: Array = 0) -> Floats:
+        sums = np.zeros(sizes.size)
+        sums[busy] = np.add.reduceat(at_stops, first, dtype=float) + at_end
+        return sums.reshape(shape)
+
+    def at(keyword: Keyword) -> Array:
+        if "salesman" in keyword.axes:
+            return arrays.tables[keyword][instance, route % shape[1], rows]
+        return arrays.tables[keyword][instance, rows]
+
+    speed = arrays.own(SPEED, index).ravel()
+    service = at(SERVICE) if SERVICE in arrays.tables else 0
+    return RouteSums(
+        visits.sizes,
+        by_route(steps / speed[route] + service, closing / speed[busy]),
+        cache(lambda: by_route(steps, closing)),
+        cache(lambda keyword: arrays.own(keyword, index)),
+        cache(lambda keyword: by_route(at(keyword))),
+        order=Order(rows, at, tours),
+    )
 
 
 def assess(problem: Problem, routes: Iterable[Iterable[int]]) -> Assessment:
     """Raises ``InputError`` unless the routes visit every stop once."""
-    checked, order = _checked(problem, routes)
-    counts, fleet = np.array([len(route) for route in checked]), problem.fleet
-    lengths = route_lengths(
-        problem.distance,
-        problem.service_times,
-        order,
-        counts,
-        (fleet.start, fleet.end),
-        fleet.speed,
-        tours=problem.tours,
-    ).tolist()
-    objective = max(lengths) if problem.objective == "minmax" else math.fsum(lengths)
-    faults = [
-        *_broken_rules(problem, checked),
-        *_broken_limits(problem, checked, lengths),
-        *_broken_groups(problem, checked),
-    ]
-    texts, sizes = [text for text, _ in faults], [float(size) for _, size in faults]
-    return Assessment(checked, lengths, objective, texts, sum(sizes))
+    arrays = arrays_of([problem])
+    visits = Visits.of(arrays, checked_routes(problem, routes))
+    return assessment(problem, score(arrays, ONLY, visits), 0)
 
 
-def route_lengths(
-    distance: Callable[[Ints, Ints], Floats],
-    service: Floats | None,
-    order: Ints,
-    sizes: Ints,
-    bases: tuple[Ints, Ints],
-    speed: Floats | None,
-    *,
-    tours: bool,
-) -> Floats:
-    """Of routes that are given one after another. ``bases`` are their starts and their ends, where
-    a row below 0 is none. ``tours`` return to their first stops."""
-    busy = np.flatnonzero(sizes)
-    last = np.cumsum(sizes)[busy] - 1
-    first = last - sizes[busy] + 1
-    start, end = (rows[busy] for rows in bases)
-    before = np.roll(order, 1)
-    before[first] = np.where(start < 0, order[first], start)
-    steps = distance(before, order)
-    closing = distance(order[last], np.where(end < 0, order[first if tours else last], end))
-    if speed is not None:
-        steps, closing = steps / np.repeat(speed, sizes), closing / speed[busy]
-    lengths = np.zeros(len(sizes))
-    steps = steps + (0 if service is None else service[order])
-    lengths[busy] = np.add.reduceat(steps, first) + closing
-    return lengths
+def assessment(problem: Problem, scores: Scores, instance: int) -> Assessment:
+    """One instance's scores, with its faults put into words."""
+    routes = scores.visits.routes(instance, problem.salesmen)
+    return Assessment(
+        routes,
+        scores.lengths[instance, : problem.salesmen].tolist(),
+        float(scores.objective[instance]),
+        float(scores.fees[instance]),
+        faults_of(problem, routes) if scores.excess[instance] else [],
+    )
+
+
+def faults_of(problem: Problem, routes: Routes) -> list[str]:
+    arrays = arrays_of([problem])
+    sums, faults = _sums(arrays, ONLY, Visits.of(arrays, routes)), list[str]()
+
+    def of_one(salesman: int) -> RouteSums:
+        return RouteSums(
+            sums.size[0, salesman],
+            sums.length[0, salesman],
+            lambda: sums.distance()[0, salesman],
+            lambda keyword: sums.own(keyword)[0, salesman],
+            lambda keyword: sums.total(keyword)[0, salesman],
+        )
+
+    for rule in problem.rules:
+        for salesman in np.flatnonzero(rule.excess(sums)).tolist():
+            faults += rule.faults(problem, salesman, routes[salesman], of_one(salesman))
+    return list(dict.fromkeys(faults))
 
 
 def as_lists(routes: Any) -> Routes:
@@ -99,14 +186,14 @@ def as_lists(routes: Any) -> Routes:
         raise InputError("routes must be a list of rows for each salesman") from None
 
 
-def _checked(problem: Problem, routes: Any) -> tuple[Routes, Ints]:
-    """The routes as lists, and one after another."""
+def checked_routes(problem: Problem, routes: Any) -> Routes:
+    """The routes as lists. Raises ``InputError`` unless they visit every stop once."""
     lists = as_lists(routes)
     order = np.array(list(chain.from_iterable(lists)))
     if len(lists) != problem.salesmen or not np.array_equal(np.sort(order), problem.stops):
         pending = unvisited(problem, lists)
         raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
-    return lists, order
+    return lists
 
 
 def unvisited(problem: Problem, routes: Routes) -> set[int]:
@@ -126,54 +213,3 @@ def unvisited(problem: Problem, routes: Routes) -> set[int]:
                 raise InputError(f"row {row} is visited twice, the second time on route {salesman}")
             raise InputError(f"route {salesman} has row {row}; rows are 0 to {problem.size - 1}")
     return pending
-
-
-def _broken_rules(problem: Problem, routes: Routes) -> Iterable[tuple[str, float]]:
-    for salesman, route in enumerate(routes):
-        if problem.allowed is not None:
-            who = problem.called(salesman)
-            for row in np.array(route, int)[~problem.allowed[salesman, route]].tolist():
-                yield f"{who} is not allowed to serve stop {problem.name(row)}", 1
-        if problem.forbids_links and problem.matrix is not None:
-            for a, b in pairwise(problem.path(salesman, route)):
-                if problem.matrix[a, b] == np.inf:
-                    link = f"from {problem.name(a)} to {problem.name(b)}"
-                    yield f"route {salesman} takes the forbidden link {link}", 1
-
-
-def _broken_limits(
-    problem: Problem, routes: Routes, lengths: list[float]
-) -> Iterable[tuple[str, float]]:
-    fleet = problem.fleet
-    limits = zip(fleet.min_stops, fleet.max_stops, fleet.max_length, fleet.capacity, strict=True)
-    for salesman, (least, most, longest, capacity) in enumerate(limits):
-        route, length = routes[salesman], lengths[salesman]
-        if len(route) < least:
-            yield f"route {salesman} has {len(route)} stops, min_stops={least}", least - len(route)
-        if len(route) > most:
-            yield f"route {salesman} has {len(route)} stops, max_stops={most}", len(route) - most
-        if longest * (1 + TOLERANCE) < length < math.inf:
-            yield (
-                f"route {salesman} is {length:.11g} long, max_length={longest:.11g}",
-                1 - longest / length,
-            )
-        load = problem.demands[route].sum() if capacity < math.inf else 0
-        if load > capacity * (1 + TOLERANCE):
-            yield (
-                f"route {salesman} has a load of {load:.11g}, capacity={capacity:.11g}",
-                1 - capacity / load,
-            )
-
-
-def _broken_groups(problem: Problem, routes: Routes) -> Iterable[tuple[str, float]]:
-    if problem.groups is None:
-        return
-    seen: set[int] = set()
-    for route in routes:
-        runs = [group for group, _ in groupby(problem.group_ids[route].tolist())]
-        if problem.tours and len(runs) > 1 and runs[0] == runs[-1]:
-            runs.pop()  # A tour with no depot has no start, so a run may wrap round its list.
-        for group in runs:
-            if group in seen:
-                yield f"group {problem.groups[group]!r} is not visited in one run", 1
-            seen.add(group)

@@ -7,8 +7,9 @@ cheap to leave, which says nothing of which places are near it.
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import shortest_paths
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.paths import shortest_paths
+from mtsp_gpu.rules import fees
 from mtsp_gpu.support.arrays import Floats
 
 _SAMPLE = 200
@@ -36,7 +37,7 @@ def _levelled(geometry: Geometry) -> Geometry:
     if level.min() < -noise or uneven.mean() > 0.9 * abs(matrix - matrix.T).mean():
         return geometry
     level = (matrix + matrix.T) / 2 if uneven.max() <= noise else np.maximum(level, 0)
-    return Geometry(problem.replace(matrix=level))
+    return Geometry(problem.with_matrix(level))
 
 
 def _shrunk(geometry: Geometry) -> Geometry:
@@ -49,7 +50,8 @@ def _shrunk(geometry: Geometry) -> Geometry:
     problem, matrix = geometry.problem, geometry.problem.matrix
     if matrix is None or geometry.priced:
         return geometry
-    tour = len(problem.stops) * geometry.spacing
+    # A huge entry must stay dearer than sending out another salesman.
+    tour = len(problem.stops) * geometry.spacing + (fees(problem) * problem.fleet.speed).max()
     if matrix.max() <= tour:
         return geometry
     origin = np.zeros(1, int)
@@ -65,4 +67,4 @@ def _shrunk(geometry: Geometry) -> Geometry:
     smaller[huge] = np.minimum(way_round + np.cumsum(np.minimum(gaps, tour + way_round)), values)[
         rank
     ]
-    return Geometry(problem.replace(matrix=smaller))
+    return Geometry(problem.with_matrix(smaller))

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from mtsp_gpu.analysis.bounds import verified
 from mtsp_gpu.analysis.remarks import DECISIVE
-from mtsp_gpu.analysis.scoring import Assessment, assess
+from mtsp_gpu.analysis.scoring import Scores, assessment
+from mtsp_gpu.batch.old_pickles import migrated
+from mtsp_gpu.methods.shared.best_routes import BestRoutes, histories
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED
-from mtsp_gpu.methods.shared.ledger import Ledger
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution, solution_of
 from mtsp_gpu.solve import Options, explained
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
 
 def failure(problem: Any, options: Options, message: str) -> Solution:
@@ -25,48 +28,72 @@ def failure(problem: Any, options: Options, message: str) -> Solution:
 
 @dataclass
 class Searched:
-    """The solutions of a stack that the default method has searched."""
+    """The solutions of a stack that the default method has searched.
 
-    ledger: Ledger
+    A pickled ``Solutions`` holds these, so a change to the fields needs a migration.
+    """
+
+    problem: Callable[[int], Problem]
+    scores: Scores
+    bound: Floats
+    searched: Bool[Array, "instance"]
+    remarkable: Bool[Array, "instance"]
+    """Whether the routes could be worth a remark, which takes time to look into."""
+    refusals: dict[int, str]
+    improvements: list[tuple[float, Ints, Floats]]
     options: Options
     details: dict[str, Any]
     interrupted: bool
 
+    @classmethod
+    def of(
+        cls,
+        best: BestRoutes,
+        options: Options,
+        details: dict[str, Any],
+        *,
+        unlike: bool,
+        interrupted: bool,
+    ) -> Searched:
+        scores, by_total = best.scores, best.arrays.by_total
+        far_stop = (best.farthest >= DECISIVE * scores.objective) & ~by_total
+        lone_stop = (scores.visits.sizes == 1).any(axis=1)
+        return cls(
+            best.arrays.problem,
+            scores,
+            verified(best.bound, best.attained),
+            best.searched,
+            far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0),
+            best.refusals,
+            best.improvements,
+            options,
+            details,
+            interrupted,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(migrated(state))
+
     def __len__(self) -> int:
-        return len(self.ledger.stack)
+        return len(self.bound)
 
     @cached_property
     def _histories(self) -> list[list[tuple[float, float]]]:
-        return self.ledger.histories()
-
-    @cached_property
-    def _remarkable(self) -> list[bool]:
-        """Whether a far stop or a route of one stop could be worth a remark."""
-        ledger, stack, best = self.ledger, self.ledger.stack, self.ledger.best
-        far = (ledger.farthest >= DECISIVE * best.objective) & (stack.by_total == 0)
-        lone = (best.sizes == 1).any(axis=1) & ((stack.by_total > 0) | stack.kind.form.unlike)
-        return list((far | lone).tolist())
+        return histories(self.improvements, len(self))
 
     def __getitem__(self, instance: int) -> Solution:
-        ledger, best = self.ledger, self.ledger.best
-        problem = ledger.stack.problem(range(len(self))[instance])
-        if instance in ledger.refusals:
-            return failure(problem, self.options, ledger.refusals[instance])
-        routes = ledger.routes(instance)
-        if best.excess[instance]:
-            found = assess(problem, routes)  # For its words on what is broken.
-        else:
-            lengths = best.lengths[instance, : len(routes)].tolist()
-            found = Assessment(routes, lengths, float(best.objective[instance]), [], 0)
+        problem = self.problem(range(len(self))[instance])
+        if instance in self.refusals:
+            return failure(problem, self.options, self.refusals[instance])
         solution = solution_of(
             problem,
-            found,
-            float(ledger.bound[instance]),
-            remarkable=self._remarkable[instance],
+            assessment(problem, self.scores, instance),
+            float(self.bound[instance]),
+            remarkable=self.remarkable[instance],
             history=tuple(self._histories[instance]),
             **self.details,
         )
-        skipped = not ledger.searched[instance] and self.options.iterations != 0
+        skipped = not self.searched[instance] and self.options.iterations != 0
         return explained(
             solution, NOT_SEARCHED * skipped, impossible=False, interrupted=self.interrupted
         )

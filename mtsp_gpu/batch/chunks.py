@@ -12,12 +12,14 @@ from itertools import count
 from typing import Any, NamedTuple, Protocol
 
 from mtsp_gpu.backends import Backend
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods import tiny
 from mtsp_gpu.methods.context import LEEWAY
 from mtsp_gpu.methods.memetic.plan import batch_room
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.possible import check_fleet
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Ints
 
@@ -29,11 +31,9 @@ _CHUNK_SECONDS = 3.0
 """Results appear, and a crash loses work, in steps of about this long."""
 _FEWEST_TOGETHER = 16
 """Enough problems to fill the workers, even if their chunk then takes longer."""
-_MOST_STOPS_BY_TABLE, _TABLE_SECONDS = 9, 0.008
-"""With more stops, or less time each, the exact tables take longer than a problem's share."""
 
 
-class Load(Protocol):
+class Contents(Protocol):
     """What a chunk holds: problems as objects, or a part of an array."""
 
     @property
@@ -47,7 +47,7 @@ class Load(Protocol):
 
     def problem(self, place: int) -> Any: ...
 
-    def part(self, span: slice) -> Load: ...
+    def part(self, span: slice) -> Contents: ...
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Chunk(NamedTuple):
     """Problems that are solved together."""
 
     indices: Sequence[int] | Ints
-    load: Load
+    load: Contents
     weight: float
     """Its claim on the time, where the average problem has 1."""
 
@@ -191,5 +191,9 @@ def _is_searched(problem: Any, options: Options, clock: Clock) -> bool:
     """Whether the problem goes into an array program with others."""
     if not isinstance(problem, Problem) or options.method != "memetic":
         return False
-    hurried = 0 < clock.seconds_each < _TABLE_SECONDS and options.iterations is None
-    return problem.stop_count > _MOST_STOPS_BY_TABLE or hurried or not tiny.is_tiny(problem)
+    try:
+        if problem.salesmen == 1:  # A larger fleet was checked when the problem was built.
+            check_fleet(problem)
+    except LimitsError:
+        return False
+    return not tiny.suits(problem, clock.seconds_each, options.iterations, alone=False)

@@ -13,11 +13,11 @@ from itertools import chain
 
 from mtsp_gpu.backends import Backend, select
 from mtsp_gpu.batch.answers import Result, Searched, failure
-from mtsp_gpu.batch.chunks import Chunk, Clock, Load, Share
+from mtsp_gpu.batch.chunks import Chunk, Clock, Contents, Share
 from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.method import by_default, search
-from mtsp_gpu.methods.shared.ledger import Ledger
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solve import Options, solve_with
@@ -30,7 +30,7 @@ _WINDING_UP = 0.7
 
 
 def solve_chunk(
-    load: Load,
+    load: Contents,
     share: Share,
     cancelled: threading.Event | None = None,
     backend: Backend | None = None,
@@ -65,7 +65,7 @@ def solve_chunk(
     )
 
 
-def failed(load: Load, options: Options, message: str) -> Result:
+def failed(load: Contents, options: Options, message: str) -> Result:
     def known(place: int) -> Problem | None:
         with suppress(InputError):
             return load.problem(place)
@@ -75,18 +75,19 @@ def failed(load: Load, options: Options, message: str) -> Result:
 
 
 def _search(
-    load: Load, share: Share, cancelled: threading.Event | None, backend: Backend | None
+    load: Contents, share: Share, cancelled: threading.Event | None, backend: Backend | None
 ) -> Result:
     options, interrupted = share.options, False
     context = options.start(small_job=False, backend=backend)
     context.cancelled = cancelled or context.cancelled
-    ledger = Ledger(load.stack)
-    _lend(context, share, float(ledger.stack.stops.sum()))
+    stack, best = load.stack, BestRoutes(load.stack.arrays)
+    _lend(context, share, float(stack.arrays.stops.sum()))
     try:
-        search(ledger, MemeticSettings.of(options.settings), context, alone=False)
+        search(stack, best, MemeticSettings.of(options.settings), context, alone=False)
     except KeyboardInterrupt:
         interrupted = True
-    found = Searched(ledger, options, options.details(context), interrupted)
+    details, unlike = options.details(context), stack.kind.form.unlike
+    found = Searched.of(best, options, details, unlike=unlike, interrupted=interrupted)
     return Result([found], context.compile_time, interrupted)
 
 
@@ -96,7 +97,7 @@ def _lend(context: Context, share: Share, stops: float) -> None:
         by_default(context, stops / _STOPS_A_SECOND, stops / _STOPS_A_SECOND / share.size)
     else:
         part = share.spare_seconds / (share.spare_seconds + context.time_limit)
-        context.refunds, context.spare_seconds = (part, 0.0), share.spare_seconds
+        context.extensions, context.spare_seconds = (part, 0.0), share.spare_seconds
 
 
 def solve_chunks(

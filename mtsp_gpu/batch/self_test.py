@@ -12,7 +12,7 @@ from cpu_fallback import NumpyBackend
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.method import search
-from mtsp_gpu.methods.shared.ledger import Ledger
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.programs import breed, improve
@@ -69,8 +69,8 @@ def self_test(backend: Backend) -> dict[str, Any]:
 def _test(backend: Backend) -> dict[str, Any]:
     meter, context = Meter(backend), Context(_SECONDS)
     context.backend = meter.backend
-    problem = Problem(np.random.default_rng(0).random((101, 2)), 3)
-    search(Ledger(Stack.of([problem])), MemeticSettings(), context, alone=True)
+    stack = Stack.of([Problem(np.random.default_rng(0).random((101, 2)), 3)])
+    search(stack, BestRoutes(stack.arrays), MemeticSettings(), context, alone=True)
     seconds = context.seconds
     report: dict[str, Any] = {
         "agrees": improve in meter.first_calls

@@ -15,6 +15,7 @@ from mtsp_gpu.clustering.factor import factors
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.possible import check_fleet
 from mtsp_gpu.support.arrays import Floats, Ints
 
 CLUSTERINGS = ("factor", "kmeans", "kcenter")
@@ -54,11 +55,12 @@ def cluster(
     if not isinstance(problem, Problem):
         raise InputError(f"cluster needs a Problem; got {type(problem).__name__}")
     method = checks.choice("method", method, CLUSTERINGS)
-    for name in ("groups", "capacity", "allowed"):
-        if getattr(problem, name) is not None:
-            raise InputError(f"clustering cannot honour {name}; leave that out")
-    if problem.mixed or problem.forbids_links:
-        raise InputError("clustering cannot honour salesmen who differ, or forbidden links")
+    check_fleet(problem)
+    for rule in problem.rules:
+        if not rule.suits_clusters:
+            raise InputError(f"clustering cannot honour {rule.title}; leave that out")
+    if problem.mixed:
+        raise InputError("clustering cannot honour salesmen who differ")
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     return find_clusters(select(backend, small_job=problem.size <= _SMALL), problem, method, rng)
 

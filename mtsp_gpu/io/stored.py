@@ -55,6 +55,8 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
     problem = solution.problem
     if solution.least_salesmen is not None:
         document["least_salesmen"] = solution.least_salesmen
+    if solution.fixed_cost:
+        document["fixed_cost"] = solution.fixed_cost
     if solution._timetable or (problem and (with_problem or problem.speed is not None)):
         document["distances"] = _finite(solution.distances)
         document["arrivals"] = list(map(_finite, solution.arrivals))
@@ -103,6 +105,7 @@ def from_document(source: Source, document: Any) -> Solution:
         problem = problem_from(document["problem"]) if "problem" in document else None
         routes, status = document["routes"], document["status"]
         lengths, timetable = _infinite(document["lengths"]), None
+        paid = float(document.get("fixed_cost", 0))
         if problem is None and "arrivals" in document:
             timetable = {
                 "distances": _infinite(document["distances"]),
@@ -112,9 +115,8 @@ def from_document(source: Source, document: Any) -> Solution:
             raise InputError(f"{status!r} is not a status")
         if problem and status != "failed":
             scored = assess(problem, routes)
-            if not np.allclose(scored.lengths, lengths, rtol=1e-9, atol=0) or bool(
-                scored.faults
-            ) != (status == "infeasible"):
+            same = np.allclose([*scored.lengths, scored.fees], [*lengths, paid], rtol=1e-9, atol=0)
+            if not same or bool(scored.faults) != (status == "infeasible"):
                 raise InputError(
                     "its lengths or status are not those of its routes; "
                     "use check to score edited routes"
@@ -123,13 +125,14 @@ def from_document(source: Source, document: Any) -> Solution:
             problem,
             tuple(map(tuple, routes)),
             lengths,
-            float(document["lower_bound"]),
+            _infinite([document["lower_bound"]])[0],
             status,
             history=tuple((float(seconds), float(value)) for seconds, value in document["history"]),
             backends=tuple((str(name), float(time)) for name, time in document.get("backends", ())),
             advice=str(document.get("advice", "")),
             least_salesmen=document.get("least_salesmen"),
             _timetable=timetable,
+            fixed_cost=paid,
             **{name: document[name] for name in _DETAILS},
         )
     except KeyError as error:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from mtsp_gpu import settings
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.model.possible import check_total_demand
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.possible import check_fleet
 
 _FEATURES: dict[str, Callable[[Problem], bool]] = {
     'objective="minsum"': lambda p: p.objective == "minsum",
@@ -15,22 +15,13 @@ _FEATURES: dict[str, Callable[[Problem], bool]] = {
     "a depot (it needs depot=None)": lambda p: bool(p.depots),
     "a depot per salesman": lambda p: len(set(p.depots)) > 1,
     "closed=False": lambda p: not p.closed,
-    "min_stops above 1": lambda p: bool(p.fleet.min_stops.max() > 1),
-    "fewer stops than salesmen (min_stops=0)": lambda p: len(p.stops) < p.salesmen,
-    "max_stops": lambda p: p.max_stops is not None,
-    "max_length": lambda p: p.max_length is not None,
     "service": lambda p: bool(p.service_times.any()),
-    "groups": lambda p: p.groups is not None,
     "end": lambda p: p.end is not None,
     "speed": lambda p: p.speed is not None,
-    "demand and capacity": lambda p: p.capacity is not None,
-    "allowed": lambda p: p.allowed is not None,
-    "a min_stops per salesman": lambda p: isinstance(p.min_stops, tuple),
-    "a max_stops per salesman": lambda p: isinstance(p.max_stops, tuple),
-    "forbidden links (inf in the matrix)": lambda p: p.forbids_links,
     "an asymmetric matrix": lambda p: not p.symmetric,
     "more than 5,000 stops": lambda p: len(p.stops) > 5000,
 }
+"""Those that are not rules. Each rule names its own."""
 
 
 class Method(NamedTuple):
@@ -38,8 +29,8 @@ class Method(NamedTuple):
 
     module: str
     settings: type[settings.Settings]
-    honours: tuple[str, ...] = tuple(_FEATURES)
-    """The beginnings of the features' names."""
+    honours: tuple[str, ...] = ("",)
+    """How the names of the features that it can honour begin. By default, it honours all."""
     function: str = "run"
 
     def load(self) -> Callable[..., Any]:
@@ -68,12 +59,11 @@ METHODS = {
 
 
 def check_fit(method: str, problem: Problem) -> None:
-    """Refuse, by name, what the method would have to ignore."""
-    check_total_demand(problem)
-    honours = METHODS[method].honours
-    refused = [
-        name for name, has in _FEATURES.items() if not name.startswith(honours) and has(problem)
-    ]
+    """Refuse too small a fleet and, by name, what the method would have to ignore."""
+    check_fleet(problem)
+    features = [name for name, has in _FEATURES.items() if has(problem)]
+    features += [name for rule in problem.rules for name in rule.features(problem)]
+    refused = [name for name in features if not name.startswith(METHODS[method].honours)]
     if refused:
         raise InputError(
             f"method {method!r} cannot honour {', '.join(refused)}; the default method can"

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.backends import Backend
@@ -17,9 +16,6 @@ from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.tiering.upgrade import Choice, Loaded, Upgrade, upgrade_for
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.support.pace import slowness
-
-if TYPE_CHECKING:
-    from mtsp_gpu.methods.shared.incumbent import Incumbent
 
 LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
@@ -66,11 +62,11 @@ class Context:
         self.done = 0
         """Iterations so far."""
         self.compile_time = 0.0
-        self.refunds = 0.0, 0.0
+        self.extensions = 0.0, 0.0
         """The shares of the time on NumPy that are added to the limit, while faster programs are
         being loaded, and while they are being compiled."""
         self.spare_seconds = 0.0
-        """The time that those refunds can draw on."""
+        """The time that those extensions can draw on."""
         self.cancelled = threading.Event()
         self.upgrade: Upgrade | None = None
         self._listener, self._began = listener, time.perf_counter() if began is None else began
@@ -107,17 +103,17 @@ class Context:
         if upgrade.ready is None and not upgrade.final:
             Upgrade.slow_seconds += waited
             if self.time_limit is not None and self.seconds < _LONGEST_WAIT:
-                loading, compiling = self.refunds
+                loading, compiling = self.extensions
                 self.time_limit += waited * (
                     loading if upgrade.loading else compiling * upgrade.compiling
                 )
-        return upgrade.poll(self.seconds_left + self.refunds[0] * self.spare_seconds)
+        return upgrade.poll(self.seconds_left + self.extensions[0] * self.spare_seconds)
 
     @property
     def seconds_expected(self) -> float:
-        """``seconds_left``, with the likely refund while NumPy waits for the compiler."""
+        """``seconds_left``, with the likely extension while NumPy waits for the compiler."""
         waits = self.upgrade and self.upgrade.compiling and not self.upgrade.ready
-        return self.seconds_left / max(1 - self.refunds[1], 0.5) if waits else self.seconds_left
+        return self.seconds_left / max(1 - self.extensions[1], 0.5) if waits else self.seconds_left
 
     def give_way(self) -> None:
         """Rest while JAX is being loaded. The two share the interpreter, and JAX gains more."""
@@ -243,23 +239,6 @@ class Context:
         """The budget, if the user gave none."""
         if self.time_limit is None and self.iterations is None:
             self.iterations = iterations
-
-    def rounds(
-        self, incumbent: Incumbent, most: Callable[[], int] = lambda: 1, until: float = 1.0
-    ) -> Iterator[range]:
-        """Iterations, ``most()`` at a time, until a share of the budget is spent or the
-        bound is met."""
-        last = 0.0
-        while self.fraction < until and self.seconds_left > last / 2 and not incumbent.proven:
-            left = (
-                math.inf
-                if self.iterations is None
-                else math.ceil(until * self.iterations) - self.done
-            )
-            began, span = self.seconds, range(self.done, self.done + int(min(most(), left)))
-            yield span
-            self.done, last = span.stop, self.seconds - began
-            self.report(incumbent.best.objective if incumbent.best else None)
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
@@ -38,33 +39,28 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         return
     model = RoutingModel(problem, incumbent.bound or (reference if reference < np.inf else 0))
 
-    def optimise() -> highs.Verdict:
-        context.report(incumbent.best.objective if incumbent.best else None)
+    def optimise() -> tuple[highs.Verdict, Assessment | None]:
+        context.report(incumbent.objective)
         verdict = highs.run(model.model, context.seconds_left, context.seed)
-        if verdict.has_values:
-            incumbent.offer(model.routes(), context.seconds)
+        found = incumbent.offer(model.routes(), context.seconds) if verdict.has_values else None
         context.done += 1
         if verdict.interrupted:
             raise KeyboardInterrupt
-        return verdict
+        return verdict, found
 
     if problem.objective == "minmax":
         model.minimise_longest(incumbent.bound)
     else:
         model.minimise_total()
-    verdict = optimise()
-    best = incumbent.best
-    if best is None or best.faults:
-        incumbent.impossible = verdict.proven and not verdict.has_values
+    verdict, found = optimise()
+    if not incumbent.feasible:
+        incumbent.impossible = verdict.proven and found is None
     elif not verdict.proven:
-        incumbent.bound = max(incumbent.bound, min(verdict.bound / model.scale, best.objective))
-    elif verdict.has_values:
-        incumbent.bound = best.objective
-        if (
-            problem.objective == "minmax"
-            and problem.salesmen > 1
-            and context.has_time_for(needed / 2)
-        ):
-            model.limit_lengths(best.objective * (1 + 1e-12))
+        incumbent.raise_bound(verdict.bound / model.scale)
+    elif found and not found.faults:
+        incumbent.raise_bound(found.objective)
+        ties = problem.objective == "minmax" and problem.salesmen > 1
+        if ties and context.has_time_for(needed / 2):
+            model.limit_lengths(found.objective * (1 + 1e-12))
             model.minimise_total()
             optimise()

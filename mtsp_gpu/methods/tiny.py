@@ -9,8 +9,8 @@ from functools import cache, reduce
 
 import numpy as np
 
+from mtsp_gpu.analysis.sums import Tables
 from mtsp_gpu.methods.shared.incumbent import Incumbent
-from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Floats, Ints, Routes
 from mtsp_gpu.support.pace import slowness
@@ -20,22 +20,28 @@ _PER_STEP, _PER_SUBSET = 2e-8, 2e-8
 """Seconds for a step of a path, and for a subset of a set."""
 _USUAL_SECONDS = 4.0
 """Stands in for a time limit."""
+_MOST_STOPS_IN_BATCH, _LEAST_SECONDS_IN_BATCH = 9, 0.008
+"""With more stops, or less time each, a batch's problems are better searched together."""
 
 
-def is_tiny(problem: Problem) -> bool:
-    return len(problem.stops) <= MOST_STOPS and problem.salesmen <= 2 * MOST_STOPS
+def suits(problem: Problem, seconds: float | None, iterations: int | None, *, alone: bool) -> bool:
+    """Whether the tables should answer in place of the search. ``seconds`` is the problem's limit.
 
-
-def is_within_reach(problem: Problem, time_limit: float | None) -> bool:
-    """Whether a mixed fleet's tables would take at most half of the time."""
-    stops = problem.stop_count
-    if not problem.mixed or problem.tours or stops > _MOST_STOPS_IF_MIXED:
+    With a count of iterations the answer does not depend on the clock, so that a run repeats.
+    """
+    stops, few_salesmen = problem.stop_count, problem.salesmen <= 2 * MOST_STOPS
+    if not alone:
+        hurried = iterations is None and (seconds or np.inf) < _LEAST_SECONDS_IN_BATCH
+        return stops <= _MOST_STOPS_IN_BATCH and few_salesmen and not hurried
+    if stops <= MOST_STOPS and few_salesmen:
+        return True
+    if iterations is not None or not problem.mixed or problem.tours or stops > _MOST_STOPS_IF_MIXED:
         return False
     steps = len(set(problem.fleet.start.tolist())) * 2**stops * stops**2
     steps += 2 * problem.salesmen * 2**stops * stops
     subsets = max(problem.salesmen - 2, 0) * 3**stops * (1 + (problem.objective == "minmax"))
-    seconds = (_PER_STEP * steps + _PER_SUBSET * subsets) * slowness()
-    return seconds <= (time_limit or _USUAL_SECONDS) / 2
+    needed = (_PER_STEP * steps + _PER_SUBSET * subsets) * slowness()
+    return needed <= (seconds or _USUAL_SECONDS) / 2
 
 
 def settle(incumbent: Incumbent, seconds: float) -> None:
@@ -44,7 +50,7 @@ def settle(incumbent: Incumbent, seconds: float) -> None:
     if routes is None:
         incumbent.impossible = True
     else:
-        incumbent.bound = incumbent.offer(routes, seconds).objective
+        incumbent.raise_bound(incumbent.offer(routes, seconds).objective)
         incumbent.final = True
 
 
@@ -74,10 +80,9 @@ class _RouteTable:
         count, sets = len(stops), np.arange(1 << len(stops))
         holds = (sets[:, None] >> np.arange(count) & 1).astype(bool)
         size, self.hop = holds.sum(axis=1), problem.distance(stops[:, None], stops)
-        self.same_group = problem.group_ids[stops][:, None] == problem.group_ids[stops]
-        self.finished = finished = (~holds).astype(int) @ self.same_group == 0
-
-        self.holds, self.whole_groups = holds, (finished | ~holds).all(axis=1)
+        self.holds, self.tables = holds, Tables(problem)
+        orders = [rule.may_follow(problem, holds) for rule in problem.rules if rule.by_order]
+        self.may_follow = reduce(np.logical_and, orders) if orders else None
         first = problem.legs(salesman, stops)[0][None]
         if problem.tours:
             first = np.where(np.eye(count), 0, np.inf)
@@ -90,8 +95,10 @@ class _RouteTable:
             self.path[:, layer[which] | 1 << stop, stop] = longer[:, which, stop]
 
     def _hops(self, visited: Ints | int) -> Floats:
-        """From stop to stop, infinite where that would leave a group unfinished."""
-        return np.where(self.same_group | self.finished[visited][..., None], self.hop, np.inf)
+        """From stop to stop, and infinite where a rule does not let the one follow the other."""
+        if self.may_follow is None:
+            return self.hop
+        return np.where(self.may_follow[visited, :, :-1], self.hop, np.inf)
 
     def _back(self, salesman: int) -> Floats:
         return (
@@ -99,17 +106,17 @@ class _RouteTable:
         )
 
     def cost(self, salesman: int) -> Floats:
-        """His best length for each set; infinite where a limit rules it out."""
-        problem, fleet, holds, stops = self.problem, self.problem.fleet, self.holds, self.stops
-        travel = (self.path + self._back(salesman)[:, None]).min(axis=(0, 2))
-        cost = travel / fleet.speed[salesman] + holds @ problem.service_times[stops]
-        cost[0], size = 0, holds.sum(axis=1)
-        able = (size >= fleet.min_stops[salesman]) & (size <= fleet.max_stops[salesman])
-        able &= self.whole_groups & (cost <= fleet.max_length[salesman] * (1 + TOLERANCE))
-        able &= holds @ problem.demands[stops] <= fleet.capacity[salesman] * (1 + TOLERANCE)
-        if problem.allowed is not None:
-            able &= ~(holds & ~problem.allowed[salesman, stops]).any(axis=1)
-        return np.where(able, cost, np.inf)
+        """What each set adds to the objective as his route; infinite where a rule forbids it."""
+        ends = self.path + self._back(salesman)[:, None]
+        if self.may_follow is not None:
+            ends = np.where(self.may_follow[:, :, -1], ends, np.inf)
+        travel = ends.min(axis=(0, 2))
+        travel[0] = 0
+        routes = self.tables.sets(salesman, self.holds, travel)
+        cost, by_total = routes.length, self.problem.objective == "minsum"
+        for rule in self.problem.rules:
+            cost = np.where(rule.excess(routes) > 0, np.inf, cost + rule.fee(routes) * by_total)
+        return cost
 
     def route(self, salesman: int, stops: int) -> list[int]:
         ends = self.path[:, stops] + self._back(salesman)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from mtsp_gpu.search.annealing.anneal import Record, anneal
@@ -11,11 +10,12 @@ from mtsp_gpu.search.breeding.ports import twins
 from mtsp_gpu.search.moves import exchange, lin_kernighan
 from mtsp_gpu.search.moves.proposals import propose
 from mtsp_gpu.search.state.cost import Params, cost_of, score_of
-from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.search.state.steering import Aim, Orders, Steering, common_params, observe, steer
-from mtsp_gpu.search.state.tours import Layout, Loads, anchor, lay_out, tagged, untagged
+from mtsp_gpu.search.state.tours import Layout, Totals, anchor, lay_out, tagged, untagged
 from mtsp_gpu.search.state.trials import Tournaments, Trials
 from mtsp_gpu.support.arrays import Array, Float, Int
 
@@ -96,7 +96,7 @@ def improve(
     if params.soft:
         steering = steering._replace(penalty=steering.penalty * walk.strictness)
     ended = Members(walk.links.succ, walk.record, steering)
-    return _leave(graph, seats, orders, params, walk.loads, ended, members.record)
+    return _leave(graph, seats, orders, params, walk.totals, ended, members.record)
 
 
 def breed(
@@ -125,9 +125,9 @@ def breed(
 
     layout = backend.loop(recipe.crossings, cross, layout)
     ended = Members(
-        layout.succ, Record(layout.succ, score_of(graph, params, layout.loads)), steering
+        layout.succ, Record(layout.succ, score_of(graph, params, layout.totals)), steering
     )
-    return _leave(graph, seats, orders, params, layout.loads, ended, members.record)
+    return _leave(graph, seats, orders, params, layout.totals, ended, members.record)
 
 
 def shards_of_mates(first: int, shift: int, lanes: int, members: int) -> tuple[int, int, int]:
@@ -166,13 +166,11 @@ def _begin(
 ) -> tuple[Int[Array, "member"], Graph, Layout, Params, Steering]:
     key = fold(orders.key, seats.number)
     graph, succ = enter(backend, form, instances, seats.instance, members.succ, key)
-    if form.mixed:
-        eased = graph.fleet["max_length"].reshape(graph.members, -1) * seats.aim.ease[:, None]
-        graph = replace(graph, fleet=graph.fleet | {"max_length": eased})
+    graph = graph.eased(seats.aim.ease)
     layout = lay_out(graph, succ)
     if form.limited:
         orders = orders._replace(overload=orders.overload * (seats.number & 1).astype("float32"))
-    return key, graph, layout, *steer(graph, seats.aim, orders, members.steering, layout.loads)
+    return key, graph, layout, *steer(graph, seats.aim, orders, members.steering, layout.totals)
 
 
 def _leave(
@@ -180,7 +178,7 @@ def _leave(
     seats: Seats,
     orders: Orders,
     params: Params,
-    loads: Loads,
+    totals: Totals,
     ended: Members,
     earlier: Record,
 ) -> Outcome:
@@ -192,7 +190,7 @@ def _leave(
 
     best = ended.record.score
     record = earlier.or_better(backend, Record(local(ended.record.succ), best))
-    latest = record.score if graph.form.limited else score_of(graph, params, loads)
+    latest = record.score if graph.form.limited else score_of(graph, params, totals)
     steering = observe(graph, orders, ended.steering, best, latest.violation)
-    cost = cost_of(graph, common_params(graph, seats.aim, orders, loads), loads)
+    cost = cost_of(graph, common_params(graph, seats.aim, orders, totals), totals)
     return Members(local(ended.succ), record, steering), backend.xp.stack([*record.score, cost])

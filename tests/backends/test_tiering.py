@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,6 +23,8 @@ from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Job
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.shared.kind import kind_of, stand_ins
+from mtsp_gpu.rules.groups import Runs
+from mtsp_gpu.rules.stop_limits import StopCount
 from mtsp_gpu.search.starting.lloyd import lloyd
 from mtsp_gpu.solve import Options
 from tests import oracle
@@ -64,7 +67,7 @@ def arriving(monkeypatch, after, **changes):
     def faster(context):
         if context.done >= after and not ready:
             job = Job.of(
-                kind._replace(form=kind.form._replace(**changes)),
+                kind._replace(form=replace(kind.form, **changes)),
                 mtsp.MemeticSettings(),
                 alone=True,
             )
@@ -90,7 +93,7 @@ def arriving(monkeypatch, after, **changes):
     [
         {},
         {"size": 256, "routes": 128},
-        {"serviced": True, "open": True, "counted": True, "grouped": True},
+        {"serviced": True, "open": True, "rules": (StopCount(binding=True), Runs())},
     ],
     ids=str,
 )
@@ -117,7 +120,7 @@ def test_the_population_moves_to_programs_that_become_ready(monkeypatch, changes
 def test_stand_ins_have_all_that_the_form_has():
     form = kind_of(oracle.uniform(100, service=1)).form
     others = list(stand_ins(form))
-    assert others[0] == form._replace(counted=True)
+    assert others[:2] == [replace(form, open=True), replace(form, rules=(StopCount(binding=True),))]
     assert {(other.serviced, other.anchored, other.measure) for other in others} == {
         (True, False, form.measure)
     }

@@ -1,9 +1,9 @@
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.batch.stacked import inputs
@@ -46,8 +46,24 @@ class OnlyDlpack:
             },
         ),
         ({"salesmen": 2, "depot": None}, {"coords": COORDS, "groups": RNG.integers(0, 6, (5, 16))}),
+        (
+            {
+                "salesmen": 4,
+                "objective": "minsum",
+                "min_stops": 0,
+                "service": 3,
+                "depot": "centroid",
+            },
+            {
+                "coords": COORDS,
+                "max_distance": [110, 120, np.inf, 100, 130],
+                "fixed_cost": [5, 0, 50, 500, 20],
+                "demand": RNG.integers(0, 6, (5, 16)),
+                "capacity": [30, 25, 40, 99, 20],
+            },
+        ),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_stack_gives_what_a_batch_of_its_problems_gives(shared, own, monkeypatch):
     monkeypatch.setattr(inputs, "_WINDOW_NUMBERS", 3 * 1024)
@@ -67,31 +83,11 @@ def test_a_stack_gives_what_a_batch_of_its_problems_gives(shared, own, monkeypat
         assert found.lengths[i, :count] == pytest.approx(
             mtsp.evaluate(problems[i], solution).lengths
         )
-        assert (found.longest[i], found.total[i], found.lower_bound[i]) == pytest.approx(
-            (solution.longest, solution.total, solution.lower_bound)
+        names = "longest", "total", "lower_bound", "fixed_cost"
+        assert [getattr(found, name)[i] for name in names] == pytest.approx(
+            [getattr(solution, name) for name in names]
         )
     assert found.status.tolist() == [solution.status for solution in expected]
-
-
-@pytest.mark.slow
-@settings(max_examples=25)
-@given(oracle.problems(fewest=2, most=6))
-def test_a_stack_reaches_the_optimum(problem):
-    keywords = {
-        name: value
-        for name, value in problem.keywords().items()
-        if value is not None or name == "depot"
-    }
-    places = "coords" if problem.matrix is None else "matrix"
-    keywords[places] = keywords[places][None]
-    found, best = (
-        mtsp.solve_stack(**keywords, backend="numpy", iterations=8, settings={"members": 8}),
-        oracle.brute_force(problem),
-    )
-    assert found.feasible[0] == (best is not None)
-    assert best is None or found.lower_bound[0] - 1e-9 <= best[0] == pytest.approx(
-        found[0].objective
-    )
 
 
 @pytest.mark.parametrize("convert", [jnp.asarray, strict_cupy.DeviceArray, OnlyDlpack, list])
@@ -159,6 +155,26 @@ def test_a_list_that_could_be_per_salesman_or_per_instance_is_warned_of(fleet):
         found = mtsp.solve_stack(COORDS[:2], speed=[1, 2], **fleet, **options)
     assert [own.problem.speed for own in found] == [1, 2]
     assert list(mtsp.solve_stack(COORDS[:2], speed=[[1], [2]], **fleet, **options)) == list(found)
+
+
+def test_a_stack_says_which_instances_break_a_rule():
+    found = mtsp.solve_stack([oracle.CROSS] * 3, 3, max_length=[[35], [34], [19]], **OPTIONS)
+    assert found.status.tolist() == ["feasible", "infeasible", "failed"]
+    assert found.feasible.tolist() == [own.feasible for own in found] == [True, False, False]
+
+
+def test_one_salesman_who_lacks_room_fails_without_a_search():
+    found = mtsp.solve_stack(COORDS[:2], 1, demand=1, capacity=[15, 14], **OPTIONS)
+    batch = mtsp.solve_batch([mtsp.Problem(COORDS[0], max_stops=14)], **OPTIONS)
+    assert found.status.tolist() == ["feasible", "failed"]
+    assert "capacity of 1 salesman to 14" in found[1].message
+    assert "can serve 14 stops" in batch[0].message
+
+
+def test_a_stack_can_be_pickled():
+    found = mtsp.solve_stack(COORDS, 2, objective="minsum", fixed_cost=7, **OPTIONS)
+    copy = pickle.loads(pickle.dumps(found))
+    assert (list(copy), copy.fixed_cost.tolist()) == (list(found), [14] * 5)
 
 
 def test_with_no_time_there_are_routes_that_say_so():

@@ -24,7 +24,7 @@ def params(members, balanced=True, temperature=1.0):
     return Params(
         one == balanced,
         one * 0.05,
-        one * 2,
+        one * (2 if balanced else 1e30),
         one * 1e30,
         one * 0,
         one * 100,
@@ -90,7 +90,7 @@ class Bench:
         """Of a route of nodes."""
         if not self.encoding.form.tagged:
             return route[0] % self.encoding.form.size if self.encoding.heads else 0
-        tag = self.graph.fleet["tag"].ravel()[self.graph.head.ravel() == route[0]][0]
+        tag = self.graph.tags.ravel()[self.graph.head.ravel() == route[0]][0]
         return tag % self.encoding.form.size - self.encoding.count
 
     def lengths(self, routes):
@@ -108,19 +108,22 @@ class Bench:
             runs += sum((~allowed[self.salesman(own), self.rows(own)]).sum() for own in routes)
         return runs - len(set(self.problem.group_ids[self.problem.stops]))
 
-    def agrees(self, succ, loads):
-        """Assert that the loads are those of the links."""
+    def agrees(self, succ, totals):
+        """Assert that the totals are those of the links."""
         for member in range(self.members):
             routes = self.walk(succ, member)
-            close(loads.length[member, : len(routes)], self.lengths(routes))
-            assert loads.stops[member, : len(routes)].tolist() == [
+            close(totals.length[member, : len(routes)], self.lengths(routes))
+            assert totals.stops[member, : len(routes)].tolist() == [
                 len(self.rows(route)) for route in routes
             ]
-            for load in loads.cargo[1:]:
+            if (load := totals.cargo.get("load")) is not None:
                 demands = [self.problem.demands[self.rows(route)].sum() for route in routes]
                 shares = load[member, : len(routes)] / max(load[member].sum(), 1)
                 close(shares * sum(demands), demands)
-            assert loads.breaks[member] == self.breaks(routes)
+            if (service := totals.cargo.get("travel")) is not None:
+                times = [self.problem.service_times[self.rows(route)].sum() for route in routes]
+                close(service[member, : len(routes)], np.multiply(times, self.encoding.scale))
+            assert totals.breaks[member] == self.breaks(routes)
 
 
 def close(actual, expected):

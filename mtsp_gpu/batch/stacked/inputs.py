@@ -9,7 +9,7 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,28 +20,36 @@ from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
-from mtsp_gpu.problem import KEYWORDS, PER_SALESMAN, Problem
+from mtsp_gpu.problem import DECLARED, KEYWORDS, PER_SALESMAN, Problem, arrays_of
+from mtsp_gpu.rules import cargoes, rules_in
+from mtsp_gpu.rules.possible import check_fleet
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Array, Ints
 
-_AXES = {
-    "coords": 3, "matrix": 3, "service": 2, "groups": 2, "names": 2, "depot": 2,
-    "demand": 2, "allowed": 3, "end": 2, "salesmen": 1, "min_stops": 1, "max_stops": 1,
-    "max_length": 1, "speed": 1, "capacity": 1,
-}  # fmt: skip
+_AXES = {"coords": 3, "matrix": 3, "names": 2, "depot": 2, "end": 2, "salesmen": 1} | {
+    own.name: 1 if own.axes == ("salesman",) else 1 + len(own.axes) for own in DECLARED
+}
 """How many axes each keyword has if the first is the instance's."""
-_EITHER = ("min_stops", "max_stops", "max_length", "speed", "capacity")
+_EITHER = tuple(own.name for own in DECLARED if own.axes == ("salesman",))
 """These may have an axis for the instances, for the salesmen, or both."""
-_NUMBERS = ("coords", "matrix", "service", "demand", "max_length", "capacity")
-"""What need not be the same in a pattern, unless it is given for each salesman."""
+_HARMLESS = {"coords": 0.0, "matrix": 0.0} | {
+    own.name: own.harmless for own in DECLARED if own.harmless is not None
+}
+"""What need not be the same in a pattern, unless it is given for each salesman; and the number
+that stands for it there."""
+_LABELS = (
+    "names",
+    *(own.name for own in DECLARED if own.axes == ("row",) and own.harmless is None),
+)
 _WINDOW_NUMBERS = 2**23
 """How much of the places is read at a time."""
 
 
 @dataclass(frozen=True)
-class Instances:
+class Arguments:
     """Keywords that all the instances share, and those that each has its own of."""
 
     shared: dict[str, Any]
@@ -53,8 +61,8 @@ class Instances:
     def problem(self, place: int) -> Problem:
         return Problem(**self.shared, **{name: values[place] for name, values in self.own.items()})
 
-    def only(self, which: Ints | slice) -> Instances:
-        return Instances(
+    def only(self, which: Ints | slice) -> Arguments:
+        return Arguments(
             self.shared, {name: np.asarray(values[which]) for name, values in self.own.items()}
         )
 
@@ -62,22 +70,36 @@ class Instances:
     def free(self) -> list[str]:
         """The keywords of which each instance has its own numbers, whatever its pattern."""
         return [
-            name for name in _NUMBERS if name in self.own and self.own[name].ndim == _AXES[name]
+            name for name in _HARMLESS if name in self.own and self.own[name].ndim == _AXES[name]
         ]
 
-    def numbers(self, name: str, default: float) -> Array:
-        """In float64, with an instance axis, which has length one if the keyword is shared."""
-        if name in self.own:
-            return np.asarray(self.own[name], np.float64)
-        value = self.shared.get(name)
-        return np.asarray(default if value is None else value, np.float64)[None]
+    def numbers(self, name: str) -> Array:
+        """A keyword of which each instance has its own, in float64."""
+        return np.asarray(self.own[name], np.float64)
+
+    def arrays(self, patterns: list[Problem], which: Ints, places: Array = None) -> ProblemArrays:
+        """Each instance is like one of the patterns, but for its own numbers."""
+        arrays = arrays_of(patterns).repeated(which, self.problem, places)
+        for keyword in [own for own in arrays.tables if own.name in self.free]:
+            table = self.numbers(keyword.name).reshape(len(self), -1)
+            if keyword.axes == ("row",):  # A centroid is a row more, and only the stops count.
+                is_stop = arrays.is_stop
+                table = np.where(
+                    is_stop, np.pad(table, ((0, 0), (0, is_stop.shape[1] - table.shape[1]))), 0
+                )
+            arrays.tables[keyword] = table
+        return arrays
+
+
+Instances = Arguments
+"""Its name in older pickles."""
 
 
 @dataclass(frozen=True)
-class Slab:
+class ArrayChunk:
     """A chunk's instances, all of them sound."""
 
-    instances: Instances
+    instances: Arguments
     kind: Kind | None
     patterns: list[Problem]
     which: Ints
@@ -88,41 +110,28 @@ class Slab:
     def problem(self, place: int) -> Problem:
         return self.instances.problem(place)
 
-    def part(self, span: slice) -> Slab:
+    def part(self, span: slice) -> ArrayChunk:
         used, which = np.unique(self.which[span], return_inverse=True)
-        return Slab(self.instances.only(span), self.kind, [self.patterns[k] for k in used], which)
+        return ArrayChunk(
+            self.instances.only(span), self.kind, [self.patterns[k] for k in used], which
+        )
 
     @cached_property
     def stack(self) -> Stack:
         assert self.kind
-        given, form, pattern = self.instances, self.kind.form, self.patterns[0]
-        if form.measure is None:
-            places = given.numbers("matrix", 0).copy()
+        given, pattern = self.instances, self.patterns[0]
+        if pattern.matrix is not None:
+            places = given.numbers("matrix").copy()
             places[:, np.arange(pattern.size), np.arange(pattern.size)] = 0
         else:
-            coords, metric = given.numbers("coords", 0), METRICS[pattern.metric]
+            coords, metric = given.numbers("coords"), METRICS[pattern.metric]
             if coords.shape[1] < pattern.size:
                 coords = np.concatenate([coords, metric.centroid(coords)[:, None]], axis=1)
             places = metric.points(coords)
-
-        def at_rows(name: str) -> Array:
-            amounts, table = given.numbers(name, 0), np.zeros(places.shape[:2])
-            table[:, : amounts.shape[1] if amounts.ndim > 1 else None] = amounts
-            return table
-
-        return Stack.like(
-            self.patterns,
-            self.which,
-            self.kind,
-            given.problem,
-            places,
-            at_rows("service") if form.serviced else None,
-            at_rows("demand") if form.loaded else None,
-            **{name: given.numbers(name, 0) for name in given.free if name in _EITHER},
-        )
+        return Stack.numbered(given.arrays(self.patterns, self.which, places), self.kind)
 
 
-class Stacked(Instances):
+class Stacked(Arguments):
     def __init__(self, keywords: dict[str, Any]) -> None:
         shared, own = {}, {}
         for name, value in keywords.items():
@@ -136,7 +145,7 @@ class Stacked(Instances):
                     f"{name} must have three axes, the first for the instances; got {array.shape}"
                 )
             else:
-                shared[name] = value if array is None or name in ("groups", "names") else array[()]
+                shared[name] = value if array is None or name in _LABELS else array[()]
         if "coords" not in own and "matrix" not in own:
             raise InputError("solve_stack needs coords or a matrix")
         count, rows = own["matrix" if "matrix" in own else "coords"].shape[:2]
@@ -162,12 +171,14 @@ class Stacked(Instances):
     def pattern(self, place: int) -> Problem:
         """The instance, with harmless numbers for those that are ``free``."""
         blank: dict[str, Any] = {
-            name: np.zeros(values.shape[1:])[()] if name in self.free else values[place]
+            name: np.full(values.shape[1:], _HARMLESS[name])[()]
+            if name in self.free
+            else values[place]
             for name, values in self.own.items()
         }
-        if "capacity" in self.free:
-            blank["capacity"] = checks.LARGEST
-        return Problem(**self.shared, **blank)
+        pattern = Problem(**self.shared, **blank)
+        check_fleet(pattern)
+        return pattern
 
     def cutter(
         self, options: Options, refuse: Callable[[int, str], None]
@@ -184,11 +195,13 @@ class Stacked(Instances):
             window = self.only(slice(first, first + height))
             patterns, which = self._patterns(window, first)
             sound = _sound(window) & np.array([own is not None for own in patterns])[which]
-            if "demand" in window.free or "capacity" in window.free:
-                sound &= _fit(window, patterns, which)
+            if sound.any() and set(window.free) - {"coords", "matrix"}:
+                sound[sound] = _surely_fit(
+                    window.only(np.flatnonzero(sound)), patterns, which[sound]
+                )
             for place in np.flatnonzero(~sound).tolist():
                 try:
-                    window.problem(place)
+                    check_fleet(window.problem(place))
                     sound[place] = patterns[which[place]] is not None
                 except InputError as error:
                     refuse(first + place, str(error))
@@ -197,12 +210,12 @@ class Stacked(Instances):
                 together = kind if options.method == "memetic" else None
                 for span in clock.spans(len(places), together):
                     used, own = np.unique(which[places[span]], return_inverse=True)
-                    slab = Slab(
+                    contents = ArrayChunk(
                         window.only(places[span]), together, [patterns[k] for k in used], own
                     )
-                    yield Chunk(first + places[span], slab, len(own))
+                    yield Chunk(first + places[span], contents, len(own))
 
-    def _patterns(self, window: Instances, first: int) -> tuple[list[Any], Ints]:
+    def _patterns(self, window: Arguments, first: int) -> tuple[list[Any], Ints]:
         """None for a pattern that is wrong; and which pattern each instance has."""
         columns = [
             np.unique(window.own[name].astype(str), axis=0, return_inverse=True)[1].reshape(-1)
@@ -237,31 +250,31 @@ def _fleet_size(shared: dict[str, Any], own: dict[str, Array]) -> int | None:
     return max((size for size in sizes if size > 1), default=None)
 
 
-def _by_name(window: Instances) -> bool:
+def _by_name(window: Arguments) -> bool:
     """Whether rows may be given by name."""
     given = [(window.shared | window.own).get(name) for name in ("depot", "end", "allowed")]
     return any(own is not None and np.asarray(own).dtype.kind in "UO" for own in given)
 
 
 def _array(name: str, value: Any) -> Array:
-    if name in ("groups", "names") and not hasattr(value, "shape"):
+    if name in _LABELS and not hasattr(value, "shape"):
         return np.array(value, object)
     try:
         array = checks.in_seconds(name, np.asanyarray(checks.on_host(value)))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array: {error}") from None
-    if name in _EITHER and name in _NUMBERS and array.dtype == object:
+    if name in _EITHER and name in _HARMLESS and array.dtype == object:
         array = np.array(np.where(np.equal(array, np.array(None)), np.inf, array).tolist())
-    if name in _NUMBERS and array.dtype.kind not in "fiub":
+    if name in _HARMLESS and array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold numbers; got {array.dtype}")
     return np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else array
 
 
-def _sound(window: Instances) -> Array:
+def _sound(window: Arguments) -> Array:
     """False where the numbers may be wrong. ``Problem`` has the last word."""
     sound = np.ones(len(window), bool)
     for name in window.free:
-        values = window.numbers(name, 0)
+        values = window.numbers(name)
         fine = (abs(values) <= checks.LARGEST) & ((values >= 0) | (name == "coords"))
         if name == "matrix":
             fine |= np.eye(values.shape[1], values.shape[2], dtype=bool)
@@ -271,26 +284,19 @@ def _sound(window: Instances) -> Array:
     return sound
 
 
-def _fit(window: Instances, patterns: list[Any], which: Ints) -> Array:
-    """False where the demands may be too much for the fleet."""
-    simple = [own is not None and not own.mixed and own.groups is None for own in patterns]
-    if (window.shared | window.own).get("capacity") is None or not any(simple):
-        return np.full(len(window), (window.shared | window.own).get("capacity") is None)
-    salesmen, capacity = np.array(
-        [
-            (own.salesmen, own.capacity or 0) if fine else (0, 0)
-            for own, fine in zip(patterns, simple, strict=True)
-        ]
-    )[which].T
-    if "capacity" in window.free:
-        capacity = window.numbers("capacity", 0)
-    rows = max(own.size for own in patterns if own)
-    demand = window.numbers("demand", 0)
-    demand = demand if demand.ndim > 1 else np.full((1, rows), demand)
-    return (demand.max(axis=1) <= capacity) & (demand.sum(axis=1) < salesmen * capacity)
+def _surely_fit(window: Arguments, patterns: list[Any], which: Ints) -> Array:
+    """False where the instances' own numbers may be too much for their fleets."""
+    used, which = np.unique(which, return_inverse=True)
+    patterns = [patterns[number] for number in used]
+    # The checks that need several rules together are too involved to be made on arrays.
+    involved = [bool(cargoes(own)) and (own.mixed or own.groups is not None) for own in patterns]
+    arrays, doubtful = window.arrays(patterns, which), np.array(involved)[which]
+    for rule in rules_in(arrays):
+        doubtful |= rule.doubtful(arrays)
+    return ~doubtful
 
 
-def _by_kind(window: Instances, patterns: list[Any], which: Ints, places: Ints) -> dict[Kind, Ints]:
+def _by_kind(window: Arguments, patterns: list[Any], which: Ints, places: Ints) -> dict[Kind, Ints]:
     """A pattern's kind, with the direction and the service that each instance's numbers show."""
     traits = which[places] * 4
     if "matrix" in window.own:
@@ -303,8 +309,8 @@ def _by_kind(window: Instances, patterns: list[Any], which: Ints, places: Ints) 
     found = defaultdict(list)
     for trait in np.unique(traits).tolist():
         kind = kind_of(patterns[trait // 4])
-        form = kind.form._replace(
-            directed=bool(trait & 1), serviced=kind.form.serviced or bool(trait & 2)
+        form = replace(
+            kind.form, directed=bool(trait & 1), serviced=kind.form.serviced or bool(trait & 2)
         )
         found[kind._replace(form=form)].append(places[traits == trait])
     return {kind: np.sort(np.concatenate(parts)) for kind, parts in found.items()}

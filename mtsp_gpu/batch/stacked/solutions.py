@@ -10,7 +10,6 @@ import numpy as np
 from mtsp_gpu.batch.answers import Result, Searched, failure
 from mtsp_gpu.batch.chunks import Chunk
 from mtsp_gpu.batch.stacked.inputs import Stacked
-from mtsp_gpu.model.possible import TOLERANCE
 from mtsp_gpu.solution import STATUSES, Solution
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Array, Floats, Ints
@@ -27,6 +26,7 @@ class Solutions(Sequence[Solution]):
         sizes: (instances, salesmen): how many of those each route has.
         lengths: (instances, salesmen), in float64. NaN where the instance failed.
         lower_bound: (instances,). So are ``longest``, ``total``, ``status`` and ``feasible``.
+        fixed_cost: (instances,): what a min-sum objective has besides the total.
         searched: (instances,): false where the time ran out before the search began.
     """
 
@@ -35,11 +35,16 @@ class Solutions(Sequence[Solution]):
         self.order, self.sizes = np.zeros((2, count, 0), np.int32)
         self.lengths = np.zeros((count, 0))
         self.lower_bound, self.searched = np.zeros(count), np.zeros(count, bool)
+        self.fixed_cost = np.zeros(count)
         self._status = np.full(count, _FAILED, np.int8)
         self._parts: list[Searched | Sequence[Solution]] = []
         self._source = np.full((count, 2), -1, np.int32)
         """The part that has each instance's solution, and the place in it."""
         self._refusals: dict[int, str] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has no fixed costs."""
+        self.__dict__.update({"fixed_cost": np.zeros(len(state["_status"]))} | state)
 
     @property
     def status(self) -> Array:
@@ -103,17 +108,17 @@ class Solutions(Sequence[Solution]):
                     self._take_object(instance, solution)
 
     def _take_arrays(self, index: Ints, part: Searched) -> None:
-        ledger, stack, best = part.ledger, part.ledger.stack, part.ledger.best
-        proven = best.objective <= ledger.bound * (1 + TOLERANCE)
+        scores, proven = part.scores, part.bound == part.scores.objective
         status = np.where(part.interrupted, _INTERRUPTED, np.where(proven, _OPTIMAL, _FEASIBLE))
-        self._status[index] = np.where(best.excess > 0, _INFEASIBLE, status)
-        self._status[index[list(ledger.refusals)]] = _FAILED
-        kept, most = self._status[index] != _FAILED, stack.stops.max()
-        rows = np.take_along_axis(stack.rows, best.nodes[:, :most], 1)
-        order = np.where(np.arange(most) < stack.stops[:, None], rows, -1)
-        self._write(index[kept], order[kept], best.sizes[kept], best.lengths[kept])
-        bound = np.where(proven & (best.excess == 0), best.objective, ledger.bound)
-        self.lower_bound[index[kept]], self.searched[index] = bound[kept], ledger.searched
+        self._status[index] = np.where(scores.excess > 0, _INFEASIBLE, status)
+        self._status[index[list(part.refusals)]] = _FAILED
+        kept, (order, sizes) = self._status[index] != _FAILED, scores.visits
+        self._write(index[kept], order[kept], sizes[kept], scores.lengths[kept])
+        self.lower_bound[index[kept]], self.fixed_cost[index[kept]] = (
+            part.bound[kept],
+            scores.fees[kept],
+        )
+        self.searched[index] = part.searched
 
     def _take_object(self, instance: int, solution: Solution) -> None:
         self._status[instance], self.lower_bound[instance] = (
@@ -126,7 +131,7 @@ class Solutions(Sequence[Solution]):
                 np.array([instance]),
                 *(np.array([each]) for each in (order, sizes, solution.lengths)),
             )
-            self.searched[instance] = True
+            self.searched[instance], self.fixed_cost[instance] = True, solution.fixed_cost
 
     def _write(self, index: Ints, order: Array, sizes: Array, lengths: Array) -> None:
         """The arrays widen as longer orders and larger fleets turn up."""

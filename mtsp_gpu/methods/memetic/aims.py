@@ -1,28 +1,35 @@
-"""What each instance is after, as float64 decides it from the records that the search finds.
+"""What each instance is after. The search proposes records in float32, and float64 decides.
 
 ::
 
-    min-max:              a short longest route ──near the bound──> the total, within the bound
-    min-sum with a limit: a short longest route ──within the limit──> the total, within the limit
+    min-max:               LEVEL ──near the bound───> AT_BOUND
+    min-sum with a limit:  LEVEL ──within the limit─> TOTAL
+                           LEVEL ──near the least that the longest route can be──> AT_BOUND
+    other min-sum:         TOTAL
 
-Once the bound is met, the total is polished for a few generations, and the instance is done.
+``LEVEL`` shortens the longest route. ``TOTAL`` shortens the total, within any limit. ``AT_BOUND``
+does that too, with a limit that is barely within reach and so is priced steeply. Once the bound is
+met, the total is polished for a few generations, and the instance is done.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from mtsp_gpu.analysis.bounds import meets
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.analysis.scoring import assess
+from mtsp_gpu.analysis.scoring import Scores, assess
 from mtsp_gpu.methods.memetic.population import Population
 from mtsp_gpu.methods.memetic.trimming import trimmed
-from mtsp_gpu.methods.shared.ledger import Ledger, visits_of
-from mtsp_gpu.model.possible import TOLERANCE
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
+from mtsp_gpu.methods.shared.links import walk
+from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.search.state.cost import Score
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.search.state.steering import Aim
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
+LEVEL, TOTAL, AT_BOUND = range(3)
 _ROUNDING = 1 + 2e-6
 """Limits on length are eased by this factor at first, so that a route may meet one exactly."""
 _MET = _ROUNDING**2
@@ -35,20 +42,40 @@ _POLISH = 0.2 * 0.7 ** np.arange(10)
 """The temperatures of the generations that the total gets once the longest route is proven."""
 
 
-class Aims:
-    """Every array has an entry per instance of the stack."""
+class _Limits:
+    """The limits on length as the search sees them, in the kernels' lengths.
 
-    def __init__(self, ledger: Ledger, scale: Floats) -> None:
-        stack, count = ledger.stack, len(ledger.stack)
-        self._ledger, self._scale, self._by_total = ledger, scale, stack.by_total > 0
-        self._limited = self._by_total & stack.limited
-        self._ease = np.full(count, _ROUNDING)
-        self._max_length = np.minimum(stack.max_length * scale * _ROUNDING, NEVER)
-        self._margin = np.full(count, _ROUNDING - 1)
-        self._balanced = ~self._by_total | (self._limited & (ledger.best.excess > 0))
-        self._steep, self._polished = np.zeros(count, bool), np.zeros(count, int)
+    They begin a little loose. A record that only seems to be within them would keep out those that
+    are, so each time that happens they are tightened, by a margin that doubles.
+    """
+
+    def __init__(self, shared: Floats) -> None:
+        self.shared = np.minimum(shared * _ROUNDING, NEVER)
+        self.ease = np.full(len(shared), _ROUNDING)
+        """The factor on the limits that the rules hold."""
+        self._margin = self.ease - 1
+
+    def tighten(self, index: Ints, longest: Floats) -> None:
+        """For the instances whose misjudged record is so close that rounding can be to blame."""
+        index = index[longest < self.shared[index] * (1 + _WIDEST_MARGIN)]
+        factor = 1 + self._margin[index]
+        self.shared[index] /= np.where(self.shared[index] < NEVER, factor, 1)
+        self.ease[index] /= factor
+        self._margin[index] = np.minimum(2 * self._margin[index], _WIDEST_MARGIN)
+
+
+class Aims:
+    """Every array has an entry per instance. ``scale`` converts its lengths to the kernels'."""
+
+    def __init__(self, stack: Stack, best: BestRoutes, scale: Floats) -> None:
+        self._stack, self._best, self._scale, count = stack, best, scale, len(stack)
+        self._by_total = stack.arrays.by_total
+        self._limited_total = self._by_total & stack.limited
+        must_level = ~self._by_total | (stack.limited & (best.scores.excess > 0))
+        self._phase, self._polished = np.where(must_level, LEVEL, TOTAL), np.zeros(count, int)
+        self._limits = _Limits(stack.max_length * scale)
         self._seen = np.full((3, count), NEVER, np.float32)
-        """The best record that has been reported."""
+        """The best record that has been scored in float64."""
         self.outdated = np.zeros(count, bool)
         """Whose members' records were scored under another aim."""
         self.restart = np.zeros(count, bool)
@@ -60,73 +87,71 @@ class Aims:
         return self._polished > len(_POLISH)
 
     def aim(self) -> Aim:
-        """For members that are being seated, with their outdated records wiped."""
+        """The aims, for members that are being seated and whose outdated records are wiped."""
         self._seen[:, self.outdated] = NEVER
         self.outdated[:] = self.restart[:] = self.changed = False
-        polish = np.append(0, _POLISH).take(self._polished, mode="clip").astype(np.float32)
         return Aim(
-            self._balanced.copy(),
-            self._max_length.astype(np.float32),
-            self._steep.copy(),
-            polish,
-            self._ease.astype(np.float32),
+            balanced=self._phase == LEVEL,
+            max_length=self._limits.shared.astype(np.float32),
+            steep=self._phase == AT_BOUND,
+            polish=np.append(0, _POLISH).take(self._polished, mode="clip").astype(np.float32),
+            ease=self._limits.ease.astype(np.float32),
         )
 
     def watch(self, population: Population, seconds: float, *, everyone: bool) -> None:
-        """Report the new records that could change an aim, or those of ``everyone``."""
+        """Score the new records that could change an aim, or those of ``everyone``."""
         active, scores = population.active, population.report[:3]
         member = np.lexsort(scores[::-1], axis=1)[:, 0] if population.size > 1 else active * 0
-        best = scores[:, np.arange(len(active)), member]
-        violation, objective, _ = best
-        balanced, scale = self._balanced[active], self._scale[active]
-        bound = np.where(balanced, self._ledger.least_longest[active], self._ledger.bound[active])
-        near = (violation == 0) & (objective <= bound * scale * _ROUNDING * _NEAR)
-        within = (violation == 0) & (~balanced | (objective <= self._max_length[active]))
-        personal = self._ledger.stack.personal[active]
-        urgent = near | self._steep[active] | ((self._limited[active] | personal) & within)
-        new = Score(*best).beats(Score(*self._seen[:, active])) & (urgent | everyone)
-        if len(chosen := np.flatnonzero(new)):
-            index = active[chosen]
-            self._seen[:, index] = best[:, chosen]
-            found = self._ledger.offer(index, population.records(chosen, member[chosen]), seconds)
-            self._hold_to_limit(index, within[chosen], found.excess, found.lengths.max(axis=1))
-            self._trim(index[self._steep[index] & ~self._by_total[index]], seconds)
-        self._aim_at_bound(active[near & balanced & ~self.outdated[active]])
+        record = Score(*scores[:, np.arange(len(active)), member])
+        near, within = self._seems_near_bound(active, record), self._seems_within(active, record)
+        has_limit = self._limited_total[active] | self._stack.penalised[active]
+        urgent = near | (self._phase[active] == AT_BOUND) | (has_limit & within)
+        chosen = np.flatnonzero(record.beats(Score(*self._seen[:, active])) & (urgent | everyone))
+        if len(chosen):
+            index, links = active[chosen], population.records(chosen, member[chosen])
+            self._seen[:, index] = np.array(record)[:, chosen]
+            found = self._best.offer(index, walk(self._stack, index, links), seconds)
+            self._judge_limits(index, within[chosen], found)
+            self._trim(index, seconds)
+        self._aim_at_bound(active[near & (self._phase[active] == LEVEL) & ~self.outdated[active]])
 
     def count_down(self, active: Ints) -> None:
-        """Note a generation for the instances whose bound is met."""
-        ledger = self._ledger
-        met = (ledger.best.excess[active] == 0) & (
-            ledger.best.objective[active] <= ledger.bound[active] * _MET
-        )
-        index = active[met & ~self._balanced[active]]
+        """Note a generation for the instances whose bound is met. Min-sum has no tie to break."""
+        met = self._best.attained[active] <= self._best.bound[active] * _MET
+        index = active[met & (self._phase[active] != LEVEL)]
         self._polished[index] += np.where(self._by_total[index], len(_POLISH) + 1, 1)
         self.changed |= len(index) > 0
 
-    def _hold_to_limit(
-        self, index: Ints, seemed_within: Array, excess: Floats, longest: Floats
-    ) -> None:
-        """A record that only seems to be within the limit would keep out those that are."""
-        limited, seeking = self._limited[index] & ~self.outdated[index], self._balanced[index]
-        personal = self._ledger.stack.personal[index] & ~self.outdated[index]
-        arrived = limited & seeking & (excess == 0)
-        misjudged = ((limited & ~seeking) | personal) & seemed_within & (excess > 0)
-        misjudged &= np.isfinite(longest)  # Else a link is forbidden, and no limit is to blame.
-        self._balanced[index[arrived]] = False
-        narrowly = longest * self._scale[index] < self._max_length[index] * (1 + _WIDEST_MARGIN)
-        tightened = index[misjudged & narrowly]
-        shared = tightened[self._max_length[tightened] < NEVER]
-        self._max_length[shared] /= 1 + self._margin[shared]
-        self._ease[tightened] /= 1 + self._margin[tightened]
-        self._margin[tightened] = np.minimum(2 * self._margin[tightened], _WIDEST_MARGIN)
+    def _seems_near_bound(self, index: Ints, record: Score) -> Bool[Array, "instance"]:
+        levelling, best = self._phase[index] == LEVEL, self._best
+        bound = (
+            np.where(levelling, best.least_longest[index], best.bound[index]) * self._scale[index]
+        )
+        return (record.violation == 0) & (record.objective <= bound * _ROUNDING * _NEAR)
+
+    def _seems_within(self, index: Ints, record: Score) -> Bool[Array, "instance"]:
+        """While the routes are being levelled, the shared limit is not a part of the violation."""
+        too_long = (self._phase[index] == LEVEL) & (record.objective > self._limits.shared[index])
+        return (record.violation == 0) & ~too_long
+
+    def _judge_limits(self, index: Ints, seemed_within: Array, found: Scores) -> None:
+        """Turn to the total once the limits are met, and tighten those that only seemed to be."""
+        current, levelling = ~self.outdated[index], self._phase[index] == LEVEL
+        arrived = current & self._limited_total[index] & levelling & (found.excess == 0)
+        held = (self._limited_total[index] & ~levelling) | self._stack.penalised[index]
+        longest = found.lengths.max(axis=1) * self._scale[index]
+        # An infinite length means a forbidden link, for which no limit is to blame.
+        misjudged = current & held & seemed_within & (found.excess > 0) & np.isfinite(longest)
+        self._phase[index[arrived]] = TOTAL
+        self._limits.tighten(index[misjudged], longest[misjudged])
         self._outdate(index[arrived | misjudged])
 
     def _aim_at_bound(self, index: Ints) -> None:
-        self._balanced[index], self._steep[index], self.restart[index] = False, True, True
-        bound = np.where(self._by_total[index], np.inf, self._ledger.bound[index])
-        self._max_length[index] = np.minimum(
-            self._max_length[index], bound * self._scale[index] * _ROUNDING
+        self._phase[index], self.restart[index] = AT_BOUND, True
+        bound = (
+            np.where(self._by_total[index], np.inf, self._best.bound[index]) * self._scale[index]
         )
+        self._limits.shared[index] = np.minimum(self._limits.shared[index], bound * _ROUNDING)
         self._outdate(index)
 
     def _outdate(self, index: Ints) -> None:
@@ -134,15 +159,13 @@ class Aims:
         self.changed |= len(index) > 0
 
     def _trim(self, index: Ints, seconds: float) -> None:
-        ledger = self._ledger
-        objective, bound = ledger.best.objective[index], ledger.bound[index]
+        """Close the last millionth for the longest routes that all but meet their bound."""
+        best = self._best
+        objective, bound = best.scores.objective[index], best.bound[index]
+        aiming = (self._phase[index] == AT_BOUND) & ~self._by_total[index]
         for instance in index[
-            (bound * (1 + TOLERANCE) < objective) & (objective <= bound * _MET)
+            aiming & ~meets(objective, bound) & (objective <= bound * _MET)
         ].tolist():
-            problem = Geometry(ledger.stack.problem(instance)).problem
-            routes = trimmed(
-                problem, assess(problem, ledger.routes(instance)), ledger.bound[instance]
-            )
-            ledger.offer_visits(
-                np.array([instance]), visits_of(ledger.stack, instance, routes), seconds
-            )
+            problem = Geometry(best.arrays.problem(instance)).problem
+            routes = trimmed(problem, assess(problem, best.routes(instance)), best.bound[instance])
+            best.offer_routes(instance, routes, seconds)

@@ -19,11 +19,11 @@ from mtsp_gpu.methods.shared.kind import Kind, stand_ins
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.search.annealing.anneal import Record
 from mtsp_gpu.search.programs import Members, Seats, breed, improve
-from mtsp_gpu.search.starting.insertion import Built, Wishes, insert
+from mtsp_gpu.search.starting.insertion import Built, InsertionRequest, insert
 from mtsp_gpu.search.starting.shares import share
 from mtsp_gpu.search.starting.survey import Places, survey
 from mtsp_gpu.search.state.cost import Score
-from mtsp_gpu.search.state.graph import Form
+from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.steering import Aim, Orders, Steering
 from mtsp_gpu.settings import MemeticSettings
 
@@ -41,7 +41,7 @@ class Engine(NamedTuple):
         return self.plan.recipe.form
 
     @property
-    def rigid(self) -> bool:
+    def fixed_width(self) -> bool:
         """Whether its programs have one width."""
         return self.programs is not None
 
@@ -61,7 +61,7 @@ def _static(kernel: Callable[..., Any], plan: Plan) -> Any:
         return Form(
             form.size, 0, form.measure, form.axes, form.directed, open=form.open
         ), NEIGHBOURS
-    return form._replace(counted=False, unlike=False) if kernel in (insert, share) else plan.recipe
+    return replace(form, unlike=False) if kernel in (insert, share) else plan.recipe
 
 
 class Job(NamedTuple):
@@ -133,7 +133,7 @@ def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tup
     pair = np.ones(2, np.float32)
     orders = Orders(key[:1], zero[:1], pair, pair, one[:1], yes[:1], pair, pair, one[:1])
     members = Members(succ, Record(succ, Score(one, one, one)), Steering(one, one, one))
-    wishes = Wishes(zero, key, one, one, yes)
+    request = InsertionRequest(zero, key, one, one, yes)
     places = Places(
         np.broadcast_to(0.0, (room, form.axes or 1, form.size)),
         np.broadcast_to(0.0, instances.matrix.shape),
@@ -144,8 +144,8 @@ def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tup
         improve: (instances, seats, orders, members),
         breed: (instances, seats, orders, members, (succ,) * 3),
         survey: (places,),
-        insert: (instances, wishes, succ),
-        share: (instances, wishes, zero, Built(succ, hops, hops)),
+        insert: (instances, request, succ),
+        share: (instances, request, zero, Built(succ, hops, hops)),
     }
 
 
@@ -194,7 +194,9 @@ class Engines:
             raise error
         plan = engine.plan._replace(width=engine.plan.width // 2)
         self._engine = (
-            self._prepared(engine.backend, plan) if engine.rigid else engine._replace(plan=plan)
+            self._prepared(engine.backend, plan)
+            if engine.fixed_width
+            else engine._replace(plan=plan)
         )
 
     def _prepared(self, backend: Backend, plan: Plan) -> Engine:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from mtsp_gpu.methods.memetic.engines import Engine
-from mtsp_gpu.methods.memetic.roster import Roster
+from mtsp_gpu.methods.memetic.membership import Membership
 from mtsp_gpu.methods.memetic.schedule import DESCENT, FULL_EFFORT, Moment, Schedule
-from mtsp_gpu.methods.memetic.setup.ground import Ground
+from mtsp_gpu.methods.memetic.setup.base import SetUp
 from mtsp_gpu.search.programs import breed
 from mtsp_gpu.search.state.steering import Orders
 from mtsp_gpu.settings import MemeticSettings
@@ -30,32 +30,33 @@ _FEWEST_GENERATIONS, _FEWEST_STEPS = 28, 2
 _PROBING = (0, 0.1, 0.015, 0.015)
 """For each generation that is timed, the share of the time that the earlier may have taken."""
 _shard_seconds: dict[object, float] = {}
-"""What a shard of a batch last took on each rigid engine, with all the workers busy."""
+"""What a shard of a batch last took on each engine of fixed width, with all the workers busy."""
 
 
 class Evolution:
-    def __init__(self, ground: Ground, ready: Ints, settings: MemeticSettings) -> None:
-        self._settings, self._stack = settings, ground.ledger.stack
-        self._engines, self._context = ground.engines, ground.context
-        self._alone = ground.engines.job.alone
-        self._roster = Roster(ground, ready, varied=settings.varied_starts)
-        self._population, self._aims = self._roster.population, self._roster.aims
+    def __init__(self, set_up: SetUp, ready: Ints, settings: MemeticSettings) -> None:
+        self._settings, self._stack = settings, set_up.stack
+        self._engines, self._context = set_up.engines, set_up.context
+        self._alone = set_up.engines.job.alone
+        self._membership = Membership(set_up, ready, varied=settings.varied_starts)
+        self._population, self._aims = self._membership.population, self._membership.aims
         self._reported = -1.0
         self._spent = 0.0
         """What the last generation took."""
 
     def run(self) -> None:
         try:
-            if len(self._roster.ready) and self._context.fraction < 1:
-                self._roster.open(self._engines.current())
+            if len(self._membership.ready) and self._context.fraction < 1:
+                self._membership.open(self._engines.current())
             while self._goes_on():
                 try:
                     self._on(self._engines.current())
                 except Exception as error:
+                    self._context.done -= self._population.under_way  # They will be run again.
                     self._population.drop()
                     self._engines.narrow(error)
         finally:
-            self._roster.close()
+            self._membership.close()
 
     def _on(self, engine: Engine) -> None:
         """Search until the budget is spent, or a better engine is ready."""
@@ -68,15 +69,18 @@ class Evolution:
             pace = self._pace(engine, self._settings.members or step)
             if pace is None or not self._goes_on():
                 return
-            recipe, stops = engine.plan.recipe, self._stack.stops[self._population.active].mean()
+            recipe, stops = (
+                engine.plan.recipe,
+                self._stack.arrays.stops[self._population.active].mean(),
+            )
             trials = max(recipe.steps, 1) * recipe.ruins.number * recipe.ruins.size
             effort = max(context.seconds_expected / pace * trials / stops, 1)
             schedule = Schedule(effort, step, self._stack.kind, self._settings)
             self._spent = pace * schedule.members
-            if not engine.rigid:
+            if not engine.fixed_width:
                 share = min(context.seconds_expected / _FEWEST_GENERATIONS / self._spent, 1)
                 engine, self._spent = _shortened(engine, share), self._spent * share
-        self._roster.grow(engine, schedule.members)
+        self._membership.grow(engine, schedule.members)
         self._follow(schedule)
 
     def _step(self, engine: Engine) -> int:
@@ -88,8 +92,8 @@ class Evolution:
             # The usual width, so that a shortage of memory does not change the routes.
             width = self._engines.job.plan(on_gpu=backend.on_gpu, compiles=backend.compiles).width
         # NumPy runs a narrower shard in less time, down to about an eighth.
-        step = width * backend.workers if engine.rigid else max(width // 8, 1)
-        if not engine.rigid and context.iterations is None:
+        step = width * backend.workers if engine.fixed_width else max(width // 8, 1)
+        if not engine.fixed_width and context.iterations is None:
             nodes = min(context.seconds_expected / slowness(), _EAGER_SECONDS) * _EAGER_NODES
             step = max(step, min(round(nodes / engine.form.size), width // 2))
         return -(-step // len(self._population.active))
@@ -98,16 +102,16 @@ class Evolution:
         """The seconds that a generation takes for each member that every instance has."""
         context, population = self._context, self._population
         key = engine.backend.device, engine.backend.name, engine.plan
-        if engine.rigid and not self._alone and key in _shard_seconds:
+        if engine.fixed_width and not self._alone and key in _shard_seconds:
             return _shard_seconds[key] * len(population.active) / engine.plan.width
-        probe = engine if engine.rigid else _shortened(engine, min(context.seconds_left, 0.5))
-        self._roster.grow(probe, members)
+        probe = engine if engine.fixed_width else _shortened(engine, min(context.seconds_left, 0.5))
+        self._membership.grow(probe, members)
         if not len(population.active):
             return None
         self._spent, times = 0.0, list[float]()
         cooled = DESCENT._replace(temperature=DESCENT.temperature / 4)
         # A short generation is timed a few times, since the first of them meets cold caches.
-        for share in _PROBING if engine.rigid else _PROBING[::2]:
+        for share in _PROBING if engine.fixed_width else _PROBING[::2]:
             if sum(times) > max(context.seconds_left, 0) * share:
                 break
             began = context.seconds
@@ -115,39 +119,55 @@ class Evolution:
             if not self._end() or self._engines.outdone:
                 return None
             times.append(context.seconds - began)
-        if engine.rigid and population.shards >= engine.backend.workers:
+        if engine.fixed_width and population.shards >= engine.backend.workers:
             _shard_seconds[key] = min(times) / population.shards
         shortened = max(probe.plan.recipe.steps, 1) / max(engine.plan.recipe.steps, 1)
         return min(times) / members / shortened
 
     def _follow(self, schedule: Schedule) -> None:
-        """A problem that is alone has too few shards to hide the wait between generations, so each
-        begins before the last has ended, with mates from the one before that."""
-        context, population, stage = self._context, self._population, schedule.stages[0]
-        may_overlap = self._alone and population.engine.backend.workers > 1
-        waiting, began, ended = 0, context.seconds, context.seconds
-        while waiting or (self._goes_on() and not self._engines.outdone):
-            if not population.engine.rigid:
+        """Run generations until the budget is spent, or a better engine is ready."""
+        context, population = self._context, self._population
+        stage, began, ended = schedule.stages[0], context.seconds, context.seconds
+        while population.under_way or self._may_begin():
+            if not population.engine.fixed_width:
                 context.give_way()
-            first, last = self._span(schedule, began, waiting)
-            settled = first.stage == stage and not self._aims.changed and not self._engines.outdone
-            if waiting <= (may_overlap and settled and self._goes_on(waiting)):
-                if first.stage != stage:
-                    self._roster.select(first, recall=schedule.breeds)
-                self._roster.follow_aims()
-                if not len(population.active):
+            first, last = self._span(schedule, began, population.under_way)
+            if not population.under_way or (first.stage == stage and self._may_overlap()):
+                if not self._begin_next(schedule, first, last, new_stage=first.stage != stage):
                     return
-                stage, waiting = first.stage, waiting + 1
-                able = schedule.breeds and population.size > 1 and population.engine.has(breed)
-                self._begin(first, last, breeding=able and context.done % (stage.crossings + 1) > 0)
-                continue
-            try:
-                if not self._end():
-                    return
-            except Exception:
-                context.done -= waiting
-                raise
-            waiting, ended, self._spent = waiting - 1, context.seconds, context.seconds - ended
+                stage = first.stage
+            elif self._end():
+                ended, self._spent = context.seconds, context.seconds - ended
+            else:
+                return
+
+    def _may_begin(self) -> bool:
+        return self._goes_on(self._population.under_way) and not self._engines.outdone
+
+    def _may_overlap(self) -> bool:
+        """Whether to begin a generation while one is under way, with mates from the one before.
+
+        A problem that is alone has too few shards to hide the wait between generations otherwise.
+        """
+        population = self._population
+        pays = self._alone and population.engine.backend.workers > 1
+        return pays and population.under_way == 1 and not self._aims.changed and self._may_begin()
+
+    def _begin_next(
+        self, schedule: Schedule, first: Moment, last: Moment, *, new_stage: bool
+    ) -> bool:
+        """Seat the members anew if need be, and begin. False if every instance is done."""
+        population = self._population
+        if new_stage:
+            self._membership.select(first, recall=schedule.breeds)
+        self._membership.follow_aims()
+        if not len(population.active):
+            return False
+        able = schedule.breeds and population.size > 1 and population.engine.has(breed)
+        self._begin(
+            first, last, breeding=able and self._context.done % (first.stage.crossings + 1) > 0
+        )
+        return True
 
     def _span(self, schedule: Schedule, began: float, waiting: int) -> tuple[Moment, Moment]:
         """Where the next generation will begin and end. The last one ends with the schedule."""
@@ -178,13 +198,13 @@ class Evolution:
 
     def _end(self) -> bool:
         """Take in the oldest generation. False if it was cut short."""
-        context, slow = self._context, not self._population.engine.rigid
+        context, slow = self._context, not self._population.engine.fixed_width
         whole = self._population.finish(lambda: slow and self._engines.outdone)
         due = self._alone and context.fraction >= self._reported + _REPORT_EVERY
         self._reported = context.fraction if due else self._reported
-        self._roster.watch(everyone=due)
+        self._membership.watch(everyone=due)
         self._aims.count_down(self._population.active)
-        self._roster.tell()
+        self._membership.tell()
         return whole
 
     def _goes_on(self, waiting: int = 0) -> bool:

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from mtsp_gpu.analysis import held_karp
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods.context import LEEWAY, Context
 from mtsp_gpu.methods.memetic import regions
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.evolution import Evolution
 from mtsp_gpu.methods.memetic.setup import sparse
+from mtsp_gpu.methods.memetic.setup.base import fill_in
 from mtsp_gpu.methods.memetic.setup.dense import Dense
-from mtsp_gpu.methods.memetic.setup.ground import fill_in
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.memetic.workers import Workers
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.methods.shared.kind import kind_of
-from mtsp_gpu.methods.shared.ledger import Ledger, visits_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.settings import MemeticSettings
@@ -45,29 +45,21 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
         incumbent.remark = NOT_SEARCHED
         return
     if regions.suits(problem, context):
-        regions.run(
-            incumbent, context, partial(search, settings=settings, context=context, alone=False)
-        )
+        batch = partial(search, settings=settings, context=context, alone=False, with_bounds=False)
+        regions.run(incumbent, context, batch)
         return
     kind = kind_of(problem)
-    form = kind.form._replace(directed=not incumbent.geometry.problem.symmetric)
-    ledger = Ledger(Stack.of([problem], kind._replace(form=form)))
-    ledger.geometry, kept = incumbent.geometry, _kept_for_bound(problem, context)
-    if incumbent.best:
-        ledger.offer_visits(
-            np.zeros(1, int), visits_of(ledger.stack, 0, incumbent.best.routes), context.seconds
-        )
+    form = replace(kind.form, directed=not incumbent.geometry.problem.symmetric)
+    stack = Stack.numbered(incumbent.kept.arrays, kind._replace(form=form))
+    kept = _kept_for_bound(problem, context)
     try:
         with context.keeping(kept):
-            search(ledger, settings, context, alone=True)
+            search(
+                stack, incumbent.kept, settings, context, alone=True, geometry=incumbent.geometry
+            )
     finally:
-        if not ledger.refusals:
-            incumbent.bound = max(incumbent.bound, float(ledger.bound[0]))
-            incumbent.offer(ledger.routes(0), context.seconds)
-            incumbent.history = ledger.histories()[0]
-    if ledger.refusals:
-        raise LimitsError(ledger.refusals[0])
-    if not ledger.searched[0] and context.iterations != 0:
+        incumbent.check_limits()
+    if not incumbent.kept.searched[0] and context.iterations != 0:
         incumbent.remark = NOT_SEARCHED
     else:
         _close_the_gap(incumbent, context, kept)
@@ -94,7 +86,7 @@ def _close_the_gap(incumbent: Incumbent, context: Context, kept: float) -> None:
             return max((context.seconds - began) / seconds, done / steps if steps else 1)
 
         bound = held_karp.closer_bound(incumbent.geometry, best.routes, best.objective, spent)
-        incumbent.bound = max(incumbent.bound, min(bound, best.objective))
+        incumbent.raise_bound(bound)
 
 
 def by_default(context: Context, seconds: float, whole_job: float = 0.0) -> None:
@@ -102,22 +94,37 @@ def by_default(context: Context, seconds: float, whole_job: float = 0.0) -> None
     if context.time_limit is None and context.iterations is None:
         waits = max(seconds, whole_job) >= _WORTH_WAITING
         context.time_limit = context.seconds + seconds
-        context.refunds, context.spare_seconds = (
+        context.extensions, context.spare_seconds = (
             (1.0, 1.0 if waits else 0.5),
             60.0 if waits else 3.0,
         )
 
 
-def search(ledger: Ledger, settings: MemeticSettings, context: Context, *, alone: bool) -> None:
-    """However this ends, every instance has routes or a refusal."""
+def search(
+    stack: Stack,
+    best: BestRoutes,
+    settings: MemeticSettings,
+    context: Context,
+    *,
+    alone: bool,
+    geometry: Geometry | None = None,
+    with_bounds: bool = True,
+) -> None:
+    """However this ends, every instance has routes or a refusal in ``best``.
+
+    ``geometry`` is that of the only instance, if the caller has it already.
+    """
     try:
-        engines = Engines(ledger.stack, settings, context, alone=alone)
+        engines = Engines(stack, settings, context, alone=alone)
         with Workers(context) as workers:
-            ground = (Dense if engines.job.dense else sparse.Sparse)(ledger, engines, workers)
+            parts = stack, best, engines, workers
+            set_up = (
+                Dense(*parts) if engines.job.dense else sparse.Sparse(*parts, geometry, with_bounds)
+            )
             context.faster()
             if alone and context.tiered:
                 context.report(None)
-            if len(ready := ground.survey()):
-                Evolution(ground, ready, settings).run()
+            if len(ready := set_up.survey()):
+                Evolution(set_up, ready, settings).run()
     finally:
-        fill_in(ledger, context.seconds)
+        fill_in(stack, best, context.seconds)

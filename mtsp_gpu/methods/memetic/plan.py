@@ -11,7 +11,7 @@ from mtsp_gpu.search.state.trials import Tournaments
 
 if TYPE_CHECKING:
     from mtsp_gpu.methods.shared.kind import Kind
-    from mtsp_gpu.search.state.graph import Form
+    from mtsp_gpu.search.state.form import Form
     from mtsp_gpu.settings import MemeticSettings
 
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
@@ -88,18 +88,17 @@ def member_bytes(recipe: Recipe) -> int:
     The numbers are fitted to the compiler's own figures, which ``benchmarks.h100`` prints.
     """
     form, offspring = recipe.form, recipe.offspring
-    features = max(form.axes, 2) + form.serviced + 2 * form.open + 2 * form.grouped
-    features += (form.axes + 1) * form.ended + form.loaded + form.permits // 4
+    features = max(form.axes, 2) + form.serviced + 2 * form.open + (form.axes + 1) * form.ended
+    features += sum(rule.arrays_per_node for rule in form.rules)
     improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
-    child = form.size * (
-        14 + 8 * (form.counted + form.loaded + (form.mixed and form.serviced))
-    ) + 8 * (offspring.cuts + form.routes)
+    gauges = form.counts_stops + (form.mixed and form.serviced)
+    gauges += sum(rule.arrays_per_node for rule in form.total_rules)
+    child = form.size * (14 + 8 * gauges) + 8 * (offspring.cuts + form.routes)
     return max(improve, form.size * (88 + 56 * features) + offspring.children * child)
 
 
 def batch_room(form: Form) -> int:
     """How many instances of a form are searched together: about 64 MB of their data."""
-    per_instance = (
-        4 * form.size * (NEIGHBOURS + 8 + form.permits + (form.size if form.measure is None else 0))
-    )
+    per_node = NEIGHBOURS + 8 + 4 * sum(rule.arrays_per_node for rule in form.assignment_rules)
+    per_instance = 4 * form.size * (per_node + (form.size if form.measure is None else 0))
     return _within(2**26 // per_instance, 1, 8192)

@@ -23,7 +23,8 @@ from mtsp_gpu.methods.shared.stack import resized
 from mtsp_gpu.search.annealing.anneal import Record
 from mtsp_gpu.search.programs import Members, Outcome, Seats, breed, improve, shards_of_mates
 from mtsp_gpu.search.state.cost import Score
-from mtsp_gpu.search.state.graph import Form, Instances
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Instances
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.search.state.steering import FIRST_PENALTY, Aim, Orders, Steering
 from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
@@ -80,6 +81,11 @@ class Population:
     def shards(self) -> int:
         return len(self._shards)
 
+    @property
+    def under_way(self) -> int:
+        """How many generations have been started and not finished."""
+        return len(self._under_way)
+
     def seat(
         self, engine: Engine, active: Ints, members: Members, aim: Aim, cost: Array = 0
     ) -> None:
@@ -96,12 +102,13 @@ class Population:
             shards = -(-size // (width // len(block)))
             lanes, leader = -(-size // shards), len(self._shards)
             seat = np.minimum(
-                np.arange(width if engine.rigid else len(block) * lanes), len(block) * lanes - 1
+                np.arange(width if engine.fixed_width else len(block) * lanes),
+                len(block) * lanes - 1,
             )
             instance, lane = np.divmod(seat.astype(np.int32), np.int32(lanes))
             room = (
                 np.minimum(np.arange(width), len(block) - 1)
-                if engine.rigid and not self._alone
+                if engine.fixed_width and not self._alone
                 else slice(None)
             )
             own_aim = map_arrays(itemgetter(block[instance]), aim)

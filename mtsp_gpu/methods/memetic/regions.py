@@ -22,12 +22,13 @@ from mtsp_gpu.analysis.bounds import rough_bound
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.setup.starts import Starts
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.giant_tour import fit
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.methods.shared.kind import kind_of
-from mtsp_gpu.methods.shared.ledger import Ledger
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.search.starting.sectors import bearings, cuts_by_work
 from mtsp_gpu.support.arrays import Floats, Ints
 from mtsp_gpu.support.pace import slowness
 
@@ -48,10 +49,14 @@ def suits(problem: Problem, context: Context) -> bool:
     large = stops > max(_FEWEST_STOPS, problem.salesmen * _SHORTEST_ROUTE) and form.measure
     short = (context.iterations or math.inf) <= _ITERATIONS
     short = short or context.seconds_left < stops * _SECONDS_PER_STOP * (1 + stops / _BEYOND_CACHES)
-    return bool(large and short and not (form.grouped or form.mixed or form.loaded))
+    return bool(
+        large and short and not form.mixed and all(rule.suits_regions for rule in form.rules)
+    )
 
 
-def run(incumbent: Incumbent, context: Context, search: Callable[[Ledger], None]) -> None:
+def run(
+    incumbent: Incumbent, context: Context, search: Callable[[Stack, BestRoutes], None]
+) -> None:
     problem, geometry = incumbent.problem, incumbent.geometry
     gaps = geometry.nearest(problem.stops, problem.stops, 3)[0].sum(axis=1) / 2
     trees = [
@@ -59,18 +64,19 @@ def run(incumbent: Incumbent, context: Context, search: Callable[[Ledger], None]
     ]
     regions, coords = [own for tree in trees for own in _leaves(tree)], np.asarray(problem.coords)
     parts = [Problem(coords[own], metric=problem.metric, objective="minsum") for own in regions]
-    ledger = Ledger(Stack.of(parts, kind_of(max(parts, key=lambda own: own.size))))
-    ledger.wants_bounds, incumbent.bound = False, rough_bound(problem, gaps)
+    stack = Stack.of(parts, kind_of(max(parts, key=lambda own: own.size)))
+    best = BestRoutes(stack.arrays)
+    incumbent.raise_bound(rough_bound(problem, gaps))
     try:
         with context.keeping(problem.stop_count * _JOINING_SECONDS_PER_STOP * slowness()):
-            search(ledger)
+            search(stack, best)
     finally:
-        tours = (own[[0, *ledger.routes(number)[0]]] for number, own in enumerate(regions))
+        tours = (own[[0, *best.routes(number)[0]]] for number, own in enumerate(regions))
         starts = Starts(geometry, np.random.default_rng(context.seed), 1)
         incumbent.offer(
             starts.cut_from([_joined(geometry, tree, tours) for tree in trees]), context.seconds
         )
-    if not ledger.searched.any() and context.iterations != 0:
+    if not best.searched.any() and context.iterations != 0:
         incumbent.remark = NOT_SEARCHED
 
 
@@ -80,9 +86,9 @@ def _wedges(geometry: Geometry, gaps: Floats) -> list[Ints]:
     if len(problem.bases) != 1 or (problem.objective == "minsum" and kind_of(problem).total_only):
         return [stops]
     x, y = (geometry.chart[stops] - geometry.chart[problem.bases[0]]).T
-    order = np.argsort(np.arctan2(y * x.sum() - x * y.sum(), x * x.sum() + y * y.sum()))
-    work = np.cumsum((gaps + problem.service_times[stops] * problem.fleet.speed[0])[order] + 1e-100)
-    cuts = np.searchsorted(work, np.arange(1, problem.salesmen) / problem.salesmen * work[-1])
+    order = np.argsort(bearings(np, x, y, (x.sum(), y.sum())))
+    work = gaps + problem.service_times[stops] * problem.fleet.speed[0]
+    cuts = cuts_by_work(work[order], np.ones(problem.salesmen))
     return np.split(stops[order], fit(cuts, len(stops), _BORDER, len(stops)))
 
 

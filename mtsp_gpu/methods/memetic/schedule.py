@@ -37,8 +37,8 @@ _ADAPTING_STEPS, _FEWEST_STEPS = 50, 12
 """The adaptation is meant for a generation of so many steps. A shorter one adapts faster."""
 _OVERLOAD = 3.0
 """How far limits on stops are eased, as a multiple of the imbalance."""
-_LOADED_MEMBERS, _LOADED_TEMPERATURE, _LOADED_CROSSINGS = 0.4, 0.6, 1
-"""Few offspring of full routes keep within the capacity, so annealing gets more of the time."""
+_PACKED_MEMBERS, _PACKED_TEMPERATURE, _PACKED_CROSSINGS = 0.4, 0.6, 1
+"""Where routes are hard to fill, few offspring fit, so annealing gets more of the time."""
 _BOLDER = 1.6
 """Given the full effort, a small instance gets so many times the members and the temperature,
 unless its stops are limited, which makes details costly."""
@@ -113,12 +113,13 @@ class Schedule:
         self.thorough = kind.small and effort >= FULL_EFFORT
         self.floor = _FLOOR * min(_HURRIED / effort, 1) ** 0.8
         means = min(effort / FULL_EFFORT, 1)
-        boldness = _BOLDER if self.thorough and not form.counted else 1
+        boldness = _BOLDER if self.thorough and not form.counts_stops else 1
         variety = max(1 + total_only * means * (_TOTAL_ONLY_MEMBERS - 1), boldness)
         crossings = round(_CROSSINGS + total_only * means * (_TOTAL_ONLY_CROSSINGS - _CROSSINGS))
-        self.overload = 0.0 if form.loaded else _OVERLOAD
-        if form.loaded:
-            variety, boldness, crossings = _LOADED_MEMBERS, _LOADED_TEMPERATURE, _LOADED_CROSSINGS
+        packs = any(rule.packs for rule in form.total_rules)
+        self.overload = 0.0 if packs else _OVERLOAD
+        if packs:
+            variety, boldness, crossings = _PACKED_MEMBERS, _PACKED_TEMPERATURE, _PACKED_CROSSINGS
         may_breed = settings.breeding and kind.suits_breeding
         # Small instances gain more from variety, and large ones from time for each member.
         wanted = variety * (effort / form.size**0.5) ** 0.5 if may_breed else 1

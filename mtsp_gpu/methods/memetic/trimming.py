@@ -5,9 +5,10 @@ When the farthest stop sets the bound, its route may also hold stops that lie al
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import Edges
+from mtsp_gpu.analysis.detours import InsertionPlaces
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import barred
 from mtsp_gpu.support.arrays import Routes
 
 _MOST_MOVED = 50
@@ -21,12 +22,12 @@ def trimmed(problem: Problem, found: Assessment, bound: float) -> Routes:
     if not problem.depots or len(routes[longest]) > _MOST_MOVED:
         return routes
     by_distance = np.argsort(np.add(*problem.legs(longest, routes[longest])))
-    edges = Edges(problem, routes)
+    edges, forbidden = InsertionPlaces(problem, routes), barred(problem)
     for stop in np.array(routes[longest], dtype=int)[by_distance[:-1]].tolist():
         longer = edges.detours(stop)
         fits = (edges.salesman != longest) & (lengths[edges.salesman] + longer <= bound)
-        if problem.allowed is not None:
-            fits &= problem.allowed[edges.salesman, stop]
+        if forbidden is not None:
+            fits &= ~forbidden[edges.salesman, stop]
         if fits.any():
             edge = int(np.where(fits, longer, np.inf).argmin())
             lengths[edges.salesman[edge]] += longer[edge]

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.analysis.scoring import assess
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published import tsp_tours
@@ -27,7 +26,8 @@ from mtsp_gpu.methods.shared.giant_tour import greedy_tour
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.state.cost import TOTAL_WEIGHT
-from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import draws
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.search.state.tours import lay_out
@@ -77,7 +77,7 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
     unlimited = context.time_limit is None and context.iterations is None
     patience, improved = settings.patience if unlimited else math.inf, 0
     context.by_default(settings.generations)
-    for _ in context.rounds(incumbent):
+    for _ in incumbent.rounds(context):
         if context.done - improved >= patience:
             break
         key = rng.integers(2**32, size=len(key), dtype=np.uint32)
@@ -97,7 +97,7 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
             if (
                 child.objective < cost[worst]
                 and _signature(child.routes) not in known
-                and not assess(problem, child.routes).faults
+                and not child.faults
             ):
                 population.genes[worst], population.ends[worst] = genes, ends
                 cost[worst], known[worst] = child.objective, _signature(child.routes)
@@ -172,7 +172,7 @@ def offspring(
     )
     genes = xp.where(xp.tile(u[2] < rate, 2)[:, None], crossed, population.genes[mother])
     children = Chromosomes(genes, population.ends[mother])
-    length = lay_out(graph, _links(graph, children)).loads.length
+    length = lay_out(graph, _links(graph, children)).totals.length
     fitness = length.max(axis=1) if static.balanced else length.sum(axis=1)
     better = rows(backend, count, 0) + (fitness[count:] < fitness[:count]).astype("int32") * count
     return Chromosomes(children.genes[better], children.ends[better])
@@ -204,7 +204,7 @@ def local_search(
     )
 
     salesmen, base = children.ends.shape[1], rows(backend, graph.members) * static.form.size
-    ends = backend.cumsum(after.loads.stops[:, :salesmen], 1)
+    ends = backend.cumsum(after.totals.stops[:, :salesmen], 1)
     route, _, _ = two_part.spans(backend, ends, static.form.size)
     place = rows(backend, static.form.size, 0)
     node = (

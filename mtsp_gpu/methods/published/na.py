@@ -25,6 +25,7 @@ from mtsp_gpu.search.moves import exchange
 from mtsp_gpu.search.moves.exchange import Blocks
 from mtsp_gpu.search.state.graph import Graph
 from mtsp_gpu.search.state.random import below, draws, fold
+from mtsp_gpu.search.state.rules import STOPS
 from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.search.state.tours import Layout, anchor, lay_out
 from mtsp_gpu.search.state.trials import Tournaments, Trials
@@ -112,7 +113,7 @@ def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: 
     trials = Trials.of(graph, params, Tournaments(_PAIRS, graph.form.size // 2))
     layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
     layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
-    succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.loads.length.max(axis=1)
+    succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.totals.length.max(axis=1)
     best = xp.where((longest < search.longest)[:, None], succ, search.best)
     return Search(succ, search.step + 1, best, xp.minimum(longest, search.longest))
 
@@ -139,15 +140,12 @@ def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> I
         graph, layout, trials.member, Blocks(first, xp.stack([exchanges * 0 + 1, exchanges]))
     )
 
-    route, longer, (more,), _ = moves.changes
-    before, misfit = (
-        take(layout.loads.length, route),
-        trials.route_cost.limits[0].misfit(backend, take(layout.loads.stops, route) + more),
-    )
+    route, longer, more, _ = moves.changes
+    before, salesman = take(layout.totals.length, route), trials.route_cost.salesman
+    stops = take(layout.totals.stops, route) + more[STOPS]
+    fits = (stops >= salesman["min_stops"]) & (stops <= salesman["max_stops"])
     margin = (before + longer).max(axis=0) - before.max(axis=0) - trials.slack(fold(key, 5))
-    trial, won = trials.candidates(
-        margin, moves.valid & (route[0] != route[1]) & (misfit.max(axis=0) == 0)
-    )
+    trial, won = trials.candidates(margin, moves.valid & (route[0] != route[1]) & fits.all(axis=0))
     moves, margin = map_arrays(lambda table: trials.columns(table, trial), (moves, margin))
     return exchange.apply(
         graph, layout, moves, trials.disjoint(moves.changes.route, moves.changes.route, margin, won)

@@ -3,34 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS, Geometry
-from mtsp_gpu.methods.shared.ledger import routes_of, visits_of
+from mtsp_gpu.analysis.scoring import ONLY, Visits
+from mtsp_gpu.methods.shared.kind import Kind
 from mtsp_gpu.methods.shared.links import linked, walk
-from mtsp_gpu.methods.shared.rules import blank_rules, fleet_and_rules
 from mtsp_gpu.methods.shared.stack import Stack, resized
-from mtsp_gpu.search.state.graph import Form, Instances
-from mtsp_gpu.support.arrays import Array, Floats, Int, Ints, Routes
+from mtsp_gpu.model.keywords import SERVICE, SPEED
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.stop_limits import MAX_STOPS, MIN_STOPS
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Instances
+from mtsp_gpu.search.state.rules import Nodes, RuleArrays, Salesman, Site
+from mtsp_gpu.support.arrays import Array, Float, Floats, Int, Ints, Routes, map_arrays
 
 _LONGEST = 1e6
 """In units of the stops' spacing. Longer edges are cut to this, to spare float32's precision."""
 _CENTRE_SAMPLE = 9
 """The stops whose median becomes the origin."""
-_ONLY = np.zeros(1, int)
 
 
-class Lie(NamedTuple):
-    """How each instance's stops lie."""
+class Neighbourhoods(NamedTuple):
+    """The stops near each node, and how far apart each instance's stops are."""
 
     near: Int[Array, "instance node neighbour"]
     """Padded with the stack's last node."""
     spacing: Floats
 
     @classmethod
-    def blank(cls, stack: Stack) -> Lie:
+    def blank(cls, stack: Stack) -> Neighbourhoods:
         shape, last = (len(stack), stack.size, NEIGHBOURS), stack.size - 1
         return cls(np.full(shape, last, np.min_scalar_type(last)), np.ones(len(stack)))
 
@@ -49,94 +55,141 @@ class Lie(NamedTuple):
         return np.ones_like(self.spacing) if fixed else 1 / self.spacing
 
 
-def encode(stack: Stack, lie: Lie, index: Ints, form: Form) -> Instances:
+def encode(stack: Stack, neighbourhoods: Neighbourhoods, index: Ints, form: Form) -> Instances:
     """Some instances, in any form that has room for them and all their features."""
-    scale, is_stop, rows = lie.scale(form)[index], stack.is_stop[index], stack.rows[index]
+    scale, arrays = neighbourhoods.scale(form)[index], stack.arrays
+    unit, time_scale = neighbourhoods.spacing[index] * scale, scale * stack.speed[index]
+    nodes = Nodes(
+        arrays, index, stack.rows[index], stack.is_stop[index], form.routes, time_scale, unit
+    )
     real = np.arange(stack.size) < stack.count[index, None]
-    end, time_scale = stack.fleet.end[index], scale * stack.speed[index]
-    if end.shape[1] > 1:
-        end = end.take(np.arange(stack.size), axis=1, mode="clip")
-    entered = np.where(real & ~is_stop & (end >= 0), end, rows) if form.ended else rows
-    sites, matrix = dict[str, Array](), np.zeros((len(index), 1, 1), np.float32)
-    if form.measure is None:
-        matrix = np.zeros((len(index), form.size, form.size), np.float32)
-        for strip in np.array_split(np.arange(stack.size), 1 + stack.size**2 // 2**20):
-            lengths = stack.places[index[:, None, None], rows[:, strip, None], entered[:, None]]
-            lengths = np.minimum(lengths * scale[:, None, None], _LONGEST)
-            matrix[:, strip, : stack.size] = lengths * (real[:, strip, None] & real[:, None])
-    else:
-        points = stack.at_nodes(stack.places, index)
-        sample = (
-            stack.heads[index, None]
-            + np.arange(_CENTRE_SAMPLE) * stack.stops[index, None] // _CENTRE_SAMPLE
-        )
-        centre = np.sort(np.take_along_axis(points, sample[..., None], 1), axis=1)[
-            :, _CENTRE_SAMPLE // 2
-        ]
-        sides = {"": points} | (
-            {"to_": stack.places[index[:, None], entered]} if form.ended else {}
-        )
-        for side, at in sides.items():
-            at = np.clip((at - centre[:, None]) * scale[:, None, None], -1e15, 1e15)
-            sites |= {
-                side + axis: of for axis, of in zip("xyz", np.moveaxis(at, 2, 0), strict=False)
-            }
-    if form.serviced:
-        service = 0 if stack.service is None else stack.at_nodes(stack.service, index)
-        sites["toll"] = is_stop * service * time_scale[:, None] / 2
-    if form.open:
-        sites["enter"] = (is_stop | (end >= 0)) * 1.0
-        sites["leave"] = (is_stop | (stack.has_depot[index, None] > 0)) * 1.0
-    if form.ended:
-        sites["away"] = is_stop * 1.0
-    group = rows if stack.group is None else stack.at_nodes(stack.group, index)
-    if form.grouped:
-        sites["group"] = np.where(is_stop, group, -1)
 
     def padded(values: Array) -> Array:
-        result = np.zeros(
-            (len(index), form.size), np.float32 if values.dtype.kind == "f" else np.int32
-        )
-        result[:, : stack.size] = np.where(real, values, 0)
+        kind = np.float32 if values.dtype.kind == "f" else np.int32
+        result = np.zeros((*values.shape[:-1], form.size), kind)
+        result[..., : stack.size] = np.where(real if values.ndim == 2 else real[:, None], values, 0)
         return result
 
+    end = arrays.bases(index, stack.size)[1]
+    entered = np.where(~nodes.is_stop & (end >= 0), end, nodes.rows) if form.ended else nodes.rows
+    sites, matrix = Site(), np.zeros((len(index), 1, 1), np.float32)
+    if form.measure is None:
+        matrix = _matrix(nodes, entered, real, scale, form.size)
+    else:
+        sites = _coordinates(stack, index, entered if form.ended else None, scale)
+    if form.serviced:
+        sites["half_service"] = nodes.at_stops(SERVICE) * time_scale[:, None] / 2
+    if form.open:
+        sites["enter"] = (nodes.is_stop | (end >= 0)) * 1.0
+        sites["leave"] = (nodes.is_stop | (arrays.start[index, :1] >= 0)) * 1.0
+    if form.ended:
+        sites["away"] = nodes.is_stop * 1.0
+
+    fleet = {
+        "min_stops": nodes.own(MIN_STOPS).astype(np.int32),
+        "max_stops": np.minimum(nodes.own(MAX_STOPS), arrays.stops[index, None]).astype(np.int32),
+    }
+    if form.mixed:
+        fleet["pace"] = (stack.speed[index, None] / nodes.own(SPEED)).astype(np.float32)
+    rules = {rule.name: rule.encode(nodes) for rule in form.rules}
     near = np.full((len(index), form.size, NEIGHBOURS), form.size - 1, np.int32)
-    lists = lie.near[index]
+    lists = neighbourhoods.near[index]
     np.copyto(near[:, : stack.size], lists, where=form.size == stack.size or lists < stack.size - 1)
     return Instances(
-        {name: padded(values) for name, values in sites.items()},
+        map_arrays(padded, sites),
         matrix,
         near,
         stack.count[index],
-        stack.salesmen[index],
-        stack.fleet.min_stops[index].min(axis=1).astype(np.int32),
-        stack.fleet.max_stops[index].max(axis=1).astype(np.int32),
-        (is_stop & (group == rows)).sum(axis=1, dtype=np.int32),
-        (lie.spacing[index] * scale).astype(np.float32),
-        *fleet_and_rules(stack, index, form, time_scale),
+        arrays.salesmen[index],
+        unit.astype(np.float32),
+        fleet,
+        _types(nodes, fleet, rules) if form.mixed or form.ended else None,
+        {name: own._replace(nodes=map_arrays(padded, own.nodes)) for name, own in rules.items()},
     )
+
+
+def _matrix(
+    nodes: Nodes, entered: Ints, real: Array, scale: Floats, size: int
+) -> Float[Array, "instance node node"]:
+    """The lengths between the nodes. They are converted a strip at a time, to save memory."""
+    (count, width), instances = nodes.rows.shape, nodes.instances[:, None, None]
+    matrix = np.zeros((count, size, size), np.float32)
+    for strip in np.array_split(np.arange(width), 1 + width**2 // 2**20):
+        lengths = nodes.arrays.places[instances, nodes.rows[:, strip, None], entered[:, None]]
+        lengths = np.minimum(lengths * scale[:, None, None], _LONGEST)
+        matrix[:, strip, :width] = lengths * (real[:, strip, None] & real[:, None])
+    return matrix
+
+
+def _coordinates(stack: Stack, index: Ints, entered: Ints | None, scale: Floats) -> Site:
+    """Where each node is left and, if that can differ, entered. The origin is among the stops."""
+    points, stops = stack.at_nodes(stack.arrays.places, index), stack.arrays.stops[index, None]
+    sample = stack.heads[index, None] + np.arange(_CENTRE_SAMPLE) * stops // _CENTRE_SAMPLE
+    centre = np.sort(np.take_along_axis(points, sample[..., None], 1), axis=1)[
+        :, _CENTRE_SAMPLE // 2
+    ]
+    sides, sites = {"": points}, Site()
+    if entered is not None:
+        sides["to_"] = stack.arrays.places[index[:, None], entered]
+    for side, at in sides.items():
+        at = np.clip((at - centre[:, None]) * scale[:, None, None], -1e15, 1e15)
+        sites |= {side + axis: of for axis, of in zip("xyz", np.moveaxis(at, 2, 0), strict=False)}
+    return sites
+
+
+def _types(
+    nodes: Nodes, fleet: Salesman, rules: dict[str, RuleArrays]
+) -> Int[Array, "instance route"]:
+    """Numbers that are equal for salesmen with the same end and the same traits."""
+    end = nodes.arrays.bases(nodes.instances, nodes.routes)[1]
+    traits = [end, *fleet.values(), *(own.trait for own in rules.values() if own.trait is not None)]
+    found = []
+    for salesmen in np.stack(traits, axis=2).tolist():
+        numbers: dict[object, int] = {}
+        found.append([numbers.setdefault(tuple(own), len(numbers)) for own in salesmen])
+    return np.array(found, np.int32)
 
 
 def blank(form: Form, room: int) -> Instances:
-    """Instances of one salesman and two nodes, as an example for a compiler."""
-    names = [*"xyz"[: form.axes], *["toll"] * form.serviced, *["enter", "leave"] * form.open]
-    names += ["away", *(f"to_{axis}" for axis in "xyz"[: form.axes])] * form.ended
-    sites: dict[str, Array] = dict.fromkeys(names, np.zeros((room, form.size), np.float32))
-    if form.grouped:
-        sites["group"] = np.zeros((room, form.size), np.int32)
-    one, side = np.ones(room, np.int32), 1 if form.measure else form.size
+    """So many instances of one salesman and two nodes, as an example for a compiler.
+
+    They take no memory, since each array repeats one number.
+    """
+    least = _least(replace(form, size=16, routes=1))
+
+    def repeated(arrays: Array, *axes: int) -> Array:
+        def one(array: Array) -> Array:
+            return np.broadcast_to(
+                array.flat[0], (room, *array.shape[1 : array.ndim - len(axes)], *axes)
+            )
+
+        return map_arrays(one, arrays)
+
+    side = 1 if form.measure else form.size
     return Instances(
-        sites,
-        np.broadcast_to(np.float32(0), (room, side, side)),
+        repeated(least.sites, form.size),
+        repeated(least.matrix, side, side),
         np.broadcast_to(np.int32(form.size - 1), (room, form.size, NEIGHBOURS)),
-        count=one * 2,
-        salesmen=one,
-        min_stops=one,
-        max_stops=one * 2,
-        runs=one,
-        unit=one.astype(np.float32),
-        **blank_rules(form, room),
+        repeated(least.count),
+        repeated(least.salesmen),
+        repeated(least.unit),
+        repeated(least.fleet, form.routes),
+        repeated(least.types, form.routes),
+        {
+            name: RuleArrays(
+                repeated(trait, form.routes), repeated(nodes, form.size), repeated(number)
+            )
+            for name, (trait, nodes, number) in least.rules.items()
+        },
     )
+
+
+@lru_cache(256)
+def _least(form: Form) -> Instances:
+    places = {"coords" if form.measure else "matrix": np.zeros((2, form.axes or 2))}
+    problem = Problem(**places, depot=None if form.anchored else 0)  # type: ignore[arg-type]
+    stack = Stack.of([problem], Kind(form, total_only=False))
+    return encode(stack, Neighbourhoods.blank(stack), ONLY, form)
 
 
 class Encoding:
@@ -151,26 +204,23 @@ class Encoding:
             int(stack.count[0]),
         )
         self.rows = stack.rows[0, : self.count]
-        self.nodes = np.zeros(self.problem.size, np.int32)
-        self.nodes[self.problem.stops] = np.arange(self.heads, self.count)
-        self.scale = float(Lie(None, np.array([geometry.spacing])).scale(self.form)[0])
+        self.nodes = stack.nodes[0]
+        self.scale = float(Neighbourhoods(None, np.array([geometry.spacing])).scale(self.form)[0])
         self.unit = geometry.spacing * self.scale
         """The stops' spacing, in the kernels' lengths."""
         self.scale *= float(stack.speed[0])
 
     def instances(self) -> Instances:
         """The arrays, with an instance axis of length one."""
-        lie = Lie.blank(self._stack)
-        lie.fill(self._stack, 0, self.geometry)
-        return encode(self._stack, lie, _ONLY, self.form)
+        near = Neighbourhoods.blank(self._stack)
+        near.fill(self._stack, 0, self.geometry)
+        return encode(self._stack, near, ONLY, self.form)
 
     def links(self, routes: Sequence[Sequence[int] | Ints]) -> Ints:
         """The successor of every node."""
-        return resized(
-            linked(self._stack, _ONLY, visits_of(self._stack, 0, routes))[0], self.form.size
-        )
+        visits = Visits.of(self._stack.arrays, routes)
+        return resized(linked(self._stack, ONLY, visits)[0], self.form.size)
 
     def routes(self, succ: Ints) -> Routes:
         """The inverse of ``links``."""
-        nodes, sizes = walk(self._stack, _ONLY, succ[None])
-        return routes_of(self._stack, 0, nodes[0], sizes[0])
+        return walk(self._stack, ONLY, succ[None]).routes(0, self.problem.salesmen)

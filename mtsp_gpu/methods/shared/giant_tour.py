@@ -4,6 +4,7 @@ import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import wants_level
 from mtsp_gpu.support.arrays import Array, Floats, Ints
 
 _CANDIDATES = 7
@@ -64,7 +65,7 @@ def split(problem: Problem, order: Ints, routes: int) -> Ints:
     """
     out, back = problem.legs(0, order)
     between = hops(problem, order)[:-1]
-    if problem.objective == "minsum" and problem.max_length is None:
+    if not wants_level(problem):
         return np.sort(np.argsort(back[:-1] + out[1:] - between, kind="stable")[: routes - 1]) + 1
     service = problem.service_times[order] * problem.fleet.speed.mean()
     reach = np.concatenate([[0], np.cumsum(between)]) + np.cumsum(service)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
-from mtsp_gpu.analysis.bounds import lower_bounds, seconds_needed
+from mtsp_gpu.analysis.bounds import lower_bounds, meets, seconds_needed
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.analysis.scoring import Assessment, assess
+from mtsp_gpu.analysis.scoring import ONLY, Assessment, assessment, checked_routes
 from mtsp_gpu.analysis.taming import tamed
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods.context import LEEWAY, Context
-from mtsp_gpu.model.possible import TOLERANCE
-from mtsp_gpu.problem import Problem
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
+from mtsp_gpu.problem import Problem, arrays_of
 
 NOT_SEARCHED = "these routes were not searched: time_limit is too short"
 
@@ -22,13 +24,10 @@ def has_time_for_bound(problem: Problem, context: Context) -> bool:
 
 
 class Incumbent:
-    """A problem, its bound, and the best routes so far, in float64."""
+    """One problem while it is being solved. Its routes and its bound are held in ``kept``."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.best: Assessment | None = None
-        self.history: list[tuple[float, float]] = []
-        self.bound = 0.0
+        self.problem, self.kept = problem, BestRoutes(arrays_of([problem]))
         self.remark = ""
         """What the user should know about how the routes were found."""
         self.final = False
@@ -41,23 +40,53 @@ class Incumbent:
         """What the search goes by."""
         return tamed(Geometry(self.problem))
 
-    def find_bound(self, context: Context) -> None:
-        """Raises ``InputError`` if the bound shows that ``max_length`` cannot be met."""
-        if has_time_for_bound(self.problem, context):
-            self.bound = lower_bounds(self.geometry, strict=True)[0]
+    @property
+    def best(self) -> Assessment | None:
+        return None if self.kept.lacking[0] else assessment(self.problem, self.kept.scores, 0)
 
-    def offer(self, routes: Iterable[Iterable[int]], seconds: float) -> Assessment:
-        """Check and score the routes, and keep them if they are the best yet."""
-        candidate = assess(self.problem, routes)
-        if candidate.beats(self.best):
-            self.best = candidate
-            if not candidate.faults and (
-                not self.history or candidate.objective < self.history[-1][1]
-            ):
-                self.history.append((seconds, candidate.objective))
-        return candidate
+    @property
+    def objective(self) -> float | None:
+        """Of the best routes, if they keep every rule."""
+        return float(self.kept.scores.objective[0]) if self.feasible else None
+
+    @property
+    def feasible(self) -> bool:
+        return not self.kept.scores.excess[0]
+
+    @property
+    def bound(self) -> float:
+        return float(self.kept.bound[0])
 
     @property
     def proven(self) -> bool:
-        best = self.best
-        return bool(best and not best.faults and best.objective <= self.bound * (1 + TOLERANCE))
+        return self.feasible and bool(meets(self.objective, self.bound))
+
+    def raise_bound(self, bound: float) -> None:
+        self.kept.bound[0] = max(self.bound, bound)
+
+    def find_bound(self, context: Context) -> None:
+        if has_time_for_bound(self.problem, context):
+            self.kept.note_bounds(ONLY, lower_bounds(self.geometry))
+            self.check_limits()
+
+    def check_limits(self) -> None:
+        """Raises ``LimitsError`` if the bounds have shown that the limits cannot be met."""
+        if self.kept.refusals:
+            raise LimitsError(self.kept.refusals[0])
+
+    def offer(self, routes: Iterable[Iterable[int]], seconds: float) -> Assessment:
+        """Check and score the routes, and keep them if they are the best yet."""
+        scores = self.kept.offer_routes(0, checked_routes(self.problem, routes), seconds)
+        return assessment(self.problem, scores, 0)
+
+    def rounds(
+        self, context: Context, most: Callable[[], int] = lambda: 1, until: float = 1.0
+    ) -> Iterator[range]:
+        """Iterations, ``most()`` at a time, up to a share of the budget or a proven optimum."""
+        last = 0.0
+        while context.fraction < until and context.seconds_left > last / 2 and not self.proven:
+            end = math.inf if context.iterations is None else math.ceil(until * context.iterations)
+            began, span = context.seconds, range(context.done, int(min(context.done + most(), end)))
+            yield span
+            context.done, last = span.stop, context.seconds - began
+            context.report(self.objective)

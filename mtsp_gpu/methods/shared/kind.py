@@ -2,16 +2,17 @@
 
 from bisect import bisect
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.search.state.graph import Form
+from mtsp_gpu.rules import RULES, wants_level
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.rules import SearchRule
 
 _SIZES = sorted({*(2**power for power in range(6, 22)), *(3 * 2**power for power in range(7, 21))})
 _ROUTES = (32, 128, 512)
-_OPTIONAL = ("serviced", "counted", "open", "directed", "grouped")
-"""A form with one of these can search a problem without it."""
 _ROOMIEST = 4
 """A stand-in more than this many times too large would gain little on NumPy."""
 _LARGEST_DENSE = 256
@@ -33,7 +34,10 @@ class Kind(NamedTuple):
     def dense(self) -> bool:
         """Whether it is set up from all its pairs of nodes."""
         form = self.form
-        return form.size <= _LARGEST_DENSE and not (form.grouped or form.mixed or form.ended)
+        # With no depot, only the host's first routes vary in how many salesmen go out.
+        fewer_tours = form.anchored and any(rule.is_fee for rule in form.total_rules)
+        simple = all(rule.suits_dense for rule in form.rules) and not fewer_tours
+        return form.size <= _LARGEST_DENSE and simple and not (form.mixed or form.ended)
 
     @property
     def small(self) -> bool:
@@ -59,9 +63,8 @@ class Kind(NamedTuple):
 
 def kind_of(problem: Problem) -> Kind:
     form = _form_of(problem)
-    unlimited = problem.max_length is None and not form.limited
-    free = problem.salesmen == 1 or (problem.objective == "minsum" and unlimited)
-    return Kind(form, total_only=free and problem.groups is None)
+    free = problem.salesmen == 1 or not (wants_level(problem) or form.limited)
+    return Kind(form, total_only=free and not any(rule.by_order for rule in problem.rules))
 
 
 def _form_of(problem: Problem) -> Form:
@@ -71,7 +74,7 @@ def _form_of(problem: Problem) -> Form:
         ended = bool((problem.fleet.start != problem.fleet.end).any())
         closed = not ended
     nodes = problem.stop_count + (0 if anchored and not mixed else problem.salesmen)
-    permits = 0 if problem.allowed is None else len(set(map(bytes, problem.allowed)))
+    placed_apart = tuple in map(type, (problem.depot, problem.end)) and bool(problem.types.any())
     size = _SIZES[bisect(_SIZES, nodes)]
     return Form(
         size,
@@ -81,15 +84,11 @@ def _form_of(problem: Problem) -> Form:
         directed=not problem.symmetric,
         serviced=problem.service is not None and bool(problem.service_times.any()),
         open=not closed,
-        counted=limits_stops(problem),
-        grouped=problem.groups is not None and problem.group_count < problem.stop_count,
         anchored=anchored,
         ended=ended,
-        loaded=problem.capacity is not None,
-        unlike=mixed
-        or (tuple in map(type, (problem.depot, problem.end)) and problem.types.any().item()),
+        unlike=mixed or placed_apart,
         mixed=mixed,
-        permits=permits and 1 << max(permits - 1, 7).bit_length(),
+        rules=tuple(filter(None, (rule.searched(problem, mixed=mixed) for rule in RULES))),
     )
 
 
@@ -97,23 +96,20 @@ def stand_ins(form: Form) -> Iterator[Form]:
     """Larger or more general forms whose programs could search this one, the nearest first."""
     sizes = [size for size in _SIZES if form.size <= size <= _ROOMIEST * form.size]
     routes = [room for room in _ROUTES if form.routes < room <= _ROOMIEST * form.routes]
-    optional = [name for name in _OPTIONAL if not getattr(form, name)]
-    if form.anchored:
-        optional.remove("open")
-    if form.measure is not None:
-        optional.remove("directed")
-    if form.unlike and not (form.mixed or form.ended):  # It lacks only the handovers.
-        yield form._replace(unlike=False)
+    flags = {"serviced": True, "open": not form.anchored, "directed": form.measure is None}
+    optional: list[Any] = [name for name, can in flags.items() if can and not getattr(form, name)]
+    optional += [rule.stand_in for rule in RULES if rule.stand_in not in (None, *form.rules)]
+    if form.unlike and not (form.mixed or form.ended):
+        # Programs for salesmen who are alike can serve. They only never swap two whole routes.
+        yield replace(form, unlike=False)
     extras = [each for count in range(len(optional) + 1) for each in combinations(optional, count)]
-    for size, room, flags in product(sizes, (form.routes, *routes), extras):
-        changes: dict[str, Any] = {"size": size, "routes": room} | dict.fromkeys(flags, True)
-        if (other := form._replace(**changes)) != form:
+    for size, room, features in product(sizes, (form.routes, *routes), extras):
+        if (other := _with(replace(form, size=size, routes=room), features)) != form:
             yield other
 
 
-def limits_stops(problem: Problem) -> bool:
-    """Whether a route could have too many stops, or needs more than one."""
-    least, most = problem.min_stops, problem.max_stops
-    if isinstance(least, tuple) or isinstance(most, tuple):
-        least, most = int(problem.fleet.min_stops.max()), int(problem.fleet.max_stops.min())
-    return bool(least > 1 or (most is not None and most < problem.stop_count))
+def _with(form: Form, features: tuple[str | SearchRule, ...]) -> Form:
+    """The form with more flags set, and with more rules or more general ones."""
+    rules = {rule.name: rule for rule in (*form.rules, *features) if isinstance(rule, SearchRule)}
+    flags: dict[str, Any] = {name: True for name in features if isinstance(name, str)}
+    return replace(form, rules=tuple(rules.values()), **flags)

@@ -18,7 +18,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
     from mtsp_gpu.search.state.graph import Graph
-    from mtsp_gpu.search.state.tours import Layout, Loads
+    from mtsp_gpu.search.state.tours import Layout, Totals
     from mtsp_gpu.search.state.trials import Trials
 
 
@@ -40,7 +40,7 @@ class Walk(NamedTuple):
     """The state of the annealing."""
 
     links: Links
-    loads: Loads
+    totals: Totals
     level: Float[Array, "member"]
     record: Record
     strictness: Float[Array, "member"] | None
@@ -49,12 +49,12 @@ class Walk(NamedTuple):
 
 def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int) -> Walk:
     """Run ``steps`` steps from the layout."""
-    graph, params, loads = trials.graph, trials.params, layout.loads
+    graph, params, totals = trials.graph, trials.params, layout.totals
     walk = Walk(
         Links(layout.succ, layout.pred, layout.route),
-        loads,
-        level_of(graph, params, loads.length),
-        Record(layout.succ.reshape(graph.members, -1), score_of(graph, params, loads)),
+        totals,
+        level_of(graph, params, totals.length),
+        Record(layout.succ.reshape(graph.members, -1), score_of(graph, params, totals)),
         graph.backend.xp.ones_like(params.penalty) if params.soft else None,
     )
     long = long_edges(graph, layout)
@@ -64,7 +64,7 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
         temperature = params.temperature * (1 - params.cooling * elapsed[number])
         now = replace(trials, params=params._replace(temperature=temperature))
         if params.soft:
-            stricter = now.params.stricter(walk.strictness, counted=graph.form.counted)
+            stricter = now.params.stricter(walk.strictness)
             now = replace(
                 now, params=stricter, route_cost=route_cost_of(graph, stricter, trials.member)
             )
@@ -78,16 +78,16 @@ def step(
 ) -> Walk:
     """Try many ruins, and commit those that win."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    links, loads, level, record, strictness = walk
+    links, totals, level, record, strictness = walk
     key = trials.keys(key)
-    ruined = ruin(trials, links, loads, long, key)
-    rebuilt = recreate(trials, ruined, links.route, loads, level)
+    ruined = ruin(trials, links, totals, long, key)
+    rebuilt = recreate(trials, ruined, links.route, totals, level)
 
     slot = rows(backend, len(ruined.tail))
     spare = slot >= len(slot) - REMOVED
     rewired = backend.keep(rebuilt.head != backend.take(links.succ, ruined.tail))
     slack = backend.keep(trials.slack(fold(key, 3)) * ruined.temperature_scale)
-    margin = trials.cost(loads, level, rebuilt.changes) - slack
+    margin = trials.cost(totals, level, rebuilt.changes) - slack
     trial, won = trials.candidates(margin, rewired.any(axis=0))
 
     # A trial claims every edge that it cut, even one that it then put back as it was.
@@ -98,7 +98,7 @@ def step(
     )
     if trials.tournaments.number > 1:
         won = _unrivalled(graph, tail, sink, won)
-    loads, won = trials.settle(loads, level, changes, slack, won)
+    totals, won = trials.settle(totals, level, changes, slack, won)
 
     write = won & (tail != sink)
     tail, head, route = backend.keep(
@@ -113,13 +113,13 @@ def step(
         backend.put(links.pred, head, tail),
         backend.put(links.route, tail, route),
     )
-    level = level_of(graph, trials.params, loads.length, level)
-    score = backend.keep(score_of(graph, trials.params, loads))
+    level = level_of(graph, trials.params, totals.length, level)
+    score = backend.keep(score_of(graph, trials.params, totals))
     record = record.or_better(backend, Record(links.succ.reshape(record.succ.shape), score))
     if soft := trials.params.soft:
         rise, fall = soft.adaptation
         strictness = strictness * xp.where(score.violation > soft.tolerated, rise, fall)
-    return Walk(links, loads, level, record, strictness)
+    return Walk(links, totals, level, record, strictness)
 
 
 def _unrivalled(

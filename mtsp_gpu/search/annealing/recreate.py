@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.annealing.ruin import REMOVED, Ruin
 from mtsp_gpu.search.state.cost import BREAK_PENALTY
+from mtsp_gpu.search.state.rules import STOPS, Cargo, Site
 from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows, total
 from mtsp_gpu.search.state.trials import Changes, Trials
 from mtsp_gpu.support.arrays import Array, Float, Int
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Site
-    from mtsp_gpu.search.state.tours import Loads
+    from mtsp_gpu.search.state.tours import Totals
 
 _FAR = 1e12
 """Caps lengths that are about to be multiplied, so that the product stays finite."""
@@ -43,23 +43,24 @@ class _Slots(NamedTuple):
     ``span``."""
     excess: Float[Array, "slot trial"]
     """Of the slot's route, with the trial's changes so far."""
-    cargo: tuple[Int[Array, "slot trial"] | None, ...]
-    """The same. Stops are followed only where the form has limits on them."""
+    cargo: dict[str, Array]
+    """What that route carries. Its stops are followed only if the form ``counts_stops``."""
 
 
 def recreate(
-    trials: Trials, ruin: Ruin, route: Int[Array, "node"], loads: Loads, level: Array
+    trials: Trials, ruin: Ruin, route: Int[Array, "node"], totals: Totals, level: Array
 ) -> Rebuilt:
     """Insert the ruin's stops one after another, in every trial at once."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     slots_per_trial, width = ruin.tail.shape
     first_spare = slots_per_trial - REMOVED
     tail = graph.locate(ruin.tail) | {"node": ruin.tail}
-    opened, excess, cargo = _open_slots(trials, ruin, tail, route, loads, level)
+    opened, excess, cargo = _open_slots(trials, ruin, tail, route, totals, level)
     placed = rows(backend, REMOVED) < ruin.removed
-    more = [placed.astype("int32")]
-    if graph.form.loaded:
-        more.append(backend.keep(backend.take(graph.rules["demand"], ruin.tail[first_spare:])))
+    amounts = {
+        name: backend.keep(backend.take(of, ruin.tail[first_spare:]))
+        for name, of in graph.carried().items()
+    }
     level = trials.each(level)
     cell = rows(backend, len(opened)) * (slots_per_trial * width) + rows(backend, width, 0)
 
@@ -72,7 +73,7 @@ def recreate(
     def insert(turn: Array, slots: _Slots) -> tuple[_Slots, Array]:
         spare, active = first_spare + turn, turn < ruin.removed
         stop = {name: values[spare] for name, values in tail.items()}
-        added = [1, *(amounts[turn] for amounts in more[1:])]
+        added = {STOPS: 1} | {name: of[turn] for name, of in amounts.items()}
         cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop, added, level)
         # A trial with nothing left to insert splits its spare, which is closed and stays so.
         best = xp.where(active, cheapest(backend, cost), spare)
@@ -81,7 +82,7 @@ def recreate(
         start = {name: pick(backend, values, best) for name, values in tail.items()}
         into = backend.keep(xp.where(active, graph.distance(start, stop), -NEVER))
         out = backend.keep(xp.where(active, graph.distance(stop, old), -NEVER))
-        longer = graph.timed(old, into + out - old["span"], 2 * stop.get("toll", 0))
+        longer = graph.timed(old, into + out - old["span"], 2 * stop.get("half_service", 0))
         longer = backend.keep(xp.where(active, longer, 0))
 
         first = as_table(old | stop | {"span": into})
@@ -91,12 +92,10 @@ def recreate(
         excess = xp.where(
             joined, backend.keep(pick(backend, slots.excess, best) + longer), slots.excess
         )
-        cargo = tuple(
-            held
-            if held is None
-            else xp.where(joined, backend.keep(pick(backend, held, best) + own), held)
-            for held, own in zip(slots.cargo, added, strict=True)
-        )
+        cargo = {
+            name: xp.where(joined, backend.keep(pick(backend, held, best) + added[name]), held)
+            for name, held in slots.cargo.items()
+        }
         return _Slots(edges, excess, cargo), longer
 
     slots, longer = backend.scan(
@@ -104,16 +103,17 @@ def recreate(
     )
 
     head, cut, breaks = by_name(slots.edges), ruin.changes, ruin.changes.breaks
-    if graph.form.grouped:
+    if graph.form.edge_rules:
         now = total(backend, graph.entries(tail, head), head["span"] > -NEVER)
         breaks = breaks + now - total(backend, graph.entries(tail, opened), ruin.usable)
-    if graph.form.permits:
-        barred = graph.bars({"permit": head["permit"][first_spare:]}, ruin.tail[first_spare:])
+    for rule in graph.form.assignment_rules:
+        barred = graph.bars(rule, head[rule.name][first_spare:], ruin.tail[first_spare:])
         breaks = breaks + total(backend, barred, placed)
+    more = {STOPS: placed.astype("int32")} | amounts
     changes = Changes(
         xp.concatenate([cut.route, head["route"][first_spare:]]),
         xp.concatenate([cut.longer, longer]),
-        tuple(xp.concatenate(pair) for pair in zip(cut.more, more, strict=True)),
+        {name: xp.concatenate([less, more[name]]) for name, less in cut.more.items()},
         breaks,
     )
     return Rebuilt(head["node"], head["route"], backend.keep(changes))
@@ -124,8 +124,8 @@ def _stacked(backend: Backend, fields: list[Array]) -> Int[Array, "field ..."]:
 
 
 def _open_slots(
-    trials: Trials, ruin: Ruin, tail: Site, route: Int[Array, "node"], loads: Loads, level: Array
-) -> tuple[Site, Float[Array, "slot trial"], tuple[Array, ...]]:
+    trials: Trials, ruin: Ruin, tail: Site, route: Int[Array, "node"], totals: Totals, level: Array
+) -> tuple[Site, Float[Array, "slot trial"], dict[str, Array]]:
     """The slots as the ruin left them. A span of ``-NEVER`` marks a slot as closed."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     head, cut = graph.locate(ruin.head), ruin.changes
@@ -137,11 +137,15 @@ def _open_slots(
             found = xp.where(route == cut_route, found + change, found)
         return found
 
-    excess = left(backend.keep(loads.length - level[:, None]), cut.longer)
-    stops = left(loads.stops, cut.more[0]) if graph.form.counted else None
+    excess = left(backend.keep(totals.length - level[:, None]), cut.longer)
+    cargo = {
+        name: left(held, cut.more[name])
+        for name, held in totals.cargo.items()
+        if name != STOPS or graph.form.counts_stops
+    }
     span = backend.keep(xp.where(ruin.usable, graph.distance(tail, head), -NEVER))
     edges = head | graph.salesman(route) | {"node": ruin.head, "route": route, "span": span}
-    return edges, excess, (stops, *map(left, loads.cargo[1:], cut.more[1:]))
+    return edges, excess, cargo
 
 
 def _insertion_cost(
@@ -150,30 +154,28 @@ def _insertion_cost(
     head: Site,
     slots: _Slots,
     stop: Site,
-    added: list[Array],
+    added: Cargo,
     level: Float[Array, "trial"],
 ) -> Float[Array, "slot trial"]:
     """``RouteCost.change`` for one more stop, in fewer operations."""
-    graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    route_cost = trials.route_cost.of(head, level)
+    graph, xp = trials.graph, trials.graph.backend.xp
+    route_cost = trials.route_cost.of(head if graph.form.mixed else {}, level)
     detour = graph.distance(tail, stop) + graph.distance(stop, head) - head["span"]
-    detour = graph.timed(head, detour, 2 * stop.get("toll", 0))
+    detour = graph.timed(head, detour, 2 * stop.get("half_service", 0))
     after = xp.clip(slots.excess + detour, 0, _FAR)
     rate = route_cost.slope + (after + xp.maximum(slots.excess, 0)) * route_cost.curve
     cost = route_cost.weight * detour + xp.minimum(after, detour) * rate
-    if route_cost.overtime:
-        cost = cost + route_cost.overtime.change(backend, slots.excess, xp.minimum(detour, _FAR))
-    for limit, held, more in zip(route_cost.limits, slots.cargo, added, strict=True):
-        if held is not None:
-            cost = cost + limit.change(backend, held, more)
-        elif not graph.form.anchored:
-            idle_penalty = limit.penalty * limit.least.astype("float32")
-            cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
-    if graph.form.grouped:
+    grown = slots.excess + xp.minimum(detour, _FAR) if graph.form.limits_length else None
+    cost = route_cost.with_rules(graph, cost, slots.excess, slots.cargo, grown, added)
+    if not (graph.form.counts_stops or graph.form.anchored):
+        # All that can change is that an idle salesman, whose head links to itself, gets work.
+        idle_penalty = route_cost.rates[STOPS] * route_cost.salesman["min_stops"].astype("float32")
+        cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
+    if graph.form.edge_rules:
         runs = graph.entries(tail, stop) + graph.entries(stop, head) - graph.entries(tail, head)
         # A stop that opens a run of its own pays less than one that cuts another's in two.
         tier = xp.where(runs > 1, BREAK_PENALTY, xp.ones_like(cost)) * BREAK_PENALTY
         cost = xp.where(runs > 0, xp.clip(cost + 1, 1, _FAR) * tier, cost)
-    if graph.form.permits:
-        cost = xp.where(graph.bars(head, stop["node"]) > 0, _BARRED, cost)
+    for rule in graph.form.assignment_rules:
+        cost = xp.where(graph.bars(rule, head[rule.name], stop["node"]) > 0, _BARRED, cost)
     return xp.where(head["span"] > -NEVER, cost, NEVER)

@@ -10,14 +10,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from mtsp_gpu.search.state.graph import SERVICE, Graph
 from mtsp_gpu.search.state.random import below, draws, fold
+from mtsp_gpu.search.state.rules import STOPS
 from mtsp_gpu.search.state.select import cheapest, pick, repeated, rows, total
 from mtsp_gpu.search.state.trials import Changes, Trials
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 if TYPE_CHECKING:
-    from mtsp_gpu.search.state.graph import Graph
-    from mtsp_gpu.search.state.tours import Layout, Loads
+    from mtsp_gpu.search.state.tours import Layout, Totals
 
 STRINGS = 3
 LONGEST_STRING = 8
@@ -38,7 +39,7 @@ _HOTTEST = 100
 _SHUFFLED = 0.6
 """The share of trials that put their stops back in random order."""
 _HEAVIEST = 0.25
-"""Where there are demands, the part of that share in which the largest go first."""
+"""Where a rule makes routes hard to fill, the share in which the largest amounts go first."""
 
 
 class Links(NamedTuple):
@@ -76,7 +77,7 @@ def long_edges(graph: Graph, layout: Layout) -> Int[Array, "member edge"]:
 def ruin(
     trials: Trials,
     links: Links,
-    loads: Loads,
+    totals: Totals,
     long: Int[Array, "member edge"],
     key: Int[Array, "trial"],
 ) -> Ruin:
@@ -107,12 +108,12 @@ def ruin(
     )
     usable = (tail != sink) & (rows(backend, len(tail)) < len(tail) - REMOVED)
     return Ruin(
-        tail, head, usable, removed, changes, _temperature_scale(trials, links, loads, seed)
+        tail, head, usable, removed, changes, _temperature_scale(trials, links, totals, seed)
     )
 
 
 def _temperature_scale(
-    trials: Trials, links: Links, loads: Loads, seed: Int[Array, "trial"]
+    trials: Trials, links: Links, totals: Totals, seed: Int[Array, "trial"]
 ) -> Array:
     """More than 1 where the seed has an edge over twice the mean.
 
@@ -121,7 +122,7 @@ def _temperature_scale(
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     beside = xp.stack([backend.take(links.succ, seed), backend.take(links.pred, seed)])
     edge = backend.keep(graph.between(seed, backend.keep(beside))).max(axis=0)
-    mean = trials.each(loads.length.sum(axis=1) / graph.count.astype("float32"))
+    mean = trials.each(totals.length.sum(axis=1) / graph.count.astype("float32"))
     root = xp.sqrt(xp.clip(edge / xp.maximum(2 * mean, 1e-20), 1, _HOTTEST))
     return root * xp.sqrt(root)  # To the power of three quarters.
 
@@ -196,7 +197,7 @@ def _savings(
         return of_bridge - of_cut[:STRINGS] - total(backend, of_cut[STRINGS:, None], own)
 
     breaks = xp.zeros_like(size[0])
-    if graph.form.grouped:
+    if graph.form.edge_rules:
         breaks = net(graph.entries(*bridge), graph.entries(*cut)).sum(axis=0, dtype="int32")
     longer = net(graph.distance(*bridge), graph.distance(*cut))
     route = backend.take(links.route, gap[0])
@@ -206,14 +207,11 @@ def _savings(
         return -total(backend, backend.keep(of_stops)[:, None], own)
 
     less = {name: lost(backend.take(of, stop)) for name, of in graph.amounts().items()}
-    if graph.form.permits:
-        owner = {
-            "permit": pick(backend, salesman["permit"], backend.xp.minimum(string, STRINGS - 1))
-        }
-        breaks = breaks + lost(graph.bars(owner, stop)).sum(axis=0, dtype="int32")
-    more = (-size, less["demand"]) if graph.form.loaded else (-size,)
-    longer = graph.timed(salesman, longer, less.get("service"))
-    return backend.keep(Changes(route, longer, more, breaks))
+    for rule in graph.form.assignment_rules:
+        owner = pick(backend, salesman[rule.name], xp.minimum(string, STRINGS - 1))
+        breaks = breaks + lost(graph.bars(rule, owner, stop)).sum(axis=0, dtype="int32")
+    longer = graph.timed(salesman, longer, less.pop(SERVICE, None))
+    return backend.keep(Changes(route, longer, {STOPS: -size} | less, breaks))
 
 
 def _shuffle(
@@ -229,9 +227,10 @@ def _shuffle(
     rank = rows(backend, REMOVED)
     from_head = graph.between(trials.each(graph.head[:, 0]), stop)
     urgency = xp.where(u < _SHUFFLED, draws(backend, key, REMOVED), from_head)
-    if graph.form.loaded:
-        demand = backend.take(graph.rules["demand"], stop).astype("float32")
-        urgency = xp.where(u < _HEAVIEST, demand, urgency)
+    for rule in graph.form.total_rules:
+        if rule.packs:
+            amount = backend.take(graph.carried()[rule.name], stop).astype("float32")
+            urgency = xp.where(u < _HEAVIEST, amount, urgency)
     urgency = backend.keep(xp.where(rank < removed, urgency, -1))
     ahead = (urgency[:, None] > urgency) | ((urgency[:, None] == urgency) & (rank[:, None] < rank))
     turn = backend.keep(ahead.sum(axis=0, dtype="int32"))

@@ -73,8 +73,8 @@ def cross(
     crossed = lay_out(
         graph, rewiring.apply(parent, _adopted(parent, ends, cost, offspring.adopted))
     )
-    # The children were scored at the parent's level, and with no regard to groups.
-    better = cost_of(graph, params, crossed.loads) < cost_of(graph, params, layout.loads)
+    # The children were scored at the parent's level, and with no regard to the edge rules.
+    better = cost_of(graph, params, crossed.totals) < cost_of(graph, params, layout.totals)
 
     def choose(new: Array, old: Array) -> Array:
         by_member = (array.reshape(graph.members, -1) for array in (new, old))

@@ -15,7 +15,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mtsp_gpu.search.breeding.pieces import Pieces, trace
-from mtsp_gpu.search.breeding.rewiring import Ends, Parent, joined
+from mtsp_gpu.search.breeding.rewiring import LENGTH, Ends, Parent, joined
 from mtsp_gpu.search.state.cost import route_cost_of
 from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
@@ -56,9 +56,7 @@ def splices(parent: Parent) -> list[Splices]:
     near = graph.neighbour(member, tail, 1 + rows(backend, _NEIGHBOURS))
     a, b, near_site = graph.locate(tail), graph.locate(head), graph.locate(near)
     bridge, usable = backend.keep(graph.distance(a, near_site)), take(graph.movable, near)
-    must_work = take(take(graph.instances.min_stops, graph.instance), member) > 0
-    if graph.form.mixed:
-        must_work = must_work | (take(graph.fleet["min_stops"], parent.route) > 0)
+    must_work = take(graph.fleet["min_stops"], parent.route) > 0
     spared = backend.keep(take(graph.movable, head) | ~must_work | graph.form.anchored)
 
     found = []
@@ -71,7 +69,7 @@ def splices(parent: Parent) -> list[Splices]:
             closing = xp.where(take(graph.movable, far), closing, graph.distance(b, far_site))
         extra = bridge + closing - layout.hop - take(layout.hop, partner)
         allowed = usable & (abs(partner - position) > _APART) & (spared | take(graph.movable, far))
-        if graph.form.grouped:
+        if graph.form.edge_rules:
             cut = graph.crosses(a, b) + graph.crosses(near_site, far_site)
             allowed = allowed & (graph.crosses(a, near_site) + graph.crosses(far_site, b) <= cut)
         extra = backend.keep(xp.where(allowed, extra, NEVER))
@@ -79,9 +77,9 @@ def splices(parent: Parent) -> list[Splices]:
         partner = backend.keep(pick(backend, partner, best))
         tails = parent.alike(parent.route, take(parent.route, partner))
         tails = tails & (not (turned and graph.form.open))
-        bridged = {"length": pick(backend, bridge, best)} | {
-            name: take(toll, tail) + take(toll, pick(backend, near, best))
-            for name, toll in graph.amounts().items()
+        bridged = {LENGTH: pick(backend, bridge, best)} | {
+            name: take(amount, tail) + take(amount, pick(backend, near, best))
+            for name, amount in graph.amounts().items()
         }
         found.append(Splices(partner, pick(backend, extra, best), bridged, tails))
     return backend.keep(found)
@@ -184,7 +182,7 @@ def _costs(
     growth, rest = {}, {}
     for gauge in own.whole:
         # What the splice adds in all, its edge at the position, and the partner's old edge.
-        added, new, old = extra if gauge == "length" else 0, bridge.get(gauge, 1), hop.get(gauge, 1)
+        added, new, old = extra if gauge == LENGTH else 0, bridge.get(gauge, 1), hop.get(gauge, 1)
         whole, before = own.whole[gauge], own.before[gauge]
         tail = other.before[gauge] if turned else other.whole[gauge] - other.before[gauge] - old
         after = xp.where(takes, whole + other.whole[gauge] + added, before + new + tail)

@@ -14,7 +14,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mtsp_gpu.search.breeding.bit_sets import BitSets
-from mtsp_gpu.search.breeding.rewiring import Ends, Gauge, Parent, across
+from mtsp_gpu.search.breeding.rewiring import LENGTH, Ends, Gauge, Parent, across
 from mtsp_gpu.search.state.cost import BREAK_PENALTY, route_cost_of
 from mtsp_gpu.search.state.select import NEVER, pick, rows, total
 from mtsp_gpu.search.state.tours import barred_within, follow, lowest_on_cycle
@@ -37,7 +37,7 @@ class Segments(NamedTuple):
     """Whether some edge is cut twice."""
 
 
-class Reading(NamedTuple):
+class GaugeChange(NamedTuple):
     """What one gauge shows at each end, less what it showed in the parent."""
 
     behind: Array
@@ -51,7 +51,7 @@ class Pieces(NamedTuple):
     segments: Segments
     piece: Int[Array, "slot trial"]
     """A label: from 1 to the number of slots for a route, and negative for a subtour."""
-    readings: dict[str, Reading]
+    readings: dict[str, GaugeChange]
     subtours: Int[Array, "trial"]
     cost: Float[Array, "trial"]
     """The change in the routes' cost, subtours left out; ``NEVER`` if it cannot be done."""
@@ -78,15 +78,15 @@ def trace(parent: Parent, ends: Ends) -> Pieces:
     ways = _ways(parent, ends, segments)
     node, readings = parent.port_at(ends) >> 1, {}
     for name, gauge in parent.gauges.items():
-        if gauge.toll is None:
-            join = _joins(parent, ends, node) if name == "length" else xp.ones_like(ends)
+        if gauge.amount is None:
+            join = _joins(parent, ends, node) if name == LENGTH else xp.ones_like(ends)
         else:
-            join = backend.take(gauge.toll, node) + across(backend.take(gauge.toll, node))
+            join = backend.take(gauge.amount, node) + across(backend.take(gauge.amount, node))
         readings[name], found = _read(parent, ends, segments, ways, gauge, join)
-        if name == "length":
+        if name == LENGTH:
             root = found
     cost = _cost(parent, ends, segments, readings, backend.keep(across(root)), node)
-    if parent.graph.form.permits:
+    if parent.graph.form.assignment_rules:
         cost = cost + BREAK_PENALTY * _barred(parent, ends, segments, ways, root).astype("float32")
     piece = xp.where(ways.adrift, -ways.label, 1 + ways.label)
     subtours = (ways.label == slots + rows(backend, slots)).sum(axis=0, dtype="int32")
@@ -144,7 +144,7 @@ def _ways(parent: Parent, ends: Ends, segments: Segments) -> _Ways:
 
 def _read(
     parent: Parent, ends: Ends, segments: Segments, ways: _Ways, gauge: Gauge, join: Array
-) -> tuple[Reading, Int[Array, "slot trial"]]:
+) -> tuple[GaugeChange, Int[Array, "slot trial"]]:
     """The gauge's reading, and the last end on each way. ``join`` measures the new edges."""
     backend, xp, take = parent.graph.backend, parent.graph.backend.xp, parent.graph.backend.take
     position, right, inner = parent.position(ends), (ends & 1) > 0, segments.inner
@@ -161,14 +161,14 @@ def _read(
     behind = backend.keep(join + across(way + last))
     # Round a subtour, both ways end in the same segment.
     now = behind + way + xp.where(ways.adrift, 0, last)
-    return backend.keep(Reading(behind - here, now - whole)), root
+    return backend.keep(GaugeChange(behind - here, now - whole)), root
 
 
 def _cost(
     parent: Parent,
     ends: Ends,
     segments: Segments,
-    readings: dict[str, Reading],
+    readings: dict[str, GaugeChange],
     opposite: Int[Array, "slot trial"],
     node: Int[Array, "slot trial"],
 ) -> Float[Array, "trial"]:
@@ -189,7 +189,7 @@ def _cost(
         fits = onwards | ~hands_over
         share = xp.where(hands_over, (1 - (ends & 1)).astype("float32"), 0.5)
         homeward = xp.where(alike, 0, _homeward(parent, segments, opposite, node))
-        growth["length"] = growth["length"] + homeward
+        growth[LENGTH] = growth[LENGTH] + homeward
     if graph.form.open:  # It needs a beginning and an end.
         fits = fits & onwards
     change = parent.change(

@@ -9,20 +9,20 @@ cuts some edges and lists their ends in the pairs in which it joins them anew::
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from mtsp_gpu.search.breeding.ports import orient, twins
 from mtsp_gpu.search.state.cost import Params, RouteCost, level_of
+from mtsp_gpu.search.state.graph import SERVICE, Graph
+from mtsp_gpu.search.state.rules import STOPS
 from mtsp_gpu.search.state.select import pick, rows
 from mtsp_gpu.search.state.tours import Layout
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
-if TYPE_CHECKING:
-    from mtsp_gpu.search.state.graph import Graph
-
 Ends: TypeAlias = Int[Array, "slot trial"]
 """Slots ``2i`` and ``2i + 1`` are joined. Ends count from 0 in each member, whose trials are
 side by side; unused slots come last."""
+LENGTH = "length"
 
 
 class Gauge(NamedTuple):
@@ -33,8 +33,8 @@ class Gauge(NamedTuple):
     hop: Array
     whole: Array
     """Of each position's route."""
-    toll: Array = None
-    """What each node adds to both of its edges, so that it is counted twice."""
+    amount: Array = None
+    """What each node holds. It is added to both of the node's edges, so it is counted twice."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class Parent:
     level: Float[Array, "member"]
     route: Int[Array, "position"]
     gauges: dict[str, Gauge]
-    """Of ``length``; of ``edges``, where the form has limits on stops; and of ``Graph.amounts``."""
+    """One for the ``LENGTH``, one for each of ``Graph.amounts``, and one that counts edges under
+    the name ``STOPS`` if the form ``counts_stops``."""
 
     @classmethod
     def of(cls, graph: Graph, params: Params, layout: Layout) -> Parent:
@@ -60,15 +61,15 @@ class Parent:
             return sums - take(sums, start), take(sums, end) - take(sums, start)
 
         before, whole = along(layout.reach)
-        gauges = {"length": Gauge(before, layout.hop, whole)}
-        if graph.form.counted:
+        gauges = {LENGTH: Gauge(before, layout.hop, whole)}
+        if graph.form.counts_stops:
             position = graph.nodes().reshape(-1)
-            gauges["edges"] = Gauge(position - start, backend.xp.ones_like(start), end - start)
-        for name, toll in graph.amounts().items():
-            (before, whole), own = along(layout.before[name]), take(toll, layout.order)
-            hop = own + take(toll, take(layout.succ, layout.order))
-            gauges[name] = Gauge(2 * before + own - take(own, start), hop, 2 * whole, toll)
-        twin, level = twins(graph, layout.succ), level_of(graph, params, layout.loads.length)
+            gauges[STOPS] = Gauge(position - start, backend.xp.ones_like(start), end - start)
+        for name, amount in graph.amounts().items():
+            (before, whole), own = along(layout.before[name]), take(amount, layout.order)
+            hop = own + take(amount, take(layout.succ, layout.order))
+            gauges[name] = Gauge(2 * before + own - take(own, start), hop, 2 * whole, amount)
+        twin, level = twins(graph, layout.succ), level_of(graph, params, layout.totals.length)
         return cls(graph, params, layout, twin, level, route, backend.keep(gauges))
 
     @property
@@ -100,11 +101,9 @@ class Parent:
         graph, backend = self.graph, self.graph.backend
         own, others = (graph.locate(backend.take(graph.head, each)) for each in (route, other))
         near = graph.distance(own, others) <= graph.distance(own, own)
-        if "type" not in graph.fleet:
+        if graph.types is None:
             return near
-        return near & (
-            backend.take(graph.fleet["type"], route) == backend.take(graph.fleet["type"], other)
-        )
+        return near & (backend.take(graph.types, route) == backend.take(graph.types, other))
 
     def change(
         self,
@@ -118,13 +117,17 @@ class Parent:
         graph, form = self.graph, self.graph.form
         salesman = graph.salesman(route)
 
-        def figures(reading: dict[str, Array], heads: int) -> tuple[Array, list[Array]]:
-            length = graph.timed(salesman, reading["length"], reading.get("service", 0) / 2)
-            stops = reading["edges"] - heads if form.counted else 0
-            return length, [stops, reading["demand"] >> 1] if form.loaded else [stops]
+        def figures(reading: dict[str, Array], heads: int) -> tuple[Array, dict[str, Array]]:
+            length = graph.timed(salesman, reading[LENGTH], reading.get(SERVICE, 0) / 2)
+            cargo = {STOPS: reading[STOPS] - heads} if form.counts_stops else {}
+            for name in graph.carried():
+                cargo[name] = (
+                    reading[name] / 2 if reading[name].dtype.kind == "f" else reading[name] >> 1
+                )
+            return length, cargo
 
         (length, cargo), added = figures(whole, not form.anchored), figures(growth, 0)
-        return route_cost.of(salesman, level).change(graph.backend, length - level, cargo, *added)
+        return route_cost.of(salesman, level).change(graph, length - level, cargo, *added)
 
 
 def across(table: Array) -> Array:

@@ -13,15 +13,14 @@ A block never holds a head, so every route keeps its own depot.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mtsp_gpu.search.state.cost import level_of
+from mtsp_gpu.search.state.graph import SERVICE, Graph
+from mtsp_gpu.search.state.rules import STOPS, Site
 from mtsp_gpu.search.state.tours import Layout, barred_within, covered, running_length
 from mtsp_gpu.search.state.trials import Changes, Trials
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
-
-if TYPE_CHECKING:
-    from mtsp_gpu.search.state.graph import Graph, Site
 
 
 class Blocks(NamedTuple):
@@ -84,7 +83,7 @@ def score(
         against = graph.between(take(layout.succ, layout.order), layout.order)
         backwards = backwards + (within(running_length(graph, against)) - inner)[::-1]
     reverse, breaks = (backwards < forwards) & may_reverse, xp.zeros_like(size)
-    if graph.form.grouped:
+    if graph.form.edge_rules:
         runs = joints(graph.entries, arrives, low_in, high_in)
         runs_back = joints(graph.entries, arrives, high_in, low_in)
         reverse = xp.where(runs == runs_back, reverse, (runs_back < runs) & may_reverse) | in_place
@@ -98,15 +97,14 @@ def score(
         name: take(layout.before[name], end) - take(layout.before[name], first)
         for name in graph.amounts()
     }
-    gained = {name: own[::-1] - own for name, own in (held | {"stops": size}).items()}
-    longer = graph.timed(salesman, longer, gained.get("service"))
-    if graph.form.permits:
+    gained = {name: own[::-1] - own for name, own in ({STOPS: size} | held).items()}
+    longer = graph.timed(salesman, longer, gained.pop(SERVICE, None))
+    if graph.form.assignment_rules:
         breaks = breaks + barred_within(graph, layout.before, salesman, first[::-1], end[::-1])
         breaks = breaks - barred_within(graph, layout.before, salesman, first, end)
     counts = xp.stack([xp.ones_like(in_place), ~in_place])  # A reversal is one change, not two.
     breaks = xp.where(counts, breaks, 0).sum(axis=0, dtype="int32")
-    more = tuple(gained[name] for name in ("stops", "demand") if name in gained)
-    changes = Changes(route, xp.where(counts, longer, 0), more, breaks)
+    changes = Changes(route, xp.where(counts, longer, 0), gained, breaks)
     return backend.keep(Exchange(blocks, reverse, changes, valid))
 
 
@@ -158,13 +156,13 @@ def sweep(
     may_reverse: bool = True,
 ) -> Int[Array, "node"]:
     """Score many exchanges and make those that win. Gives the new successor links."""
-    graph, loads = trials.graph, layout.loads
-    level = level_of(graph, trials.params, loads.length)
+    graph, totals = trials.graph, layout.totals
+    level = level_of(graph, trials.params, totals.length)
     moves = score(graph, layout, trials.member, blocks, may_reverse=may_reverse)
-    margin = trials.cost(loads, level, moves.changes) - slack
+    margin = trials.cost(totals, level, moves.changes) - slack
     trial, won = trials.candidates(margin, moves.valid)
     moves, margin, slack = map_arrays(lambda a: trials.columns(a, trial), (moves, margin, slack))
     first, size = moves.blocks
     won = trials.disjoint(first - 1, first + size - 1, margin, won)
-    _, won = trials.settle(loads, level, moves.changes, slack, won)
+    _, won = trials.settle(totals, level, moves.changes, slack, won)
     return apply(graph, layout, moves, won)

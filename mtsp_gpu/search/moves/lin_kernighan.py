@@ -94,8 +94,8 @@ def search(
 
     def may_cut(edge: Array) -> Array:
         # An open route's two head edges differ in cost, so they cannot change sides.
-        # Nor can those of a stop that stands in as a head, which must begin its group's run.
-        sided = graph.form.open or (graph.form.anchored and graph.form.grouped)
+        # Nor can those of a stop that stands in as a head, which must begin a run of stops.
+        sided = graph.form.open or (graph.form.anchored and graph.form.edge_rules)
         return (edge > start) & (edge < end - 1) if sided else edge >= start
 
     def extend(depth: Array, now: _Progress) -> tuple[_Progress, Array]:
@@ -134,7 +134,7 @@ def search(
         )
         site, breaks = graph.locate(free), now.breaks
         gain = credit - graph.distance(site, fixed_site)
-        if graph.form.grouped:
+        if graph.form.edge_rules:
             joined = graph.locate(pick(backend, near, best))
             breaks = breaks + graph.crosses(free_site, joined) - graph.crosses(site, joined)
             gain = xp.where(breaks + graph.crosses(site, fixed_site) > 0, -NEVER, gain)
@@ -142,7 +142,9 @@ def search(
         return _Progress(flips, free, credit, breaks), xp.stack([gain.view("int32"), edge])
 
     credit = xp.where(may_cut(cut), take(layout.hop, cut), -NEVER)
-    breaks = -graph.crosses(graph.locate(free), fixed_site) if graph.form.grouped else no_flips[0]
+    breaks = (
+        -graph.crosses(graph.locate(free), fixed_site) if graph.form.edge_rules else no_flips[0]
+    )
     done, steps = backend.scan(DEPTH, extend, _Progress(no_flips, free, credit, breaks))
     gain, edge = backend.keep((steps[:, 0].view("float32"), steps[:, 1]))
     best = cheapest(backend, -gain)
@@ -202,13 +204,12 @@ def sweep(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array
     slack = backend.keep(trials.slack(fold(key, 1)))
     chains = search(trials, layout, cut, slack, fold(key, 2))
 
-    level, none = level_of(graph, trials.params, layout.loads.length), xp.zeros_like(cut)
+    level, none = level_of(graph, trials.params, layout.totals.length), xp.zeros_like(cut)
     valid = chains.gain > -NEVER / 2
     longer = graph.timed(graph.salesman(chains.route), xp.where(valid, -chains.gain, 0), 0)
-    changes = Changes(
-        chains.route[None], longer[None], (none[None],) * len(layout.loads.cargo), none
-    )
-    margin = trials.cost(layout.loads, level, changes) - slack
+    more = {name: none[None].astype(held.dtype) for name, held in layout.totals.cargo.items()}
+    changes = Changes(chains.route[None], longer[None], more, none)
+    margin = trials.cost(layout.totals, level, changes) - slack
     trial, won = trials.candidates(margin, valid)
     chains = map_arrays(lambda table: trials.columns(table, trial), chains)
     # A wide span blocks many others, so it has to gain more.

@@ -22,7 +22,8 @@ _NEIGHBOURS = 10
 _SHORT = 3
 """The longest block of an Or-opt move or a swap."""
 _ANYWHERE, _WHOLE, _RE_ENTER = 0.35, 0.7, 0.8
-"""With groups, cumulative shares: any two groups, two near ones, a new way into one."""
+"""Where stops form runs, the cumulative shares of the trials that exchange any two runs, that
+exchange two near ones, and that enter a run at another stop."""
 _TWO_OPT, _OR_OPT, _SWAP = 0.4, 0.5, 0.6
 """Cumulative shares of the kinds. The rest are long blocks, joined to a neighbour at each end."""
 _HANDOVER = 0.02
@@ -72,8 +73,8 @@ def propose(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Blocks:
         xp.where(reversal, turn_first, xp.stack([first, xp.minimum(there, end)])),
         xp.where(reversal, abs(here - there), xp.stack([size, abs(end - there) + 1])),
     )
-    if graph.form.grouped:
-        blocks = _by_group(trials, layout, blocks, u[7], fold(key, 9))
+    if graph.form.edge_rules:
+        blocks = _by_run(trials, layout, blocks, u[7], fold(key, 9))
     if graph.form.unlike:
         blocks = _handovers(trials, layout, blocks, fold(key, 10))
     return backend.keep(blocks)
@@ -89,20 +90,21 @@ def _handovers(trials: Trials, layout: Layout, blocks: Blocks, key: Array) -> Bl
     return Blocks(*(xp.where(u[0] < _HANDOVER, *pair) for pair in zip(whole, blocks, strict=True)))
 
 
-def _by_group(
+def _by_run(
     trials: Trials, layout: Layout, blocks: Blocks, kind: Float[Array, "trial"], key: Array
 ) -> Blocks:
-    """Widen most blocks to whole groups; turn some into re-entering a group at another stop."""
+    """Widen most blocks to whole runs of stops, and have some enter a run at another stop."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     take, position = backend.take, graph.nodes().reshape(-1)
-    group = take(graph.sites["group"], layout.order)
-    begins = (group != xp.roll(group, 1)) | ~take(graph.movable, layout.order)
+    sites = graph.locate(layout.order)
+    borders = graph.crosses({name: xp.roll(of, 1) for name, of in sites.items()}, sites)
+    begins = (borders > 0) | ~take(graph.movable, layout.order)
     run = backend.cumsum(begins.astype("int32"), 0) - 1
     run_first = take(backend.put_min(xp.full_like(position, len(position)), run, position), run)
     run_last = -take(backend.put_min(xp.zeros_like(position), run, -position), run)
 
     u = draws(backend, key, 3)
-    # A stop's neighbours are mostly its own group, so half of the partners are drawn at random.
+    # A stop's neighbours are mostly in its own run, so half of the partners are drawn at random.
     anywhere = trials.any_node(u[:2])
     base = trials.member * graph.form.size
     first = xp.where(

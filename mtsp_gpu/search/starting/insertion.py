@@ -1,4 +1,4 @@
-"""First routes by farthest insertion, within the limits on stops and, if it can, the capacity.
+"""First routes by farthest insertion, within the limits on stops and, if it can, the others.
 
 The stop farthest from all that are placed goes into its cheapest edge. With labels, that is on the
 route that its label names. Without, a long route's edges cost more, so the routes grow level.
@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.search.state.graph import Form, Graph, Instances, Site
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import fold, uniform
+from mtsp_gpu.search.state.rules import STOPS, RouteFigures, Site
 from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
@@ -23,7 +25,7 @@ _ASTRAY = 30.0
 """Added to the logarithm of an edge's cost, on another route than the label's."""
 
 
-class Wishes(NamedTuple):
+class InsertionRequest(NamedTuple):
     """How each member is to be built."""
 
     instance: Int[Array, "member"]
@@ -33,7 +35,7 @@ class Wishes(NamedTuple):
     levelling: Float[Array, "member"]
     """The power of a route's length by which its edges cost more."""
     limited: Bool[Array, "member"]
-    """Whether the limits on stops hold."""
+    """Whether the limits hold."""
 
 
 class Built(NamedTuple):
@@ -54,7 +56,8 @@ class _Routes(NamedTuple):
     hop: Float[Array, "node member"]
     length: Float[Array, "node member"]
     stops: Int[Array, "node member"]
-    load: Int[Array, "node member"] | None
+    cargo: dict[str, Array]
+    """For each of ``Graph.carried``."""
     gap: Float[Array, "node member"]
     """To the nearest node that is placed."""
     owed: Int[Array, "member"]
@@ -67,22 +70,25 @@ def insert(
     backend: Backend,
     form: Form,
     instances: Instances,
-    wishes: Wishes,
+    request: InsertionRequest,
     label: Int[Array, "member node"],
 ) -> Built:
-    xp, graph = backend.xp, Graph.of(backend, form, instances, wishes.instance)
+    xp, graph = backend.xp, Graph.of(backend, form, instances, request.instance)
     node = rows(backend, form.size) + xp.zeros_like(graph.count)
     sites = backend.keep({name: of.reshape(-1, form.size).T for name, of in graph.sites.items()})
     heads = graph.salesmen * (not form.anchored)
     is_head, is_stop = node < heads, (node >= heads) & (node < graph.count)
     label = backend.keep(xp.where(is_head, node, label.T))
-    total, unit = graph.count - heads, backend.take(instances.unit, wishes.instance)
-    busy = xp.minimum(graph.salesmen, total)
-    least = xp.maximum(backend.take(instances.min_stops, wishes.instance), int(form.anchored))
-    least = xp.where(wishes.limited, least, 0)
-    most = xp.where(wishes.limited, backend.take(instances.max_stops, wishes.instance), total)
-    stretch = backend.keep(1 + wishes.noise * uniform(fold(wishes.key, node)))
-    demand = backend.keep(graph.rules["demand"].T) if form.loaded else None
+    total, unit = graph.count - heads, backend.take(instances.unit, request.instance)
+    busy, salesman = xp.minimum(graph.salesmen, total), graph.common_salesman()
+    least = xp.maximum(salesman["min_stops"], int(form.anchored))
+    least = xp.where(request.limited, least, 0)
+    most = xp.where(request.limited, salesman["max_stops"], total)
+    stretch = backend.keep(1 + request.noise * uniform(fold(request.key, node)))
+    amounts = backend.keep(
+        {name: of.reshape(-1, form.size).T for name, of in graph.carried().items()}
+    )
+    limits = [rule for rule in form.total_rules if rule.name != STOPS and not rule.is_fee]
 
     def place_one(turn: Array, routes: _Routes) -> _Routes:
         waiting = is_stop & (routes.route < 0)
@@ -95,7 +101,7 @@ def insert(
         own = node == stop
         detour = xp.where(own, into, into + out - routes.hop)
         level = xp.maximum((routes.length + detour / 2) / unit, 1e-3)
-        cost = xp.log(xp.maximum(detour / unit, 1e-3)) + wishes.levelling * xp.log(level)
+        cost = xp.log(xp.maximum(detour / unit, 1e-3)) + request.levelling * xp.log(level)
 
         pressed = total - turn <= routes.owed
         able = (routes.route >= 0) & (routes.stops < most) & (~pressed | (routes.stops < least))
@@ -106,9 +112,12 @@ def insert(
                 own, (wanted == FREE) | ~(right & (routes.route >= 0)).any(axis=0), right
             )
         cost = xp.where(right, cost, cost + _ASTRAY)
-        if form.loaded:
-            load = routes.load + pick(backend, demand, stop)
-            overfull = wishes.limited & (load > graph.fleet["capacity"][:, 0])
+        cargo = {
+            name: held + pick(backend, amounts[name], stop) for name, held in routes.cargo.items()
+        }
+        for rule in limits:
+            after = RouteFigures(salesman, 0, routes.length + detour, cargo)
+            overfull = request.limited & (rule.misfit(xp, after) > 0)
             cost = xp.where(overfull, cost + 2 * _ASTRAY, cost)
         tail = cheapest(backend, xp.where(able, cost, NEVER))
         active = turn < total
@@ -121,7 +130,10 @@ def insert(
         return grown._replace(
             length=xp.where(joined, pick(backend, routes.length, tail) + longer, routes.length),
             stops=xp.where(joined, stops + 1, routes.stops),
-            load=xp.where(joined, pick(backend, load, tail), routes.load) if form.loaded else None,
+            cargo={
+                name: xp.where(joined, pick(backend, cargo[name], tail), held)
+                for name, held in routes.cargo.items()
+            },
             gap=xp.minimum(routes.gap, into),
             owed=routes.owed - (stops < least).astype("int32"),
             unopened=routes.unopened - opens.astype("int32"),
@@ -136,7 +148,7 @@ def insert(
         zeros,
         zeros,
         xp.zeros_like(node),
-        xp.zeros_like(node) if form.loaded else None,
+        map_arrays(xp.zeros_like, amounts),
         graph.distance(first, sites) + unit * 1e-3,
         busy * least,
         busy,

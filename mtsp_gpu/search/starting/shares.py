@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mtsp_gpu.search.starting.insertion import FREE, Built, Wishes
+from mtsp_gpu.search.starting.insertion import FREE, Built, InsertionRequest
 from mtsp_gpu.search.starting.lloyd import lloyd
-from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.starting.sectors import bearings
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import below, draws, fold, uniform
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
@@ -24,18 +27,18 @@ def share(
     backend: Backend,
     form: Form,
     instances: Instances,
-    wishes: Wishes,
+    request: InsertionRequest,
     way: Int[Array, "member"],
     tour: Built,
 ) -> Int[Array, "member node"]:
     """Each stop's label. ``tour`` passes through all of the member's stops."""
     xp, node = backend.xp, rows(backend, form.size, 0)
-    bare = form._replace(open=False, serviced=False)
-    graph = Graph.of(backend, bare, instances, wishes.instance)
+    bare = replace(form, open=False, serviced=False)
+    graph = Graph.of(backend, bare, instances, request.instance)
     heads = (graph.salesmen * (not form.anchored))[:, None]
     stop, way = (node >= heads) & graph.real(), way[:, None]
     x, y = backend.keep(_chart(graph))
-    turn = draws(backend, fold(wishes.key, 0), 1)[0][:, None]
+    turn = draws(backend, fold(request.key, 0), 1)[0][:, None]
 
     key = xp.where(way == SECTORS, _bearing(backend, x, y, stop, turn), (tour.place + turn) % 1)
     work = backend.keep(xp.where(stop, tour.hop + 1e-6, 0))
@@ -45,7 +48,7 @@ def share(
 
     route, points = rows(backend, min(form.routes, form.size), 0), xp.stack([x, y], axis=2)
     anywhere = heads + below(
-        uniform(fold(wishes.key[:, None], route + 1)), graph.count[:, None] - heads
+        uniform(fold(request.key[:, None], route + 1)), graph.count[:, None] - heads
     )
     seed = xp.where(way == MEANS_AT_DEPOTS, route, anywhere) + rows(backend, len(x)) * form.size
     centres = backend.take_rows(points.reshape(-1, 2), seed)
@@ -86,6 +89,6 @@ def _bearing(
     xp = backend.xp
     x, y = xp.where(stop, x - x[:, :1], 0), xp.where(stop, y - y[:, :1], 0)
     towards_x, towards_y = x.sum(axis=1)[:, None], y.sum(axis=1)[:, None]
-    share = xp.arctan2(y * towards_x - x * towards_y, x * towards_x + y * towards_y) / (2 * math.pi)
+    share = bearings(xp, x, y, (towards_x, towards_y)) / (2 * math.pi)
     surrounded = (share.max(axis=1) - share.min(axis=1) > 0.75)[:, None]
     return (share + 0.5 + xp.where(surrounded, turn, 0)) % 1

@@ -9,7 +9,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Form
+    from mtsp_gpu.search.state.form import Form
 
 _FAR = 1e200
 """Beyond any sum of lengths that a problem may have."""

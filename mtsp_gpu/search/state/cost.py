@@ -6,28 +6,25 @@ The longest route alone is a flat objective: most moves leave it as it is. So ea
 
 For min-max the level floats, so that the routes' ``over`` adds up to ``salesmen * smoothing``: a
 route of average length then costs about 1 per unit, a longer one more and a shorter one less. For
-min-sum the level is ``max_length``. Each unit beyond a ``Limit`` is penalised, and so are broken
-groups and stops with the wrong salesman.
+min-sum the level is ``max_length``. To this each of the form's rules adds its own cost.
 """
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from mtsp_gpu.search.state.rules import STOPS, Cargo, Prices, RouteFigures, Salesman, TotalRule
 from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Graph, Site
-    from mtsp_gpu.search.state.tours import Loads
+    from mtsp_gpu.search.state.graph import Graph
+    from mtsp_gpu.search.state.tours import Totals
 
 TOTAL_WEIGHT = 0.05
 """In min-max, what a unit of length costs on a route that is well below the longest."""
 BREAK_PENALTY = 1e7
-"""Per broken group or barred stop: more than any change of length, so that it is a hard limit."""
+"""For each break of a hard rule: more than any change of length."""
 _TIE = 1e-6
 """Relative difference that float32 sums cannot be trusted to show."""
 
@@ -36,7 +33,7 @@ class SoftLimits(NamedTuple):
     """How a form with limits holds each member to them."""
 
     penalty: Float[Array, "member"]
-    """For a mean stop's demand, or a spacing of length, too much."""
+    """For about one stop's worth beyond a limit."""
     tolerated: Float[Array, "member"]
     adaptation: Float[Array, "2"]
     """The factors for the penalties after a step that ends beyond what is tolerated, and within."""
@@ -52,37 +49,19 @@ class Params(NamedTuple):
     max_length: Float[Array, "member"]
     slope: Float[Array, "member"]
     penalty: Float[Array, "member"]
-    """Per stop beyond a route's limits."""
+    """For a stop too many or too few, where the penalty for that does not adapt."""
     temperature: Float[Array, "member"]
     cooling: Float[Array, "member"]
     """The share by which the temperature falls in a run of annealing."""
     soft: SoftLimits | None = None
 
-    def stricter(self, factor: Float[Array, "member"], *, counted: bool) -> Params:
+    def stricter(self, factor: Float[Array, "member"]) -> Params:
         """With the penalties that adapt multiplied by the factor."""
         assert self.soft
         return self._replace(
             slope=self.slope * factor,
-            penalty=self.penalty * factor if counted else self.penalty,
             soft=self.soft._replace(penalty=self.soft.penalty * factor),
         )
-
-
-class Limit(NamedTuple):
-    """On one thing that a route carries."""
-
-    penalty: Array
-    least: Array
-    most: Array
-
-    def misfit(self, backend: Backend, amount: Array) -> Array:
-        """How much too little or too much that is."""
-        xp = backend.xp
-        return xp.maximum(xp.maximum(self.least - amount, amount - self.most), 0)
-
-    def change(self, backend: Backend, amount: Array, more: Array) -> Float[Array, "..."]:
-        misfit = self.misfit(backend, amount + more) - self.misfit(backend, amount)
-        return self.penalty * misfit.astype("float32")
 
 
 class RouteCost(NamedTuple):
@@ -91,39 +70,45 @@ class RouteCost(NamedTuple):
     weight: Array
     slope: Array
     curve: Array
-    limits: tuple[Limit, ...]
-    """One for each entry of ``Loads.cargo``."""
-    overtime: Limit | None
-    """On the excess over the level, where each salesman has a ``max_length`` of his own."""
+    rates: dict[str, Array]
+    """What a unit of each ``TotalRule``'s misfit costs."""
+    salesman: Salesman
+    level: Array = None
 
-    def of(self, salesman: Site, level: Array) -> RouteCost:
-        """With the limits of ``Graph.salesman``."""
-        if self.overtime is None:
-            return self
-        stops, *demand = self.limits
-        limits = (
-            stops._replace(least=salesman["min_stops"], most=salesman["max_stops"]),
-            *(limit._replace(most=salesman["capacity"]) for limit in demand),
-        )
-        overtime = self.overtime._replace(most=salesman["max_length"] - level)
-        return self._replace(limits=limits, overtime=overtime)
+    def of(self, salesman: Salesman, level: Array) -> RouteCost:
+        """For the routes of ``Graph.salesman``, with lengths counted from this level."""
+        return self._replace(salesman=salesman or self.salesman, level=level)
+
+    def misfit(self, graph: Graph, rule: TotalRule, excess: Array, cargo: Cargo) -> Array:
+        return rule.misfit(graph.backend.xp, RouteFigures(self.salesman, self.level, excess, cargo))
 
     def change(
-        self,
-        backend: Backend,
-        excess: Array,
-        cargo: Sequence[Array],
-        longer: Array,
-        more: Sequence[Array],
+        self, graph: Graph, excess: Array, cargo: Cargo, longer: Array, more: Cargo
     ) -> Array:
         """What it costs a route, ``excess`` above the level, to get longer and carry more."""
-        xp = backend.xp
-        before, after = xp.maximum(excess, 0), xp.maximum(excess + longer, 0)
+        xp = graph.backend.xp
+        grown = excess + longer
+        before, after = xp.maximum(excess, 0), xp.maximum(grown, 0)
         over = xp.where((before > 0) & (after > 0), longer, after - before)
         cost = self.weight * longer + over * (self.slope + (before + after) * self.curve)
-        for limit, amount, added in zip(self.limits, cargo, more, strict=True):
-            cost = cost + limit.change(backend, amount, added)
-        return cost + self.overtime.change(backend, excess, longer) if self.overtime else cost
+        return self.with_rules(graph, cost, excess, cargo, grown, more)
+
+    def with_rules(
+        self, graph: Graph, cost: Array, excess: Array, cargo: Cargo, grown: Array, more: Cargo
+    ) -> Array:
+        """The cost of a change, with the rules' part added. ``grown`` is the excess after it.
+
+        A caller may leave the stops out of the cargo unless the form ``counts_stops``.
+        """
+        xp, rules = graph.backend.xp, graph.form.total_rules
+        loaded = {name: held + more[name] for name, held in cargo.items()}
+        before = RouteFigures(self.salesman, self.level, excess, cargo)
+        after = RouteFigures(self.salesman, self.level, grown, loaded)
+        for rule in rules:
+            if rule.name != STOPS or STOPS in cargo:
+                misfit = rule.misfit(xp, after) - rule.misfit(xp, before)
+                cost = cost + self.rates[rule.name] * misfit.astype("float32")
+        return cost
 
 
 class Score(NamedTuple):
@@ -144,17 +129,16 @@ class Score(NamedTuple):
 
 def route_cost_of(graph: Graph, params: Params, member: Int[Array, "..."]) -> RouteCost:
     """What a route of each of the given members costs."""
-    take, instances = graph.backend.take, graph.instances
-    least, most = (take(of, graph.instance) for of in (instances.min_stops, instances.max_stops))
-    limits, overtime = [Limit(params.penalty, least, most)], None
-    if graph.form.loaded and params.soft:
-        capacity = graph.fleet["capacity"].reshape(graph.members, -1)[:, 0]
-        limits.append(Limit(params.soft.penalty * graph.rules["worth"][:, 0], least * 0, capacity))
-    if graph.form.mixed and params.soft:
-        rate = params.soft.penalty / take(instances.unit, graph.instance)
-        overtime = Limit(rate, rate * 0 - NEVER, rate * 0 + NEVER)
+    take, xp = graph.backend.take, graph.backend.xp
+    soft = params.soft.penalty if params.soft else params.penalty
+    prices = Prices(
+        params.penalty, soft, take(graph.instances.unit, graph.instance), params.balanced
+    )
+    rates = {
+        rule.name: rule.rate(xp, prices, graph.number(rule)) for rule in graph.form.total_rules
+    }
     route_cost = RouteCost(
-        params.weight, params.slope, 0.5 / params.smoothing, tuple(limits), overtime
+        params.weight, params.slope, 0.5 / params.smoothing, rates, graph.common_salesman()
     )
     found: RouteCost = map_arrays(lambda values: take(values, member), route_cost)
     return graph.backend.keep(found)
@@ -189,43 +173,40 @@ def level_of(
     else:
         level = refine(0, guess)
     limit = params.max_length
-    if graph.form.mixed:  # The excess must still show the length. There is then no slope.
+    if graph.form.limits_length:
+        # Such rules read a route's length from its excess, so the level must be a real number.
+        # With no shared limit it is 0, and the steering puts no price on the excess.
         limit = xp.where(limit < NEVER, limit, 0)
     return backend.keep(xp.where(params.balanced, level, limit))
 
 
-def cost_of(graph: Graph, params: Params, loads: Loads) -> Float[Array, "member"]:
+def cost_of(graph: Graph, params: Params, totals: Totals) -> Float[Array, "member"]:
     """The smooth cost of whole members. Adding the level's share makes them comparable."""
-    backend, xp = graph.backend, graph.backend.xp
-    level = level_of(graph, params, loads.length)
-    route_cost, excess = every_route_cost(graph, params, level), loads.length - level[:, None]
+    xp = graph.backend.xp
+    level = level_of(graph, params, totals.length)
+    route_cost, excess = every_route_cost(graph, params, level), totals.length - level[:, None]
     over = xp.maximum(excess, 0)
-    each = route_cost.weight * loads.length + over * (route_cost.slope + over * route_cost.curve)
-    for limit, amount in zip(route_cost.limits, loads.cargo, strict=True):
-        each = each + limit.penalty * limit.misfit(backend, amount).astype("float32")
-    if route_cost.overtime:
-        each = each + route_cost.overtime.penalty * route_cost.overtime.misfit(backend, excess)
+    each = route_cost.weight * totals.length + over * (route_cost.slope + over * route_cost.curve)
+    for rule in graph.form.total_rules:
+        misfit = route_cost.misfit(graph, rule, excess, totals.cargo)
+        each = each + route_cost.rates[rule.name] * misfit.astype("float32")
     share = xp.where(params.balanced, level, 0) * graph.salesmen.astype("float32")
-    penalties = BREAK_PENALTY * loads.breaks.astype("float32")
+    penalties = BREAK_PENALTY * totals.breaks.astype("float32")
     return xp.where(graph.staffed(), each, 0).sum(axis=1) + share + penalties
 
 
-def score_of(graph: Graph, params: Params, loads: Loads) -> Score:
+def score_of(graph: Graph, params: Params, totals: Totals) -> Score:
     """The true objective, behind a measure of how far the limits are broken."""
-    backend, xp = graph.backend, graph.backend.xp
-    longest, total = loads.length.max(axis=1), loads.length.sum(axis=1)
+    xp = graph.backend.xp
+    longest, total = totals.length.max(axis=1), totals.length.sum(axis=1)
     route_cost = every_route_cost(graph, params, xp.zeros_like(total))
-
-    def misfit(limit: Limit, amount: Array) -> Array:
-        return xp.where(graph.staffed(), limit.misfit(backend, amount), 0).sum(
-            1, dtype=amount.dtype
-        )
-
-    stops, *demand = map(misfit, route_cost.limits, loads.cargo)
-    too_long = xp.maximum(longest - params.max_length, 0)
-    if route_cost.overtime:
-        too_long = too_long + misfit(route_cost.overtime, loads.length)
-    violation = (stops + loads.breaks).astype("float32") + too_long / xp.maximum(longest, 1e-20)
-    for overload in demand:
-        violation = violation + overload.astype("float32") * graph.rules["worth"][:, 0]
-    return Score(violation, xp.where(params.balanced, longest, total), total)
+    objective, scale = total, xp.maximum(longest, 1e-20)
+    violation = totals.breaks.astype("float32") + xp.maximum(longest - params.max_length, 0) / scale
+    for rule in graph.form.total_rules:
+        misfit = route_cost.misfit(graph, rule, totals.length, totals.cargo)
+        misfit = xp.where(graph.staffed(), misfit, 0).sum(1, dtype=misfit.dtype)
+        if rule.is_fee:
+            objective = objective + misfit
+        else:
+            violation = violation + rule.violation(misfit, scale, graph.number(rule))
+    return Score(violation, xp.where(params.balanced, longest, objective), total)

@@ -6,65 +6,28 @@ depot per salesman. Without, one stop of each tour stands in as its head::
     0 .. m-1     m .. count-1     count .. size-1
     heads        stops            padding, which links to itself
 
-Every variant is data here. Service is a toll of half its time on each edge of the node. An open
-route has a head that costs nothing to enter, and with no depot nothing to leave either. A route
-that ends elsewhere has a head that is left at one place and entered at another.
+Half of a stop's service is added to each of its two edges. An open route has a head that costs
+nothing to enter, and with no depot nothing to leave either. A route that ends elsewhere has a head
+that is left at one place and entered at another.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from functools import reduce
+from operator import add
+from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.model.metrics import Measure
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.rules import AssignmentRule, RuleArrays, Salesman, Site, TotalRule
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
 
-Site: TypeAlias = dict[str, Array]
-"""What ``Graph.distance`` needs to know about some nodes: coordinates, tolls and the like."""
-
-
-class Form(NamedTuple):
-    """What a program is specialised for. Everything else about an instance is data."""
-
-    size: int
-    """Nodes per member. At least the last is padding: the sink for masked writes."""
-    routes: int
-    """Room for this many salesmen."""
-    measure: Measure | None
-    """How to measure between coordinates, or None for a matrix."""
-    axes: int = 2
-    directed: bool = False
-    serviced: bool = False
-    open: bool = False
-    counted: bool = False
-    """Limits on a route's stops, beyond having one."""
-    grouped: bool = False
-    anchored: bool = False
-    """Closed tours with no depot."""
-    ended: bool = False
-    """Routes finish at given rows. Such a form is ``open`` too."""
-    loaded: bool = False
-    """Demands, and a capacity."""
-    unlike: bool = False
-    """It matters which salesman has which route."""
-    mixed: bool = False
-    """Each has a speed and limits of his own."""
-    permits: int = 0
-    """Room for this many different sets of stops that a salesman may serve."""
-
-    @property
-    def limited(self) -> bool:
-        """Whether there are limits that the search may pay to break."""
-        return self.counted or self.loaded or self.mixed
-
-    @property
-    def tagged(self) -> bool:
-        """Whether the links must say whose each tour is: see ``tours.anchor``."""
-        return self.anchored and self.mixed
+SERVICE = "service"
+"""The name under which ``Graph.amounts`` has the service times."""
 
 
 class Instances(NamedTuple):
@@ -77,17 +40,14 @@ class Instances(NamedTuple):
     """The stops near each node; a stop comes first in its own list. Padded with the sink."""
     count: Int[Array, "instance"]
     salesmen: Int[Array, "instance"]
-    min_stops: Int[Array, "instance"]
-    max_stops: Int[Array, "instance"]
-    runs: Int[Array, "instance"]
-    """The number of groups, which is the fewest runs that the routes can have."""
     unit: Float[Array, "instance"]
     """The stops' spacing."""
-    fleet: dict[str, Array]
-    """An (instance, route) array for each trait of a salesman that the form needs."""
-    rules: dict[str, Array]
-    """Where the form needs them: each node's ``demand`` as an integer, its ``worth`` in stops, and
-    whom it is ``barred`` to, as (instance, permit, node)."""
+    fleet: Salesman
+    """An (instance, route) array for each trait of a salesman that is not a rule's."""
+    types: Int[Array, "instance route"] | None
+    """Equal for salesmen who are alike. None where only their depots can differ."""
+    rules: dict[str, RuleArrays]
+    """Each rule's own, under its name."""
 
 
 @dataclass(frozen=True)
@@ -105,10 +65,13 @@ class Graph:
     """The sink where there is no such salesman."""
     movable: Bool[Array, "member*node"]
     """False for heads and padding."""
-    fleet: Site
+    fleet: Salesman
     """With an entry per route of every member."""
-    rules: dict[str, Array]
+    types: Int[Array, "member route"] | None
+    rules: dict[str, RuleArrays]
     """With a member axis."""
+    tags: Int[Array, "member route"] | None = None
+    """In a ``tagged`` form, the node that stands for each route's salesman."""
 
     @classmethod
     def of(
@@ -126,25 +89,43 @@ class Graph:
         route = xp.arange(form.routes, dtype="int32")
         head = xp.where(route < salesmen[:, None], route, form.size - 1)
         head = head + rows(backend, len(instance)) * form.size
-        fleet, rules = map_arrays(
-            lambda table: backend.take_rows(table.reshape(len(table), -1), instance),
-            (instances.fleet, instances.rules),
+        fleet, types, rules = map_arrays(
+            lambda table: backend.take_rows(table, instance),
+            (instances.fleet, instances.types, instances.rules),
         )
-        if form.permits:  # Adding a node's id then gives its place in the member's table.
-            member = rows(backend, len(instance))
-            fleet["permit"] = (fleet["permit"] + member * (form.permits - 1)) * form.size
+        for own in form.assignment_rules:
+            rules[own.name] = own.for_members(backend, rules[own.name])
+        fleet |= {name: own.trait for name, own in rules.items() if own.trait is not None}
+        sites |= {rule.name: rules[rule.name].nodes.reshape(-1) for rule in form.edge_rules}
         graph = cls(
-            backend, form, instances, instance, sites, count, salesmen, head, None, fleet, rules
+            backend,
+            form,
+            instances,
+            instance,
+            sites,
+            count,
+            salesmen,
+            head,
+            None,
+            fleet,
+            types,
+            rules,
         )
         return graph.with_heads(head)
 
     def with_heads(self, head: Int[Array, "member route"]) -> Graph:
         """The same graph with other nodes as the heads."""
         movable = self.backend.put(self.real().reshape(-1), head, False)
-        sites = self.sites | ({"stop": movable.astype("int32")} if self.form.grouped else {})
+        sites = self.sites | ({"stop": movable.astype("int32")} if self.form.edge_rules else {})
         head, movable, sites = self.backend.keep((head, movable, sites))
         salesmen = (head % self.form.size < self.form.size - 1).sum(axis=1, dtype="int32")
         return replace(self, head=head, movable=movable, sites=sites, salesmen=salesmen)
+
+    def eased(self, factor: Float[Array, "member"]) -> Graph:
+        """The same graph, with the salesmen's limits on length multiplied by the factor."""
+        names = [rule.name for rule in self.form.total_rules if rule.limits_length]
+        limits = {name: self.fleet[name] * factor[:, None] for name in names}
+        return replace(self, fleet=self.fleet | limits)
 
     @property
     def members(self) -> int:
@@ -188,38 +169,50 @@ class Graph:
             length = length * a["leave"] * b["enter"]
         if form.ended:  # An idle salesman goes nowhere.
             length = length * self.backend.xp.maximum(a["away"], b["away"])
-        return length + a["toll"] + b["toll"] if form.serviced else length
+        return length + a["half_service"] + b["half_service"] if form.serviced else length
 
     def between(self, a: Int[Array, "..."], b: Int[Array, "..."]) -> Float[Array, "..."]:
         return self.distance(self.locate(a), self.locate(b))
 
-    def salesman(self, route: Int[Array, "..."]) -> Site:
-        """The traits of each route's salesman, in a form where they differ."""
+    def salesman(self, route: Int[Array, "..."]) -> Salesman:
+        """The traits of each route's salesman. It is empty unless the form is ``mixed``."""
         take, traits = self.backend.take, self.fleet if self.form.mixed else {}
         return {name: self.backend.keep(take(of, route)) for name, of in traits.items()}
 
-    def timed(self, salesman: Site, length: Array, service: Array) -> Float[Array, "..."]:
+    def common_salesman(self) -> Salesman:
+        """For each member, the traits that its salesmen share. It is empty if they are mixed."""
+        return {} if self.form.mixed else {name: of[:, 0] for name, of in self.fleet.items()}
+
+    def timed(self, salesman: Salesman, length: Array, service: Array) -> Float[Array, "..."]:
         """The time that he takes for a length, of which so much is service."""
         if not self.form.mixed:
             return length
         pace = salesman["pace"]
         return pace * length + (1 - pace) * service if self.form.serviced else pace * length
 
-    def bars(self, salesman: Site, node: Int[Array, "..."]) -> Int[Array, "..."]:
-        """1 where he may not serve the node."""
-        return self.backend.take(self.rules["barred"], salesman["permit"] + node)
+    def number(self, rule: TotalRule) -> Array:
+        """The rule's own number for each member."""
+        return self.rules[rule.name].number
 
-    def amounts(self) -> Site:
-        """What each node adds to its route, apart from a stop, where the form has to follow it."""
-        found = {"demand": self.rules["demand"].reshape(-1)} if self.form.loaded else {}
+    def carried(self) -> dict[str, Array]:
+        """For each rule that has routes add something up, what every node adds."""
+        tables = {rule.name: self.rules[rule.name].nodes for rule in self.form.total_rules}
+        return {name: table.reshape(-1) for name, table in tables.items() if table is not None}
+
+    def amounts(self) -> dict[str, Array]:
+        """The same, and the service too where ``timed`` needs to know it."""
         if self.form.mixed and self.form.serviced:
-            found["service"] = 2 * self.sites["toll"]
-        return found
+            return self.carried() | {SERVICE: 2 * self.sites["half_service"]}
+        return self.carried()
+
+    def bars(self, rule: AssignmentRule, trait: Array, node: Int[Array, "..."]) -> Array:
+        """1 where a salesman with that trait may not serve the node."""
+        return rule.breaks(self.backend, self.rules[rule.name].nodes, trait, node)
 
     def crosses(self, a: Site, b: Site) -> Int[Array, "..."]:
-        """1 where the edge joins two groups."""
-        return (a["group"] != b["group"]).astype("int32")
+        """For how many edge rules the edge is a border between two runs of stops."""
+        return reduce(add, [rule.crosses(a, b) for rule in self.form.edge_rules])
 
     def entries(self, a: Site, b: Site) -> Int[Array, "..."]:
-        """1 where the edge from ``a`` to ``b`` begins a run of stops of one group."""
+        """How many runs of stops the edge from ``a`` to ``b`` begins."""
         return self.crosses(a, b) * b["stop"]

@@ -6,6 +6,7 @@ Lengths are in spacings, except ``Aim.max_length``.
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.state.cost import TOTAL_WEIGHT, Params, Score, SoftLimits
@@ -14,7 +15,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
-    from mtsp_gpu.search.state.tours import Loads
+    from mtsp_gpu.search.state.tours import Totals
 
 _LONG_ROUTE = 400
 """A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
@@ -65,7 +66,7 @@ class Aim(NamedTuple):
     polish: Float[Array, "member"]
     """If above 0, the temperature that takes the place of the schedule's."""
     ease: Float[Array, "member"]
-    """The factor on each salesman's own ``max_length``, for float32's rounding."""
+    """The factor on each salesman's own limits on length, to allow for float32's rounding."""
 
 
 class Steering(NamedTuple):
@@ -77,11 +78,11 @@ class Steering(NamedTuple):
 
 
 def steer(
-    graph: Graph, aim: Aim, orders: Orders, steering: Steering, loads: Loads
+    graph: Graph, aim: Aim, orders: Orders, steering: Steering, totals: Totals
 ) -> tuple[Params, Steering]:
-    """The parameters of a generation that begins with these loads."""
+    """The parameters of a generation that begins with these totals."""
     xp = graph.backend.xp
-    mean_length, tightness = _tightness(graph, loads)
+    mean_length, tightness = _tightness(graph, totals)
     few = xp.clip((_FEW_ROUTES / graph.salesmen.astype("float32")) ** 1.5, _CROWDED, 1)
     allowed = orders.imbalance * tightness * few
     # Beyond this, one small gain would pay for twice the allowed imbalance.
@@ -93,9 +94,9 @@ def steer(
     return _params(graph, aim, orders, steering), steering
 
 
-def common_params(graph: Graph, aim: Aim, orders: Orders, loads: Loads) -> Params:
+def common_params(graph: Graph, aim: Aim, orders: Orders, totals: Totals) -> Params:
     """Parameters under which the costs of an instance's members can be compared."""
-    least = _least_smoothing(graph, orders, _tightness(graph, loads)[1])
+    least = _least_smoothing(graph, orders, _tightness(graph, totals)[1])
     return _params(graph, aim, orders, Steering(least, least * 0 + FIRST_PENALTY, least))
 
 
@@ -114,9 +115,9 @@ def observe(
     )
 
 
-def _tightness(graph: Graph, loads: Loads) -> tuple[Array, Array]:
+def _tightness(graph: Graph, totals: Totals) -> tuple[Array, Array]:
     unit = graph.backend.take(graph.instances.unit, graph.instance)
-    mean_length = loads.length.sum(axis=1) / (graph.salesmen.astype("float32") * unit)
+    mean_length = totals.length.sum(axis=1) / (graph.salesmen.astype("float32") * unit)
     return mean_length, graph.backend.xp.clip(mean_length / _LONG_ROUTE, 0.05, 1)
 
 
@@ -130,14 +131,14 @@ def _params(graph: Graph, aim: Aim, orders: Orders, steering: Steering) -> Param
     xp, unit = graph.backend.xp, graph.backend.take(graph.instances.unit, graph.instance)
     polishing, (first, last) = aim.polish > 0, orders.temperature
     slope = xp.where(aim.steep, _STEEP, steering.penalty)
-    sloped = ~aim.balanced & (aim.max_length < NEVER) if graph.form.mixed else ~aim.balanced
+    sloped = ~aim.balanced & (aim.max_length < NEVER) if graph.form.limits_length else ~aim.balanced
     params = Params(
         aim.balanced,
         xp.where(aim.balanced, TOTAL_WEIGHT, xp.ones_like(unit)),
         xp.where(aim.balanced, steering.smoothing * unit, NEVER),
         xp.where(aim.balanced, NEVER, aim.max_length),
         xp.where(sloped, slope, 0),
-        (steering.penalty if graph.form.counted else _HIGHEST_PENALTY) * unit,
+        _HIGHEST_PENALTY * unit,
         xp.where(polishing, aim.polish, first) * unit,
         xp.where(polishing, 0, xp.ones_like(unit) - last / xp.maximum(first, 1e-20)),
     )
@@ -149,13 +150,10 @@ def _params(graph: Graph, aim: Aim, orders: Orders, steering: Steering) -> Param
 
 
 def _full_route(graph: Graph) -> Float[Array, "member"]:
-    """In stops; 0 if nothing limits them."""
-    backend, xp, instances = graph.backend, graph.backend.xp, graph.instances
-    least = backend.take(instances.min_stops, graph.instance)
-    most = backend.take(instances.max_stops, graph.instance)
-    stops = graph.count - (0 if graph.form.anchored else graph.salesmen)
-    full = xp.where(most < stops, most, xp.where(least > 1, least, 0)).astype("float32")
-    if not graph.form.loaded:
-        return full
-    capacity = graph.fleet["capacity"].reshape(graph.members, -1)[:, 0].astype("float32")
-    return xp.maximum(full, capacity * graph.rules["worth"][:, 0])
+    """About how many stops fill a route; 0 if nothing limits them."""
+    xp, stops = graph.backend.xp, graph.count - (0 if graph.form.anchored else graph.salesmen)
+    sizes = (
+        rule.full_route(xp, graph.fleet, stops, graph.number(rule))
+        for rule in graph.form.total_rules
+    )
+    return reduce(xp.maximum, sizes)

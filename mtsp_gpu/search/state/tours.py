@@ -10,29 +10,31 @@ that need to know what lies between two nodes get a ``Layout``::
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from mtsp_gpu.search.state.graph import SERVICE, Graph
 from mtsp_gpu.search.state.random import fold
+from mtsp_gpu.search.state.rules import STOPS, Salesman
 from mtsp_gpu.search.state.select import rows
-from mtsp_gpu.support.arrays import Array, Float, Int
+from mtsp_gpu.support.arrays import Array, Float, Int, map_arrays
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Graph, Site
 
 
-class Loads(NamedTuple):
-    """What each route carries."""
+class Totals(NamedTuple):
+    """What each route adds up to."""
 
     length: Float[Array, "member route"]
-    cargo: tuple[Int[Array, "member route"], ...]
-    """The number of stops and, in a form with a capacity, their demand."""
+    cargo: dict[str, Array]
+    """A (member, route) table of the stops, and one for each of ``Graph.carried``."""
     breaks: Int[Array, "member"]
-    """Runs beyond one per group, and stops whose salesman may not serve them."""
+    """How often the hard rules are broken."""
 
     @property
     def stops(self) -> Int[Array, "member route"]:
-        return self.cargo[0]
+        return self.cargo[STOPS]
 
 
 class Layout(NamedTuple):
@@ -52,9 +54,9 @@ class Layout(NamedTuple):
     """The position of each head."""
     end: Int[Array, "member route"]
     """One past each route's last position."""
-    loads: Loads
+    totals: Totals
     before: dict[str, Array]
-    """Like ``reach``, for each of ``Graph.amounts``; and for ``barred`` stops, by permit."""
+    """Like ``reach``, for each of ``Graph.amounts`` and for each assignment rule's table."""
 
 
 def inverse(backend: Backend, permutation: Int[Array, "n"]) -> Int[Array, "n"]:
@@ -89,7 +91,7 @@ def lowest_on_cycle(
 
 
 def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) -> Graph:
-    """With no depot, make a random stop of each tour its head: one that begins a group's run.
+    """With no depot, make a random stop of each tour its head: one that begins a run of stops.
 
     Where salesmen differ, the links between generations say whose each tour is. Salesman ``k`` has
     the padding node ``count + k`` as his tag, which links to one of his stops unless he is idle.
@@ -101,9 +103,9 @@ def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) ->
     local = xp.arange(size, dtype="int32")
     bits = (size - 1).bit_length()
     label = ((fold(key[:, None], local) >> 2).astype("int32") >> bits << bits | local).reshape(-1)
-    if graph.form.grouped:
-        group = graph.sites["group"]
-        label = xp.where(group == backend.take(group, inverse(backend, succ)), label + 2**30, label)
+    if graph.form.edge_rules:
+        begins = graph.crosses(graph.locate(inverse(backend, succ)), graph.sites) > 0
+        label = xp.where(begins, label, label + 2**30)
     lowest = lowest_on_cycle(backend, succ, label, size)
     is_head = (lowest == label).reshape(-1, size) & graph.real()
     rank = backend.cumsum(is_head.astype("int32"), 1) - 1
@@ -118,8 +120,13 @@ def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) ->
         own = backend.take(slot, base + (backend.take(lowest, stop) & ((1 << bits) - 1)))
         last = xp.repeat(member * routes + routes - 1, routes)
         owner = backend.put_min(last, own, xp.where(stop != tag, member * routes + salesman, 2**30))
-        fleet = {name: backend.take(of, owner) for name, of in (graph.fleet | {"tag": tag}).items()}
-        graph = replace(graph, fleet=backend.keep(fleet))
+        fleet, types, tag = backend.keep(
+            map_arrays(
+                lambda of: backend.take(of, owner.reshape(-1, routes)),
+                (graph.fleet, graph.types, tag),
+            )
+        )
+        graph = replace(graph, fleet=fleet, types=types, tags=tag)
     return graph.with_heads(head.reshape(-1, routes))
 
 
@@ -132,8 +139,8 @@ def untagged(graph: Graph, succ: Int[Array, "node"]) -> Int[Array, "node"]:
 def tagged(graph: Graph, succ: Int[Array, "node"]) -> Int[Array, "node"]:
     if not graph.form.tagged:
         return succ
-    head, staffed = graph.head.reshape(-1), graph.staffed().reshape(-1)
-    return graph.backend.put(succ, graph.backend.xp.where(staffed, graph.fleet["tag"], head), head)
+    tag = graph.backend.xp.where(graph.staffed(), graph.tags, graph.head)
+    return graph.backend.put(succ, tag.reshape(-1), graph.head.reshape(-1))
 
 
 def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
@@ -160,32 +167,39 @@ def lay_out(graph: Graph, succ: Int[Array, "node"]) -> Layout:
     hop = backend.keep(graph.distance(here, there))
     reach = running_length(graph, hop)
     breaks = xp.zeros(graph.members, dtype="int32")
-    if form.grouped:
-        entries = graph.entries(here, there).reshape(-1, form.size).sum(axis=1, dtype="int32")
-        entries = entries + graph.salesmen if form.anchored else entries  # Heads begin runs too.
-        breaks = entries - take(graph.instances.runs, graph.instance)
+    if form.edge_rules:
+        breaks = graph.entries(here, there).reshape(-1, form.size).sum(axis=1, dtype="int32")
+        for rule in form.edge_rules:  # A stop that stands in as a head begins a run too.
+            breaks = (
+                breaks - graph.rules[rule.name].number + (graph.salesmen if form.anchored else 0)
+            )
     stops = nodes if form.anchored else xp.maximum(nodes - 1, 0)
     before = {name: running_length(graph, take(of, order)) for name, of in graph.amounts().items()}
     held = {name: take(sums, end) - take(sums, start) for name, sums in before.items()}
     salesman = graph.salesman(own_route)
-    if form.permits:
-        cell = (member * (form.permits - 1) + rows(backend, form.permits, 0)) * form.size
-        barred = take(graph.rules["barred"], cell[:, :, None] + order.reshape(-1, 1, form.size))
-        before["barred"] = running_length(graph, barred)
+    for own in form.assignment_rules:
+        table = graph.rules[own.name].nodes
+        row = member * (table.shape[1] - 1) + rows(backend, table.shape[1], 0)
+        in_order = take(table, row[:, :, None] * form.size + order.reshape(-1, 1, form.size))
+        before[own.name] = running_length(graph, in_order)
+    if form.assignment_rules:
         breaks = breaks + barred_within(graph, before, salesman, start, end).sum(1, dtype="int32")
-    length = graph.timed(salesman, take(reach, end) - take(reach, start), held.get("service"))
-    loads = Loads(length, (stops, held["demand"]) if form.loaded else (stops,), breaks)
+    length = graph.timed(salesman, take(reach, end) - take(reach, start), held.pop(SERVICE, None))
+    totals = Totals(length, {STOPS: stops} | held, breaks)
     return backend.keep(
-        Layout(succ, pred, route, position, order, hop, reach, start, end, loads, before)
+        Layout(succ, pred, route, position, order, hop, reach, start, end, totals, before)
     )
 
 
 def barred_within(
-    graph: Graph, before: dict[str, Array], salesman: Site, first: Array, end: Array
+    graph: Graph, before: dict[str, Array], salesman: Salesman, first: Array, end: Array
 ) -> Int[Array, "..."]:
     """How many stops at the positions ``first:end`` the salesman may not serve."""
-    take, sums, permit = graph.backend.take, before["barred"], salesman["permit"]
-    return take(sums, permit + end) - take(sums, permit + first)
+    found: Array = 0
+    for rule in graph.form.assignment_rules:
+        up_to = partial(rule.breaks, graph.backend, before[rule.name], salesman[rule.name])
+        found = found + up_to(end) - up_to(first)
+    return found
 
 
 def running_length(graph: Graph, hop: Float[Array, "position"]) -> Float[Array, "position"]:

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from mtsp_gpu.search.state.cost import BREAK_PENALTY, Params, RouteCost, route_cost_of
 from mtsp_gpu.search.state.random import below, fold, uniform
 from mtsp_gpu.search.state.select import NEVER, cheapest, rows, total
-from mtsp_gpu.search.state.tours import Loads
-from mtsp_gpu.support.arrays import Array, Bool, Float, Int
+from mtsp_gpu.search.state.tours import Totals
+from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
@@ -37,8 +37,8 @@ class Changes(NamedTuple):
 
     route: Int[Array, "entry trial"]
     longer: Float[Array, "entry trial"]
-    more: tuple[Int[Array, "entry trial"], ...]
-    """Of each cargo."""
+    more: dict[str, Array]
+    """An (entry, trial) table for each of ``Totals.cargo``."""
     breaks: Int[Array, "trial"]
 
 
@@ -81,19 +81,21 @@ class Trials:
         """The rise in cost that the Metropolis rule lets each trial make."""
         return -self.each(self.params.temperature) * self.graph.backend.xp.log(uniform(key))
 
-    def cost(self, loads: Loads, level: Float[Array, "member"], changes: Changes) -> Array:
+    def cost(self, totals: Totals, level: Float[Array, "member"], changes: Changes) -> Array:
         """The change in cost if each trial were the only one."""
         backend, route = self.graph.backend, changes.route
         entry = rows(backend, len(route))
         earlier = (route[:, None] == route) & (entry[:, None] < entry)
-        excess = backend.take(loads.length - level[:, None], route)
+        excess = backend.take(totals.length - level[:, None], route)
         excess = backend.keep(excess + total(backend, changes.longer[:, None], earlier))
-        cargo = [
-            backend.keep(backend.take(held, route) + total(backend, more[:, None], earlier))
-            for held, more in zip(loads.cargo, changes.more, strict=True)
-        ]
+        cargo = {
+            name: backend.keep(
+                backend.take(held, route) + total(backend, changes.more[name][:, None], earlier)
+            )
+            for name, held in totals.cargo.items()
+        }
         route_cost = self.route_cost.of(self.graph.salesman(route), self.each(level))
-        steps = route_cost.change(backend, excess, cargo, changes.longer, changes.more)
+        steps = route_cost.change(self.graph, excess, cargo, changes.longer, changes.more)
         return backend.keep(
             backend.keep(steps).sum(axis=0) + BREAK_PENALTY * changes.breaks.astype("float32")
         )
@@ -147,16 +149,16 @@ class Trials:
 
     def settle(
         self,
-        loads: Loads,
+        totals: Totals,
         level: Float[Array, "member"],
         changes: Changes,
         slack: Float[Array, "candidate"],
         won: Bool[Array, "candidate"],
-    ) -> tuple[Loads, Bool[Array, "candidate"]]:
-        """Judge each candidate after those before it. Gives the new loads and the winners."""
+    ) -> tuple[Totals, Bool[Array, "candidate"]]:
+        """Judge each candidate after those before it. Gives the new totals and the winners."""
         graph, backend = self.graph, self.graph.backend
         if graph.form.routes > _MOST_SHARED_ROUTES:
-            return self._settle_apart(loads, changes, won)
+            return self._settle_apart(totals, changes, won)
         shape = (graph.members, self.tournaments.number)
         route = rows(backend, graph.members * graph.form.routes, 0).reshape(graph.members, 1, -1)
 
@@ -164,42 +166,42 @@ class Trials:
             mine = changes.route.reshape(-1, *shape, 1) == route
             return backend.keep(total(backend, values.reshape(-1, *shape, 1), mine))
 
-        longer, more = by_route(changes.longer), [by_route(each) for each in changes.more]
+        longer, more = by_route(changes.longer), map_arrays(by_route, changes.more)
         won, breaks = won.reshape(shape), changes.breaks.reshape(shape)
 
         def of_winners(values: Array) -> Array:
             return backend.xp.where(won[:, :, None], values, 0)
 
         if self.tournaments.number > 1:
-            excess = (loads.length - level[:, None])[:, None] - longer
+            excess = (totals.length - level[:, None])[:, None] - longer
             excess = excess + backend.cumsum(of_winners(longer), 1)
-            cargo = [
-                held[:, None] + backend.cumsum(of_winners(added), 1) - added
-                for held, added in zip(loads.cargo, more, strict=True)
-            ]
+            cargo = {
+                name: held[:, None] + backend.cumsum(of_winners(more[name]), 1) - more[name]
+                for name, held in totals.cargo.items()
+            }
             route_cost = route_cost_of(graph, self.params, rows(backend, graph.members, 2))
             route_cost = route_cost.of(graph.salesman(route), level[:, None, None])
-            cost = route_cost.change(backend, excess, cargo, longer, more).sum(axis=2)
+            cost = route_cost.change(self.graph, excess, cargo, longer, more).sum(axis=2)
             cost = cost + BREAK_PENALTY * breaks.astype("float32")
             won = backend.keep(won & (cost < slack.reshape(shape)))
-        loads = Loads(
-            loads.length + of_winners(longer).sum(axis=1),
-            tuple(
-                held + of_winners(added).sum(axis=1, dtype="int32")
-                for held, added in zip(loads.cargo, more, strict=True)
-            ),
-            loads.breaks + total(backend, breaks.T, won.T),
+        totals = Totals(
+            totals.length + of_winners(longer).sum(axis=1),
+            {
+                name: held + of_winners(more[name]).sum(axis=1, dtype=held.dtype)
+                for name, held in totals.cargo.items()
+            },
+            totals.breaks + total(backend, breaks.T, won.T),
         )
-        return loads, won.reshape(-1)
+        return totals, won.reshape(-1)
 
     def _settle_apart(
-        self, loads: Loads, changes: Changes, won: Bool[Array, "candidate"]
-    ) -> tuple[Loads, Bool[Array, "candidate"]]:
+        self, totals: Totals, changes: Changes, won: Bool[Array, "candidate"]
+    ) -> tuple[Totals, Bool[Array, "candidate"]]:
         """``settle``, where a route goes to the first candidate that changes it."""
         backend, xp = self.graph.backend, self.graph.backend.xp
-        candidate, spare = rows(backend, len(won), 0), loads.length.size
+        candidate, spare = rows(backend, len(won), 0), totals.length.size
         changed = changes.longer != 0
-        for more in changes.more:
+        for more in changes.more.values():
             changed = changed | (more != 0)
         route = backend.keep(xp.where(changed & won, changes.route, spare))
         owner = backend.put_min(xp.full(spare + 1, len(won), dtype="int32"), route, candidate)
@@ -212,11 +214,11 @@ class Trials:
         def added(values: Array) -> Array:
             blank = xp.zeros(spare + 1, dtype=values.dtype)
             sums = backend.put(blank, route, total(backend, values[:, None], same))
-            return sums[:spare].reshape(loads.length.shape)
+            return sums[:spare].reshape(totals.length.shape)
 
         breaks = xp.where(won, changes.breaks, 0).reshape(self.graph.members, -1)
-        return Loads(
-            loads.length + added(changes.longer),
-            tuple(held + added(more) for held, more in zip(loads.cargo, changes.more, strict=True)),
-            loads.breaks + breaks.sum(axis=1, dtype="int32"),
+        return Totals(
+            totals.length + added(changes.longer),
+            {name: held + added(changes.more[name]) for name, held in totals.cargo.items()},
+            totals.breaks + breaks.sum(axis=1, dtype="int32"),
         ), won

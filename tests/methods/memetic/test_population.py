@@ -11,7 +11,7 @@ from mtsp_gpu.methods.memetic.plan import Plan
 from mtsp_gpu.methods.memetic.population import Population, newcomers
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.search import programs
-from mtsp_gpu.search.state.graph import Form
+from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.steering import Aim, Orders
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from tests import oracle
 def schedule_for(size, effort=4000, step=1, settings=None, **keywords):
     problem = oracle.uniform(9, **keywords)
     kind = kind_of(problem)
-    kind = kind._replace(form=kind.form._replace(size=size))
+    kind = kind._replace(form=replace(kind.form, size=size))
     return Schedule(effort, step, kind, MemeticSettings.of(settings))
 
 

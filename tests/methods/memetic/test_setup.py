@@ -7,33 +7,35 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
-from mtsp_gpu.analysis.bounds import lower_bound, spanning_tree
+from mtsp_gpu.analysis.bounds import lower_bound
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.paths import spanning_tree
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Engines
+from mtsp_gpu.methods.memetic.setup.base import fill_in
 from mtsp_gpu.methods.memetic.setup.dense import Dense
-from mtsp_gpu.methods.memetic.setup.ground import fill_in
 from mtsp_gpu.methods.memetic.setup.growth import grown
 from mtsp_gpu.methods.memetic.workers import Workers
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.kind import kind_of
-from mtsp_gpu.methods.shared.ledger import Ledger, routes_of
+from mtsp_gpu.methods.shared.links import walk
 from mtsp_gpu.methods.shared.stack import Stack
 from tests import oracle
 
 
 def surveyed(*problems):
-    context, ledger = Context(), Ledger(Stack.of(problems))
+    context, stack = Context(), Stack.of(problems)
     context.backend = NumpyBackend()
-    engines = Engines(ledger.stack, mtsp.MemeticSettings(), context, alone=False)
-    ground = Dense(ledger, engines, Workers(context))
-    return ground, ground.survey()
+    engines = Engines(stack, mtsp.MemeticSettings(), context, alone=False)
+    set_up = Dense(stack, BestRoutes(stack.arrays), engines, Workers(context))
+    return set_up, set_up.survey()
 
 
 def starts(problem):
-    ground, index = surveyed(problem)
-    for succ in ground.starts(index, range(8), np.inf).swapaxes(0, 1):
-        found = ground.ledger.offer(index, succ, 0)
-        yield routes_of(ground.stack, 0, found.nodes[0], found.sizes[0]), found
+    set_up, index = surveyed(problem)
+    for succ in set_up.starts(index, range(8), np.inf).swapaxes(0, 1):
+        found = set_up.best.offer(index, walk(set_up.stack, index, succ), 0)
+        yield found.visits.routes(0, problem.salesmen), found
 
 
 def dense_problems(most):
@@ -43,7 +45,7 @@ def dense_problems(most):
 @settings(max_examples=100)
 @given(dense_problems(16))
 def test_the_bound_is_the_hosts(problem):
-    assert surveyed(problem)[0].ledger.bound[0] == pytest.approx(lower_bound(Geometry(problem)))
+    assert surveyed(problem)[0].best.bound[0] == pytest.approx(lower_bound(Geometry(problem)))
 
 
 @given(dense_problems(30).filter(lambda own: not own.forbids_links))
@@ -68,12 +70,12 @@ def test_starts_heed_a_capacity():
 
 @given(oracle.problems(most=30))
 def test_routes_made_in_haste_visit_every_stop(problem):
-    ledger = Ledger(Stack.of([problem]))
-    fill_in(ledger, 0)
-    scored = mtsp.evaluate(problem, ledger.routes(0))
+    stack = Stack.of([problem])
+    fill_in(stack, best := BestRoutes(stack.arrays), 0)
+    scored = mtsp.evaluate(problem, best.routes(0))
     assert (scored.feasible, scored.objective) == (
-        not ledger.best.excess[0],
-        pytest.approx(ledger.best.objective[0]),
+        not best.scores.excess[0],
+        pytest.approx(best.scores.objective[0]),
     )
     ruled = problem.mixed or problem.capacity is not None or problem.forbids_links
     assert scored.feasible or problem.groups is not None or ruled
@@ -81,12 +83,12 @@ def test_routes_made_in_haste_visit_every_stop(problem):
 
 def test_neighbours_are_the_nearest_and_reach_across_a_gap():
     problem = oracle.uniform(50)
-    assert (surveyed(problem)[0].lie.near[0, 3:53] - 3).tolist() == Geometry(problem).closest[
-        1
-    ].tolist()
+    assert (surveyed(problem)[0].neighbourhoods.near[0, 3:53] - 3).tolist() == Geometry(
+        problem
+    ).closest[1].tolist()
     clumps = np.random.default_rng(0).random((100, 2)) + np.repeat([[0, 0], [50, 50]], 50, axis=0)
     problem = mtsp.Problem(clumps, depot=None)
-    assert (surveyed(problem)[0].lie.near[0, :50] >= 50).any()
+    assert (surveyed(problem)[0].neighbourhoods.near[0, :50] >= 50).any()
     assert (Geometry(problem).neighbours[:50] >= 50).any()
 
 

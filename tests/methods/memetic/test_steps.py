@@ -25,7 +25,7 @@ def test_the_members_anneal_hot_and_end_cold(monkeypatch):
     calls = spy(monkeypatch, programs, "anneal")
     solve(oracle.uniform(100, 1), iterations=30, members=2, breeding=False, exchanges=False)
     rises = [
-        (call.result.loads.length.sum(axis=1) / call.layout.loads.length.sum(axis=1)).max()
+        (call.result.totals.length.sum(axis=1) / call.layout.totals.length.sum(axis=1)).max()
         for call in calls
     ]
     assert max(rises[:10]) > 1.01
@@ -41,7 +41,7 @@ def test_the_routes_are_drawn_level():
 def test_the_members_start_differently(varied, monkeypatch):
     calls = spy(monkeypatch, programs, "steer")
     solve(oracle.uniform(100), iterations=1, members=6, varied_starts=varied)
-    totals = np.concatenate([call.loads.length.sum(axis=1) for call in calls])
+    totals = np.concatenate([call.totals.length.sum(axis=1) for call in calls])
     assert (len(set(totals.round(1))) >= 5) == varied
 
 

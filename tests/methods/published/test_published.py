@@ -224,12 +224,12 @@ def test_nas_constructions_tell_two_rings_apart(name):
 def test_nas_descent_shortens_the_longer_tour():
     bench = Bench(oracle.uniform(30, 2, depot=None), members=1, temperature=0)
     layout = descent.lay_out(bench.graph, bench.layout.succ)
-    trials, longest = bench.trials(), [layout.loads.length.max()]
+    trials, longest = bench.trials(), [layout.totals.length.max()]
     for step in range(20):
         layout = descent.lay_out(
             bench.graph, na.between_tours(trials, layout, trials.keys(bench.key + step))
         )
-        longest.append(layout.loads.length.max())
+        longest.append(layout.totals.length.max())
     assert (np.diff(longest) < 1e-4).all()
     assert longest[-1] < longest[0]
 

@@ -90,7 +90,7 @@ def test_mcbga_takes_the_better_child_and_keeps_its_lower_size_limit(monkeypatch
     calls, scored = spy(monkeypatch, mcbga, "offspring"), spy(monkeypatch, mcbga, "lay_out")
     both = spy(monkeypatch, ops, "partially_mapped")
     solve(oracle.uniform(39, 4, objective="minsum", max_stops=13), "mcbga", 1, offspring=16)
-    better = scored[0].result.loads.length.sum(axis=1).reshape(2, 16).argmin(axis=0)
+    better = scored[0].result.totals.length.sum(axis=1).reshape(2, 16).argmin(axis=0)
     assert (calls[0].result.genes == both[0].result[better * 16 + np.arange(16)]).all()
     assert np.diff(calls[0].population.ends, prepend=0).min() == 40 // (4 + 1)
 
@@ -239,8 +239,8 @@ def nas_steps(monkeypatch, search, **keywords):
     problem = oracle.uniform(29, depot=None, **keywords)
     solve(problem, "na", 12, search=search, within="2-opt", trials=2, cooling=0.01)
     for call in calls:
-        loads = call.layout.loads, na.lay_out(call.trials.graph, call.result).loads
-        yield [own.length.max(axis=1) for own in loads], [own.stops for own in loads], call
+        totals = call.layout.totals, na.lay_out(call.trials.graph, call.result).totals
+        yield [own.length.max(axis=1) for own in totals], [own.stops for own in totals], call
 
 
 def test_na_goes_uphill_only_while_it_anneals(monkeypatch):
@@ -259,9 +259,10 @@ def test_na_relocates_and_exchanges(monkeypatch):
 def test_na_improves_each_tour_before_and_between_its_steps(within, monkeypatch):
     calls, problem = spy(monkeypatch, na, "between_tours"), oracle.uniform(80, 2, depot=None)
     solution = solve(problem, "na", 6, within=within, construction="closest-pairs")
-    start = calls[0].layout.loads.length.max()
+    start = calls[0].layout.totals.length.max()
     assert start < 0.99 * solution.history[0][1] * Encoding(Geometry(problem)).scale
     assert any(
-        b.layout.loads.length.sum() < na.lay_out(a.trials.graph, a.result).loads.length.sum() - 0.01
+        b.layout.totals.length.sum()
+        < na.lay_out(a.trials.graph, a.result).totals.length.sum() - 0.01
         for a, b in pairwise(calls[:6])
     )

@@ -26,19 +26,21 @@ from tests.search.bench import Bench, close, summed
         objective="minsum",
         capacity=None,
         allowed=None,
+        max_distance=None,
+        fixed_cost=None,
     )
 )
 def test_recreate_is_cheapest_insertion(problem):
     bench = Bench(problem, members=1)
     trials, layout, graph = bench.trials(2, 4), bench.layout, bench.graph
     links, long = Links(layout.succ, layout.pred, layout.route), long_edges(graph, layout)
-    ruined = ruin(trials, links, layout.loads, long, trials.keys(bench.key))
+    ruined = ruin(trials, links, layout.totals, long, trials.keys(bench.key))
     rebuilt = recreate(
         trials,
         ruined,
         layout.route,
-        layout.loads,
-        level_of(graph, bench.params, layout.loads.length),
+        layout.totals,
+        level_of(graph, bench.params, layout.totals.length),
     )
     for trial in range(8):
         stops = ruined.tail[-REMOVED:, trial][: ruined.removed[trial]].tolist()
@@ -80,12 +82,12 @@ def test_winners_together_leave_the_books_right(problem, most_shared):
     bench = Bench(problem, temperature=3)
     with patch("mtsp_gpu.search.state.trials._MOST_SHARED_ROUTES", most_shared):
         walk = anneal.anneal(bench.trials(4, 2), bench.layout, bench.key, 6)
-    bench.agrees(walk.links.succ, walk.loads)
+    bench.agrees(walk.links.succ, walk.totals)
     fresh = lay_out(bench.graph, walk.links.succ)
     assert np.array_equal(walk.links.pred, fresh.pred)
     assert np.array_equal(walk.links.route, fresh.route)
-    assert not walk.loads.breaks.any()
+    assert not walk.totals.breaks.any()
     close(
-        lay_out(bench.graph, walk.record.succ.ravel()).loads.length.sum(axis=1),
+        lay_out(bench.graph, walk.record.succ.ravel()).totals.length.sum(axis=1),
         walk.record.score.total,
     )

@@ -57,10 +57,10 @@ def test_a_child_is_whole_and_no_dearer(problem):
         twins(bench.graph, mates(bench)),
         bench.key,
     )
-    bench.agrees(child.succ, child.loads)
+    bench.agrees(child.succ, child.totals)
     assert (
-        cost_of(bench.graph, bench.params, child.loads)
-        <= cost_of(bench.graph, bench.params, bench.layout.loads)
+        cost_of(bench.graph, bench.params, child.totals)
+        <= cost_of(bench.graph, bench.params, bench.layout.totals)
     ).all()
 
 
@@ -75,4 +75,4 @@ def test_one_crossing_takes_every_gain_that_the_mate_has():
     child = edge_assembly.cross(
         bench.graph, bench.params, OFFSPRING, layout, twins(bench.graph, mates(bench)), bench.key
     )
-    close(child.loads.length[:, 0], [80 * np.sin(np.pi / 40) * bench.encoding.scale] * 2)
+    close(child.totals.length[:, 0], [80 * np.sin(np.pi / 40) * bench.encoding.scale] * 2)

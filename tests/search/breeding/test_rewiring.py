@@ -47,12 +47,16 @@ def true_cost(bench, ends, member):
     parent = parent_of(bench)
     alone = np.where(np.arange(2) == member, ends[:, None], parent.unused).astype(np.int32)
     succ = rewiring.apply(parent, alone)
-    old, new = bench.layout.loads, lay_out(bench.graph, succ).loads
+    old, new = bench.layout.totals, lay_out(bench.graph, succ).totals
     bench.walk(succ, member)
-    more = [after - before for after, before in zip(new.cargo, old.cargo, strict=True)]
-    more[0] *= bench.encoding.form.counted
+    cargo = {
+        name: own
+        for name, own in old.cargo.items()
+        if name != "stops" or bench.encoding.form.counts_stops
+    }
+    more = {name: new.cargo[name] - own for name, own in cargo.items()}
     change = every_route_cost(bench.graph, bench.params, parent.level).change(
-        bench.backend, old.length - parent.level[:, None], old.cargo, new.length - old.length, more
+        bench.graph, old.length - parent.level[:, None], cargo, new.length - old.length, more
     )
     barred = 0
     if bench.problem.allowed is not None:
@@ -109,8 +113,8 @@ def test_mending_swaps_tails_to_level_the_routes():
     parent = parent_of(bench)
     nothing = np.full((SLOTS, 2), parent.unused, np.int32)
     mended, cost = mending.mend(parent, mending.splices(parent), nothing)
-    loads = lay_out(bench.graph, rewiring.apply(parent, mended)).loads
-    assert loads.length.max() < 0.9 * bench.layout.loads.length.max()
+    totals = lay_out(bench.graph, rewiring.apply(parent, mended)).totals
+    assert totals.length.max() < 0.9 * bench.layout.totals.length.max()
     close(cost[0], true_cost(bench, mended[:, 0], 0))
 
 

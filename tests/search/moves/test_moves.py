@@ -95,7 +95,7 @@ def test_sweeps_at_no_temperature_never_cost_more(problem):
     trials, layout = bench.trials(8, 8), bench.layout
     for turn in range(6):
         before, key = (
-            cost_of(bench.graph, bench.params, layout.loads),
+            cost_of(bench.graph, bench.params, layout.totals),
             trials.keys(bench.key + turn),
         )
         if turn % 2 and problem.symmetric:
@@ -103,7 +103,7 @@ def test_sweeps_at_no_temperature_never_cost_more(problem):
         else:
             succ = exchange.sweep(trials, layout, propose(trials, layout, key), trials.slack(key))
         layout = lay_out(bench.graph, succ)
-        bench.agrees(succ, layout.loads)
+        bench.agrees(succ, layout.totals)
         assert (
-            cost_of(bench.graph, bench.params, layout.loads) <= before * (1 + 1e-5) + 0.02
+            cost_of(bench.graph, bench.params, layout.totals) <= before * (1 + 1e-5) + 0.02
         ).all()

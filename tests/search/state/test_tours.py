@@ -16,7 +16,7 @@ from tests.search.bench import Bench, close
 def test_layout_is_the_walk_along_the_links(problem):
     bench = Bench(problem)
     layout = bench.layout
-    bench.agrees(layout.succ, layout.loads)
+    bench.agrees(layout.succ, layout.totals)
     for member in range(bench.members):
         order = [node for route in bench.walk(layout.succ, member) for node in route]
         assert layout.order[member * bench.encoding.form.size :][: len(order)].tolist() == order
@@ -25,16 +25,16 @@ def test_layout_is_the_walk_along_the_links(problem):
 
 def test_level_and_cost_follow_their_definitions():
     bench = Bench(oracle.uniform(40, 5), members=4)
-    graph, params, loads = bench.graph, bench.params, bench.layout.loads
-    for member, lengths in enumerate(loads.length[:, :5].astype(float)):
+    graph, params, totals = bench.graph, bench.params, bench.layout.totals
+    for member, lengths in enumerate(totals.length[:, :5].astype(float)):
         level = brentq(
             lambda x, lengths=lengths: np.maximum(lengths - x, 0).sum() - 5 * 2, -1e3, 1e3
         )
-        close(level_of(graph, params, loads.length)[member], level)
+        close(level_of(graph, params, totals.length)[member], level)
         cost = sum(0.05 * length + max(length - level, 0) ** 2 / 4 + level for length in lengths)
-        close(cost_of(graph, params, loads)[member], cost)
+        close(cost_of(graph, params, totals)[member], cost)
         close(
-            [part[member] for part in score_of(graph, params, loads)],
+            [part[member] for part in score_of(graph, params, totals)],
             [0, lengths.max(), lengths.sum()],
         )
 
@@ -44,11 +44,13 @@ def test_a_change_costs_the_difference(excess, longer):
     bench = Bench(oracle.uniform(9, max_stops=4))
     route_cost = route_cost_of(bench.graph, bench.params, np.zeros(1, np.int32))
     change = route_cost.change(
-        bench.backend, np.float32([excess]), [np.int32([4])], np.float32([longer]), [np.int32([2])]
+        bench.graph,
+        np.float32([excess]),
+        {"stops": np.int32([4])},
+        np.float32([longer]),
+        {"stops": np.int32([2])},
     )
-    close(
-        change, 0.05 * longer + (max(excess + longer, 0) ** 2 - max(excess, 0) ** 2) / 4 + 2 * 100
-    )
+    close(change, 0.05 * longer + (max(excess + longer, 0) ** 2 - max(excess, 0) ** 2) / 4 + 2 * 30)
 
 
 def test_cheapest_is_argmin():

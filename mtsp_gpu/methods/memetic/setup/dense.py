@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import check_reachable, least_totals, radial_total
+from mtsp_gpu.analysis.bounds import Measured, bounds_of
 from mtsp_gpu.analysis.geometry import Geometry, spacings
 from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.clustering.factor import factor_labels
-from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.memetic.engines import Engine
-from mtsp_gpu.methods.memetic.setup.ground import Ground
-from mtsp_gpu.model.possible import TOLERANCE
+from mtsp_gpu.methods.memetic.setup.base import SetUp
 from mtsp_gpu.search.starting import shares
-from mtsp_gpu.search.starting.insertion import FREE, Wishes, insert
+from mtsp_gpu.search.starting.insertion import FREE, InsertionRequest, insert
 from mtsp_gpu.search.starting.survey import Places, Survey, survey
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.support.arrays import Array, Int, Ints, map_arrays
@@ -42,7 +40,7 @@ _EAGER_CELLS = 2**18
 """The numbers that NumPy handles at a time, so that they stay in its cache."""
 
 
-class Dense(Ground):
+class Dense(SetUp):
     def survey(self) -> Ints:
         stack, context = self.stack, self.context
         if stack.kind.form.measure is None:
@@ -59,10 +57,10 @@ class Dense(Ground):
     def _tame(self) -> None:
         """Only a matrix with an entry longer than a tour can hold a "no link" number."""
         stack = self.stack
-        nearest = np.where(stack.places > 0, stack.places, np.inf).min(axis=2)
+        nearest = np.where(stack.arrays.places > 0, stack.arrays.places, np.inf).min(axis=2)
         tour = np.where(np.isfinite(nearest), nearest, 0).sum(axis=1)
-        for instance in np.flatnonzero(stack.places.max(axis=(1, 2)) > tour).tolist():
-            self.search_instead(instance, tamed(Geometry(stack.problem(instance))))
+        for instance in np.flatnonzero(stack.arrays.places.max(axis=(1, 2)) > tour).tolist():
+            self.search_instead(instance, tamed(Geometry(stack.arrays.problem(instance))))
 
     def _in_waves(
         self, index: Ints, task: Callable[[Engine, Ints, int], Any], seats: int, depth: int
@@ -80,9 +78,15 @@ class Dense(Ground):
             if self.context.seconds_left <= 0:
                 return
             last, backend = engine, engine.backend
-            width = engine.plan.width if engine.rigid else _EAGER_CELLS // engine.form.size // depth
+            width = (
+                engine.plan.width
+                if engine.fixed_width
+                else _EAGER_CELLS // engine.form.size // depth
+            )
             width = max(width // seats, 1)
-            end = min(begin + width * backend.workers * (8 if engine.rigid else 1), len(index))
+            end = min(
+                begin + width * backend.workers * (8 if engine.fixed_width else 1), len(index)
+            )
             parts = [index[first : min(first + width, end)] for first in range(begin, end, width)]
             results = [
                 self.workers.submit(backend, turn, partial(task, engine, part))
@@ -102,9 +106,11 @@ class Dense(Ground):
         rows = np.pad(stack.rows[index], ((0, 0), (0, form.size - stack.size)))
         axes, matrix = np.zeros((len(index), 1, form.size)), np.zeros((len(index), 1, 1))
         if form.measure is None:
-            matrix = stack.places[index[:, None, None], rows[:, :, None], rows[:, None]]
+            matrix = stack.arrays.places[index[:, None, None], rows[:, :, None], rows[:, None]]
         else:
-            axes = stack.places[index[:, None, None], rows[:, None], np.arange(form.axes)[:, None]]
+            axes = stack.arrays.places[
+                index[:, None, None], rows[:, None], np.arange(form.axes)[:, None]
+            ]
         places = Places(axes, matrix, stack.heads[index], stack.count[index])
         with engine.backend.float64():
             found = engine.backend.to_host(engine.run(survey, device, places))
@@ -113,40 +119,22 @@ class Dense(Ground):
         )
 
     def _note(self, index: Ints, found: Survey) -> Ints:
-        stack, ledger = self.stack, self.ledger
-        is_stop, stops = stack.is_stop[index], stack.stops[index]
-        self.lie.near[index] = np.minimum(
+        stack, stops = self.stack, self.stack.arrays.stops[index]
+        self.neighbourhoods.near[index] = np.minimum(
             found.near, np.full(found.near.shape[1:], stack.size - 1, np.uint8)
         )
-        self.lie.spacing[index] = spacings(found.closest, stops, found.extent)
+        self.neighbourhoods.spacing[index] = spacings(found.closest, stops, found.extent)
 
-        service = is_stop * (0.0 if stack.service is None else stack.at_nodes(stack.service, index))
-        has_depot = stack.has_depot[index, None] > 0
-        travel, fleet = np.where(is_stop & has_depot, found.trips, 0), stack.salesmen_of(index, 1)
-        trips = travel / fleet.speed + service
-        legs = np.where(has_depot, found.legs, 0) * (1 if stack.kind.form.open else 2)
-        edges = np.where(np.arange(found.edges.shape[1]) < stops[:, None] - 1, found.edges, np.inf)
-        counts = stops, stack.salesmen[index], stack.salesmen[index] * (fleet.min_stops[:, 0] > 0)
-        demand = 0.0 if stack.demand is None else stack.at_nodes(stack.demand, index)
-        distance = np.maximum(
-            least_totals(edges, np.where(is_stop, legs, np.inf), *counts),
-            radial_total(
-                travel, demand / np.maximum(fleet.capacity, 1e-200), fleet.max_stops[:, 0]
-            ),
+        has_depot = stack.arrays.start[index, :1] >= 0
+        measured = Measured(
+            stack.rows[index],
+            stack.is_stop[index],
+            np.where(np.arange(found.edges.shape[1]) < stops[:, None] - 1, found.edges, np.inf),
+            np.where(has_depot, found.legs, 0) * (1 if stack.kind.form.open else 2),
+            np.where(has_depot, found.trips, 0),
         )
-        total = distance / fleet.speed[:, 0] + service.sum(axis=1)
-        ledger.farthest[index] = trips.max(axis=1)
-        ledger.least_longest[index] = longest = np.maximum(
-            trips.max(axis=1), total / stack.salesmen[index]
-        )
-        ledger.bound[index] = np.where(stack.by_total[index], np.maximum(longest, total), longest)
-        for place in np.flatnonzero(longest > stack.max_length[index] * (1 + TOLERANCE)).tolist():
-            instance = int(index[place])
-            try:
-                check_reachable(stack.problem(instance), trips[place, is_stop[place]], total[place])
-            except InputError as error:
-                ledger.refusals[instance] = str(error)
-        return index[~np.isin(index, list(ledger.refusals))]
+        self.best.note_bounds(index, bounds_of(stack.arrays, index, measured))
+        return index[~np.isin(index, list(self.best.refusals))]
 
     def starts(
         self, index: Ints, numbers: range, until: float
@@ -156,7 +144,9 @@ class Dense(Ground):
             # Few instances fill a program's seats only with several starts each.
             engine = self.engines.current()
             at_once = (
-                (engine.plan.width if engine.rigid else 8) // len(index) if numbers.start else 1
+                (engine.plan.width if engine.fixed_width else 8) // len(index)
+                if numbers.start
+                else 1
             )
             now, numbers = numbers[: max(at_once, 1)], numbers[max(at_once, 1) :]
             task = partial(self._starts, np.array(now, np.int32))
@@ -175,14 +165,15 @@ class Dense(Ground):
         seat = _filled(np.arange(len(index) * len(numbers), dtype=np.int32), engine)
         instance, number = seat // len(numbers), numbers[seat % len(numbers)]
         own = index[instance]
-        level = (stack.by_total[own] == 0) | np.isfinite(stack.max_length[own])
-        layout = np.where(stack.has_depot[own], stack.depot_count[own] > 1, 2)
+        arrays = stack.arrays
+        level = ~arrays.by_total[own] | stack.limited[own]
+        layout = np.where(arrays.start[own, 0] >= 0, arrays.rows[own] - arrays.stops[own] > 1, 2)
         way = _WAYS[np.where(stack.kind.total_only, 3, layout), number % _WAYS.shape[1]]
-        way = np.where((way == _F) & (stack.salesmen[own] > _MOST_FACTORS), _P, way) * engine.has(
-            shares.share
-        )
+        way = np.where(
+            (way == _F) & (stack.arrays.salesmen[own] > _MOST_FACTORS), _P, way
+        ) * engine.has(shares.share)
         key = fold(np.full(1, self.context.seed % 2**32, np.uint32), number)
-        wishes = Wishes(
+        request = InsertionRequest(
             instance,
             key,
             np.where(number > 0, _NOISE, 0).astype(np.float32),
@@ -192,13 +183,13 @@ class Dense(Ground):
         instances = backend.to_device(self.encode(_filled(index, engine), form))
         label = np.full((len(seat), form.size), FREE, np.int32)
         if (way != _U).any():
-            alone = wishes._replace(levelling=wishes.noise * 0, limited=~wishes.limited)
+            alone = request._replace(levelling=request.noise * 0, limited=~request.limited)
             tour = engine.run(insert, device, instances, alone, label * 0)
-            label = engine.run(shares.share, device, instances, wishes, way.astype(np.int32), tour)
+            label = engine.run(shares.share, device, instances, request, way.astype(np.int32), tour)
         if len(by_factors := np.flatnonzero(way[: len(index) * len(numbers)] == _F)):
             label = backend.to_host(label).copy()
             label[by_factors, : stack.size] = self._factor_labels(own[by_factors])
-        succ = backend.to_host(engine.run(insert, device, instances, wishes, label).succ)
+        succ = backend.to_host(engine.run(insert, device, instances, request, label).succ)
         return succ[: len(index) * len(numbers), : stack.size].reshape(len(index), len(numbers), -1)
 
     def _factor_labels(self, index: Ints) -> Ints:
@@ -207,15 +198,15 @@ class Dense(Ground):
         count, padding = len(index), ((0, 0), (0, size - stack.size))
         if backend.on_gpu:  # So that a few programs serve every number of instances.
             index = np.resize(index, 4 ** math.ceil(math.log(count, 4) - 1e-9))
-        rows = np.pad(stack.rows[index], padding) + index[:, None] * stack.places.shape[1]
+        rows = np.pad(stack.rows[index], padding) + index[:, None] * stack.arrays.places.shape[1]
         pairs = np.broadcast_arrays(rows[:, :, None], rows[:, None])
-        distance = stack.distance(*(part.ravel() for part in pairs)).reshape(-1, size, size)
+        distance = stack.arrays.distance(*(part.ravel() for part in pairs)).reshape(-1, size, size)
         arguments = (
             distance + distance.swapaxes(1, 2),
             np.pad(stack.is_stop[index], padding),
-            stack.salesmen[index],
+            stack.arrays.salesmen[index],
         )
-        most = min(8 if stack.salesmen[index].max() <= 8 else _MOST_FACTORS, size)
+        most = min(8 if stack.arrays.salesmen[index].max() <= 8 else _MOST_FACTORS, size)
         with backend.float64():
             labels = backend.to_host(backend.compile(factor_labels, most, *arguments)(*arguments))
         return labels[:count, : stack.size]
@@ -223,4 +214,6 @@ class Dense(Ground):
 
 def _filled(index: Ints, engine: Engine) -> Ints:
     """With the last repeated, to fill a program's width."""
-    return np.pad(index, (0, engine.plan.width - len(index)), "edge") if engine.rigid else index
+    return (
+        np.pad(index, (0, engine.plan.width - len(index)), "edge") if engine.fixed_width else index
+    )

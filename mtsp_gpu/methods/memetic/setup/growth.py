@@ -4,12 +4,15 @@ As in ``search.starting.insertion``, a long route's edges cost more. Here a few 
 once, each into another edge, and no table of all pairs is kept.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.rules import barred, cargoes, wants_level
+from mtsp_gpu.rules.base import Rule
+from mtsp_gpu.support.arrays import Array, Floats, Ints
 
 _MOST_STOPS = 4000
 """The time grows with the square of the stops."""
@@ -20,10 +23,10 @@ _BEYOND = 1e3
 
 
 def grows_well(problem: Problem) -> bool:
-    level = problem.objective == "minmax" or problem.max_length is not None
     fleet = problem.depot is not None and 1 < problem.salesmen <= problem.stop_count // 4
-    suits = fleet and problem.groups is None and problem.stop_count <= _MOST_STOPS
-    return suits and (level or problem.allowed is not None)
+    suits = fleet and problem.stop_count <= _MOST_STOPS
+    suits = suits and not any(rule.by_order for rule in problem.rules)
+    return suits and (wants_level(problem) or barred(problem) is not None)
 
 
 def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[Ints]:
@@ -37,15 +40,17 @@ def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[
     entered[:heads], is_entered[:heads] = np.maximum(fleet.end, 0), fleet.end >= 0
     measure = _measure(problem, rows, entered)
     succ, route = np.arange(len(rows)), np.arange(len(rows))
-    hop, length, load = np.zeros(len(rows), np.float32), np.zeros(heads), np.zeros(heads)
-    service, demand = problem.service_times[rows].astype(np.float32), problem.demands[rows]
+    hop, service = np.zeros(len(rows), np.float32), problem.service_times[rows].astype(np.float32)
+    growing = GrowingRoutes(problem, [[]] * heads, np.zeros(heads))
     placed, waiting, pace = (
         np.arange(heads),
         np.arange(heads, len(rows)),
         (1 / fleet.speed).astype(np.float32),
     )
-    barred = None if problem.allowed is None else ~problem.allowed[:, rows]
-    priority = np.ones(len(rows)) if barred is None else 1e6 ** (barred.sum(axis=0) > 0)
+    forbidden = barred(problem)
+    priority = np.ones(len(rows)) if forbidden is None else 1e6 ** forbidden[:, rows].any(axis=0)
+    # Level routes keep to limits on stops and length that all share, so those need no watching.
+    rules = problem.rules if problem.mixed or cargoes(problem) else ()
     gap = measure(placed[: len(set(problem.depots))], waiting).min(axis=0)
     while len(waiting):
         count = int(len(placed) * _TOGETHER) + 1
@@ -56,20 +61,15 @@ def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[
         into = measure(placed, stop)
         out = measure(stop, succ[placed]).T * is_entered[succ[placed], None]
         detour = np.maximum((into + out - hop[placed, None]) * pace[own] + service[stop], 1e-20)
-        after = length[own].astype(np.float32) + detour / 2
+        after = growing.lengths[own].astype(np.float32) + detour / 2
         cost = np.log(detour) + np.float32(levelling) * np.log(after)
-        if problem.mixed or problem.capacity is not None:
-            full = np.bincount(route[placed], minlength=heads) > fleet.max_stops
-            full = full[:, None] | (load[:, None] + demand[stop] > fleet.capacity[:, None])
-            cost += _BEYOND * (full[own[:, 0]] | (length[own] + detour > fleet.max_length[own]))
-        if barred is not None:
-            cost += 10 * _BEYOND * barred[own, stop]
+        if rules:
+            cost += _penalties(rules, growing, own, rows[stop], detour)
         edge, won = np.unique(cost.argmin(axis=0), return_index=True)
         tail, stop = placed[edge], stop[won]
         succ[stop], succ[tail], route[stop] = succ[tail], stop, route[tail]
         hop[stop], hop[tail] = out[edge, won], into[edge, won]
-        np.add.at(length, route[stop], detour[edge, won])
-        np.add.at(load, route[stop], demand[stop])
+        growing.add(route[stop], rows[stop], detour[edge, won])
         placed, waiting = np.append(placed, stop), np.delete(waiting, tried[won])
         gap = np.minimum(np.delete(gap, tried[won]), measure(stop, waiting).min(axis=0))
 
@@ -80,6 +80,24 @@ def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[
             nodes.append(following[nodes[-1]])
         routes.append(rows[nodes[:-1]])
     return routes
+
+
+def _penalties(
+    rules: Sequence[Rule], growing: GrowingRoutes, own: Ints, stops: Ints, detour: Array
+) -> Array:
+    """What it costs if a stop breaks a rule in an edge. ``own`` is the salesman of each edge."""
+    everyone, too_long = np.arange(len(growing.sizes))[:, None], False
+    by_route, broken = (
+        growing.sums(everyone, stops, finished=False),
+        np.zeros((2, len(everyone), len(stops)), bool),
+    )
+    for rule in rules:
+        if rule.limits_length:
+            too_long = too_long | (rule.excess(growing.sums(own, stops, detour)) > 0)
+        else:  # All the edges of a route give the same answer.
+            broken[int(rule.hard)] |= rule.excess(by_route) > 0
+    soft, hard = broken[:, own[:, 0]]
+    return _BEYOND * ((soft | too_long) + 10 * hard)
 
 
 def _measure(problem: Problem, left: Ints, entered: Ints) -> Callable[[Ints, Ints], Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import barred, fees, time_limits
 from mtsp_gpu.support.arrays import Ints
 
 _MOST_MATCHED, _MOST_MEASURED = 64, 256
@@ -45,12 +46,14 @@ def _assigned(
         if problem.mixed:  # A far piece suits a fast salesman, and one who may go far.
             way = way + np.maximum.reduceat(out + back, firsts, axis=1) + 1e-100
             way = way / fleet.speed[salesmen, None] * rng.uniform(0.8, 1.2, way.shape)
-            way = way * (1 + 3 * (way > fleet.max_length[salesmen, None]))
+            way = way * (1 + 3 * (way > time_limits(problem)[salesmen, None]))
             if problem.objective == "minsum":
                 way = way * sizes
         cost[:, busy] = (way / (way.max() or 1)) ** 2
-        if problem.allowed is not None:
-            barred = ~problem.allowed[salesmen[:, None], stops]
-            cost[:, busy] += np.add.reduceat(barred.astype(int), firsts, axis=1)
+        if (forbidden := barred(problem)) is not None:
+            astray = forbidden[salesmen[:, None], stops].astype(int)
+            cost[:, busy] += np.add.reduceat(astray, firsts, axis=1)
+        if (fee := fees(problem)[salesmen, None]).any():
+            cost[:, busy] += fee / fee.max()
         cost[:, busy] -= 1e3 * (fleet.min_stops[salesmen, None] > 0)
     return linear_sum_assignment(cost)[1]

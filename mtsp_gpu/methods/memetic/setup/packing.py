@@ -6,8 +6,9 @@ This is bin packing, which the search's moves between neighbours solve only by l
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
-from mtsp_gpu.model.possible import TOLERANCE
+from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import barred, cargoes
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
 _STEPS = 200
@@ -24,13 +25,17 @@ class Packing:
         salesmen, self.groups = np.arange(len(pieces)), len(first)
         # Each route has a group of no stops too, so that a move is a trade.
         self.size = np.append(np.diff(first, append=len(order)), salesmen * 0)
-        self.load = np.append(np.add.reduceat(problem.demands[order], first), salesmen * 0)
+        self.cargoes = cargoes(problem)
+        self.loads = [
+            np.append(np.add.reduceat(cargo.amount[order], first), salesmen * 0)
+            for cargo in self.cargoes
+        ]
         self.route = np.append(np.repeat(salesmen, list(map(len, pieces)))[first], salesmen)
         self.place = np.append(order[first], [np.append(own, order[0])[0] for own in pieces])
         self.barred: Bool[Array, "salesman group"] | None = None
-        if problem.allowed is not None:
-            barred = np.logical_or.reduceat(~problem.allowed[:, order], first, axis=1)
-            self.barred = np.pad(barred, ((0, 0), (0, len(pieces))))
+        if (forbidden := barred(problem)) is not None:
+            by_group = np.logical_or.reduceat(forbidden[:, order], first, axis=1)
+            self.barred = np.pad(by_group, ((0, 0), (0, len(pieces))))
 
     def pieces(self) -> list[Ints]:
         label = np.repeat(self.route[: self.groups], self.size[: self.groups])
@@ -43,37 +48,39 @@ class Packing:
             return
         astray = self.barred[self.route, np.arange(len(self.route))]
         nearest, owner = np.full(len(astray), np.inf), self.route.copy()
-        for salesman, barred in enumerate(self.barred):
-            if len(taken := np.flatnonzero(astray & ~barred)):
+        for salesman, forbidden in enumerate(self.barred):
+            if len(taken := np.flatnonzero(astray & ~forbidden)):
                 own = self.place[(owner == salesman) & ~astray]
                 gap = geometry.nearest(self.place[taken], own, 1)[0][:, 0]
                 nearer = gap < nearest[taken]
                 nearest[taken[nearer]], self.route[taken[nearer]] = gap[nearer], salesman
 
-    def _misfit(self, route: Array, stops: Array, load: Array) -> Floats:
-        """In stops."""
+    def _misfit(self, route: Array, stops: Array, *held: Array) -> Floats:
+        """How far routes with these stops and loads are from their limits, counted in stops."""
         fleet = self.problem.fleet
-        count = np.maximum(fleet.min_stops[route] - stops, stops - fleet.max_stops[route])
-        overload = np.maximum(load - fleet.capacity[route] * (1 + TOLERANCE), 0)
-        return np.maximum(count, 0) + overload * len(self.order) / (self.load.sum() or 1)
+        misfit = np.maximum(fleet.min_stops[route] - stops, stops - fleet.max_stops[route])
+        misfit = np.maximum(misfit, 0.0)
+        for cargo, loads, load in zip(self.cargoes, self.loads, held, strict=True):
+            overload = np.maximum(load - cargo.room[route] * (1 + TOLERANCE), 0)
+            misfit = misfit + overload * len(self.order) / (loads.sum() or 1)
+        return misfit
 
     def trade(self, rng: np.random.Generator) -> None:
         """Come as near to the limits as trades of one group for another can."""
-        size, load, route, salesmen = self.size, self.load, self.route, self.problem.salesmen
+        size, route, salesmen = self.size, self.route, self.problem.salesmen
+        amounts = np.array([size, *self.loads], float)
         for _ in range(_STEPS):
-            stops, loads = (np.bincount(route, each, salesmen) for each in (size, load))
-            misfit = self._misfit(np.arange(salesmen), stops, loads)
+            held = np.array([np.bincount(route, each, salesmen) for each in amounts])
+            misfit = self._misfit(np.arange(salesmen), *held)
             if not misfit.any() or salesmen == 1:
                 return
             wrong = rng.choice(np.flatnonzero(misfit))
             own = rng.permutation(np.flatnonzero(route == wrong))[:_MOST_OWN, None]
             others = rng.permutation(np.flatnonzero(route != wrong))[:_MOST_RIVALS]
-            more, heavier, to = size[others] - size[own], load[others] - load[own], route[others]
-            change = (
-                self._misfit(wrong, stops[wrong] + more, loads[wrong] + heavier) - misfit[wrong]
-            )
-            change += self._misfit(to, stops[to] - more, loads[to] - heavier) - misfit[to]
-            able = (more != 0) | (heavier != 0) | (self.barred is not None)
+            more, to = amounts[:, None, others] - amounts[:, own], route[others]
+            change = self._misfit(wrong, *held[:, wrong, None, None] + more) - misfit[wrong]
+            change += self._misfit(to, *held[:, None, to] - more) - misfit[to]
+            able = more.any(axis=0) | (self.barred is not None)
             if self.barred is not None:
                 able &= ~self.barred[to, own] & ~self.barred[wrong, others]
             if not able.any():

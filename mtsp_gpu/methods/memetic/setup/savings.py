@@ -3,11 +3,15 @@
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.rules.base import Cargo
 from mtsp_gpu.support.arrays import Ints
 
 
-def by_savings(geometry: Geometry, shape: float) -> list[Ints]:
-    """At most a route per salesman. ``shape`` weighs the new edge against the legs saved."""
+def by_savings(geometry: Geometry, cargo: Cargo, shape: float) -> list[Ints]:
+    """At most one route per salesman, filled with the cargo.
+
+    ``shape`` weighs the new edge against the legs that it saves.
+    """
     problem, stops, fleet = geometry.problem, geometry.problem.stops, geometry.problem.fleet
     leg = np.add(*problem.legs(0, stops)) / 2
     if len(problem.bases) > 1:
@@ -16,11 +20,11 @@ def by_savings(geometry: Geometry, shape: float) -> list[Ints]:
     saving = leg[:, None] + leg[near] - shape * geometry.shorter_way(stops[:, None], stops[near])
     ranked = np.argsort(-saving, axis=None, kind="stable")
     routes = {stop: [stop] for stop in range(len(stops))}
-    route, load = list(routes), problem.demands[stops].tolist()
-    capacity, most = fleet.capacity.max(), fleet.max_stops.max()
+    route, load = list(routes), cargo.amount[stops].tolist()
+    room, most = cargo.room.max(), fleet.max_stops.max()
     working = max(int(np.count_nonzero(fleet.min_stops)), 1)
     for a, b in zip((ranked // near.shape[1]).tolist(), near.ravel()[ranked].tolist(), strict=True):
-        if route[a] == route[b] or load[route[a]] + load[route[b]] > capacity:
+        if route[a] == route[b] or load[route[a]] + load[route[b]] > room:
             continue
         if len(routes[route[a]]) < len(routes[route[b]]):
             a, b = b, a

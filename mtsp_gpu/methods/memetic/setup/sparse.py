@@ -9,14 +9,17 @@ import numpy as np
 
 from mtsp_gpu.analysis.bounds import lower_bounds
 from mtsp_gpu.analysis.geometry import Geometry, needs_scipy
+from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.analysis.taming import tamed
-from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import LEEWAY
-from mtsp_gpu.methods.memetic.setup.ground import Ground
+from mtsp_gpu.methods.memetic.engines import Engines
+from mtsp_gpu.methods.memetic.setup.base import SetUp
 from mtsp_gpu.methods.memetic.setup.starts import Starts
+from mtsp_gpu.methods.memetic.workers import Workers
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.incumbent import has_time_for_bound
-from mtsp_gpu.methods.shared.ledger import visits_of
 from mtsp_gpu.methods.shared.links import linked
+from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Array, Int, Ints
 
@@ -32,18 +35,29 @@ def seconds_needed(problem: Problem) -> float:
     return (problem.size + problem.salesmen) * _SECONDS_PER_NODE + cells * _SECONDS_PER_CELL
 
 
-class Sparse(Ground):
-    _supplies: dict[int, Iterator[list[Ints]]]
+class Sparse(SetUp):
+    def __init__(
+        self,
+        stack: Stack,
+        best: BestRoutes,
+        engines: Engines,
+        workers: Workers,
+        geometry: Geometry | None,
+        with_bounds: bool,
+    ) -> None:
+        super().__init__(stack, best, engines, workers)
+        self._geometry, self._with_bounds = geometry, with_bounds
+        self._supplies: dict[int, Iterator[list[Ints]]] = {}
 
     def survey(self) -> Ints:
-        context, ledger, self._supplies = self.context, self.ledger, {}
+        context = self.context
         tours, began = _USUAL_TOURS, context.seconds
         if context.iterations is None:  # Greedy tours may take a twentieth of the time.
             seconds = context.seconds_left / 20 / _TOUR_SECONDS_PER_STOP
-            tours = int(np.clip(seconds / self.stack.stops.sum(), 1, _MOST_TOURS))
+            tours = int(np.clip(seconds / self.stack.arrays.stops.sum(), 1, _MOST_TOURS))
         for instance in range(len(self.stack)):
             context.faster()
-            problem, spent = self.stack.problem(instance), context.seconds - began
+            problem, spent = self.stack.arrays.problem(instance), context.seconds - began
             # As much time again is kept for the first routes, and a little for hasty ones.
             kept = spent + (len(self.stack) - instance - 1) * problem.size * _HASTY_SECONDS_PER_ROW
             alone = len(self.stack) == 1
@@ -54,17 +68,15 @@ class Sparse(Ground):
             if needs_scipy(problem):
                 with context.compiling():
                     import_module("scipy.spatial")
-            geometry = ledger.geometry or tamed(Geometry(problem))
-            try:
-                if ledger.wants_bounds and has_time_for_bound(problem, context):
-                    bounds = lower_bounds(geometry, strict=True)
-                    ledger.bound[instance], ledger.least_longest[instance] = bounds
-            except InputError as error:
-                ledger.refusals[instance] = str(error)
-                continue
-            ledger.farthest[instance] = ledger.least_longest[instance]
+            geometry = self._geometry or tamed(Geometry(problem))
+            if self._with_bounds and has_time_for_bound(problem, context):
+                bounds = lower_bounds(geometry)
+                refusals = {instance: bounds.refusals[0]} if bounds.refusals else {}
+                self.best.note_bounds(np.array([instance]), bounds._replace(refusals=refusals))
+                if refusals:
+                    continue
             self.search_instead(instance, geometry)
-            self.lie.fill(self.stack, instance, geometry)
+            self.neighbourhoods.fill(self.stack, instance, geometry)
             rng = np.random.default_rng(context.seed)
             self._supplies[instance] = iter(
                 Starts(geometry, rng, tours, context.gpu, growing=alone or tours > 1)
@@ -92,5 +104,5 @@ class Sparse(Ground):
 
     def _next(self, instance: int) -> Ints:
         self.context.faster()
-        visits = visits_of(self.stack, instance, next(self._supplies[instance]))
+        visits = Visits.of(self.stack.arrays, next(self._supplies[instance]))
         return linked(self.stack, np.array([instance]), visits)[0]

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from cpu_fallback import NumpyBackend
+from mtsp_gpu.analysis.bounds import lower_bounds
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
@@ -20,7 +21,9 @@ from mtsp_gpu.methods.memetic.setup.matching import matched
 from mtsp_gpu.methods.memetic.setup.packing import Packing
 from mtsp_gpu.methods.memetic.setup.savings import by_savings
 from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, split
-from mtsp_gpu.methods.shared.kind import limits_stops
+from mtsp_gpu.rules import barred, cargoes, fees, wants_level
+from mtsp_gpu.rules.stop_limits import limits_stops
+from mtsp_gpu.search.starting.sectors import bearings, cuts_by_work
 from mtsp_gpu.support.arrays import Floats, Ints
 
 _SAMPLE = 120
@@ -62,7 +65,12 @@ class Starts:
         problem = self.problem
         self.busy = min(problem.salesmen, problem.group_count)
         self.made = 0
-        self.ruled = problem.mixed or problem.capacity is not None or problem.end is not None
+        self.cargoes, self.level = cargoes(problem), wants_level(problem)
+        self.to_measure = problem.mixed or bool(self.cargoes)
+        """Whether each piece must be fitted to its salesman."""
+        self.ruled = self.to_measure or problem.end is not None
+        self.fewer_tours = problem.tours and bool(fees(problem).any())
+        """The search cannot open or close a tour with no depot, so the starts must try fewer."""
         self.service = problem.service_times * problem.fleet.speed.mean()
         """As a distance."""
 
@@ -71,15 +79,19 @@ class Starts:
             greedy_tour(self.geometry, self.rng, _NOISE if number else 0)
             for number in range(self.tours)
         )
-        problem = self.problem
-        level = problem.objective == "minmax" or problem.max_length is not None
+        problem, level = self.problem, self.level
         # Only routes that are grown round the stops that are theirs alone lie where they should.
-        levellings = _LEVELLINGS[: self.tours] if problem.allowed is None else cycle(_LEVELLINGS)
+        levellings = _LEVELLINGS[: self.tours] if barred(problem) is None else cycle(_LEVELLINGS)
         for levelling in levellings if self.growing else ():
             yield self._as_they_are(grown(problem, levelling * level, self.rng), assigned=True)
-        while problem.capacity is not None and not level and problem.bases:
+        while self.cargoes and not level and problem.bases:
             shape = self.rng.uniform(*_SHAPES) if self.made else 1.0
-            yield self._as_they_are(by_savings(self.geometry, shape), assigned=False)
+            yield self._as_they_are(
+                by_savings(self.geometry, self.cargoes[0], shape), assigned=False
+            )
+        for routes in cycle(self._numbers_of_tours()) if self.fewer_tours else ():
+            tour = next(tours)
+            yield self._routes(tour, *self._split_tour(tour, routes))
         for plan in cycle(self._plans()):
             tour = next(tours)
             yield self._routes(tour, *plan(tour, self.busy))
@@ -103,6 +115,12 @@ class Starts:
             tour, cuts = self._even_pieces(tour, self.busy)
         return [route.tolist() for route in self._routes(tour, tour, cuts)]
 
+    def _numbers_of_tours(self) -> list[int]:
+        """The fewest that could do, the most, and then those between, from the fewest up."""
+        working = int(np.count_nonzero(self.problem.fleet.min_stops))
+        fewest = min(max(int(lower_bounds(self.geometry).routes[0]), working), self.busy)
+        return list(dict.fromkeys([fewest, self.busy, *range(fewest, self.busy)]))
+
     def _plans(self) -> list[Planner]:
         """In the order in which they are used, so that a small population gets the likeliest."""
         problem, cut, sectors = self.problem, self._split_tour, self._sectors
@@ -114,9 +132,9 @@ class Starts:
         plans: list[Planner] = [kmeans, cut, factor, cut]
         if len(set(problem.depots)) == 1:
             plans = [sectors, cut, sectors, kmeans, sectors, cut, sectors, factor]
-        if problem.objective == "minmax" or problem.max_length is not None:
+        if self.level:
             return plans
-        if problem.mixed or problem.capacity is not None:
+        if self.to_measure:
             return [*plans, cut]
         if problem.max_stops is None:
             return [partial(self._errands, cut), cut]
@@ -133,8 +151,7 @@ class Starts:
     def _even_pieces(self, tour: Ints, routes: int) -> Plan:
         """With many depots, each piece is near one, so the way there need not count."""
         order = np.roll(tour, self.rng.integers(len(tour)))
-        work = np.cumsum(hops(self.problem, order) + self.service[order] + 1e-300)
-        return order, np.searchsorted(work, np.arange(1, routes) / routes * work[-1])
+        return order, cuts_by_work(hops(self.problem, order) + self.service[order], np.ones(routes))
 
     def _errands(self, plan: Planner, tour: Ints, routes: int) -> Plan:
         """Min-sum's usual shape: as few long routes as the limit on stops allows, or one more,
@@ -159,15 +176,14 @@ class Starts:
         """Wedges round the depot, each with about the same share of the tour."""
         problem, chart = self.problem, self.geometry.chart
         x, y = (chart[tour] - chart[problem.depots[0]]).T
-        angle = np.arctan2(y, x)
+        angle = bearings(np, x, y)
         order = np.argsort(angle, kind="stable")
         gaps = np.diff(angle[order], append=angle[order[0]] + 2 * np.pi)
         # Start from the side with no stops, if the depot has one.
         first = gaps.argmax() + 1 if gaps.max() > np.pi / 2 else self.rng.integers(len(tour))
         order = np.roll(order, -first)
-        work = np.cumsum((hops(problem, tour) + self.service[tour])[order] + 1e-300)
-        shares = np.cumsum(self.rng.uniform(0.9, 1.1, routes))
-        return tour[order], np.searchsorted(work, shares[:-1] / shares[-1] * work[-1])
+        work = (hops(problem, tour) + self.service[tour])[order]
+        return tour[order], cuts_by_work(work, self.rng.uniform(0.9, 1.1, routes))
 
     def _kmeans(self, tour: Ints, routes: int) -> Plan:
         sample = self._sample(tour, routes)
@@ -202,7 +218,7 @@ class Starts:
         """The plan's pieces, within the limits where groups allow, in the tour's order."""
         problem, group = self.problem, self.problem.group_ids
         piece_of: Ints = np.arange(problem.salesmen)
-        if problem.mixed or problem.capacity is not None:
+        if self.to_measure:
             piece_of, cuts = self._to_measure(order, cuts)
         else:
             cuts = fit(cuts, len(order), *problem.sizes)
@@ -226,12 +242,12 @@ class Starts:
         own = np.argsort(piece_of)
         shares = np.cumsum(np.diff(cuts, prepend=0, append=len(order)) * fleet.speed[own])
         cuts = np.round(shares[:-1] / shares[-1] * len(order)).astype(int)
-        load = np.append(0, np.cumsum(problem.demands[order] + 1e-100))
-        if problem.capacity is not None:
-            wanted = fit(load[cuts], load[-1], 0, np.minimum(fleet.capacity[own], load[-1]))
+        for cargo in self.cargoes:
+            load = np.append(0, np.cumsum(cargo.amount[order] + 1e-100))
+            wanted = fit(load[cuts], load[-1], 0, np.minimum(cargo.room[own], load[-1]))
             cuts = np.round(np.interp(wanted, load, np.arange(len(load)))).astype(int)
         least = fleet.min_stops[own]
-        if problem.tours:  # A tour that begins empty stays so.
+        if problem.tours and not self.fewer_tours:  # A tour that begins empty stays so.
             wanted = np.maximum(least, np.minimum(fleet.max_stops[own], 1))
             least = wanted if wanted.sum() <= len(order) else least
         return piece_of, fit(cuts, len(order), least, fleet.max_stops[own])

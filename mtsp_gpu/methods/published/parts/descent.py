@@ -11,7 +11,8 @@ from mtsp_gpu.search.moves import exchange, lin_kernighan
 from mtsp_gpu.search.moves.exchange import Blocks
 from mtsp_gpu.search.programs import enter
 from mtsp_gpu.search.state.cost import Params
-from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.search.state.tours import Layout, lay_out
@@ -121,4 +122,4 @@ def _tidy(
     )
     return layout.succ.reshape(graph.members, -1) - rows(
         backend, graph.members
-    ) * form.size, layout.loads.length
+    ) * form.size, layout.totals.length

@@ -12,7 +12,8 @@ from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
-from mtsp_gpu.search.state.graph import Form, Graph, Instances
+from mtsp_gpu.search.state.form import Form
+from mtsp_gpu.search.state.graph import Graph, Instances
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.support.arrays import Array, map_arrays
 
@@ -71,7 +72,7 @@ def evolve(
         return trips(program.compiles)
 
     program = context.compile_for(bout)
-    for span in context.rounds(incumbent, most, until):
+    for span in incumbent.rounds(context, most, until):
         state = program.run(*fixed, state, key, np.array([span.start % 2**30, len(span)], np.int32))
         yield backend.to_host(state)
 

@@ -7,11 +7,13 @@ from operator import itemgetter
 
 import numpy as np
 
+from mtsp_gpu.analysis.scoring import Scores
 from mtsp_gpu.methods.memetic.aims import Aims
 from mtsp_gpu.methods.memetic.engines import Engine
 from mtsp_gpu.methods.memetic.population import Population, newcomers
 from mtsp_gpu.methods.memetic.schedule import Moment
-from mtsp_gpu.methods.memetic.setup.ground import Ground
+from mtsp_gpu.methods.memetic.setup.base import SetUp
+from mtsp_gpu.methods.shared.links import linked, walk
 from mtsp_gpu.methods.shared.stack import resized
 from mtsp_gpu.search.programs import Members
 from mtsp_gpu.search.state.select import NEVER
@@ -21,23 +23,27 @@ _MOST_STARTS = 64
 """Past this many, annealing makes variety sooner."""
 
 
-class Roster:
+class Membership:
     """Building it makes the first starts, for as many of the ``ready`` instances as time allows."""
 
-    def __init__(self, ground: Ground, ready: Ints, *, varied: bool) -> None:
-        self._ground, self._varied, self._started = ground, varied, 0
-        self._ledger, self._context = ledger, context = ground.ledger, ground.context
-        self._given = bool(np.isfinite(ledger.best.excess).any())
+    def __init__(self, set_up: SetUp, ready: Ints, *, varied: bool) -> None:
+        self._set_up, self._varied, self._started = set_up, varied, 0
+        self._stack, self._kept, self._context = stack, kept, context = (
+            set_up.stack,
+            set_up.best,
+            set_up.context,
+        )
+        self._given = not kept.lacking.all()
         """Whether the user gave routes to start from."""
-        alone, began = ground.engines.job.alone, context.seconds
-        self.population = Population(ground.workers, ground.encode, alone=alone)
+        alone, began = set_up.engines.job.alone, context.seconds
+        self.population = Population(set_up.workers, set_up.encode, alone=alone)
         self._first, self._rank = self._starts(ready, 1), np.zeros((1, 1), int)
         self.ready = ready[: len(self._first)]
         if alone and len(self.ready):
             self._add_second(context.seconds - began)
-        elif ledger.stack.limited.any():
+        elif stack.limited.any():
             self._offer_first()  # Whether a start is within its limit decides the aim.
-        self.aims = Aims(ledger, ground.lie.scale(ledger.stack.kind.form) * ledger.stack.speed)
+        self.aims = Aims(stack, kept, set_up.neighbourhoods.scale(stack.kind.form) * stack.speed)
 
     def _starts(self, active: Ints, count: int) -> Int[Array, "instance start node"]:
         """As many of them as a tenth of the time allows."""
@@ -47,31 +53,34 @@ class Roster:
             if context.iterations is not None
             else context.seconds + context.seconds_left / 10
         )
-        succ = self._ground.starts(active, range(self._started, self._started + count), until)
+        succ = self._set_up.starts(active, range(self._started, self._started + count), until)
         self._started += succ.shape[1]
         return succ
 
     def _add_second(self, seconds: float) -> None:
         """With few members, much depends on the start. ``seconds`` is what the first took."""
-        context, ledger, stack = self._context, self._ledger, self._ledger.stack
-        found = [ledger.offer(self.ready, self._first[:, 0], context.seconds)]
+        context, arrays = self._context, self._stack.arrays
+        found = [self._offer(self.ready, self._first[:, 0])]
         self.tell()
         context.give_way()
         quick = context.iterations is not None or seconds < context.seconds_left / 12
         if self._varied and context.fraction < 1 and quick:
             more = self._starts(self.ready, 1)
-            found += [ledger.offer(self.ready, own, context.seconds) for own in more.swapaxes(0, 1)]
+            found += [self._offer(self.ready, own) for own in more.swapaxes(0, 1)]
             self._first = np.concatenate([self._first, more], axis=1)
-        level = not stack.by_total[0] or stack.limited[0]
+        level = not arrays.by_total[0] or self._stack.limited[0]
         cost = [
-            (own.lengths.max() if level else 0) + 2 * own.total / stack.salesmen for own in found
+            (own.lengths.max() if level else 0) + 2 * own.total / arrays.salesmen for own in found
         ]
         self._rank = np.transpose(cost).argsort(axis=1).argsort(axis=1)
 
+    def _offer(self, index: Ints, links: Int[Array, "instance node"]) -> Scores:
+        return self._kept.offer(index, walk(self._stack, index, links), self._context.seconds)
+
     def _offer_first(self) -> None:
-        """To the instances that have no routes yet."""
-        if len(left := np.flatnonzero(np.isinf(self._ledger.best.excess[self.ready]))):
-            self._ledger.offer(self.ready[left], self._first[left, 0], self._context.seconds)
+        """Hand in the first start of each instance that has no routes yet."""
+        if len(left := np.flatnonzero(self._kept.lacking[self.ready])):
+            self._offer(self.ready[left], self._first[left, 0])
 
     def open(self, engine: Engine) -> None:
         self._seat(engine, self.ready, newcomers(self._first), self._rank)
@@ -84,11 +93,11 @@ class Roster:
         self._offer_first()
 
     def watch(self, *, everyone: bool) -> None:
-        self._ledger.searched[self.population.active[self.population.ran]] = True
+        self._kept.searched[self.population.active[self.population.ran]] = True
         self.aims.watch(self.population, self._context.seconds, everyone=everyone)
 
     def tell(self) -> None:
-        best, alone = self._ledger.best, self._ground.engines.job.alone
+        best, alone = self._kept.scores, self._set_up.engines.job.alone
         self._context.report(float(best.objective[0]) if alone and not best.excess[0] else None)
 
     def grow(self, engine: Engine, size: int) -> None:
@@ -132,7 +141,7 @@ class Roster:
 
     def _best(self, index: Ints, members: Members) -> Int[Array, "instance node"]:
         self._offer_first()
-        return resized(self._ledger.links(index), members.succ.shape[2])
+        return resized(linked(self._stack, index, self._kept.visits(index)), members.succ.shape[2])
 
     def _recall(self, members: Members, active: Ints, place: Ints) -> None:
         """Put the best routes so far in place of one member of each instance."""

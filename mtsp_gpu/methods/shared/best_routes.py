@@ -1,0 +1,81 @@
+"""The one keeper of the best routes so far, for a stack of problems or for a stack of one."""
+
+from __future__ import annotations
+
+from operator import itemgetter
+
+import numpy as np
+
+from mtsp_gpu.analysis.bounds import Bounds
+from mtsp_gpu.analysis.scoring import Scores, Visits, score
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints, Routes, map_arrays
+
+
+class BestRoutes:
+    """Each instance's best routes, its lower bounds, and how it got there."""
+
+    def __init__(self, arrays: ProblemArrays) -> None:
+        self.arrays, count = arrays, len(arrays)
+        sizes = np.zeros((count, arrays.salesmen.max()), np.int32)
+        visits = Visits(np.full((count, arrays.stops.max()), -1, np.int32), sizes)
+        self.scores = Scores(visits, sizes * 0.0, *np.full((4, count), np.inf))
+        """An instance with no routes yet has an infinite excess."""
+        self.bound, self.least_longest, self.farthest = np.zeros((3, count))
+        """The first three figures of ``Bounds``, or 0 where they are not known."""
+        self.searched = np.zeros(count, bool)
+        self.refusals: dict[int, str] = {}
+        """Why no routes can meet an instance's limits."""
+        self.improvements: list[tuple[float, Ints, Floats]] = []
+        """When, which instances, and their objectives."""
+
+    @property
+    def lacking(self) -> Bool[Array, "instance"]:
+        """Which instances have no routes yet."""
+        return np.isinf(self.scores.excess)
+
+    @property
+    def attained(self) -> Floats:
+        """Each objective, or infinity if the routes break a rule."""
+        return np.where(self.scores.excess == 0, self.scores.objective, np.inf)
+
+    def note_bounds(self, index: Ints, bounds: Bounds) -> None:
+        self.bound[index] = np.maximum(self.bound[index], bounds.objective)
+        self.least_longest[index], self.farthest[index] = bounds.longest, bounds.farthest
+        self.refusals |= bounds.refusals
+
+    def offer(self, index: Ints, visits: Visits, seconds: float) -> Scores:
+        """Score the routes, and keep those that are better. No instance may be named twice."""
+        found, old = score(self.arrays, index, visits), map_arrays(itemgetter(index), self.scores)
+        better = found.beats(old)
+        lower = (
+            better & (found.excess == 0) & ((found.objective < old.objective) | (old.excess > 0))
+        )
+
+        def keep(kept: Array, new: Array) -> None:
+            kept[index[better]] = new[better]
+
+        map_arrays(keep, self.scores, found)
+        if lower.any():
+            self.improvements.append((seconds, index[lower], found.objective[lower]))
+        return found
+
+    def offer_routes(self, instance: int, routes: Routes, seconds: float) -> Scores:
+        return self.offer(np.array([instance]), Visits.of(self.arrays, routes), seconds)
+
+    def visits(self, index: Ints) -> Visits:
+        return Visits(*(part[index] for part in self.scores.visits))
+
+    def routes(self, instance: int) -> Routes:
+        return self.scores.visits.routes(instance, self.arrays.salesmen[instance])
+
+
+def histories(
+    improvements: list[tuple[float, Ints, Floats]], count: int
+) -> list[list[tuple[float, float]]]:
+    """For each of so many instances, the seconds and the objective of each improvement."""
+    found: list[list[tuple[float, float]]] = [[] for _ in range(count)]
+    for seconds, index, objectives in improvements:
+        for instance, objective in zip(index.tolist(), objectives.tolist(), strict=True):
+            found[instance].append((seconds, objective))
+    return found

@@ -1,0 +1,168 @@
+"""The kinds of keyword that a rule can add to ``Problem``.
+
+A keyword checks its own argument and lays it out as an array. ``Problem``, the scorer and
+``solve_stack`` then handle it with no code of their own.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.model import checks, fleet
+from mtsp_gpu.model.description import Description
+from mtsp_gpu.support.arrays import Array, Float, Floats
+
+_WIDEST_SPEEDS = 1e6
+"""The fastest salesman may be this many times as fast as the slowest."""
+
+
+class Shape(NamedTuple):
+    """What an argument is checked against."""
+
+    rows: int
+    salesmen: int
+    names: tuple[str, ...] | None
+    salesman_names: tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Keyword(ABC):
+    name: str
+    axes: ClassVar[tuple[str, ...]]
+    """The axes of its ``table``."""
+
+    @property
+    def harmless(self) -> float | None:
+        """A number that passes every check, if the keyword's numbers change nothing but figures.
+        The instances of a stack then share a search although their numbers differ."""
+        return None
+
+    def value(self, problem: Description) -> Any:
+        return getattr(problem, self.name)
+
+    @abstractmethod
+    def checked(self, value: Any, shape: Shape) -> Any:
+        """The field for an argument. Raises ``InputError`` if the argument is wrong."""
+
+    @abstractmethod
+    def table(self, problem: Description) -> Array:
+        """The field as an array, whether or not it was given."""
+
+    def stacked(self, problems: Sequence[Description]) -> Array:
+        """The tables of several problems, along a new first axis."""
+        return padded([self.table(problem) for problem in problems])
+
+    def with_extra_row(self, value: Any) -> Any:
+        """The field, once a depot has been added as the last row."""
+        return value
+
+    def differs(self, problem: Description) -> bool:
+        """Whether it sets some salesmen apart from others."""
+        return False
+
+    def salesmen_in(self, value: Any) -> int:
+        """How many salesmen an argument lists; 0 if it does not say."""
+        return 0
+
+
+@dataclass(frozen=True, eq=False)
+class PerSalesman(Keyword):
+    """One number for all the salesmen, or one for each."""
+
+    check: Callable[[str, Any], Any] = fleet.limit
+    """Given a name for messages and one salesman's argument, it gives his value."""
+    unset: float = np.inf
+    """What None stands for."""
+    axes = ("salesman",)
+
+    def checked(self, value: Any, shape: Shape) -> Any:
+        if value is None:
+            return self.check(self.name, None)
+        return fleet.each(self.name, value, shape.salesmen, self.check)
+
+    def table(self, problem: Description) -> Floats:
+        return fleet.spread(self.value(problem), problem.salesmen, self.unset).astype(float)
+
+    def stacked(self, problems: Sequence[Description]) -> Float[Array, "instance salesman"]:
+        return per_salesman([self.value(problem) for problem in problems], self.unset)
+
+    def differs(self, problem: Description) -> bool:
+        return isinstance(self.value(problem), tuple)
+
+    def salesmen_in(self, value: Any) -> int:
+        return 0 if value is None else len(fleet.listed(value) or ())
+
+
+class AmountPerSalesman(PerSalesman):
+    """The same, where the number does not decide how the problem is searched."""
+
+    @property
+    def harmless(self) -> float:
+        return checks.LARGEST
+
+
+class AmountPerRow(Keyword):
+    """One amount for every row, or one for each. Only those of the stops count."""
+
+    axes = ("row",)
+
+    @property
+    def harmless(self) -> float:
+        return 0.0
+
+    def checked(self, value: Any, shape: Shape) -> Floats | None:
+        return None if value is None else checks.per_row(self.name, value, shape.rows)
+
+    def table(self, problem: Description) -> Floats:
+        return problem.at_stops(self.value(problem))
+
+    def with_extra_row(self, value: Floats) -> Floats:
+        return np.append(value, 0.0)
+
+
+class _Speed(PerSalesman):
+    def checked(self, value: Any, shape: Shape) -> Any:
+        found = None if value is None else super().checked(value, shape)
+        if isinstance(found, tuple) and max(found) > _WIDEST_SPEEDS * min(found):
+            raise InputError(
+                f"speed runs from {min(found):g} to {max(found):g}, over a million times as much; "
+                "are they in one unit?"
+            )
+        return found
+
+
+def _above_zero(name: str, value: Any) -> float:
+    if checks.amount(name, value) < 1 / checks.LARGEST:
+        raise InputError(f"{name} must be more than 0; got {value!r}")
+    return float(value)
+
+
+SERVICE, SPEED = AmountPerRow("service"), _Speed("speed", _above_zero, 1.0)
+"""These two are not rules. With the distances, they say how long a route is."""
+
+
+def per_salesman(values: list[Any], unset: float) -> Float[Array, "instance salesman"]:
+    """A row for each value, which is a number, None or a tuple of those. The last entry of a row
+    stands for any further salesmen, so the table has one column if none of them differ."""
+    if tuple not in map(type, values):
+        return np.array([unset if own is None else own for own in values], float)[:, None]
+    rows = [fleet.spread(own, 1, unset) for own in values]
+    salesman = np.arange(max(map(len, rows)))
+    return np.array([row.take(salesman, mode="clip") for row in rows], float)
+
+
+def padded(tables: list[Array]) -> Array:
+    """The tables along a new first axis, filled up with zeros to one shape."""
+    if len(tables) == 1:
+        return tables[0][None]
+    shape = np.max(list({table.shape for table in tables}), axis=0)
+    result = np.zeros((len(tables), *shape), tables[0].dtype)
+    for own, table in zip(result, tables, strict=True):
+        own[tuple(map(slice, table.shape))] = table
+    return result

@@ -1,0 +1,228 @@
+"""What a rule may say about itself, and what it is shown of routes.
+
+Every method has a default that means "this does not concern me", so a rule implements only what
+does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.keywords import Keyword, PerSalesman
+from mtsp_gpu.search.state.rules import SearchRule
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
+
+
+class Order(NamedTuple):
+    """The stops of some routes, one route after another, for rules that depend on their order."""
+
+    rows: Ints
+    at: Callable[[Keyword], Array]
+    """A keyword's value at each of those visits."""
+    tours: Bool[Array, "route"]
+    """Whether each route returns to its first stop."""
+
+
+class RouteSums(NamedTuple):
+    """What some routes add up to, in float64. The arrays broadcast.
+
+    The routes may be an answer, every set of a few stops, or routes with one stop more. A rule
+    judges them all alike.
+    """
+
+    size: Array
+    length: Array
+    distance: Callable[[], Array]
+    own: Callable[[PerSalesman], Array]
+    """A keyword's value for each route's salesman."""
+    total: Callable[[Keyword], Array]
+    """The sum of a keyword's values over each route's stops."""
+    finished: bool = True
+    """False if more stops may yet be added, so that too little is no fault."""
+    order: Order | None = None
+    """None unless these are the routes of an answer."""
+
+
+class Least(NamedTuple):
+    """Figures that no routes of each instance are below."""
+
+    rows: Int[Array, "instance stop"]
+    trip_distance: Float[Array, "instance stop"]
+    """Of a route that serves the stop. It is 0 in the padding."""
+    trip_length: Float[Array, "instance stop"]
+    distance: Floats
+    """Of all the routes together."""
+    length: Floats
+
+
+class Cargo(NamedTuple):
+    """Something that each stop adds to its route, and of which a route can take only so much."""
+
+    amount_name: str
+    room_name: str
+    amount: Float[Array, "row"]
+    room: Float[Array, "salesman"]
+
+
+class Layer(NamedTuple):
+    """The exact model's expressions for one salesman, or for several who are alike."""
+
+    salesmen: list[int]
+    visit: dict[int, Any]
+    """For each stop, whether the layer serves it."""
+    busy: Any
+    """How many of its salesmen go out."""
+    distance: Any
+    length: Any
+
+
+class ExactModel(Protocol):
+    """The mixed-integer model, as far as a rule adds to it. Lengths are multiplied by ``scale``."""
+
+    scale: float
+    layers: list[Layer]
+
+    def require(self, row: Any) -> None:
+        """Add a constraint."""
+
+    def charge(self, term: Any) -> None:
+        """Add a term to the total that is minimised."""
+
+    def sum(self, terms: Iterable[Any]) -> Any:
+        """The sum of some expressions."""
+
+    def used(self, a: int, b: int) -> Any:
+        """Whether a route goes from the one stop straight to the other."""
+
+    def carry(self, name: str, taken: list[float], least: float, most: float) -> None:
+        """Each route sets out with ``least`` to ``most`` of a commodity, which its stops take."""
+
+
+class Rule:
+    """Something that routes must keep to, or pay for."""
+
+    title: str
+    """What messages call it."""
+    keywords: tuple[Keyword, ...] = ()
+    """Its arguments of ``Problem``. The rule applies if the first is given, or if there is none."""
+    hard = False
+    """Whether even a first draft of the routes should keep to it before all else."""
+    limits_length = False
+    """Whether it is easier to meet with level routes, and needs each route's own length."""
+    by_order = False
+    """Whether it depends on the order of a route's stops."""
+    suits_clusters = False
+    """Whether ``cluster`` keeps to it, or can leave it to the routes that are made later."""
+    stand_in: SearchRule | None = None
+    """Its search rule, if a program compiled with that can also search problems that lack it.
+    Such a rule is one that every form has, or the last of ``RULES``."""
+
+    def applies(self, problem: Description) -> bool:
+        return not self.keywords or self.keywords[0].value(problem) is not None
+
+    def features(self, problem: Description) -> list[str]:
+        """What a method must be able to honour, in words."""
+        return [self.title]
+
+    # Refusing what no routes can meet.
+
+    def check(self, problem: Description) -> None:
+        """Raise ``InputError`` for what can be seen when the problem is built."""
+
+    def check_fleet(self, problem: Description) -> None:
+        """Raise ``LimitsError`` if there are too few salesmen."""
+
+    def doubtful(self, arrays: ProblemArrays) -> Array:
+        """For a stack, whose instances are not built one by one: which of them the checks above
+        might refuse for their own numbers."""
+        return False
+
+    def refusals(
+        self, arrays: ProblemArrays, index: Ints, least: Least
+    ) -> Iterator[tuple[int, str]]:
+        """Each of the instances that its lower bounds rule out, and why."""
+        return iter(())
+
+    # Scoring in float64.
+
+    def excess(self, routes: RouteSums) -> Array:
+        """How badly each route breaks the rule: 0 if it does not, and about 1 for a stop."""
+        return 0
+
+    def combined(self, excess: Float[Array, "instance route"]) -> Floats:
+        """How badly each instance's routes break it."""
+        return excess.sum(axis=1)
+
+    def faults(
+        self, problem: Description, salesman: int, route: list[int], sums: RouteSums
+    ) -> Iterable[str]:
+        """In words, what is wrong with one route that has an excess."""
+        return ()
+
+    def fee(self, routes: RouteSums) -> Array:
+        """What each route adds to a min-sum objective, besides its length."""
+        return 0
+
+    def remark(self, problem: Description) -> str:
+        """What the user should know about any answer."""
+        return ""
+
+    # Lower bounds. A rule that says nothing here is left out of them, which keeps them true.
+
+    def shares(self, arrays: ProblemArrays, index: Ints, rows: Ints) -> Array:
+        """The least share of a route that each of the rows takes up."""
+        return 0
+
+    def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
+        """How many routes each instance has at least. It need not be a whole number."""
+        return 0
+
+    def least_fees(self, arrays: ProblemArrays, index: Ints, routes: Ints) -> Array:
+        """The least that each instance pays if it has at least so many routes."""
+        return 0
+
+    # Making first routes.
+
+    def cargo(self, problem: Description) -> Cargo | None:
+        return None
+
+    def barred(self, problem: Description) -> Bool[Array, "salesman row"] | None:
+        return None
+
+    def time_limits(self, problem: Description) -> Array:
+        """For each salesman, a time that he cannot spend travelling beyond."""
+        return np.inf
+
+    def misplaced(self, problem: Description, tail: Ints, head: Ints, stop: int) -> Array:
+        """For a rule that goes ``by_order``: how badly the stop fits into each edge."""
+        return 0
+
+    # The exact methods and the search.
+
+    def may_follow(self, problem: Description, holds: Bool[Array, "set stop"]) -> Array:
+        """For a rule that goes ``by_order``: booleans for each set of stops served, the last of
+        them, and the next stop. One more entry on the last axis says whether the route may end."""
+        return True
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        """Add its rows to the mixed-integer model."""
+
+    def searched(self, problem: Description, *, mixed: bool) -> SearchRule | None:
+        """What the kernels need for it. This is asked whether or not the rule applies, and must
+        not depend on the numbers of a keyword that has ``harmless`` ones."""
+        return None
+
+
+def overrun(amount: Array, limit: Array) -> Floats:
+    """The share of each amount that lies beyond its limit, if that is more than rounding."""
+    beyond = amount > limit * (1 + TOLERANCE)
+    return 1 - np.divide(limit, amount, out=np.ones(np.shape(beyond)), where=beyond)
+
+
+def fleet_in_words(problem: Description) -> str:
+    return "1 salesman" if problem.salesmen == 1 else f"{problem.salesmen} salesmen"

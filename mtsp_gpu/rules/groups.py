@@ -1,0 +1,124 @@
+"""``groups``: stops that are visited in one unbroken run on one route."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from itertools import groupby, permutations
+from typing import Any
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.model import checks
+from mtsp_gpu.model.description import Description
+from mtsp_gpu.model.keywords import Keyword, Shape
+from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule, fleet_in_words
+from mtsp_gpu.search.state.rules import EdgeRule, Nodes, RuleArrays, Site
+from mtsp_gpu.support.arrays import Array, Bool, Ints
+
+
+class _Labels(Keyword):
+    """In its table, a group goes by the row of its first stop."""
+
+    axes = ("row",)
+
+    def checked(self, value: Any, shape: Shape) -> tuple[Hashable, ...] | None:
+        return checks.labels(self.name, value, shape.rows)
+
+    def table(self, problem: Description) -> Ints:
+        return problem.group_ids
+
+    def with_extra_row(self, value: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+        return (*value, None)
+
+
+GROUPS = _Labels("groups")
+
+
+class Runs(EdgeRule):
+    name = "group"
+
+    @property
+    def arrays_per_node(self) -> int:
+        return 2
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        group = nodes.at_stops(GROUPS) if GROUPS in nodes.arrays.tables else nodes.rows
+        return RuleArrays(
+            nodes=np.where(nodes.is_stop, group, -1).astype(np.int32),
+            number=(nodes.is_stop & (group == nodes.rows)).sum(axis=1, dtype=np.int32),
+        )
+
+    def crosses(self, a: Site, b: Site) -> Array:
+        return (a[self.name] != b[self.name]).astype("int32")
+
+
+class Groups(Rule):
+    title = "groups"
+    keywords = (GROUPS,)
+    hard = by_order = True
+    stand_in = Runs()
+
+    def check(self, problem: Description) -> None:
+        if problem.group_count < (busy := np.count_nonzero(problem.fleet.min_stops)):
+            raise InputError(
+                f"{fleet_in_words(problem)} need {busy} groups; there are {problem.group_count}"
+            )
+
+    def excess(self, routes: RouteSums) -> Array:
+        """A route may have one run of each group whose first stop it serves, and no other."""
+        if routes.order is None:
+            return 0
+        sizes, group = routes.size.ravel(), routes.order.at(GROUPS)
+        busy = np.flatnonzero(sizes)
+        last = np.cumsum(sizes)[busy] - 1
+        first = last - sizes[busy] + 1
+        begins = np.diff(group, prepend=-1) != 0
+        begins[first] = True
+        runs = np.add.reduceat(begins.astype(int), first)
+        # A tour with no depot has no start, so a run may wrap round the end of its list.
+        runs -= routes.order.tours[busy] & (runs > 1) & (group[first] == group[last])
+        excess = np.zeros(len(sizes))
+        excess[busy] = runs - np.add.reduceat((group == routes.order.rows).astype(int), first)
+        return excess.reshape(routes.size.shape)
+
+    def faults(
+        self, problem: Description, salesman: int, route: list[int], sums: RouteSums
+    ) -> Iterator[str]:
+        assert problem.groups is not None
+        runs, served = (
+            [group for group, _ in groupby(problem.group_ids[route].tolist())],
+            set(route),
+        )
+        wraps = problem.tours and len(runs) > 1 and runs[0] == runs[-1]
+        for group, count in Counter(runs[wraps:]).items():
+            if count > (group in served):
+                yield f"group {problem.groups[group]!r} is not visited in one run"
+
+    def misplaced(self, problem: Description, tail: Ints, head: Ints, stop: int) -> Array:
+        """1 where the stop would begin a run of its own, and 2 where that would split another."""
+        group = np.append(problem.group_ids, -1)
+        group[list(problem.bases)] = -1
+        before, after, own = group[tail], group[head], group[stop]
+        splits = (before == after) & (before >= 0) & (tail != head)
+        return ((before != own) & (after != own)) * (1 + splits)
+
+    def may_follow(self, problem: Description, holds: Bool[Array, "set stop"]) -> Array:
+        group = problem.group_ids[problem.stops]
+        same = group[:, None] == group
+        finished = (~holds).astype(int) @ same == 0
+        return np.pad(same, ((0, 0), (0, 1))) | finished[..., None]
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        """A group of ``k`` stops is one run if ``k - 1`` arcs lie inside it (Bao et al., eq. 9)."""
+        stops, group = problem.stops, problem.group_ids[problem.stops]
+        for label, size in Counter(group.tolist()).items():
+            if size > 1:
+                inside = permutations(stops[group == label].tolist(), 2)
+                model.require(model.sum(model.used(a, b) for a, b in inside) == size - 1)
+
+    def searched(self, problem: Description, *, mixed: bool) -> Runs | None:
+        return (
+            Runs() if self.applies(problem) and problem.group_count < problem.stop_count else None
+        )

@@ -1,0 +1,103 @@
+"""Refuse what no routes could meet, as far as counting shows it, and name the cause.
+
+Each rule makes its own checks. Those here need several rules together.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.rules import barred, cargoes, rules_of
+from mtsp_gpu.rules.base import Cargo
+from mtsp_gpu.support.arrays import Array, Bool, Ints
+
+
+def check(problem: Description, *, mixed: bool) -> None:
+    """One salesman is the default, and ``fewest_salesmen`` may yet choose the number. So whether
+    one is enough is not checked until the problem is solved."""
+    if not problem.stop_count:
+        raise InputError("there are no stops: every row is a depot")
+    for rule in rules_of(problem):
+        rule.check(problem)
+    if mixed or problem.groups is not None or cargoes(problem):
+        _check_each_group(problem, mixed=mixed)
+    if problem.salesmen > 1:
+        check_fleet(problem)
+
+
+def check_fleet(problem: Description) -> None:
+    """Raises ``LimitsError`` if there are too few salesmen."""
+    for rule in rules_of(problem):
+        rule.check_fleet(problem)
+
+
+def _check_each_group(problem: Description, *, mixed: bool) -> None:
+    """Someone must be able to serve each group. A stop in no group counts as a group of one."""
+    firsts, group = np.unique(problem.group_ids[problem.stops], return_inverse=True)
+    size = np.bincount(group)
+    loads = [
+        cargo._replace(amount=np.bincount(group, cargo.amount[problem.stops]))
+        for cargo in cargoes(problem)
+    ]
+
+    def called(number: Array) -> str:
+        row = int(firsts[number])
+        if size[number] > 1 and problem.groups is not None:
+            return f"group {problem.groups[row]!r}"
+        return f"stop {problem.name(row)}"
+
+    if size.max() > max(problem.fleet.max_stops.max(), 1):
+        raise InputError(
+            f"{called(size.argmax())} has {size.max()} stops; max_stops={problem.max_stops}"
+        )
+    for amount_name, room_name, amount, room in loads:
+        if amount.max() > room.max() * (1 + TOLERANCE):
+            raise InputError(
+                f"{called(amount.argmax())} has a {amount_name} of {amount.max():.10g}, which is "
+                f"above every {room_name}: the largest is {room.max():.10g}"
+            )
+    if mixed:
+        permitted = np.ones((problem.salesmen, len(firsts)), bool)
+        if (table := barred(problem)) is not None:
+            salesman, stop = np.nonzero(table[:, problem.stops])
+            permitted[salesman, group[stop]] = False
+        able = permitted & (size <= problem.fleet.max_stops[:, None])
+        for cargo in loads:
+            able &= cargo.amount <= cargo.room[:, None] * (1 + TOLERANCE)
+        for number in np.flatnonzero(~able.any(axis=0))[:1]:
+            if not permitted[:, number].any():
+                raise InputError(f"no salesman is allowed to serve all of {called(number)}")
+            limits = " or the ".join([*(own.room_name for own in loads), "max_stops"])
+            needs = "".join(f", {own.amount_name}: {own.amount[number]:.10g}" for own in loads)
+            raise InputError(
+                f"no salesman who is allowed to serve {called(number)} has the {limits} for it "
+                f"(stops: {size[number]}{needs})"
+            )
+        _check_each_salesman(problem, able, size, loads)
+
+
+def _check_each_salesman(
+    problem: Description, able: Bool[Array, "salesman group"], size: Ints, loads: list[Cargo]
+) -> None:
+    """Each must have enough that he can serve, and room for what nobody else can."""
+    fleet, only = problem.fleet, able.sum(axis=0) == 1
+    for salesman, own in enumerate(able):
+        who, stops = problem.called(salesman), size[own & only].sum()
+        if size[own].sum() < fleet.min_stops[salesman]:
+            raise InputError(
+                f"{who} can serve {size[own].sum()} stops, and has min_stops="
+                f"{fleet.min_stops[salesman]} (min_stops=0 lets salesmen idle)"
+            )
+        if stops > fleet.max_stops[salesman]:
+            raise InputError(
+                f"only {who} can serve {stops} of the stops, and has max_stops="
+                f"{fleet.max_stops[salesman]}"
+            )
+        for amount_name, room_name, amount, room in loads:
+            if (load := amount[own & only].sum()) > room[salesman] * (1 + TOLERANCE):
+                raise InputError(
+                    f"only {who} can serve stops with a {amount_name} of {load:.10g}, and has "
+                    f"{room_name}={room[salesman]:.10g}"
+                )

@@ -1,0 +1,101 @@
+"""What the limits on a route's length and on its distance have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.keywords import PerSalesman
+from mtsp_gpu.rules.base import ExactModel, Layer, Least, RouteSums, Rule, overrun
+from mtsp_gpu.search.state.rules import Nodes, Prices, RouteFigures, RuleArrays, TotalRule
+from mtsp_gpu.search.state.select import NEVER
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
+
+
+class Overtime(TotalRule):
+    """A limit on a route's length, less the amounts at its nodes if the rule has any."""
+
+    limits_length = True
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        limits = self.time_limits(nodes.arrays)[nodes.instances]
+        limits = limits.take(np.arange(nodes.routes), axis=1, mode="clip")
+        return RuleArrays(np.minimum(limits * nodes.time_scale[:, None], NEVER).astype(np.float32))
+
+    def misfit(self, xp: Any, route: RouteFigures) -> Array:
+        excess = route.excess - route.cargo[self.name] if self.name in route.cargo else route.excess
+        return xp.maximum(excess - (route.salesman[self.name] - route.level), 0)
+
+    def rate(self, xp: Any, prices: Prices, number: Array) -> Array:
+        return prices.soft / prices.unit
+
+    def violation(self, misfit: Array, longest: Array, number: Array) -> Array:
+        return misfit / longest
+
+
+class TravelLimit(Rule, ABC):
+    limit: PerSalesman
+    limits_length = suits_clusters = True
+    wording: str
+    """How a message gives a route's figure, such as ``"is {} long"``."""
+
+    @abstractmethod
+    def figure(self, routes: RouteSums) -> Array:
+        """What is limited."""
+
+    @abstractmethod
+    def least_figures(self, least: Least) -> tuple[Array, Floats]:
+        """The least figure of a route through each stop, and of all the routes together."""
+
+    @abstractmethod
+    def expression(self, layer: Layer) -> Any:
+        """The figure in the exact model."""
+
+    def refusals(
+        self, arrays: ProblemArrays, index: Ints, least: Least
+    ) -> Iterator[tuple[int, str]]:
+        (trips, total), name = self.least_figures(least), self.limit.name
+        limits = arrays.own(self.limit, index)
+        highest, room = limits.max(axis=1), np.where(arrays.staffed(index), limits, 0).sum(axis=1)
+        too_far = trips.max(axis=1) > highest * (1 + TOLERANCE)
+        for place in np.flatnonzero(too_far | (total > room * (1 + TOLERANCE))).tolist():
+            problem = arrays.problem(int(index[place]))
+            if too_far[place]:
+                stop = problem.name(int(least.rows[place, trips[place].argmax()]))
+                figure = self.wording.format(f"at least {trips[place].max():.6g}")
+                why = f"a route that serves stop {stop} {figure}; {name}={highest[place]:g}"
+            else:
+                each = f"{problem.salesmen} x {name}={highest[place]:g}"
+                each = f"the salesmen's {name}" if self.limit.differs(problem) else each
+                why = (
+                    f"the routes add up to at least {total[place]:.6g}; {each} is {room[place]:.6g}"
+                )
+            yield int(index[place]), why
+
+    def excess(self, routes: RouteSums) -> Array:
+        return overrun(self.figure(routes), routes.own(self.limit))
+
+    def combined(self, excess: Float[Array, "instance route"]) -> Floats:
+        """The worst route counts, since it says by how much the limit would have to rise."""
+        return excess.max(axis=1)
+
+    def faults(
+        self, problem: Description, salesman: int, route: list[int], sums: RouteSums
+    ) -> Iterator[str]:
+        if self.figure(sums) < np.inf:  # Otherwise a forbidden link is to blame.
+            figure = self.wording.format(f"{self.figure(sums):.11g}")
+            yield f"route {salesman} {figure}, {self.limit.name}={sums.own(self.limit):.11g}"
+
+    def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
+        highest = np.maximum(arrays.own(self.limit, index).max(axis=1), 1e-200)
+        return self.least_figures(least)[1] / highest
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        for layer, limit in zip(model.layers, self.limit.table(problem).tolist(), strict=True):
+            if limit < np.inf:
+                model.require(self.expression(layer) <= limit * model.scale)

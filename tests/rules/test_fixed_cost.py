@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import mtsp_gpu as mtsp
+from mtsp_gpu.methods.shared.kind import kind_of
+from tests import oracle
+from tests.test_solve import SOLVERS, search
+
+TWO_TOWNS = [(0, 0), (100, 0), (0, 1), (100, 1)]
+BY_TOTAL = {"objective": "minsum", "min_stops": 0}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("cost", "busy", "objective"),
+    [(10, [1, 1], 24), ([300, 200], [0, 2], 401.005), ([1e12, 2e12], [2, 0], 1e12 + 201.005)],
+)
+def test_a_salesman_goes_out_only_if_that_pays(solver, cost, busy, objective):
+    found = SOLVERS[solver](mtsp.Problem(TWO_TOWNS, depot=[0, 1], fixed_cost=cost, **BY_TOTAL))
+    assert list(map(len, found.routes)) == busy
+    assert found.objective == found.total + found.fixed_cost == pytest.approx(objective, abs=1e-3)
+
+
+def test_it_is_named_where_it_cannot_count():
+    with pytest.warns(mtsp.InputWarning, match="fixed_cost is left out"):
+        problem = mtsp.Problem(oracle.CROSS, 2, fixed_cost=5)
+    assert (mtsp.solve(problem).fixed_cost, mtsp.solve(problem).objective) == (
+        0,
+        pytest.approx(34.1421, abs=1e-4),
+    )
+    problem = problem.replace(objective="minsum")
+    assert "min_stops=0 would let some stay at home" in mtsp.solve(problem).message
+    assert kind_of(problem) == kind_of(problem.replace(fixed_cost=None))
+
+
+def test_the_bound_counts_the_salesmen_that_the_limits_need():
+    problem = oracle.uniform(30, 5, demand=1, capacity=11, **BY_TOTAL)
+    routes = [range(1, 11), range(11, 21), range(21, 31), [], []]
+    plain, paid = (
+        mtsp.evaluate(problem.replace(fixed_cost=cost), routes) for cost in (None, [9, 1, 7, 3, 5])
+    )
+    assert (paid.fixed_cost, paid.lower_bound - plain.lower_bound) == pytest.approx((17, 9))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("depot", [[0, 1, 2, 3, 4], None])
+def test_the_search_sends_out_as_few_as_the_limits_allow(depot):
+    problem = oracle.uniform(64, 5, depot=depot, max_stops=25, fixed_cost=1e9, **BY_TOTAL)
+    assert sum(map(bool, search(problem, iterations=15).routes)) == 3
+
+
+def test_a_forbidden_link_is_worse_than_any_fixed_cost():
+    matrix = np.where(np.kron(np.eye(2), np.ones((3, 3))), 1, np.inf)
+    found = search(mtsp.Problem(matrix=matrix, depot=[0, 3], fixed_cost=1e6, **BY_TOTAL))
+    assert (found.feasible, found.objective) == (True, 2e6 + 6)
+
+
+def test_a_batch_line_keeps_it(tmp_path):
+    from mtsp_gpu.cli import main
+
+    np.save(tmp_path / "a.npy", np.array(oracle.CROSS, float))
+    flags = ["-m", "2", "--objective", "minsum", "--min-stops", "0", "--fixed-cost", "100"]
+    assert main(["batch", str(tmp_path / "a.npy"), *flags, "-o", str(tmp_path / "a.jsonl")]) == 0
+    (found,) = mtsp.load_batch(tmp_path / "a.jsonl").values()
+    assert (found.fixed_cost, found.objective) == pytest.approx((100, 162.4264))
