@@ -34,7 +34,7 @@ _HELP = {
     "capacity": "such as 40 or 1.5t, or file for the file's own",
     "min_stops": "0 lets salesmen idle (default: 1)",
     "max_length": "service included; such as 90 or, with a speed, 8h",
-    "max_distance": "travel alone, whatever the speed and service; such as 80km",
+    "max_distance": "travel alone, whatever the speed and service; such as 80km, or file",
     "fixed_cost": "added to the total for each salesman who goes out; needs --objective minsum",
 }
 _EXIT_CODES = (

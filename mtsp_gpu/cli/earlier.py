@@ -80,7 +80,8 @@ def _matches(instances: Instances, stored: _Stored) -> dict[Place, Match]:
 def _as_read(problem: Problem, reading: Reading) -> Iterator[tuple[dict[str, Any], str]]:
     """The fields as a release may have had them, and what was wrong with that, if anything.
 
-    The rows may have been named from another column, which changes no route.
+    The rows may have been named from another column, and a limit on distance kept as one on length
+    where the two are the same. Neither changes a route.
     """
     ways: list[tuple[dict[str, Any], str]] = [({}, "")]
     if reading.salesmen_at_most and problem.min_stops == 0:
@@ -92,6 +93,8 @@ def _as_read(problem: Problem, reading: Reading) -> Iterator[tuple[dict[str, Any
             "it was solved for one salesman, not the file's number (-m 1 goes on in that way)"
         )
         ways += [({"min_stops": 1}, all_out), ({"min_stops": 1, "salesmen": 1}, just_one)]
+    if problem.max_length is None and problem.speed is None and not problem.service_times.any():
+        ways.append(({"max_length": problem.max_distance, "max_distance": None}, ""))
     added = (problem.names or ())[reading.rows :]  # Such as that of the centroid.
     for names in chain([problem.names, None], ([*own, *added] for own in reading.other_names())):
         for changes, fault in ways:

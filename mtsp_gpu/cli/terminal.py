@@ -7,9 +7,10 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from mtsp_gpu.io.writers.totals import about_fixed_costs, distance_limits, fixed_costs_paid
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
-from mtsp_gpu.support.text import amount, one_line, printable
+from mtsp_gpu.support.text import amount, figure, one_line, printable
 
 NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 """Exit codes."""
@@ -79,18 +80,27 @@ def show_solution(solution: Solution, problem: Problem) -> None:
     }
     if problem.capacity is not None:
         columns["load"] = [f"{problem.demands[route].sum():.10g}" for route in routes]
-    if problem.speed is not None and not (distance and distance == unit):
-        columns["distance"] = [amount(own, distance) for own in solution.distances]
+    is_timed = problem.speed is not None and not (distance and distance == unit)
+    if is_timed or problem.max_distance is not None:
+        columns["distance"] = [
+            f"{figure(own)} of {amount(limit, distance)}"
+            if limit < math.inf
+            else amount(own, distance)
+            for own, limit in zip(solution.distances, distance_limits(problem), strict=True)
+        ]
     columns["length" if problem.speed is None else "time"] = [
         amount(own, unit) for own in solution.lengths
     ]
+    if solution.fixed_cost:
+        columns["fixed cost"] = [amount(own, unit) for own in fixed_costs_paid(problem, solution)]
     columns["route"] = [itinerary(*pair) for pair in enumerate(routes)]
     show_table(list(columns), zip(*columns.values(), strict=True))
     summary = f"longest {amount(solution.longest, unit)}, total {amount(solution.total, unit)}"
-    summary += f"; {solution.status}"
+    summary += f"{about_fixed_costs(problem, solution)}; {solution.status}"
     if solution.status in ("feasible", "interrupted") and solution.lower_bound > 0:
         above = math.ceil(1000 * (solution.objective / solution.lower_bound - 1)) / 10
         what = "the longest" if problem.objective == "minmax" else "the total"
+        what += " with fixed costs" * bool(solution.fixed_cost)
         summary += f"; {what} is at most {above:g} % above the optimum"
         summary += f" (lower bound {amount(solution.lower_bound, unit)})"
     show(summary)

@@ -32,9 +32,12 @@ def carried_over(
     rows = _rows_today(saved, reading, saved.size - len(added))
     earlier = _salesmen_today(saved, listed(today.get("salesman_names")), salesmen)
     said = _said_today(reading, overrides) | {"coords", "matrix", "salesmen"}
-    unit_of, found = quantities.units_of(saved.keywords()), {}
+    unit_of, found = quantities.units_of(saved.keywords()), dict[str, Any]()
     for name, value in saved.keywords().items():
         if name in said or (name != "depot" and _is_default(name, value)):
+            continue
+        if name in reading.on_request:  # The rule was asked for then, and today's value wins.
+            found[name] = "file"
             continue
         if name in PER_ROW:
             value = _per_row(origin, name, saved, rows, reading.rows)

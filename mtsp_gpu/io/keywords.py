@@ -8,10 +8,9 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities
 from mtsp_gpu.io.positions import with_positions_as_rows
-from mtsp_gpu.io.reading import Origin, Reading
+from mtsp_gpu.io.reading import ON_REQUEST, Origin, Reading
 from mtsp_gpu.io.salesmen import fit_to_salesmen
 from mtsp_gpu.model import fleet, units
-from mtsp_gpu.problem import KEYWORDS
 
 
 def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -32,23 +31,31 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
     for settling, doubt in reading.doubts:
         if not overrides.keys() & settling.split():
             origin.warn(doubt)
-    if unused := [*_add_loads(origin, reading, overrides, keywords), *reading.unused]:
+    unused = _add_loads(origin, reading, overrides, keywords)
+    if unused := [*unused, *_add_on_request(origin, reading, keywords), *reading.unused]:
         origin.warn(f"not used, so the routes will ignore it: {', '.join(unused)}")
     _check_distance_unit(origin, reading, overrides, keywords)
     holds_times = str(keywords.get("distance_unit")) in units.SECONDS
     if holds_times and "time_unit" not in overrides and keywords.get("speed") is None:
         keywords["time_unit"] = None  # The results are in the matrix's own unit.
-    named = {name: unit for name, unit in _units(reading).items() if name not in overrides}
+    named = {
+        name: unit
+        for name, unit in _units(reading).items()
+        if _is_file(overrides.get(name, "file"))
+    }
     try:
         keywords = quantities.converted(origin, with_positions_as_rows(origin, keywords), named)
     except InputError as error:
         raise origin.error(str(error)) from None
     if reading.speed_factors and fleet.listed(keywords.get("speed")) is None:
         keywords["speed"] = np.multiply(reading.speed_factors, keywords.get("speed") or 1)
-    if "max_distance" not in KEYWORDS:
-        _limit_distance_by_length(origin, keywords)
     fit_to_salesmen(origin, reading, overrides, keywords)
     return keywords
+
+
+def _is_file(value: Any) -> bool:
+    """Whether an argument asks for the file's own value."""
+    return isinstance(value, str) and value == "file"
 
 
 def _check_distance_unit(
@@ -82,7 +89,7 @@ def _add_loads(
 ) -> list[str]:
     """Add the demands and the capacity, if they are asked for. Gives what is left unused."""
     loads, capacity = reading.loads, keywords.get("capacity")
-    if isinstance(capacity, str) and capacity == "file":
+    if _is_file(capacity):
         own = loads.capacity() if loads and loads.capacity else reading.keywords.get("capacity")
         if own is None:
             raise origin.error("names no capacity; give a number")
@@ -100,12 +107,15 @@ def _add_loads(
     return [f"{loads.title} ({how} makes that count)"]
 
 
-def _limit_distance_by_length(origin: Origin, keywords: dict[str, Any]) -> None:
-    """``max_length`` limits the distance only where there is no speed and no service."""
-    if (limits := keywords.pop("max_distance", None)) is None:
-        return
-    if keywords.get("speed") is not None or np.any(keywords.get("service")):
-        origin.warn("not used, so the routes will ignore it: the fleet's max_distance")
-        return
-    both = np.array(limits, float), np.array(keywords.get("max_length"), float)
-    keywords["max_length"] = np.nan_to_num(np.fmin(*both), nan=np.inf, posinf=np.inf)
+def _add_on_request(origin: Origin, reading: Reading, keywords: dict[str, Any]) -> list[str]:
+    """Put the file's own value in place of each ``"file"``. Gives what is left unused."""
+    for name in ON_REQUEST:
+        if _is_file(keywords.get(name)):
+            keywords[name] = {**reading.on_request, **reading.keywords}.get(name)
+            if keywords[name] is None:
+                raise origin.error(f"names no {name}; give a number, or a column of the fleet")
+    return [
+        f'{name} ({name}="file", or --{name.replace("_", "-")} file, makes that count)'
+        for name in reading.on_request
+        if name not in keywords
+    ]

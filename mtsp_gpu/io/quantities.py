@@ -185,6 +185,8 @@ def _beside_travel_times(
         if _units_named({SPEED: Quantity(value, unit)}, units.METRES):
             raise InputError("its matrix holds times, so speed is a factor on them, with no unit")
         found[SPEED] = Quantity(value, unit if unit and unit[-1] != "/" else f"/{distance}")
+    if "max_distance" in given and not given["max_distance"].unit:
+        origin.warn(f"its matrix holds times, so max_distance limits the travel in {distance}")
     for name in _lengths_without_unit(given) if time != distance else ():
         origin.warn(f"the {name} has no unit, so it is taken to be in {distance}, as the matrix is")
         found[name] = Quantity(given[name].value, distance)

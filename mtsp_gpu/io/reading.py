@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from mtsp_gpu.errors import InputError, InputWarning
 
+ON_REQUEST = ("max_distance", "fixed_cost")
+"""Keywords that a release ignored in other programs' files. There they count only if asked for."""
 _log = logging.getLogger("mtsp_gpu")
 
 
@@ -72,6 +74,8 @@ class Reading(NamedTuple):
     units: Mapping[str, str | None] = MappingProxyType({})
     """The unit of each keyword for which the file names one."""
     loads: Loads | None = None
+    on_request: Mapping[str, Any] = MappingProxyType({})
+    """Further arguments, of which each counts only if the user gives ``"file"`` for it."""
     speed_factors: Sequence[float] | None = None
     """For each salesman, the factor by which the given speed is multiplied."""
     skills: Sequence[Collection[Any]] | None = None

@@ -24,11 +24,13 @@ const stopsOf = (route) => route.rows.slice(...route.stops);
 const isStop = (route, place) => place >= route.stops[0] && place < route.stops[1];
 const numberOf = (route, place) => (isStop(route, place) ? place - route.stops[0] + 1 : place ? "End" : "Start");
 function summaryOf(route) {
-  const stops = stopsOf(route), [length, distance] = route.figures;
+  const stops = stopsOf(route), [length, distance, limit, fixedCost] = route.figures;
   if (!stops.length) return "idle";
   const parts = [`${stops.length} ${stops.length > 1 ? "stops" : "stop"}`, amount(length, lengthUnit)];
-  if (data.timed && !(distanceUnit in SECONDS)) parts.push(distanceUnit ? amount(distance, distanceUnit) : `distance ${amount(distance, "")}`);
+  if (limit !== null) parts.push(`distance ${amount(distance, distanceUnit)} of ${amount(limit, distanceUnit)}`);
+  else if (data.timed && !(distanceUnit in SECONDS)) parts.push(distanceUnit ? amount(distance, distanceUnit) : `distance ${amount(distance, "")}`);
   if (data.demands) parts.push(`load ${amount(stops.reduce((sum, row) => sum + data.demands[row], 0), "")}`);
+  if (fixedCost) parts.push(`fixed cost ${amount(fixedCost, lengthUnit)}`);
   return parts.join(", ");
 }
 

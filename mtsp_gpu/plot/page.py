@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.analysis.timetable import timetables
+from mtsp_gpu.io.writers.totals import distance_limits, fixed_costs_paid
 from mtsp_gpu.model.metrics import EARTH_RADIUS
 from mtsp_gpu.plot.scene import Scene
 from mtsp_gpu.support.arrays import Floats
@@ -19,6 +20,7 @@ def page(scene: Scene) -> str:
     points = (scene.points - scene.points.min(axis=0)) * [1, -scene.aspect]
     extent = np.ptp(points, axis=0).max() or 1
     points = (points - points.min(axis=0)) * (1000 / extent)
+    limits, paid = distance_limits(problem), fixed_costs_paid(problem, solution)
     routes = [
         {
             "name": one_line(problem.salesman_name(salesman)),
@@ -27,7 +29,11 @@ def page(scene: Scene) -> str:
             "stops": [own.stops.start, own.stops.stop],
             "legs": _rounded(own.legs),
             "arrivals": _rounded(own.arrivals),
-            "figures": _rounded(np.array([solution.lengths[salesman], own.legs.sum()])),
+            "figures": _rounded(
+                np.array(
+                    [solution.lengths[salesman], own.legs.sum(), limits[salesman], paid[salesman]]
+                )
+            ),
         }
         for salesman, (own, colour) in enumerate(
             zip(timetables(problem, solution.routes), scene.colours, strict=True)

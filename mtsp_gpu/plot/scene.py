@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.io.writers.totals import about_fixed_costs
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -76,6 +77,7 @@ class Scene:
             amount(own, problem.units[1]) for own in (solution.longest, solution.total)
         )
         title = f"{len(problem.stops):,} stops, {fleet}: longest {longest}, total {total}"
+        title += about_fixed_costs(problem, solution)
         return title + ("" if solution.feasible else " (breaks a limit)")
 
     def name(self, row: int) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.analysis.timetable import timetables
+from mtsp_gpu.io.writers.totals import distance_limits, fixed_costs_paid
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -43,7 +44,9 @@ def _visits(problem: Problem, solution: Solution) -> Iterator[dict[str, list[Any
         figures = {"leg": own.legs, "running_length": own.departures}
         extras = {}
         if problem.speed is not None:
-            extras = {"arrival": own.arrivals, "running_distance": np.cumsum(own.legs)}
+            extras["arrival"] = own.arrivals
+        if problem.speed is not None or problem.max_distance is not None:
+            extras["running_distance"] = np.cumsum(own.legs)
         if problem.capacity is not None:
             extras["demand"] = np.zeros(len(own.rows))
             extras["demand"][own.stops] = problem.demands[own.rows[own.stops]]
@@ -73,12 +76,8 @@ def workbook(problem: Problem, solution: Solution) -> bytes:
 
     book, content, titles = Workbook(write_only=True), io.BytesIO(), set[str]()
     distance, length = problem.units
-    units = {
-        "leg": distance,
-        "running_distance": distance,
-        "arrival": length,
-        "running_length": length,
-    }
+    units = dict.fromkeys(("leg", "running_distance", "distance", "max_distance"), distance)
+    units |= dict.fromkeys(("arrival", "running_length", "length", "fixed_cost"), length)
     degrees = METRICS[problem.metric].degrees(problem.coords)
 
     def cell(sheet: Any, value: Any) -> Any:
@@ -88,20 +87,41 @@ def workbook(problem: Problem, solution: Solution) -> bytes:
         text.data_type, text.quotePrefix = "s", True  # It stays text even if it is edited.
         return text
 
-    for salesman, columns in enumerate(_visits(problem, solution)):
-        sheet = book.create_sheet(_title(problem.salesman_name(salesman), titles))
+    def add_sheet(title: str, columns: dict[str, Any]) -> None:
+        sheet = book.create_sheet(_title(title, titles))
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-        del columns["salesman"]
-        columns.pop("salesman_name", None)
-        if degrees is not None and columns["row"] != [-1]:
-            columns["lat"], columns["lon"] = degrees[columns["row"]].T.tolist()
         for letter in "BCDEFGH":
             sheet.column_dimensions[letter].width = 32 if letter == "B" else 20
         sheet.append([f"{name} ({units[name]})" if units.get(name) else name for name in columns])
         for row in zip(*columns.values(), strict=True):
             sheet.append([cell(sheet, value) for value in row])
+
+    for salesman, columns in enumerate(_visits(problem, solution)):
+        del columns["salesman"]
+        columns.pop("salesman_name", None)
+        if degrees is not None and columns["row"] != [-1]:
+            columns["lat"], columns["lon"] = degrees[columns["row"]].T.tolist()
+        add_sheet(problem.salesman_name(salesman), columns)
+    if problem.max_distance is not None or solution.fixed_cost:
+        add_sheet("Summary", _summary(problem, solution))
     book.save(content)
     return content.getvalue()
+
+
+def _summary(problem: Problem, solution: Solution) -> dict[str, Any]:
+    """A line per salesman, as columns."""
+    columns = {
+        "salesman": range(problem.salesmen),
+        "name": list(map(problem.salesman_name, range(problem.salesmen))),
+        "stops": list(map(len, solution.routes)),
+        "length": solution.lengths,
+        "distance": solution.distances,
+    }
+    if problem.max_distance is not None:
+        columns["max_distance"] = distance_limits(problem)
+    if solution.fixed_cost:
+        columns["fixed_cost"] = fixed_costs_paid(problem, solution)
+    return columns
 
 
 def _title(name: str, taken: set[str]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from mtsp_gpu.io.formats.documents import arguments
 from mtsp_gpu.io.formats.documents.records import flattened, grid_of, is_table
 from mtsp_gpu.io.formats.replies.matrices import matrix_reading
-from mtsp_gpu.io.reading import Loads, Readers, Reading
+from mtsp_gpu.io.reading import ON_REQUEST, Loads, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import headings, tables
 from mtsp_gpu.io.tabular.amounts import unit_of_column
@@ -129,7 +129,7 @@ def _read(
         keywords, doubts = reading.keywords | measured.keywords, measured.doubts
         reading = reading._replace(keywords=keywords, understood=measured.understood, doubts=doubts)
     for key, value in parts.rest.items():
-        role = key if own_keywords and key in KEYWORDS else role_of(key)
+        role = key if key in (KEYWORDS if own_keywords else ON_REQUEST) else role_of(key)
         if role and role not in found and _suits(role, value, reading.rows):
             found[role], named[role] = value, unit_of_column(key, role)
             at_most |= role == "salesmen" and bool(_AVAILABLE.search(_plain(key)))
@@ -147,8 +147,10 @@ def _read(
         reading = reading._replace(loads=Loads("the demands", lambda: demand))
     elif "capacity" in found and reading.loads is None:
         unused.append(f"the capacity of {found.pop('capacity')}, as there are no demands")
+    on_request = {name: found.pop(name) for name in ON_REQUEST if name in found}
     reading = reading._replace(
         keywords=reading.keywords | found,
+        on_request=on_request,
         shares_depots=reading.shares_depots or isinstance(found.get("depot"), list),
         unused=(*reading.unused, *unused),
         ignored=(*reading.ignored, *ignored),

@@ -17,8 +17,11 @@ from mtsp_gpu.io.tabular.stops import failed_geocodes
 _HONOURED = {
     "id", "description", "location", "location_index", "service", "skills", "start", "start_index",
     "end", "end_index", "capacity", "speed_factor", "max_tasks", "profile", "type", "delivery",
-    "amount", "pickup", "vehicles", "jobs", "matrix", "matrices", "options",
+    "amount", "pickup", "vehicles", "jobs", "matrix", "matrices", "options", "costs",
+    "max_distance",
 }  # fmt: skip
+_PER_HOUR = 3600
+"""What an hour of travel costs, unless a vehicle says otherwise."""
 
 
 def recognises(source: Source) -> bool:
@@ -80,13 +83,18 @@ def _read(source: Source, request: dict[str, Any]) -> Reading:
         "salesman_names": list(map(_name, vehicles)),
     }
     keywords |= _loads(by_row, vehicles, unused)
+    on_request = _on_request(vehicles, unused)
+    if "max_distance" in on_request and reading.keywords.get("distance_unit") == "s":
+        del on_request["max_distance"]
+        unused.append("max_distance, as the matrix holds times")
     used = {key for own in (request, *jobs, *vehicles) for key, value in own.items() if value}
     factors = [float(own.get("speed_factor", 1)) for own in vehicles]
     return reading._replace(
         keywords=reading.keywords | keywords,
         doubts=(*reading.doubts, *(() if tables else failed_geocodes(reading.keywords | keywords))),
         unused=(*sorted(used - _HONOURED), *unused),
-        units={"service": "s"},
+        units={"service": "s", "max_distance": "m", "fixed_cost": "s"},
+        on_request=on_request,
         speed_factors=None if set(factors) == {1} else factors,
     )
 
@@ -123,6 +131,25 @@ def _measured(source: Source, tables: dict[str, Any], places: list[tuple[Any, An
         raise source.error(f"each job, start and end needs an index into its {len(matrix)} rows")
     chosen = {"matrix": matrix[np.ix_(indices, indices)]}
     return reading._replace(keywords=reading.keywords | located | chosen)
+
+
+def _on_request(vehicles: list[Any], unused: list[str]) -> dict[str, Any]:
+    """The limits on distance, and the fixed costs as the seconds of travel that cost as much.
+
+    That needs one price of an hour for all vehicles. What is left out is added to ``unused``.
+    """
+    found = {}
+    limits = [own.get("max_distance") for own in vehicles]
+    if any(limit is not None for limit in limits):
+        found["max_distance"] = _each(limits)
+    costs = [{"fixed": 0, "per_hour": _PER_HOUR} | (own.get("costs") or {}) for own in vehicles]
+    keys = {key for own in costs for key, value in own.items() if value}
+    if len({own["per_hour"] for own in costs}) == 1 and (per_hour := costs[0]["per_hour"]):
+        if "fixed" in keys:
+            found["fixed_cost"] = _each([own["fixed"] * 3600 / per_hour for own in costs])
+        keys -= {"fixed", "per_hour"}
+    unused += [f"costs.{key}" for key in sorted(keys)]
+    return found
 
 
 def _loads(by_row: Any, vehicles: list[Any], unused: list[str]) -> dict[str, Any]:

@@ -11,8 +11,7 @@ from mtsp_gpu.model import units
 from mtsp_gpu.problem import PER_SALESMAN
 
 AXES = ("lat", "lon", "x", "y", "z")
-RULES = tuple(dict.fromkeys((*PER_SALESMAN, "max_distance")))
-ROLES = ("name", "count", "skills", *AXES, *RULES)
+ROLES = ("name", "count", "skills", *AXES, *PER_SALESMAN)
 HOW_TO_CHOOSE = "--fleet-column ROLE=COLUMN, or fleet_columns in Python"
 VAGUE_LIMITS = ("max", "battery")
 """Headings that say what they limit only through their unit."""

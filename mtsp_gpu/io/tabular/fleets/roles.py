@@ -80,6 +80,8 @@ def _why_not(
         return "it is neither a distance, a time nor a load"
     if unit and dimension and not units.fits(unit, dimension):
         return f"{unit} is no unit of {dimension}"
+    if role == "max_distance" and known.get("distance_unit") in units.SECONDS:
+        return "the matrix holds times"
     demand = reading.units.get("demand")
     if dimension == LOAD and unit and demand and not units.factor(unit, demand):
         return f"the demand is in {demand}"

@@ -9,11 +9,12 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.tabular import clutter, numbers, stops
 from mtsp_gpu.io.tabular.fleets import columns
-from mtsp_gpu.io.tabular.fleets.columns import HOW_TO_CHOOSE, RULES
+from mtsp_gpu.io.tabular.fleets.columns import HOW_TO_CHOOSE
 from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.units import DIMENSIONS
+from mtsp_gpu.problem import PER_SALESMAN
 
 _FLEET_SHEET = re.compile("fleet|vehicle|driver|salesm|truck|robot|drone", re.IGNORECASE)
 _TOTAL = re.compile(
@@ -31,7 +32,7 @@ def fleet_among(sheets: Sequence[tuple[str, Grid]], reading: Reading) -> Grid:
     found = []
     for title, grid in sheets:
         if (table := columns.table_of(grid)) and not _lists_the_stops(*table, reading):
-            has_rules = any(own in RULES for own, _ in columns.suggested_columns(*table))
+            has_rules = any(own in PER_SALESMAN for own, _ in columns.suggested_columns(*table))
             found.append(((bool(_FLEET_SHEET.search(title)), has_rules), title, grid))
     if not found:
         first = sheets[0][1]

@@ -15,11 +15,12 @@ from mtsp_gpu.io.tabular import headings, stops
 from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.fleets import columns
 from mtsp_gpu.io.tabular.fleets.amounts import doubts_about, quantity_in
-from mtsp_gpu.io.tabular.fleets.columns import AXES, RULES
+from mtsp_gpu.io.tabular.fleets.columns import AXES
 from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, with_unused
 from mtsp_gpu.io.tabular.fleets.rows import counts_in, salesmen_only
 from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.model import checks
+from mtsp_gpu.problem import PER_SALESMAN
 
 
 def with_fleet(
@@ -57,7 +58,7 @@ def with_fleet(
                 f"lists {len(names)} salesmen, and {wanted} are asked for; "
                 "add or remove its rows, or leave the number out"
             )
-    for role in (role for role in RULES if role in roles):
+    for role in (role for role in PER_SALESMAN if role in roles):
         title, cells = header[roles[role]], body.column(roles[role])
         if not any(cells):
             if role not in reading.keywords and role not in ("depot", "min_stops"):
