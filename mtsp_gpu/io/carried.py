@@ -56,6 +56,10 @@ def carried_over(
             )
         if not _is_default(name, value):
             found[name] = Quantity(value, unit_of[name]) if unit_of.get(name) else value
+    if "capacity" in found and "demand" not in overrides and (unit := reading.units.get("demand")):
+        origin.warn(
+            f"its capacity has no unit, so it is taken to be in {unit}, as today's demand is"
+        )
     if saved.speed is None or (today | found).get("speed") is None:
         found.pop("time_unit", None)
     if (saved.matrix is None) != (today.get("matrix") is None):

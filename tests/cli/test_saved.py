@@ -196,3 +196,12 @@ def test_a_tour_is_checked_against_a_fleet_whose_columns_are_named(run):
     fleet = "--fleet fleet.csv --fleet-column name=Wagen --fleet-column speed=Tempo"
     assert run(f"solve cross.csv {fleet} --backend numpy -o a.tour")[0] == 0
     assert run(f"check cross.csv a.tour {fleet}")[0] == 0
+
+
+def test_a_saved_capacity_is_not_put_into_today_s_unit_in_silence(run):
+    Path("monday.csv").write_text("x,y,demand (kg)\n0,0,\n4,1,400")
+    Path("tuesday.csv").write_text("x,y,demand (t)\n0,0,\n4,1,0.4\n7,5,0.4")
+    run("solve monday.csv --capacity 500kg --backend numpy -o a.json")
+    replan = "solve tuesday.csv --initial a.json --backend numpy"
+    assert "capacity has no unit, so it is taken to be in t" in run(replan)[2]
+    assert "no unit" not in run(f"{replan} --capacity 1t")[2]

@@ -19,7 +19,7 @@ def readers(source: Source) -> Readers:
             errors.append(error)
             continue
         if len(sheets) > 1:
-            source.warn(f"of its {len(sheets)} sheets, only {title!r} is read")
+            source.warn(f"of its {len(sheets)} sheets, only {title!r} is read for the stops")
         yield from found
         return
     raise errors[0] if errors else source.error("holds no rows")
