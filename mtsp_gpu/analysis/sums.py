@@ -47,7 +47,7 @@ class GrowingRoutes:
     def __init__(self, problem: Problem, routes: Sequence[Sequence[int]], lengths: Array) -> None:
         self.lengths, self.sizes = np.array(lengths, float), np.array(list(map(len, routes)))
         self._tables, self._owner = Tables(problem), np.full(problem.size, -1)
-        self._held: dict[Keyword, Floats] = {}
+        self._held: dict[Keyword, Array] = {}
         """Each route's sum, for the keywords that a rule has asked about."""
         for salesman, route in enumerate(routes):
             self._owner[list(route)] = salesman
