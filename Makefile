@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/mtsp-gpu solve examples/stops.csv -m 4 --plot routes.png
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -rfEs -n 2
 
 quick: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n 2 -m "not slow"

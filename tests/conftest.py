@@ -29,10 +29,11 @@ providers._get_local_constants = providers.Constants
 @pytest.fixture
 def data():
     """A folder of public instances and records; see docs/benchmarks.md for its layout."""
-    folder = Path(os.environ.get("MTSP_GPU_DATA", ROOT.parent / "shared" / "data"))
-    if not (folder / "tsplib").is_dir():
+    if not (folder := os.environ.get("MTSP_GPU_DATA")):
         pytest.skip("set MTSP_GPU_DATA to a folder of public instances")
-    return folder
+    if not Path(folder, "tsplib").is_dir():
+        pytest.fail(f"MTSP_GPU_DATA is {folder}, which has no folder tsplib")
+    return Path(folder).resolve()
 
 
 @pytest.fixture
