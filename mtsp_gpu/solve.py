@@ -11,7 +11,7 @@ from typing import Any
 
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.replanning import completed, for_fleet, renumbered
-from mtsp_gpu.analysis.scoring import as_lists
+from mtsp_gpu.analysis.scoring import ONLY, as_lists
 from mtsp_gpu.backends import BACKENDS, Backend, select
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
@@ -28,7 +28,6 @@ _SMALL_STOPS = 30
 _SMALL_SECONDS = 5.0
 """Up to both, NumPy has found the optimum before JAX has compiled."""
 _NEAR_MISS = 4
-"""The generations spent on routes near the limits, once it is proven that none can meet them."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,11 @@ class Options:
         is also a published method's default budget, must always give the same routes."""
         by_time = self.time_limit is not None or self.method == "memetic"
         return self.backend == "auto" and self.iterations is None and by_time
+
+    @property
+    def near_miss_iterations(self) -> int:
+        """For routes that come near the limits, once it is proven that none can meet them."""
+        return min(self.iterations or _NEAR_MISS, _NEAR_MISS)
 
     def start(
         self,
@@ -192,13 +196,11 @@ def solve_with(
     """``solve``, with its options checked already."""
     check_fit(options.method, problem)
     small_job = problem.stop_count <= _SMALL_STOPS and (options.time_limit or 0) <= _SMALL_SECONDS
-    by_table = options.method == "memetic" and tiny.suits(
-        problem, options.time_limit, options.iterations, alone=True
+    incumbent = Incumbent(problem)
+    by_table = options.method == "memetic" and bool(
+        tiny.suits(incumbent.kept.arrays, options.time_limit, options.iterations)
     )
-    context, incumbent = (
-        options.start(small_job=small_job or by_table, listener=listener, began=began),
-        Incumbent(problem),
-    )
+    context = options.start(small_job=small_job or by_table, listener=listener, began=began)
     if initial is not None:
         routes, earlier = as_lists(routes_in(initial)), getattr(initial, "problem", None)
         routes = renumbered(routes, earlier and earlier.names, problem)
@@ -206,10 +208,9 @@ def solve_with(
         incumbent.offer(completed(incumbent.geometry, routes), context.seconds)
     try:
         if by_table:
-            tiny.settle(incumbent, context.seconds)
+            _settle(incumbent, context)
         if incumbent.impossible:
-            context.backend = NumpyBackend()
-            context.iterations = min(options.iterations or _NEAR_MISS, _NEAR_MISS)
+            context.backend, context.iterations = NumpyBackend(), options.near_miss_iterations
         if not incumbent.final:
             run = options.load_method(context)
             if options.method != "memetic":  # That finds its own, with its neighbour lists.
@@ -218,6 +219,14 @@ def solve_with(
     except KeyboardInterrupt:
         return options.conclude(incumbent, context, interrupted=True)
     return options.conclude(incumbent, context)
+
+
+def _settle(incumbent: Incumbent, context: Context) -> None:
+    """Give the incumbent the optimum and its proof, or the proof that there is none."""
+    solved, visits, _ = tiny.settle(NumpyBackend(), incumbent.kept.arrays, ONLY, context)
+    incumbent.final, incumbent.impossible = len(solved) == 1, len(solved) == 0
+    if incumbent.final:
+        incumbent.raise_bound(incumbent.kept.offer(ONLY, visits, context.seconds).objective[0])
 
 
 def _is_watched() -> bool:

@@ -45,6 +45,7 @@ def test_every_entry_point_finds_the_optimum(problem):
             problem, best, refused_or(lambda own=method: mtsp.solve(problem, own)), proven=True
         )
     oracle.judge(problem, best, mtsp.solve_batch([problem])[0], proven=True)
+    oracle.judge(problem, best, mtsp.solve_stack(**as_stack(problem))[0], proven=True)
     # The search cannot close a tour with no depot, so it may miss that a salesman should idle.
     may_miss = problem.tours and problem.mixed and not problem.fleet.min_stops.all()
     with patch.object(tiny, "suits", return_value=False):

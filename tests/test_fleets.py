@@ -2,6 +2,7 @@
 
 import pickle
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 import mtsp_gpu as mtsp
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.replanning import completed, for_fleet
-from mtsp_gpu.methods import METHODS
+from mtsp_gpu.methods import METHODS, tiny
 from tests import oracle
 from tests.oracle import CROSS
 from tests.test_solve import search
@@ -136,7 +137,8 @@ def test_a_batch_of_all_sorts():
         oracle.uniform(11, 2, end=[4, 5]),
         oracle.uniform(11, 3, end=7),
     ]
-    found = mtsp.solve_batch(problems, iterations=12, backend="numpy", settings={"members": 8})
+    with patch.object(tiny, "suits", return_value=False):
+        found = mtsp.solve_batch(problems, iterations=12, backend="numpy", settings={"members": 8})
     for problem, solution in zip(problems, found, strict=True):
         assert solution.objective == pytest.approx(mtsp.solve(problem).objective)
         assert solution.lengths == pytest.approx(mtsp.evaluate(problem, solution).lengths)
@@ -148,9 +150,10 @@ def test_a_stack_with_demands_and_speeds():
     coords, demand = rng.random((4, 10, 2)), rng.integers(1, 5, (4, 10))
     options = {"iterations": 10, "backend": "numpy", "settings": {"members": 4}}
     for more in ({}, {"speed": [1, 2, 3]}, {"speed": [1, 2, 3, 4]}):
-        found = mtsp.solve_stack(
-            coords, 3, demand=demand, capacity=[12, 3, 11, 30], **more, **options
-        )
+        with patch.object(tiny, "suits", return_value=False):
+            found = mtsp.solve_stack(
+                coords, 3, demand=demand, capacity=[12, 3, 11, 30], **more, **options
+            )
         assert "above every capacity" in found[1].message
         for own in found[0], found[2], found[3]:
             assert own.objective == pytest.approx(mtsp.solve(own.problem).objective)
@@ -203,7 +206,9 @@ def test_each_salesman_keeps_his_own_end(depot):
     keywords = {"salesmen": 2, "depot": depot, "closed": False, "end": [None, 0]}
     problem = mtsp.Problem(coords, **keywords)
     options = {"backend": "numpy", "iterations": 8, "settings": {"members": 8}}
-    for found in search(problem), mtsp.solve_stack([coords], **keywords, **options)[0]:
+    with patch.object(tiny, "suits", return_value=False):
+        stack = mtsp.solve_stack([coords], **keywords, **options)
+    for found in search(problem), stack[0]:
         assert found.lengths == pytest.approx(mtsp.evaluate(problem, found).lengths)
         assert found.objective == pytest.approx(oracle.brute_force(problem)[0])
     stack = mtsp.solve_stack([CROSS], 2, closed=False, end=[None, 0], max_length=25, **options)

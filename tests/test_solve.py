@@ -88,15 +88,6 @@ def test_eight_stops_match_brute_force(solver, problem):
     matches_brute_force(solver, problem)
 
 
-@pytest.mark.parametrize("objective", ["minmax", "minsum"])
-@pytest.mark.parametrize("seed", range(3))
-def test_tables_in_blocks_match_brute_force(seed, objective, monkeypatch):
-    monkeypatch.setattr(tiny, "MOST_STOPS", 2)
-    problem = oracle.uniform(6, 4, seed, speed=[1, 2, 3, 1.5], objective=objective)
-    found = mtsp.evaluate(problem, tiny.optimum(problem))
-    assert (found.objective, found.total) == pytest.approx(oracle.brute_force(problem))
-
-
 @pytest.mark.parametrize(("stops", "longest"), [(13, 99.666460), (14, 62.067292)])
 def test_a_mixed_fleet_is_proven_beyond_a_dozen_stops(stops, longest):
     rng = np.random.default_rng([stops, 0])

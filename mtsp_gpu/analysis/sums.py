@@ -1,6 +1,6 @@
 """Routes of one problem that are not an answer, summed up so that the rules can judge them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.base import RouteSums, Rule
-from mtsp_gpu.support.arrays import Array, Bool, Floats
+from mtsp_gpu.support.arrays import Array, Floats
 
 
 class Tables:
@@ -23,22 +23,14 @@ class Tables:
 
     def lone_stops(self, salesman: int, travel: Floats) -> RouteSums:
         """For each stop, a route that has no other so far."""
-        return self._sums(salesman, 1, travel, lambda values: values)._replace(finished=False)
 
-    def sets(self, salesman: int, holds: Bool[Array, "set stop"], travel: Floats) -> RouteSums:
-        """For each set of the stops, a route through it."""
-        return self._sums(
-            salesman, holds.sum(axis=1), travel, lambda values: holds @ (values * 1.0)
-        )
-
-    def _sums(
-        self, salesman: int, size: Array, travel: Floats, add_up: Callable[[Array], Array]
-    ) -> RouteSums:
         def total(keyword: Keyword) -> Array:
-            return add_up(self.at(keyword)[salesman, self._stops])
+            return self.at(keyword)[salesman, self._stops]
 
         length = travel / self.own(SPEED)[salesman] + total(SERVICE)
-        return RouteSums(size, length, lambda: travel, lambda own: self.own(own)[salesman], total)
+        return RouteSums(
+            1, length, lambda: travel, lambda own: self.own(own)[salesman], total, finished=False
+        )
 
 
 class GrowingRoutes:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mtsp_gpu.analysis.bounds import verified
 from mtsp_gpu.analysis.remarks import DECISIVE
 from mtsp_gpu.analysis.scoring import Scores, assessment
@@ -28,7 +30,7 @@ def failure(problem: Any, options: Options, message: str) -> Solution:
 
 @dataclass
 class Searched:
-    """The solutions of a stack that the default method has searched.
+    """The solutions of a stack that the default method has searched or proven.
 
     A pickled ``Solutions`` holds these, so a change to the fields needs a migration.
     """
@@ -44,6 +46,8 @@ class Searched:
     options: Options
     details: dict[str, Any]
     interrupted: bool
+    impossible: bool = False
+    """Whether it is proven that none of the instances can meet its limits."""
 
     @classmethod
     def of(
@@ -53,7 +57,8 @@ class Searched:
         details: dict[str, Any],
         *,
         unlike: bool,
-        interrupted: bool,
+        interrupted: bool = False,
+        impossible: bool = False,
     ) -> Searched:
         scores, by_total = best.scores, best.arrays.by_total
         far_stop = (best.farthest >= DECISIVE * scores.objective) & ~by_total
@@ -69,6 +74,7 @@ class Searched:
             options,
             details,
             interrupted,
+            impossible,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -95,16 +101,40 @@ class Searched:
         )
         skipped = not self.searched[instance] and self.options.iterations != 0
         return explained(
-            solution, NOT_SEARCHED * skipped, impossible=False, interrupted=self.interrupted
+            solution,
+            NOT_SEARCHED * skipped,
+            impossible=self.impossible,
+            interrupted=self.interrupted,
         )
 
 
 class Result(NamedTuple):
-    """A chunk's solutions, in consecutive parts."""
+    """A chunk's solutions, in parts. Each part comes with its problems' places in the chunk."""
 
-    parts: list[Searched | Sequence[Solution]]
+    parts: list[tuple[Ints, Searched | Sequence[Solution]]]
     compile_time: float = 0.0
     interrupted: bool = False
 
+    @classmethod
+    def of(
+        cls, part: Searched | Sequence[Solution], compile_time: float = 0, interrupted: bool = False
+    ) -> Result:
+        return cls([(np.arange(len(part)), part)], compile_time, interrupted)
+
+    @classmethod
+    def joined(cls, pieces: list[tuple[Ints, Result]]) -> Result:
+        """From the results of some pieces of the chunk, each with its places in the chunk."""
+        return cls(
+            [(places[own], part) for places, piece in pieces for own, part in piece.parts],
+            sum(piece.compile_time for _, piece in pieces),
+            any(piece.interrupted for _, piece in pieces),
+        )
+
     def solutions(self) -> Iterator[Solution]:
-        return (part[place] for part in self.parts for place in range(len(part)))
+        """In the chunk's order."""
+        sources = {
+            place: (part, number)
+            for places, part in self.parts
+            for number, place in enumerate(places.tolist())
+        }
+        return (part[number] for part, number in map(sources.__getitem__, range(len(sources))))

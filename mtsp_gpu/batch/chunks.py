@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, Protocol
 
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.errors import LimitsError
-from mtsp_gpu.methods import tiny
 from mtsp_gpu.methods.context import LEEWAY
 from mtsp_gpu.methods.memetic.plan import batch_room
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
@@ -47,7 +46,7 @@ class Contents(Protocol):
 
     def problem(self, place: int) -> Any: ...
 
-    def part(self, span: slice) -> Contents: ...
+    def part(self, places: Ints) -> Contents: ...
 
 
 @dataclass(frozen=True)
@@ -67,8 +66,8 @@ class Objects:
     def problem(self, place: int) -> Any:
         return self.items[place]
 
-    def part(self, span: slice) -> Objects:
-        return Objects(self.items[span], self.kind)
+    def part(self, places: Ints) -> Objects:
+        return Objects([self.items[place] for place in places], self.kind)
 
 
 class Chunk(NamedTuple):
@@ -164,9 +163,7 @@ def chunks_of(problems: Iterable[Any], options: Options, clock: Clock) -> Iterat
         }
         mean, buckets = sum(sizes.values()) / len(sizes), defaultdict(list)
         for index, problem in window.items():
-            buckets[kind_of(problem) if _is_searched(problem, options, clock) else None].append(
-                index
-            )
+            buckets[kind_of(problem) if _joins_others(problem, options) else None].append(index)
         for kind, indices in buckets.items():
             for span in clock.spans(len(indices), kind):
                 own = indices[span]
@@ -187,7 +184,7 @@ def _windows(problems: Iterable[Any]) -> Iterator[dict[int, Any]]:
         yield window
 
 
-def _is_searched(problem: Any, options: Options, clock: Clock) -> bool:
+def _joins_others(problem: Any, options: Options) -> bool:
     """Whether the problem goes into an array program with others."""
     if not isinstance(problem, Problem) or options.method != "memetic":
         return False
@@ -196,4 +193,4 @@ def _is_searched(problem: Any, options: Options, clock: Clock) -> bool:
             check_fleet(problem)
     except LimitsError:
         return False
-    return not tiny.suits(problem, clock.seconds_each, options.iterations, alone=False)
+    return True

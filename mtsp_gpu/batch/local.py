@@ -11,20 +11,17 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
+import numpy as np
+
 from mtsp_gpu.backends import Backend, select
-from mtsp_gpu.batch.answers import Result, Searched, failure
+from mtsp_gpu.batch.answers import Result, failure
 from mtsp_gpu.batch.chunks import Chunk, Clock, Contents, Share
+from mtsp_gpu.batch.together import needs_search, solve_together
 from mtsp_gpu.errors import BackendError, InputError
-from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.memetic.method import by_default, search
-from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.settings import MemeticSettings
 from mtsp_gpu.solve import Options, solve_with
 from mtsp_gpu.support.threads import finished, in_background, result_of
 
-_STOPS_A_SECOND = 1000
-"""With no limit."""
 _WINDING_UP = 0.7
 """The seconds that a search is given to stop after Ctrl-C."""
 
@@ -41,11 +38,11 @@ def solve_chunk(
         return failed(load, options, share.refusal)
     try:
         if load.kind:
-            return _search(load, share, cancelled, backend)
+            return solve_together(load, share, cancelled, backend)
         if not isinstance(problem := load.problem(0), Problem):
             raise InputError(f"expected a Problem; got {type(problem).__name__}")
         solution = solve_with(problem, options)
-        return Result([[solution]], solution.compile_time, solution.status == "interrupted")
+        return Result.of([solution], solution.compile_time, solution.status == "interrupted")
     except BackendError:
         raise
     except Exception as error:
@@ -56,12 +53,9 @@ def solve_chunk(
             return failed(load, options, message)
     # Halves need less memory, and keep a fault from spreading.
     halved = Share(replace(options, time_limit=options.time_limit and options.time_limit / 2))
-    a, b = (
-        solve_chunk(load.part(span), halved, cancelled, backend)
-        for span in (slice(len(load) // 2), slice(len(load) // 2, None))
-    )
-    return Result(
-        a.parts + b.parts, a.compile_time + b.compile_time, a.interrupted or b.interrupted
+    halves = np.split(np.arange(len(load)), [len(load) // 2])
+    return Result.joined(
+        [(half, solve_chunk(load.part(half), halved, cancelled, backend)) for half in halves]
     )
 
 
@@ -71,33 +65,7 @@ def failed(load: Contents, options: Options, message: str) -> Result:
             return load.problem(place)
         return None
 
-    return Result([[failure(known(place), options, message) for place in range(len(load))]])
-
-
-def _search(
-    load: Contents, share: Share, cancelled: threading.Event | None, backend: Backend | None
-) -> Result:
-    options, interrupted = share.options, False
-    context = options.start(small_job=False, backend=backend)
-    context.cancelled = cancelled or context.cancelled
-    stack, best = load.stack, BestRoutes(load.stack.arrays)
-    _lend(context, share, float(stack.arrays.stops.sum()))
-    try:
-        search(stack, best, MemeticSettings.of(options.settings), context, alone=False)
-    except KeyboardInterrupt:
-        interrupted = True
-    details, unlike = options.details(context), stack.kind.form.unlike
-    found = Searched.of(best, options, details, unlike=unlike, interrupted=interrupted)
-    return Result([found], context.compile_time, interrupted)
-
-
-def _lend(context: Context, share: Share, stops: float) -> None:
-    """The later chunks bear their part of the wait for faster programs, since they gain by it."""
-    if context.time_limit is None:
-        by_default(context, stops / _STOPS_A_SECOND, stops / _STOPS_A_SECOND / share.size)
-    else:
-        part = share.spare_seconds / (share.spare_seconds + context.time_limit)
-        context.extensions, context.spare_seconds = (part, 0.0), share.spare_seconds
+    return Result.of([failure(known(place), options, message) for place in range(len(load))])
 
 
 def solve_chunks(
@@ -113,9 +81,13 @@ def solve_chunks(
     try:
         for chunk in chain(chunks, [None]):
             if chunk and chunk.load.kind:
-                with suppress(Exception):  # It will show again, and be dealt with, in the search.
-                    _ = chunk.load.stack
-                if backend is None and not options.tiered:  # In this thread, whose device counts.
+                searches = True
+                # This builds the chunk's arrays. An error will recur when the chunk is solved, and
+                # is dealt with there.
+                with suppress(Exception):
+                    searches = needs_search(chunk.load, options)
+                if searches and backend is None and not options.tiered:
+                    # The caller may have chosen a device for this thread, so it is selected here.
                     backend = clock.excusing(select)
             if running:
                 ended, running = [(running[0], result_of(running[1]))], None

@@ -74,12 +74,12 @@ def test_every_method_is_accepted():
     ]
 
 
-def test_a_stream_reads_only_a_window_ahead(monkeypatch):
+def test_a_stream_reads_only_two_windows_ahead(monkeypatch):
     monkeypatch.setattr(chunks, "_WINDOW", 5)
     drawn = count()
     stream = mtsp.solve_stream((oracle.uniform(4, 2, seed) for seed in drawn), iterations=1)
     assert next(stream)[0] == 0
-    assert next(drawn) == 5
+    assert next(drawn) == 10  # The next chunk is prepared while the first is solved.
     with pytest.raises(mtsp.InputError, match="count"):
         mtsp.solve_stream(iter(MIXED), time_limit=1)
 
@@ -101,15 +101,6 @@ def test_ctrl_c_keeps_what_is_finished():
         solution.status for solution in mtsp.solve_batch(MIXED[:2], progress=interrupt, **OPTIONS)
     ]
     assert statuses == ["feasible", "failed"]
-
-
-def test_tiny_problems_skip_their_tables_when_time_is_short():
-    options, tiny = chunks.Options.of("memetic", None, 1, None, 0, "numpy"), [MIXED[2]] * 3
-    sizes = [
-        [len(chunk.load) for chunk in chunks.chunks_of(tiny, options, chunks.Clock(seconds, 3))]
-        for seconds in (1, 0.001)
-    ]
-    assert sizes == [[1, 1, 1], [3]]
 
 
 class Broken(Executor):
@@ -191,7 +182,7 @@ def test_a_dask_worker_dies_and_nothing_is_lost_or_doubled(monkeypatch, tmp_path
 def test_a_slow_method_does_not_begin_what_there_is_no_time_for():
     options = chunks.Options.of("na", None, 1, None, 0, "numpy")
     clock, chunk = chunks.Clock(1, 2), chunks.Chunk([0], chunks.Objects(MIXED[3:4], None), 1)
-    assert solve_chunk(chunk.load, clock.share(options, chunk)).parts[0][0].feasible
+    assert solve_chunk(chunk.load, clock.share(options, chunk)).parts[0][1][0].feasible
     clock.excuse(-5)
     (late,) = solve_chunk(chunk.load, clock.share(options, chunk)).solutions()
     assert (late.status, "needs about 1 s for each" in late.message) == ("failed", True)

@@ -159,7 +159,7 @@ def test_a_list_that_could_be_per_salesman_or_per_instance_is_warned_of(fleet):
 
 def test_a_stack_says_which_instances_break_a_rule():
     found = mtsp.solve_stack([oracle.CROSS] * 3, 3, max_length=[[35], [34], [19]], **OPTIONS)
-    assert found.status.tolist() == ["feasible", "infeasible", "failed"]
+    assert found.status.tolist() == ["optimal", "infeasible", "failed"]
     assert found.feasible.tolist() == [own.feasible for own in found] == [True, False, False]
 
 

@@ -110,10 +110,10 @@ class ArrayChunk:
     def problem(self, place: int) -> Problem:
         return self.instances.problem(place)
 
-    def part(self, span: slice) -> ArrayChunk:
-        used, which = np.unique(self.which[span], return_inverse=True)
+    def part(self, places: Ints) -> ArrayChunk:
+        used, which = np.unique(self.which[places], return_inverse=True)
         return ArrayChunk(
-            self.instances.only(span), self.kind, [self.patterns[k] for k in used], which
+            self.instances.only(places), self.kind, [self.patterns[k] for k in used], which
         )
 
     @cached_property

@@ -96,9 +96,8 @@ class Solutions(Sequence[Solution]):
         self._refusals[instance] = message
 
     def take(self, chunk: Chunk, result: Result) -> None:
-        indices, first = np.asarray(chunk.indices), 0
-        for part in result.parts:
-            index, first = indices[first : first + len(part)], first + len(part)
+        for places, part in result.parts:
+            index = np.asarray(chunk.indices)[places]
             self._source[index, 0], self._source[index, 1] = len(self._parts), np.arange(len(part))
             self._parts.append(part)
             if isinstance(part, Searched):

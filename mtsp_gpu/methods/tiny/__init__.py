@@ -1,0 +1,115 @@
+"""The proven optimum of tiny problems, by dynamic programming over sets of stops.
+
+Up to a dozen stops these exact tables take less time than a search. Salesmen who differ are the
+search's hardest case, so for them the tables go a little further where there is time. One problem
+is a stack of one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mtsp_gpu.analysis.scoring import Visits
+from mtsp_gpu.backends import Backend
+from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.tiny.tables import optimum, traits
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.rules import rules_in
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
+from mtsp_gpu.support.pace import slowness
+
+_MOST_STOPS, _MOST_STOPS_IF_MIXED, _MOST_SALESMEN = 12, 15, 24
+_PER_STEP, _PER_ENTRY, _PER_SPLIT = 2.5e-9, 1.5e-8, 1.3e-8
+"""The seconds for a step of a path, for an entry of a table, and for a way to split a set."""
+_PER_INSTANCE, _PER_INSTANCE_WITH_ORDER = 1e-5, 5e-4
+"""The seconds for the rest. A rule that depends on order is asked about each instance in turn."""
+_USUAL_SECONDS = 4.0
+"""Stands in for a time limit, where the tables would go beyond a dozen stops."""
+_ENTRIES_ON_CPU, _ENTRIES_ON_GPU = 2**20, 2**23
+"""Instances are taken a block at a time, so that their tables have about this many entries."""
+_GRACE = 0.25
+"""After this share of the time, tables that are too slow to finish leave the rest to the search."""
+
+
+class Verdicts(NamedTuple):
+    """What the tables have proven. An instance that they did not reach is in neither list."""
+
+    solved: Ints
+    visits: Visits
+    """The optimal routes of the solved instances."""
+    impossible: Ints
+
+
+def suits(
+    arrays: ProblemArrays, seconds: float | None, iterations: int | None
+) -> Bool[Array, "instance"]:
+    """Which instances the tables should answer. ``seconds`` is the time limit for all of them.
+
+    With a count of iterations the answer does not depend on the clock, so that a run repeats. Nor
+    does it for one problem of up to a dozen stops, which is done before a search could start.
+    """
+    few_salesmen = arrays.salesmen <= _MOST_SALESMEN
+    found = few_salesmen & (arrays.stops <= _MOST_STOPS)
+    index = np.flatnonzero(few_salesmen & (arrays.stops <= _MOST_STOPS_IF_MIXED))
+    if iterations is not None or not len(index) or (len(arrays) == 1 and found[0]):
+        return found
+    share = (seconds or _USUAL_SECONDS) * arrays.stops[index] / arrays.stops.sum()
+    needed = _seconds_needed(arrays, index) * slowness()
+    further = _is_mixed(arrays, index) & ~arrays.tours[index] & (needed <= share / 2)
+    found[index] = np.where(found[index], seconds is None or needed <= share, further)
+    return found
+
+
+def _is_mixed(arrays: ProblemArrays, index: Ints) -> Bool[Array, "instance"]:
+    """Whether each instance's salesmen differ in more than where they start and end."""
+    salesmen = int(arrays.salesmen[index].max())
+    differs = np.zeros((len(index), salesmen), bool)
+    for table in traits(arrays, index, salesmen):
+        differs |= (table != table[:, :1]).reshape(*differs.shape, -1).any(axis=2)
+    return (differs & (np.arange(salesmen) < arrays.salesmen[index, None])).any(axis=1)
+
+
+def settle(backend: Backend, arrays: ProblemArrays, index: Ints, context: Context) -> Verdicts:
+    """Work out the tables of these instances, of which there is at least one, while time lasts."""
+    needed, done, began = np.zeros(len(arrays)), 0.0, context.seconds
+    needed[index], found = _seconds_needed(arrays, index), []
+    for block in _blocks(backend, arrays, index):
+        with backend.float64():
+            possible, visits = optimum(backend, arrays, block)
+        found.append((block[possible], *visits, block[~possible]))
+        done, spent = done + needed[block].sum(), context.seconds - began
+        used = spent / (spent + max(context.seconds_left, 1e-9))
+        behind = context.iterations is None and used > max(done / needed.sum(), _GRACE)
+        if behind or context.seconds_left <= 0 or context.cancelled.is_set():
+            break
+    solved, order, sizes, impossible = map(np.concatenate, zip(*found, strict=True))
+    return Verdicts(solved, Visits(order, sizes), impossible)
+
+
+def _blocks(backend: Backend, arrays: ProblemArrays, index: Ints) -> Iterator[Ints]:
+    """Instances whose tables have one shape, as many at a time as the bound on memory allows."""
+    shapes = np.column_stack([arrays.stops, arrays.salesmen, arrays.tours, arrays.by_total])[index]
+    room = min(_ENTRIES_ON_GPU, backend.free_memory() // 128) if backend.on_gpu else _ENTRIES_ON_CPU
+    for shape in dict.fromkeys(map(tuple, shapes.tolist())):
+        alike, (stops, salesmen, *_) = index[(shapes == shape).all(axis=1)], shape
+        # A block's salesmen share their paths only if they start together in all its instances.
+        starts = {salesman.tobytes() for salesman in arrays.start[alike].T}
+        origins = stops if arrays.tours[alike[0]] else len(starts)
+        width = max(room // ((origins * stops + 3 * salesmen) << stops), 1)
+        yield from np.split(alike, range(width, len(alike), width))
+
+
+def _seconds_needed(arrays: ProblemArrays, index: Ints) -> Floats:
+    """For each instance, on the reference machine."""
+    stops, salesmen = arrays.stops[index] * 1.0, arrays.salesmen[index]
+    starts = 1 + np.count_nonzero(np.diff(np.sort(arrays.start[index])), axis=1)
+    origins, passes = np.where(arrays.tours[index], stops, starts), 2 - arrays.by_total[index]
+    seconds = _PER_INSTANCE + 2**stops * (
+        _PER_STEP * origins * stops**2 + _PER_ENTRY * (origins * stops + 2 * passes * salesmen)
+    )
+    if any(rule.by_order for rule in rules_in(arrays)):
+        seconds += _PER_INSTANCE_WITH_ORDER + _PER_ENTRY * 2**stops * stops**2
+    return seconds + _PER_SPLIT * passes * np.maximum(salesmen - 2, 0) * 3**stops
