@@ -13,7 +13,7 @@ from mtsp_gpu.backends import Backend
 from mtsp_gpu.backends.program_cache import Program
 from mtsp_gpu.backends.tiering.upgrade import Choice, Loaded, Upgrade, compiled, upgrade_for
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.memetic.plan import Plan, needed_bytes, plan_for, within_memory
+from mtsp_gpu.methods.memetic.plan import Plan, batch_room, needed_bytes, plan_for, within_memory
 from mtsp_gpu.methods.shared.encoding import blank
 from mtsp_gpu.methods.shared.kind import Kind, stand_ins
 from mtsp_gpu.methods.shared.stack import Stack
@@ -26,6 +26,7 @@ from mtsp_gpu.search.state.cost import Score
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.steering import Aim, Orders, Steering
 from mtsp_gpu.settings import MemeticSettings
+from mtsp_gpu.support.arrays import Ints
 
 
 class Engine(NamedTuple):
@@ -42,8 +43,17 @@ class Engine(NamedTuple):
 
     @property
     def fixed_width(self) -> bool:
-        """Whether its programs have one width."""
+        """Whether its programs take only arrays of the sizes that they were prepared for."""
         return self.programs is not None
+
+    @property
+    def room(self) -> int:
+        """How many instances of a batch a program holds. Their members share its seats."""
+        return _room(self.plan) if self.fixed_width else self.plan.width
+
+    def filled(self, index: Ints) -> Ints:
+        """Instances of a batch, with the last repeated if a program needs a fixed number."""
+        return np.pad(index, (0, self.room - len(index)), "edge") if self.fixed_width else index
 
     def has(self, kernel: Callable[..., Any]) -> bool:
         return self.programs is None or kernel in self.programs
@@ -53,6 +63,12 @@ class Engine(NamedTuple):
         if self.programs is None:
             return self.backend.compile(kernel, _static(kernel, self.plan), *arguments)(*arguments)
         return self.programs[kernel][device](*arguments)
+
+
+def _room(plan: Plan) -> int:
+    """A GPU has seats for more large instances than a chunk ever holds. Chunks may be rounded up a
+    little, which the next power of two allows for."""
+    return min(plan.width, 1 << (batch_room(plan.recipe.form) - 1).bit_length())
 
 
 def _static(kernel: Callable[..., Any], plan: Plan) -> Any:
@@ -70,7 +86,7 @@ class Job(NamedTuple):
     kind: Kind
     settings: MemeticSettings
     alone: bool
-    """One problem, as against a batch."""
+    """True for one problem, and false for a batch."""
 
     @classmethod
     def of(cls, kind: Kind, settings: MemeticSettings, *, alone: bool) -> Job:
@@ -99,14 +115,15 @@ class Job(NamedTuple):
             *[breed] * (self.settings.breeding and self.kind.suits_breeding),
             *[share] * sets_up,
         ]
-        examples = _examples(plan.recipe.form, plan.width, 1 if self.alone else plan.width)
+        examples = _examples(plan.recipe.form, plan.width, 1 if self.alone else _room(plan))
         programs = [
             Program(each, _static(each, plan), examples[each]) for each in (*needed, *later)
         ]
         return Choice(plan, programs, len(needed), needed_bytes(plan))
 
     def choices(self, on_gpu: bool, compiles: bool) -> Iterator[Choice]:
-        """The best plan, then narrower ones for a device that is short of memory, then others."""
+        """The best plan, then narrower ones for a device that is short of memory, then the plans of
+        more general forms that could search this one."""
         plan = self.plan(on_gpu=on_gpu, compiles=compiles)
         for halvings in range(plan.width.bit_length()):
             yield self.choice(plan._replace(width=plan.width >> halvings))
@@ -120,7 +137,7 @@ class Job(NamedTuple):
 
 
 def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tuple[Any, ...]]:
-    """Arguments that each program can safely be run on."""
+    """Arguments that each program can safely be run on: ``width`` seats and ``room`` instances."""
     zero, one = np.zeros(width, np.int32), np.ones(width, np.float32)
     links = np.arange(form.size, dtype=np.int32)
     links[:2] = 1, 0

@@ -31,7 +31,7 @@ from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
 
 def newcomers(succ: Int[Array, "instance member node"]) -> Members:
-    """Members on the host, with no past."""
+    """Members on the host that have these links, and no record or steering yet."""
     one = np.ones(succ.shape[:2], np.float32)
     record = Record(succ.copy(), Score(one * NEVER, one * NEVER, one * NEVER))
     return Members(succ, record, Steering(one.copy(), one * FIRST_PENALTY, one.copy()))
@@ -41,9 +41,11 @@ class _Shard(NamedTuple):
     instances: Instances
     seats: Seats
     span: slice
-    """Of the active instances."""
+    """Which of the active instances it holds."""
     first: int
+    """The number of each instance's first member here."""
     lanes: int
+    """How many seats each instance has here."""
     leader: int
     """The number of its block's first shard."""
 
@@ -97,8 +99,8 @@ class Population:
         backend, width, size = engine.backend, engine.plan.width, self.size
         members = _resized(members, engine.form.size)
         known, self._encoded = self._encoded, {}
-        for begin in range(0, len(active), width):
-            block = active[begin : begin + width]
+        for begin in range(0, len(active), engine.room):
+            block = active[begin : begin + engine.room]
             shards = -(-size // (width // len(block)))
             lanes, leader = -(-size // shards), len(self._shards)
             seat = np.minimum(
@@ -106,24 +108,20 @@ class Population:
                 len(block) * lanes - 1,
             )
             instance, lane = np.divmod(seat.astype(np.int32), np.int32(lanes))
-            room = (
-                np.minimum(np.arange(width), len(block) - 1)
-                if engine.fixed_width and not self._alone
-                else slice(None)
-            )
+            held = block if self._alone else engine.filled(block)
             own_aim = map_arrays(itemgetter(block[instance]), aim)
             for first in range(0, size, lanes):
                 device, number = (
                     len(self._shards) % backend.device_count,
                     np.minimum(first + lane, size - 1),
                 )
-                key = block[room].tobytes(), engine.form, backend, device
+                key = held.tobytes(), engine.form, backend, device
                 layout = np.array([[first], [lanes], [size]], np.int32)
                 seats = Seats(instance, number, layout[0], layout[1], layout[2], own_aim)
                 with backend.on_worker(device):
                     if key not in self._encoded:
                         self._encoded[key] = known.get(key) or backend.to_device(
-                            self._encode(block[room], engine.form)
+                            self._encode(held, engine.form)
                         )
                     own = map_arrays(itemgetter((begin + instance, number)), members)
                     seats, own = backend.to_device((seats, own))
@@ -140,7 +138,7 @@ class Population:
                 )
 
     def start(self, orders: Orders, *, breeding: bool) -> None:
-        """Mates come from the last generation that is finished."""
+        """Start a generation. Its mates come from the last generation that is finished."""
         generation = _Generation()
         earlier = self._under_way[-1].results if self._under_way else [None] * self.shards
         for number, (shard, before) in enumerate(zip(self._shards, earlier, strict=True)):
@@ -184,7 +182,7 @@ class Population:
         return members, backend.to_host(report)
 
     def finish(self, give_up: Callable[[], bool]) -> bool:
-        """Take in the oldest generation, as far as it gets. Whether that is to its end."""
+        """Wait for the oldest generation and keep its results. False if some shard did not end."""
         results, outcomes = self._under_way[0].results, []
         for result in results:
             if not self._workers.wait(result, give_up) or not (outcome := result.result()):

@@ -1,4 +1,4 @@
-"""Set small instances up with array programs, a shard's width of them at a time."""
+"""Set small instances up with array programs, as many at a time as a program holds."""
 
 from __future__ import annotations
 
@@ -32,7 +32,8 @@ _WAYS = np.array(
         [_U] * 8,  # Only the total counts.
     ]
 )
-"""How the stops are shared out, by the number of the start. Few members get the likeliest."""
+"""How the stops are shared out, by the number of the start. The most promising ways come first,
+for searches that have few members."""
 _LEVELLING = np.array([10, 14, 6, 5, 3, 14, 3, 8], np.float32)
 _NOISE = 0.5
 _MOST_FACTORS = 32
@@ -45,7 +46,7 @@ class Dense(SetUp):
         stack, context = self.stack, self.context
         if stack.kind.form.measure is None:
             self._tame()
-        # As much time again is kept for the first routes.
+        # The survey stops once it has used half of the time, to leave the rest for first routes.
         began, done = context.seconds, []
         waves = self._in_waves(np.arange(len(stack)), self._survey, 1, stack.size)
         for index, found in waves:
@@ -55,7 +56,8 @@ class Dense(SetUp):
         return np.concatenate([np.zeros(0, int), *done])
 
     def _tame(self) -> None:
-        """Only a matrix with an entry longer than a tour can hold a "no link" number."""
+        """Shorten the huge numbers that stand for missing links. Only matrices whose largest entry
+        is longer than a lower bound on a whole tour need to be looked at."""
         stack = self.stack
         nearest = np.where(stack.arrays.places > 0, stack.arrays.places, np.inf).min(axis=2)
         tour = np.where(np.isfinite(nearest), nearest, 0).sum(axis=1)
@@ -78,12 +80,10 @@ class Dense(SetUp):
             if self.context.seconds_left <= 0:
                 return
             last, backend = engine, engine.backend
-            width = (
-                engine.plan.width
-                if engine.fixed_width
-                else _EAGER_CELLS // engine.form.size // depth
-            )
-            width = max(width // seats, 1)
+            if engine.fixed_width:
+                width = max(min(engine.plan.width // seats, engine.room), 1)
+            else:
+                width = max(_EAGER_CELLS // engine.form.size // depth // seats, 1)
             end = min(
                 begin + width * backend.workers * (8 if engine.fixed_width else 1), len(index)
             )
@@ -102,7 +102,7 @@ class Dense(SetUp):
 
     def _survey(self, engine: Engine, index: Ints, device: int) -> Survey:
         stack, form, count = self.stack, engine.form, len(index)
-        index = _filled(index, engine)
+        index = engine.filled(index)
         rows = np.pad(stack.rows[index], ((0, 0), (0, form.size - stack.size)))
         axes, matrix = np.zeros((len(index), 1, form.size)), np.zeros((len(index), 1, 1))
         if form.measure is None:
@@ -162,7 +162,9 @@ class Dense(SetUp):
 
     def _starts(self, numbers: Ints, engine: Engine, index: Ints, device: int) -> Ints:
         stack, backend, form = self.stack, engine.backend, engine.form
-        seat = _filled(np.arange(len(index) * len(numbers), dtype=np.int32), engine)
+        taken = len(index) * len(numbers)
+        seats = engine.plan.width if engine.fixed_width else taken
+        seat = np.minimum(np.arange(seats, dtype=np.int32), taken - 1)
         instance, number = seat // len(numbers), numbers[seat % len(numbers)]
         own = index[instance]
         arrays = stack.arrays
@@ -180,17 +182,17 @@ class Dense(SetUp):
             _LEVELLING[number % len(_LEVELLING)] * (level & (way == _U)),
             np.ones(len(seat), bool),
         )
-        instances = backend.to_device(self.encode(_filled(index, engine), form))
+        instances = backend.to_device(self.encode(engine.filled(index), form))
         label = np.full((len(seat), form.size), FREE, np.int32)
         if (way != _U).any():
             alone = request._replace(levelling=request.noise * 0, limited=~request.limited)
             tour = engine.run(insert, device, instances, alone, label * 0)
             label = engine.run(shares.share, device, instances, request, way.astype(np.int32), tour)
-        if len(by_factors := np.flatnonzero(way[: len(index) * len(numbers)] == _F)):
+        if len(by_factors := np.flatnonzero(way[:taken] == _F)):
             label = backend.to_host(label).copy()
             label[by_factors, : stack.size] = self._factor_labels(own[by_factors])
         succ = backend.to_host(engine.run(insert, device, instances, request, label).succ)
-        return succ[: len(index) * len(numbers), : stack.size].reshape(len(index), len(numbers), -1)
+        return succ[:taken, : stack.size].reshape(len(index), len(numbers), -1)
 
     def _factor_labels(self, index: Ints) -> Ints:
         stack, backend = self.stack, self.context.gpu()
@@ -210,10 +212,3 @@ class Dense(SetUp):
         with backend.float64():
             labels = backend.to_host(backend.compile(factor_labels, most, *arguments)(*arguments))
         return labels[:count, : stack.size]
-
-
-def _filled(index: Ints, engine: Engine) -> Ints:
-    """With the last repeated, to fill a program's width."""
-    return (
-        np.pad(index, (0, engine.plan.width - len(index)), "edge") if engine.fixed_width else index
-    )
