@@ -1,4 +1,4 @@
-"""What becomes of a chunk: arrays, from which a ``Solution`` is built only when it is asked for."""
+"""A chunk's results. They are arrays, from which a ``Solution`` is built when it is asked for."""
 
 from __future__ import annotations
 

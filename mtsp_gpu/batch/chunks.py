@@ -24,8 +24,8 @@ from mtsp_gpu.support.arrays import Ints
 
 _WINDOW = 2048
 _WINDOW_NUMBERS = 20_000_000
-"""Problems are read ahead, to be sorted by kind, until there are this many or they hold
-this much."""
+"""Problems are read ahead, to be sorted by kind, until there are this many of them or they hold
+this many numbers."""
 _CHUNK_SECONDS = 3.0
 """Results appear, and a crash loses work, in steps of about this long."""
 _FEWEST_TOGETHER = 16
@@ -76,7 +76,7 @@ class Chunk(NamedTuple):
     indices: Sequence[int] | Ints
     load: Contents
     weight: float
-    """Its claim on the time, where the average problem has 1."""
+    """How much of the batch's time it gets. A problem of average size counts as 1."""
 
 
 class Share(NamedTuple):
@@ -88,7 +88,7 @@ class Share(NamedTuple):
     size: float = 1.0
     """Its weight, as a part of the whole batch's."""
     refusal: str = ""
-    """Why it is not to be begun."""
+    """If the chunk is to fail without being begun, the reason."""
 
 
 class Clock:
@@ -108,8 +108,8 @@ class Clock:
         self.seconds_each = (time_limit or 0) * workers / max(problems or 0, 1)
 
     def share(self, options: Options, chunk: Chunk, handling: float = 0.0) -> Share:
-        """For a chunk that is about to begin. ``handling`` is the seconds that each result takes to
-        hand over, which for the last chunk nothing overlaps."""
+        """The share of a chunk that is about to begin. ``handling`` is the seconds that each result
+        takes to hand over. That time is kept back, since the last chunk's cannot be overlapped."""
         size = chunk.weight / max(self._weight, chunk.weight)
         if self.time_limit is None:
             return Share(options, size=size)
@@ -119,7 +119,8 @@ class Clock:
         fraction = min(chunk.weight * self.workers / max(rivals, chunk.weight), 1.0)
         self._weight_left -= chunk.weight
         own = max(left * fraction, 1e-6)
-        if left < -LEEWAY and options.method != "memetic":  # That has routes in next to no time.
+        # The default method is always begun, since it can give simple routes in next to no time.
+        if left < -LEEWAY and options.method != "memetic":
             return Share(
                 options,
                 refusal=(
@@ -131,20 +132,22 @@ class Clock:
         return Share(replace(options, time_limit=own), max(left - own, 0), size)
 
     def excuse(self, compile_time: float) -> None:
+        """Do not count these seconds against the time limit."""
         self._began += compile_time / self.workers
 
     def forget(self, weight: float) -> None:
-        """Of problems that will take no time."""
+        """Take out of the reckoning some problems that will take no time."""
         self._weight_left -= weight
 
     def excusing(self, start_up: Callable[[], Backend]) -> Backend:
+        """Start a backend, and do not count the time that it takes."""
         began = time.perf_counter()
         backend = start_up()
         self.excuse(time.perf_counter() - began)
         return backend
 
     def spans(self, problems: int, kind: Kind | None) -> Iterator[slice]:
-        """So many problems of one kind, cut into chunks."""
+        """Cut this number of problems of one kind into chunks."""
         most = batch_room(kind.form) if kind else 1
         if self.seconds_each:
             most = min(most, max(int(_CHUNK_SECONDS / self.seconds_each), _FEWEST_TOGETHER))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from mtsp_gpu.batch.stacked import inputs
+from mtsp_gpu.batch.stacked import cutting
 from tests import oracle, strict_cupy
 
 OPTIONS = {"backend": "numpy", "iterations": 2, "settings": {"members": 2}}
@@ -66,7 +66,7 @@ class OnlyDlpack:
     ids=range(7),
 )
 def test_a_stack_gives_what_a_batch_of_its_problems_gives(shared, own, monkeypatch):
-    monkeypatch.setattr(inputs, "_WINDOW_NUMBERS", 3 * 1024)
+    monkeypatch.setattr(cutting, "_WINDOW_NUMBERS", 3 * 1024)
     problems = [
         mtsp.Problem(**shared, **{name: values[i] for name, values in own.items()})
         for i in range(5)

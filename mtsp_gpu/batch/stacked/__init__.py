@@ -6,16 +6,19 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from mtsp_gpu.batch.running import results
-from mtsp_gpu.batch.stacked.inputs import Stacked
+from mtsp_gpu.batch.stacked.cutting import chunks_of
+from mtsp_gpu.batch.stacked.inputs import arguments_of
 from mtsp_gpu.batch.stacked.solutions import Solutions
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solve import Options, listening
 
 _HANDLING = 5e-6
+"""The seconds that it takes to copy an instance's answer into the arrays."""
 
 
 def solve_stack(
@@ -48,10 +51,10 @@ def solve_stack(
     """
     began = time.perf_counter()
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
-    given = Stacked(keywords | {"coords": coords, "matrix": matrix, "salesmen": salesmen})
+    given = arguments_of(keywords | {"coords": coords, "matrix": matrix, "salesmen": salesmen})
     found, done = Solutions(given, options), 0
     with listening(progress, options) as listener, suppress(KeyboardInterrupt):
-        cut = given.cutter(options, found.refuse)
+        cut = partial(chunks_of, given, options, found.refuse)
         for chunk, result in results(cut, len(given), options, executor, workers, began, _HANDLING):
             found.take(chunk, result)
             done += len(chunk.load)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mtsp_gpu.batch.answers import Result, Searched, failure
 from mtsp_gpu.batch.chunks import Chunk
-from mtsp_gpu.batch.stacked.inputs import Stacked
+from mtsp_gpu.batch.stacked.inputs import Arguments
 from mtsp_gpu.solution import STATUSES, Solution
 from mtsp_gpu.solve import Options
 from mtsp_gpu.support.arrays import Array, Floats, Ints
@@ -30,7 +30,7 @@ class Solutions(Sequence[Solution]):
         searched: (instances,): false where the time ran out before the search began.
     """
 
-    def __init__(self, given: Stacked, options: Options) -> None:
+    def __init__(self, given: Arguments, options: Options) -> None:
         self._options, count = options, len(given)
         self.order, self.sizes = np.zeros((2, count, 0), np.int32)
         self.lengths = np.zeros((count, 0))
