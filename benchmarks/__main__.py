@@ -25,6 +25,7 @@ SUITES: dict[str, Callable[[Run], None]] = {
     **papers.SUITES,
     "batch": batches.quality,
     "batch-scale": batches.scale,
+    "batch-tiny": batches.tiny,
     "planted": fleets.planted,
     "speeds": fleets.speeds,
     "ablation": parts.ablation,

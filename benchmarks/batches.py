@@ -98,3 +98,29 @@ def scale(run: Run) -> None:
             **found,
             gap=above(found["mean_longest"], references[count]),
         )
+
+
+def _proven(count: int, stops: int, salesmen: int, how: str) -> dict[str, Any]:
+    coords = np.random.default_rng(0).random((count, stops + 1, 2))
+    problems = [mtsp.Problem(own, salesmen) for own in coords] if how == "solve_batch" else None
+    began = time.perf_counter()
+    found = mtsp.solve_batch(problems) if problems else mtsp.solve_stack(coords, salesmen)
+    spent, peak = time.perf_counter() - began, peak_megabytes()
+    longest = [rescore(mtsp.Problem(coords[k], salesmen), found[k].routes) for k in range(count)]
+    return {
+        "seconds": spent,
+        "peak_mb": peak,
+        "mean_longest": mean(longest),
+        "proven": sum(own.status == "optimal" for own in found),
+    }
+
+
+def tiny(run: Run) -> None:
+    """The exact tables, with the default budget. Each run has a process of its own."""
+    runs = [(2000, 10, 3, how) for how in ("solve_stack", "solve_batch")]
+    if not run.quick:
+        sizes = (2000, 10, 5), (2000, 12, 3), (20_000, 6, 2)
+        runs += [(*size, "solve_stack") for size in sizes]
+    for count, stops, salesmen, how in runs:
+        found = apart(_proven, count, stops, salesmen, how)
+        run.add(how=how, instances=count, stops=stops, m=salesmen, **found)

@@ -133,7 +133,7 @@ def test_tables_that_fall_behind_leave_the_rest_to_the_search(monkeypatch):
     monkeypatch.setattr(tiny, "optimum", lambda *given: blocks.append(1) or optimum(*given))
     monkeypatch.setattr(Context, "seconds", property(lambda _: len(blocks)))
     arrays = arrays_of([oracle.uniform(4)] * 20)
-    for limit, iterations, reached in (8, None, 3), (8, 1, 8), (21, None, 20):
+    for limit, iterations, reached in (8, None, 6), (8, 1, 8), (21, None, 20):
         blocks.clear()
         found = tiny.settle(NumpyBackend(), arrays, np.arange(20), Context(limit, iterations))
         assert found.solved.tolist() == list(range(reached))

@@ -30,8 +30,6 @@ _USUAL_SECONDS = 4.0
 """Stands in for a time limit, where the tables would go beyond a dozen stops."""
 _ENTRIES_ON_CPU, _ENTRIES_ON_GPU = 2**20, 2**23
 """Instances are taken a block at a time, so that their tables have about this many entries."""
-_GRACE = 0.25
-"""After this share of the time, tables that are too slow to finish leave the rest to the search."""
 
 
 class Verdicts(NamedTuple):
@@ -73,16 +71,20 @@ def _is_mixed(arrays: ProblemArrays, index: Ints) -> Bool[Array, "instance"]:
 
 
 def settle(backend: Backend, arrays: ProblemArrays, index: Ints, context: Context) -> Verdicts:
-    """Work out the tables of these instances, of which there is at least one, while time lasts."""
-    needed, done, began = np.zeros(len(arrays)), 0.0, context.seconds
-    needed[index], found = _seconds_needed(arrays, index), []
+    """Work out the tables of these instances, of which there is at least one.
+
+    If they prove slower than expected, they stop while the instances that they have not reached
+    still have half of their share of the time, for a search.
+    """
+    needed, found = np.zeros(len(arrays)), []
+    needed[index] = _seconds_needed(arrays, index)
+    work_left = work = needed.sum()
     for block in _blocks(backend, arrays, index):
         with backend.float64():
             possible, visits = optimum(backend, arrays, block)
         found.append((block[possible], *visits, block[~possible]))
-        done, spent = done + needed[block].sum(), context.seconds - began
-        used = spent / (spent + max(context.seconds_left, 1e-9))
-        behind = context.iterations is None and used > max(done / needed.sum(), _GRACE)
+        work_left -= needed[block].sum()
+        behind = context.iterations is None and 1 - context.fraction < work_left / work / 2
         if behind or context.seconds_left <= 0 or context.cancelled.is_set():
             break
     solved, order, sizes, impossible = map(np.concatenate, zip(*found, strict=True))
