@@ -23,7 +23,7 @@ from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.rules import cargoes
+from mtsp_gpu.rules import RULES, cargoes
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution, routes_in
 from mtsp_gpu.solve import IMPOSSIBLE, Options, check_problem, listening, solve_with
@@ -117,7 +117,10 @@ class _Search:
 
     def _with(self, salesmen: int, min_stops: int) -> Problem:
         problem, names = self.problem, self.problem.salesman_names or ()
+        # The user has been warned of these already, and they may list another number of salesmen.
+        left_out = {own.name: None for r in RULES if r.left_out(problem) for own in r.keywords}
         return problem.replace(
+            **left_out,
             salesmen=salesmen,
             min_stops=min_stops,
             depot=problem.depots[0] if problem.depots else None,

@@ -153,9 +153,9 @@ def solution_of(
         # This is the sum that ``Solution.objective`` gives, so that the gap of an optimum is 0.
         by_total = problem.objective == "minsum"
         objective = math.fsum(found.lengths) + found.fees if by_total else found.objective
-        bound = float(verified(bound, objective))
+        bound = float(verified(bound, objective, found.fees))
         status = "optimal" if bound == objective else "feasible"
-        message = remark(problem, found.routes, found.lengths) if remarkable else ""
+        message = remark(problem, found, bound) if remarkable else ""
     return Solution(
         problem,
         tuple(map(tuple, found.routes)),

@@ -297,3 +297,8 @@ def test_the_fewest_salesmen_by_search():
     )
     with pytest.raises(mtsp.InputError, match="all alike"):
         mtsp.fewest_salesmen(every_rule())
+
+
+def test_a_stop_is_not_called_far_if_a_detour_reaches_it_sooner():
+    matrix = [[0, 1, 50, 1], [1, 0, 1, 9], [50, 1, 0, 1], [1, 9, 1, 0]]
+    assert mtsp.evaluate(mtsp.Problem(matrix=matrix, salesmen=2), [[2], [1, 3]]).message == ""

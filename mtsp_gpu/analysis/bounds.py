@@ -25,6 +25,8 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16
 """Up to so many types of salesman, each gets round trips of its own."""
+FEE_ROUNDING = 1e-15
+"""The relative error of a sum of fixed costs."""
 _ROUNDING = 1e-6
 """By what share a true bound may seem to lie above an answer. HiGHS is the least precise source."""
 
@@ -111,7 +113,7 @@ def bounds_of(arrays: ProblemArrays, index: Ints, measured: Measured) -> Bounds:
     )
 
 
-def verified(bound: Array, objective: Array) -> Array:
+def verified(bound: Array, objective: Array, fees: Array = 0) -> Array:
     """The bounds to report beside some objectives, which are infinite where rules are broken.
 
     A bound that its objective meets becomes that objective. One that lies above it is false.
@@ -124,12 +126,16 @@ def verified(bound: Array, objective: Array) -> Array:
             RuntimeWarning,
             stacklevel=2,
         )
-    return np.where(false, 0.0, np.where(meets(objective, bound), objective, bound))
+    return np.where(false, 0.0, np.where(meets(objective, bound, fees), objective, bound))
 
 
-def meets(objective: Array, bound: Array) -> Array:
-    """Whether the objective is as low as the bound, but for rounding."""
-    return objective <= bound * (1 + TOLERANCE)
+def meets(objective: Array, bound: Array, fees: Array = 0) -> Array:
+    """Whether the objective is as low as the bound, but for rounding.
+
+    ``fees`` is the part of the objective that is not length. It is allowed far less rounding, since
+    a billionth of a huge fixed cost can be more than all the lengths.
+    """
+    return objective <= bound * (1 + TOLERANCE) - fees * (TOLERANCE - FEE_ROUNDING)
 
 
 def shared_times(

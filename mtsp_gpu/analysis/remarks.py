@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mtsp_gpu.analysis.bounds import FEE_ROUNDING
+from mtsp_gpu.analysis.paths import needs_paths
+from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
@@ -13,15 +16,25 @@ DECISIVE = 0.98
 _WORTH_SAYING = 0.99
 """The share of the objective that must be left, at most, for a saving to be mentioned."""
 _MOST_TRIED = 8
-"""Routes of one stop whose salesman is tried idle."""
+"""For at most this many routes of one stop, it is tried whether their salesman could stay home."""
+_VISIBLE = 1e-3
+"""The user is told if rounding in the objective can hide this share of the total length."""
 
 
-def remark(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
-    """Empty if there is nothing to say. The routes meet every limit."""
+def remark(problem: Problem, found: Assessment, bound: float) -> str:
+    """What to say of routes that meet every limit, or an empty string."""
+    routes, lengths = found.routes, found.lengths
+    if found.fees * FEE_ROUNDING > _VISIBLE * sum(lengths) > 0:
+        return (
+            "the fixed costs are so large that rounding hides the lengths beside them, so these "
+            "routes may not be the shortest; give smaller costs"
+        )
     of_rules = "; ".join(filter(None, (rule.remark(problem) for rule in problem.rules)))
     if of_rules or problem.stop_count < 2 or not max(lengths):
         return of_rules
-    return _forced_out(problem, routes, lengths) or _far_stop(problem, routes, lengths)
+    # Where a detour can be shorter than the direct way, only the bound shows that a stop is far.
+    may_be_far = not needs_paths(problem) or bound >= DECISIVE * max(lengths)
+    return _forced_out(problem, routes, lengths) or may_be_far * _far_stop(problem, routes, lengths)
 
 
 def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:

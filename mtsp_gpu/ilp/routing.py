@@ -43,7 +43,7 @@ class RoutingModel:
 
     def __init__(self, problem: Problem, reference: float) -> None:
         self.problem, self.stops = problem, problem.stops.tolist()
-        self.scale = 1000 / reference if reference > 0 else 1.0
+        self.scale = self.objective_scale = 1000 / reference if reference > 0 else 1.0
         rows = np.arange(problem.size)
         self.hop = (problem.distance(rows[:, None], rows) * self.scale).tolist()
         self.model = pulp.LpProblem("routes", pulp.LpMinimize)
@@ -58,15 +58,16 @@ class RoutingModel:
         for a, b in combinations(self.stops, 2):
             self.model += self.used(a, b) + self.used(b, a) <= 1
         self._break_symmetry()
-        self.total = pulp.lpSum(layer.length for layer in self.layers)
+        self._total = pulp.lpSum(layer.length for layer in self.layers)
+        self._fees: list[tuple[float, Any]] = []
         for rule in problem.rules:
             rule.constrain(problem, self)
 
     def require(self, row: Any) -> None:
         self.model += row
 
-    def charge(self, term: Any) -> None:
-        self.total += term
+    def charge(self, fee: float, times: Any) -> None:
+        self._fees.append((fee, times))
 
     def sum(self, terms: Iterable[Any]) -> Any:
         return pulp.lpSum(terms)
@@ -77,8 +78,18 @@ class RoutingModel:
             self.model += layer.length <= longest
         self.model.setObjective(longest + 0)
 
-    def minimise_total(self) -> None:
-        self.model.setObjective(self.total)
+    def minimise_total(self, highest_fee: float = 0.0) -> None:
+        """Minimise the lengths and the fees together. No fee counts for more than the highest."""
+        weight = 1000 / max(highest_fee * self.scale, 1000)
+        self.objective_scale = self.scale * weight
+        fees = (min(fee, highest_fee) * self.objective_scale * times for fee, times in self._fees)
+        self.model.setObjective(self._total * weight + pulp.lpSum(fees))
+
+    def minimise_lengths_within(self, budget: float) -> None:
+        """Minimise the lengths alone, while the fees add up to no more than the budget."""
+        shares = (min(fee / budget, 2) * times for fee, times in self._fees)
+        self.model += pulp.lpSum(shares) <= 1
+        self.model.setObjective(self._total)
 
     def limit_lengths(self, limit: float) -> None:
         for layer in self.layers:

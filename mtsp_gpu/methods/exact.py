@@ -9,16 +9,22 @@ from mtsp_gpu.ilp.routing import RoutingModel, layers_of
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
+from mtsp_gpu.rules import fees
 from mtsp_gpu.settings import ExactSettings
 from mtsp_gpu.support.pace import slowness
 
 _DEFAULT_SECONDS = 60.0
 _SECONDS_PER_ARC = 1.2e-4
-"""To build the model and hand it to HiGHS."""
+"""The time that it takes to build the model and hand it to HiGHS."""
+_HUGE = 1e3
+"""Beside fixed costs of this many times the lengths, HiGHS cannot be trusted to see the lengths."""
+_RESOLUTION = 1e-7
+"""HiGHS tells two objectives apart if they differ by this share."""
 
 
 def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
-    """Min-max takes two runs: for the longest route, then for the total under that limit."""
+    """Min-max takes two runs: one for the longest route, and one for the total under that limit.
+    So do huge fixed costs: the second run finds the shortest routes that cost no more."""
     problem = incumbent.problem
     stops, layers = len(problem.stops), len(layers_of(problem))
     if layers * stops**2 > settings.max_arcs:
@@ -29,15 +35,18 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         )
     if context.time_limit is None:
         context.time_limit = _DEFAULT_SECONDS
-    # Something to return, should the solver find nothing in time.
+    # These routes are returned if the solver finds none in time.
     start = next(iter(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)))
-    reference = incumbent.offer([route.tolist() for route in start], context.seconds).objective
+    first = incumbent.offer([route.tolist() for route in start], context.seconds)
     needed = layers * stops**2 * _SECONDS_PER_ARC * (1.3 if problem.tours else 1)
     if not context.has_time_for(needed):
         seconds = needed * slowness()
         incumbent.remark = f"{NOT_SEARCHED}; the model takes about {seconds:.1f} s to set up"
         return
-    model = RoutingModel(problem, incumbent.bound or (reference if reference < np.inf else 0))
+    fee, length = fees(problem), incumbent.bound or first.objective
+    if fee.any():  # Scaled to suit huge fixed costs, the lengths would be below HiGHS' tolerances.
+        length = sum(first.lengths)
+    model = RoutingModel(problem, length if length < np.inf else 0)
 
     def optimise() -> tuple[highs.Verdict, Assessment | None]:
         context.report(incumbent.objective)
@@ -48,15 +57,31 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
             raise KeyboardInterrupt
         return verdict, found
 
-    if problem.objective == "minmax":
-        model.minimise_longest(incumbent.bound)
-    else:
-        model.minimise_total()
-    verdict, found = optimise()
+    highest = float(fee.max())
+    while True:
+        if problem.objective == "minmax":
+            model.minimise_longest(incumbent.bound)
+        else:
+            model.minimise_total(highest)
+        verdict, found = optimise()
+        best = incumbent.objective
+        if not (verdict.proven and best and best * _HUGE < highest):
+            break
+        # A cost that nobody pays hid the others. A far lower one still keeps its salesman at home.
+        highest = 2 * best
+
     if not incumbent.feasible:
         incumbent.impossible = verdict.proven and found is None
     elif not verdict.proven:
-        incumbent.raise_bound(verdict.bound / model.scale)
+        incumbent.raise_bound(verdict.bound / model.objective_scale - _RESOLUTION * highest)
+    elif found and not found.faults and found.fees > _HUGE * sum(found.lengths) > 0:
+        incumbent.raise_bound(found.objective - _RESOLUTION * highest)
+        model.minimise_lengths_within(found.objective)
+        verdict, shortest = optimise()
+        # The first run proved the fixed costs to be the lowest, unless two of them nearly tie.
+        distinct = (np.diff(np.unique([0, *fee])) > _RESOLUTION * highest).all()
+        if verdict.proven and distinct and shortest and not shortest.faults:
+            incumbent.raise_bound(found.fees + sum(shortest.lengths))
     elif found and not found.faults:
         incumbent.raise_bound(found.objective)
         ties = problem.objective == "minmax" and problem.salesmen > 1

@@ -68,5 +68,4 @@ def fees(problem: Description) -> Floats:
     """What each salesman adds to the objective just by going out."""
     none = np.zeros(problem.salesmen)
     routes = RouteSums(none + 1, none, lambda: none, lambda own: own.table(problem), lambda _: none)
-    by_total = problem.objective == "minsum"
-    return sum((rule.fee(routes) for rule in rules_of(problem) if by_total), none)
+    return sum((rule.fee(routes) for rule in rules_of(problem)), none)

@@ -90,8 +90,8 @@ class ExactModel(Protocol):
     def require(self, row: Any) -> None:
         """Add a constraint."""
 
-    def charge(self, term: Any) -> None:
-        """Add a term to the total that is minimised."""
+    def charge(self, fee: float, times: Any) -> None:
+        """Add a fee to the total that is minimised, as many times as the expression says."""
 
     def sum(self, terms: Iterable[Any]) -> Any:
         """The sum of some expressions."""
@@ -109,7 +109,7 @@ class Rule:
     title: str
     """What messages call it."""
     keywords: tuple[Keyword, ...] = ()
-    """Its arguments of ``Problem``. The rule applies if the first is given, or if there is none."""
+    """Its arguments of ``Problem``. The rule is given if the first of them is not None."""
     hard = False
     """Whether even a first draft of the routes should keep to it before all else."""
     limits_length = False
@@ -123,7 +123,14 @@ class Rule:
     Such a rule is one that every form has, or the last of ``RULES``."""
 
     def applies(self, problem: Description) -> bool:
-        return not self.keywords or self.keywords[0].value(problem) is not None
+        return self.is_given(problem) and not self.left_out(problem)
+
+    def is_given(self, problem: Description) -> bool:
+        return self.keywords[0].value(problem) is not None
+
+    def left_out(self, problem: Description) -> str:
+        """Why the rule does not count in this problem even if it is given, or an empty string."""
+        return ""
 
     def features(self, problem: Description) -> list[str]:
         """What a method must be able to honour, in words."""

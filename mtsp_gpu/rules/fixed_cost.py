@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.errors import InputWarning
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description
@@ -15,16 +13,20 @@ from mtsp_gpu.model.keywords import AmountPerSalesman, Shape
 from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule
 from mtsp_gpu.rules.stop_limits import MIN_STOPS
 from mtsp_gpu.search.state.rules import STOPS, Nodes, Prices, RouteFigures, RuleArrays, TotalRule
-from mtsp_gpu.support.arrays import Array, Ints
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
-_WIDEST_GAP = 1e5
-"""In the stops' spacings. People give a huge cost to mean "as few as possible". In the kernels, no
-cost is more than this above the next lower one, so that lengths and penalties still count."""
+_DECISIVE = 1e5
+"""A cost of this many times the stops' spacing outweighs any saving in length."""
+_EXACT_GAP = 1e3
+"""Two costs that differ by less than this many spacings keep their exact difference."""
 
 
 class _FixedCosts(AmountPerSalesman):
     def checked(self, value: Any, shape: Shape) -> Any:
         return None if value is None else super().checked(value, shape)
+
+    def differs(self, problem: Description) -> bool:
+        return problem.objective == "minsum" and super().differs(problem)
 
 
 def _cost(name: str, value: Any) -> float:
@@ -32,6 +34,27 @@ def _cost(name: str, value: Any) -> float:
 
 
 FIXED_COST = _FixedCosts("fixed_cost", _cost, 0.0)
+
+
+def _reduced(costs: Float[Array, "instance route"], spacing: Floats) -> Array:
+    """Costs that lead to the same choice of salesmen, and are small enough for float32.
+
+    People give a huge cost to mean "as few as possible", which would drown the lengths and the
+    penalties. A cost need only be decisively above all the lower ones together. Where one is cut
+    down to that, the higher ones shrink by the same factor, so that their sums still compare alike.
+    """
+    if (costs <= _DECISIVE * spacing[:, None]).all():
+        return costs
+    reduced, instance = np.zeros_like(costs), np.arange(len(costs))
+    previous, current, all_lower = np.zeros((3, len(costs)))
+    for route in np.argsort(costs, axis=1).T:
+        factor = np.divide(current, previous, out=np.ones(len(costs)), where=previous > 0)
+        gap = costs[instance, route] - previous
+        gap = np.maximum(gap * factor, np.minimum(gap, _EXACT_GAP * spacing))
+        current = np.minimum(current + gap, all_lower + _DECISIVE * spacing)
+        reduced[instance, route] = current
+        previous, all_lower = costs[instance, route], all_lower + current
+    return reduced
 
 
 class GoingOut(TotalRule):
@@ -45,17 +68,13 @@ class GoingOut(TotalRule):
     def encode(self, nodes: Nodes) -> RuleArrays:
         # A salesman who must work pays whatever the routes are, so the search leaves that out.
         costs = nodes.own(FIXED_COST) * nodes.time_scale[:, None] * (nodes.own(MIN_STOPS) == 0)
-        rank = np.argsort(costs, axis=1)
-        gaps = np.diff(np.take_along_axis(costs, rank, 1), axis=1, prepend=0)
-        narrowed = np.minimum(gaps, _WIDEST_GAP * nodes.unit[:, None]).cumsum(axis=1)
-        np.put_along_axis(costs, rank, narrowed, 1)
-        return RuleArrays(costs.astype(np.float32))
+        return RuleArrays(_reduced(costs, nodes.unit).astype(np.float32))
 
     def misfit(self, xp: Any, route: RouteFigures) -> Array:
         return xp.where(route.cargo[STOPS] > 0, route.salesman[self.name], 0)
 
     def rate(self, xp: Any, prices: Prices, number: Array) -> Array:
-        """Nothing, for as long as the search only levels the routes to bring them within limits."""
+        """The costs do not count while the search levels the routes to bring them within limits."""
         return xp.where(prices.balanced, 0, xp.ones_like(prices.unit))
 
 
@@ -64,19 +83,14 @@ class FixedCost(Rule):
     keywords = (FIXED_COST,)
     suits_clusters = True
 
-    def check(self, problem: Description) -> None:
-        if problem.objective != "minsum":
-            warnings.warn(
-                'fixed_cost is left out, since it counts only with objective="minsum"',
-                InputWarning,
-                stacklevel=5,
-            )
+    def left_out(self, problem: Description) -> str:
+        return "" if problem.objective == "minsum" else 'it counts only with objective="minsum"'
 
     def fee(self, routes: RouteSums) -> Array:
         return routes.own(FIXED_COST) * (routes.size > 0)
 
     def remark(self, problem: Description) -> str:
-        if problem.objective == "minsum" and problem.salesmen > 1 and problem.min_stops == 1:
+        if problem.salesmen > 1 and problem.min_stops == 1:
             return "every salesman's fixed_cost is paid; min_stops=0 would let some stay at home"
         return ""
 
@@ -91,9 +105,13 @@ class FixedCost(Rule):
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         costs = FIXED_COST.table(problem).tolist()
-        for layer in model.layers if problem.objective == "minsum" else ():
-            model.charge(costs[layer.salesmen[0]] * model.scale * layer.busy)
+        for layer in model.layers:
+            model.charge(costs[layer.salesmen[0]], layer.busy)
+            # Without these rows, the relaxation would pay for only a fraction of a salesman.
+            most = int(problem.fleet.max_stops[layer.salesmen[0]])
+            model.require(model.sum(layer.visit.values()) <= most * layer.busy)
+            for visited in layer.visit.values():
+                model.require(visited <= layer.busy)
 
     def searched(self, problem: Description, *, mixed: bool) -> GoingOut | None:
-        counts = self.applies(problem) and problem.objective == "minsum"
-        return GoingOut() if counts and not problem.fleet.min_stops.all() else None
+        return GoingOut() if self.applies(problem) and not problem.fleet.min_stops.all() else None

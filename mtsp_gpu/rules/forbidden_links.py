@@ -21,7 +21,7 @@ from mtsp_gpu.support.arrays import Array
 class ForbiddenLinks(Rule):
     title = "forbidden links (inf in the matrix)"
 
-    def applies(self, problem: Description) -> bool:
+    def is_given(self, problem: Description) -> bool:
         return problem.forbids_links
 
     def check(self, problem: Description) -> None:

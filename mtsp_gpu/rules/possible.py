@@ -5,11 +5,13 @@ Each rule makes its own checks. Those here need several rules together.
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 
-from mtsp_gpu.errors import InputError
+from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.model.description import TOLERANCE, Description
-from mtsp_gpu.rules import barred, cargoes, rules_of
+from mtsp_gpu.rules import RULES, barred, cargoes, rules_of
 from mtsp_gpu.rules.base import Cargo
 from mtsp_gpu.support.arrays import Array, Bool, Ints
 
@@ -19,8 +21,12 @@ def check(problem: Description, *, mixed: bool) -> None:
     one is enough is not checked until the problem is solved."""
     if not problem.stop_count:
         raise InputError("there are no stops: every row is a depot")
-    for rule in rules_of(problem):
-        rule.check(problem)
+    for rule in RULES:
+        if rule.applies(problem):
+            rule.check(problem)
+        elif rule.is_given(problem):
+            message = f"{rule.title} is left out, since {rule.left_out(problem)}"
+            warnings.warn(message, InputWarning, stacklevel=4)
     if mixed or problem.groups is not None or cargoes(problem):
         _check_each_group(problem, mixed=mixed)
     if problem.salesmen > 1:

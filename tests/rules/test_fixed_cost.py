@@ -63,3 +63,35 @@ def test_a_batch_line_keeps_it(tmp_path):
     assert main(["batch", str(tmp_path / "a.npy"), *flags, "-o", str(tmp_path / "a.jsonl")]) == 0
     (found,) = mtsp.load_batch(tmp_path / "a.jsonl").values()
     assert (found.fixed_cost, found.objective) == pytest.approx((100, 162.4264))
+
+
+def test_where_it_is_left_out_it_sets_no_salesmen_apart():
+    with pytest.warns(mtsp.InputWarning, match="fixed_cost is left out") as caught:
+        problem = oracle.uniform(8, 2, fixed_cost=[3, 4])
+    assert [warning.filename for warning in caught] == [oracle.__file__]
+    assert kind_of(problem) == kind_of(oracle.uniform(8, 2))
+    assert mtsp.solve(problem, "fa-ga", iterations=1, backend="numpy").feasible
+    assert mtsp.fewest_salesmen(problem, iterations=1).problem.salesmen == 1
+
+
+def test_several_huge_costs_together_can_be_less_than_one():
+    costs, sizes = [1e9, 1e9, 1e9, 9e9], [6, 6, 6, 18]
+    problem = oracle.uniform(18, 4, fixed_cost=costs, max_stops=sizes, **BY_TOTAL)
+    assert search(problem, iterations=10).fixed_cost == 3e9
+
+
+@pytest.mark.parametrize(
+    ("costs", "paid"), [(1e12, 2e12), ([1e12, 2e12, 1e12], 2e12), ([3, 1e99, 3], 6)]
+)
+def test_the_exact_method_sees_the_lengths_beside_huge_costs(costs, paid):
+    problem = oracle.uniform(6, 3, fixed_cost=costs, max_stops=4, **BY_TOTAL)
+    found, best = mtsp.solve(problem, "exact"), mtsp.solve(problem.replace(fixed_cost=1e4))
+    assert (found.status, found.fixed_cost) == ("optimal", paid)
+    assert found.total == pytest.approx(best.total)
+
+
+def test_a_huge_cost_does_not_make_poor_routes_optimal():
+    problem = oracle.uniform(9, 1, fixed_cost=1e12, **BY_TOTAL)
+    assert mtsp.evaluate(problem, [range(1, 10)]).status == "feasible"
+    assert mtsp.solve(problem).status == "optimal"
+    assert "rounding hides the lengths" in mtsp.solve(problem.replace(fixed_cost=1e30)).message

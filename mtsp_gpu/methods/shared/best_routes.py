@@ -19,7 +19,7 @@ class BestRoutes:
         self.arrays, count = arrays, len(arrays)
         sizes = np.zeros((count, arrays.salesmen.max()), np.int32)
         visits = Visits(np.full((count, arrays.stops.max()), -1, np.int32), sizes)
-        self.scores = Scores(visits, sizes * 0.0, *np.full((4, count), np.inf))
+        self.scores = Scores(visits, sizes * 0.0, *np.full((3, count), np.inf), np.zeros(count))
         """An instance with no routes yet has an infinite excess."""
         self.bound, self.least_longest, self.farthest = np.zeros((3, count))
         """The first three figures of ``Bounds``, or 0 where they are not known."""
