@@ -138,7 +138,7 @@ class _Search:
         return not self.interrupted and self.seconds < (self.options.time_limit or math.inf)
 
     def _solve(self, problem: Problem, share: float, initial: Any, *, probe: bool) -> Solution:
-        """A probe ends with its first routes that meet the limits."""
+        """Solve with a share of the time left. A probe stops once its routes meet the limits."""
         limit, found = self.options.time_limit, False
 
         def listen(progress: Progress) -> None:
@@ -165,7 +165,8 @@ class _Search:
         self.attempt(min(max(len(routes), self.least), self.most), _PROBE, routes)
 
     def attempt(self, salesmen: int, share: float, routes: Routes | None = None) -> bool:
-        """Whether routes are found. Of ``routes``, those with the most stops are begun from."""
+        """Whether routes are found for this many salesmen. The search begins from those of
+        ``routes`` that have the most stops."""
         # If salesmen may idle, a proof for this number holds for all below it.
         may_idle = self.min_stops <= 1
         if routes is not None:
@@ -184,7 +185,7 @@ class _Search:
         return True
 
     def find_enough(self) -> None:
-        """Go up in growing steps, and then halve the range."""
+        """Raise the number of salesmen in growing steps until it is enough, and then bisect."""
         failed, step = self.least - 1, 1.0
         while not self.interrupted and failed + 1 < self.enough and (self.goes_on or not self.best):
             salesmen = min(failed + int(step), self.most)

@@ -40,7 +40,7 @@ def _one_of(*options: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Checked when built."""
+    """A method's parameters, which are checked when the object is built."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -130,7 +130,7 @@ class CgaSettings(Settings):
 
     population: int = _count(100, 2, 4096)
     generations: int | None = _count(None)
-    """Of each stage. By default, Table 1's for the number of stops."""
+    """The generations of each stage. The default is from Table 1, by the number of stops."""
     crossover_rate: float = _share(0.8)
     mutation_rate: float = _share(0.1)
     clustering: bool = _switch(default=True)
@@ -145,7 +145,7 @@ class GroupingGaSettings(Settings):
 
     population: int = _count(100, 2, 4096)
     generations: int = _count(500)
-    """Of each phase."""
+    """The generations of each phase."""
     greedy_rate: float = _share(0.35)
     """p1: how often a loose group goes back greedily, not by 2-opt."""
     keep_rate: float = _share(0.9)
@@ -166,7 +166,7 @@ class NaSettings(Settings):
     search: str = _one_of("annealing", "descent")
     within: str = _one_of("lin-kernighan", "2-opt")
     temperature: float = _amount(100.0)
-    """At the start, in the problem's units of length."""
+    """The first temperature, in the problem's units of length."""
     cooling: float = _share(0.7)
     trials: int = _count(25)
     """Steps at each temperature."""

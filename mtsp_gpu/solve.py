@@ -26,13 +26,14 @@ from mtsp_gpu.solution import Solution, routes_in, solution_of
 IMPOSSIBLE = "no routes can meet the limits"
 _SMALL_STOPS = 30
 _SMALL_SECONDS = 5.0
-"""Up to both, NumPy has found the optimum before JAX has compiled."""
+"""With no more stops and seconds than these, NumPy finds the optimum before JAX has compiled."""
 _NEAR_MISS = 4
+"""Once no routes can meet the limits, this many generations go to finding some that come close."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve, checked."""
+    """The arguments of ``solve`` that say how to solve, after they have been checked."""
 
     method: str
     settings: Settings
@@ -95,7 +96,7 @@ class Options:
         return context
 
     def load_method(self, context: Context) -> Callable[..., Any]:
-        """Importing is start-up, like compiling."""
+        """Import the method. Like compiling, that counts as start-up."""
         with context.compiling():
             return METHODS[self.method].load()
 
@@ -230,7 +231,7 @@ def _settle(incumbent: Incumbent, context: Context) -> None:
 
 
 def _is_watched() -> bool:
-    """Whether a bar could be seen, which is known without the time that importing one takes."""
+    """Whether anyone could see a progress bar. This avoids the time that importing one takes."""
     forced = os.environ.keys() & {"FORCE_COLOR", "TTY_COMPATIBLE"} or "ipykernel" in sys.modules
     return bool(forced or (sys.stderr and sys.stderr.isatty()))
 

@@ -24,7 +24,7 @@ from mtsp_gpu.rules.stop_limits import MIN_STOPS
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16
-"""Up to so many types of salesman, each gets round trips of its own."""
+"""With up to this many types of salesman, the round trips are worked out for each type."""
 FEE_ROUNDING = 1e-15
 """The relative error of a sum of fixed costs."""
 _ROUNDING = 1e-6
@@ -43,16 +43,17 @@ class Measured(NamedTuple):
     trip_distance: Float[Array, "instance stop"]
     """No route through the stop travels less."""
     trip_length: Float[Array, "instance stop"] | None = None
-    """The same for its length, if the salesmen's speeds or limits make that more than it seems."""
+    """No route through the stop is shorter. None means that this follows from the distance, the
+    highest speed and the service."""
 
 
 class Bounds(NamedTuple):
-    """For each instance, what no routes that keep the rules are below."""
+    """Lower bounds for each instance. They hold for all routes that keep the rules."""
 
     objective: Floats
     longest: Floats
     farthest: Floats
-    """The longest route, as far as a single stop shows it."""
+    """The bound on the longest route that follows from the farthest stop alone."""
     routes: Ints
     fees: Floats
     refusals: dict[int, str]
@@ -60,7 +61,7 @@ class Bounds(NamedTuple):
 
 
 def seconds_needed(problem: Problem) -> float:
-    """What the bounds take on a slow core."""
+    """The time that it takes to find the bounds on a slow core."""
     by_paths = problem.measure.rounding == "nearest" and problem.size <= MOST_ROWS_FOR_PATHS
     return problem.size * 3e-5 + problem.size**2 * 4e-8 * (by_paths or problem.matrix is not None)
 
@@ -153,7 +154,8 @@ def shared_times(
 
 
 def rough_bound(problem: Problem, gaps: Floats) -> float:
-    """From each stop's mean distance to its two nearest: most stops lie between two others."""
+    """A quick bound for very large problems. ``gaps`` is each stop's mean distance to its two
+    nearest. Every stop but the first and last of a route adds at least that to the total."""
     total = np.sort(gaps)[: -2 * problem.salesmen].sum() / problem.fleet.speed.max()
     total += problem.service_times.sum()
     return float(total / problem.salesmen if problem.objective == "minmax" else total)
@@ -179,7 +181,7 @@ def _round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
         return anyone, anyone / speed[0] + service
     types, trips = np.unique(problem.types), np.full(len(stops), np.inf)
     apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not needs_paths(problem))
-    # A limit that all share favours nobody, and its own rule words the refusal better.
+    # A limit that all share is left to its own rule, which gives a clearer refusal.
     rules = [rule for rule in problem.rules if any(own.differs(problem) for own in rule.keywords)]
     tables = Tables(problem)
     for salesman in types.tolist():
@@ -197,8 +199,12 @@ def _by_forest(
     salesmen: Ints,
     working: Ints,
 ) -> Floats:
-    """Without their depots, ``k`` routes are ``k`` paths: at least the lightest forest of ``k``
-    trees, and ``k`` pairs of legs. ``working`` salesmen may not be idle."""
+    """A bound on the total distance.
+
+    Without their depots, ``k`` routes are ``k`` paths. So they are at least as long as the lightest
+    forest of ``k`` trees and ``k`` pairs of legs. ``k`` is at least ``working``, the number of
+    salesmen who may not be idle.
+    """
     most = np.minimum(salesmen, stops)[:, None]
     busy = np.minimum(np.maximum(np.arange(1, most.max() + 1), working[:, None]), most)
     forest = np.cumsum(np.pad(np.sort(edges, axis=1), ((0, 0), (1, 0))), axis=1)

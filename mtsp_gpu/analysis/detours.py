@@ -22,7 +22,7 @@ class InsertionPlaces:
         self.sizes = np.array(list(map(len, routes)))
         counts = np.maximum(self.sizes, 1) if problem.tours else self.sizes + 1
         self.salesman: Ints = np.repeat(np.arange(len(routes)), counts)
-        """In order, as the edges of a route are."""
+        """The salesman of each edge. The edges are in the order in which the routes take them."""
         self.span = self._distance(self.tail, self.head) * (self.sizes[self.salesman] > 0)
 
     def _distance(self, a: Ints | int, b: Ints | int) -> Floats:

@@ -18,7 +18,8 @@ _LANDMARKS = 200
 """The rows of a matrix from whose distances all the others are placed in the plane."""
 _WAYPOINTS = 25
 _FORBIDDING = 3000
-"""In distances to the nearest row: a length that float32 still has digits to spare beside."""
+"""A forbidden link may be given this many times the usual distance to the nearest row. Beside that
+length, float32 can still tell short edges apart."""
 _MOST_PAIRS = 2500**2
 """Up to this many, measuring them all takes less time than importing SciPy's trees."""
 _BLOCK = 2**16
@@ -30,8 +31,11 @@ def needs_scipy(problem: Problem) -> bool:
 
 
 def _passable(problem: Problem) -> Problem:
-    """A forbidden link gets a length that no routes without one add up to, if float32 can still
-    tell short edges apart beside that; otherwise that of a few tours."""
+    """The problem with a long link in place of each forbidden one.
+
+    The link is longer than any routes without one, if float32 can still tell short edges apart
+    beside that. Otherwise it is as long as a few tours.
+    """
     assert problem.matrix is not None
     matrix, speed = problem.matrix, problem.fleet.speed
     finite = np.where(matrix < np.inf, matrix, 0)
@@ -52,10 +56,10 @@ class Geometry:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = _passable(problem) if problem.forbids_links else problem
-        self.priced = problem.forbids_links
+        self.replaces_forbidden = problem.forbids_links
         """Whether it had to put a length on forbidden links."""
         self.paths: dict[tuple[int, ...], Floats] = {}
-        """The shortest paths that ``bounds`` has found."""
+        """The shortest paths that ``paths.base_paths`` has found so far."""
 
     def nearest(self, rows: Ints, among: Ints, count: int) -> tuple[Floats, Ints]:
         """For each row, the distances to the nearest of ``among``, and their indices in it.
@@ -69,7 +73,7 @@ class Geometry:
             tree, points = cKDTree(problem.points[among]), problem.points[rows]
             index = tree.query(points, count, p=problem.measure.norm)[1].reshape(len(rows), count)
             return problem.distance(rows[:, None], among[index]), index
-        # The index rides in the lowest bits of the length, which makes the selection a plain one.
+        # The index is stored in the lowest bits of the length, so that one partition finds both.
         indices, tag = [], np.arange(len(among))
         mask, norm = (1 << len(among).bit_length()) - 1, Measure(problem.measure.norm)
         axes = [] if problem.matrix is not None else [(own, own[among]) for own in problem.points.T]
@@ -163,7 +167,7 @@ class Geometry:
         for own in np.array_split(np.arange(len(x), dtype=np.int32), 1 + len(x) ** 2 // _BLOCK):
             across, up = x - x[own, None], y - y[own, None]
             squared = across * across + up * up
-            # The index rides in the lowest bits of a key that is greatest for the nearest.
+            # The key is greatest for the nearest stop, and holds its index in the lowest bits.
             key = (
                 ~squared.view(np.int32) & (2**31 - 1 - mask) | np.arange(len(x), dtype=np.int32)
             ) * (squared > 0)
@@ -198,9 +202,10 @@ class Geometry:
 
 
 def spacings(closest: Float[Array, "instance stop 2"], stops: Ints, extent: Floats) -> Floats:
-    """The mean of each instance's distances, which are padded with 0.
+    """The mean of each instance's distances to the two nearest stops, which are padded with 0.
 
-    A few forbidding ones must not set it. If all are 0, the stops count as evenly spread.
+    Huge distances are capped, so that a few of them do not decide the mean. If all are 0, the stops
+    count as evenly spread.
     """
     ranked = np.sort(np.pad(closest.reshape(len(closest), -1), ((0, 0), (1, 0))), axis=1)
     median = ranked[np.arange(len(ranked)), -1 - np.count_nonzero(ranked, axis=1) // 2]

@@ -30,25 +30,26 @@ _LEFT_OUT = (
 )  # fmt: skip
 """The shares of the stops that the radii leave out."""
 _USUAL_GAIN = 1.11
-"""What the ascent makes of a forest. It serves to choose the radius."""
+"""The factor by which the ascent usually raises a forest's weight. It helps to choose the
+radius."""
 _NEAR = 7
 _STEPS = 260
-"""After so many, little more is gained."""
+"""After this many steps of an ascent, little more is gained."""
 _RATE = (0.024, 0.00024)
 """By what share of the bound the first step and the last aim to raise it."""
 _MOMENTUM = 0.85
-_LOOKS = (0.55, 1.0)
-"""The shares of an ascent after which all the edges are gone over."""
+_FULL_TREES = (0.55, 1.0)
+"""After these shares of an ascent, the tree is found over all the edges and not only a few."""
 _STEP_SECONDS, _STEP_SECONDS_PER_STOP, _PAIR_SECONDS = 4e-4, 1.2e-6, 2.5e-8
 
 
 def seconds_needed(stops: int) -> float:
-    """For a full ascent on the reference machine."""
+    """The time that a full ascent takes on the reference machine."""
     return _STEPS * (_STEP_SECONDS + stops * _STEP_SECONDS_PER_STOP) + 3 * stops**2 * _PAIR_SECONDS
 
 
-class Edges(NamedTuple):
-    """Between stops of a ring, with their lengths there and back."""
+class StopPairs(NamedTuple):
+    """Pairs of kept stops, with the lengths there and back."""
 
     one: Ints
     other: Ints
@@ -58,11 +59,11 @@ class Edges(NamedTuple):
 
 @dataclass
 class Ring:
-    """The stops that are kept, and what is known of routes through them."""
+    """The stops beyond some radius, and what is known of routes through them."""
 
     geometry: Geometry
     kept: Ints
-    """As the geometry numbers them."""
+    """The stops, by their numbers in the geometry."""
     out: Floats
     """The shortest way from a start to each."""
     home: Floats
@@ -71,7 +72,8 @@ class Ring:
         problem = self.geometry.problem
         self.rows, fleet = problem.stops[self.kept], problem.fleet
         self.detour = None
-        """Where a way by stops that are left out may be shorter: the least it begins with."""
+        """Each stop's distance to the nearest that is left out. It is set only where a detour by
+        those could be shorter than the direct way."""
         if needs_paths(problem) and len(self.kept) < problem.stop_count:
             others = np.delete(problem.stops, self.kept)
             self.detour = self.geometry.nearest(self.rows, others, 1)[0][:, 0]
@@ -95,13 +97,14 @@ class Ring:
             direct if self.detour is None else np.minimum(direct, self.detour[a] + self.detour[b])
         )
 
-    def edges(self, one: Ints, other: Ints) -> Edges:
+    def edges(self, one: Ints, other: Ints) -> StopPairs:
         pairs = np.unique(np.minimum(one, other) * len(self.kept) + np.maximum(one, other))
         one, other = np.divmod(pairs, len(self.kept))
-        return Edges(one, other, self.length(one, other), self.length(other, one))
+        return StopPairs(one, other, self.length(one, other), self.length(other, one))
 
-    def near_edges(self, order: Ints) -> Edges:
-        """To each stop's neighbours, and along an order of all the stops, which joins them up."""
+    def near_edges(self, order: Ints) -> StopPairs:
+        """The edges to each stop's neighbours, and those along ``order``, which connect the
+        graph."""
         number = np.full(self.geometry.problem.stop_count, -1)
         number[self.kept] = np.arange(len(self.kept))
         near, chain = number[self.geometry.neighbours[self.kept, 1 : _NEAR + 1]], number[order]
@@ -125,7 +128,7 @@ class Ring:
             excess = excess.mean(axis=0)
         return float(values[least]), np.broadcast_to(excess, prices.shape)
 
-    def sparse_tree(self, prices: Floats, edges: Edges) -> tuple[Ints, Ints, Floats]:
+    def sparse_tree(self, prices: Floats, edges: StopPairs) -> tuple[Ints, Ints, Floats]:
         (leaving, entering), (one, other, there, back) = prices, edges
         weight = there + leaving[one] + entering[other]
         if self.geometry.problem.symmetric:
@@ -141,7 +144,7 @@ class Ring:
         )
 
     def whole_tree(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
-        """Over all the edges, by Prim's algorithm."""
+        """The lightest spanning tree over all the edges, by Prim's algorithm."""
         (leaving, entering), count = prices, len(self.kept)
         waiting, stop = np.arange(1, count), 0
         best, tail, head = np.full(count - 1, np.inf), waiting * 0, waiting * 0
@@ -169,12 +172,15 @@ class Ring:
 def closer_bound(
     geometry: Geometry, routes: Routes, objective: float, spent: Callable[[int], float]
 ) -> float:
-    """``routes`` are good ones, and ``spent`` gives the share of the budget that so many steps and
-    the time so far have used."""
+    """A lower bound on the objective.
+
+    ``routes`` are the best known. ``spent`` is given a number of steps, and says what share of the
+    budget those steps and the time so far have used.
+    """
     problem = geometry.problem
     order = np.searchsorted(problem.stops, np.concatenate([np.array(own, int) for own in routes]))
     out, home = base_paths(geometry)
-    outwards, rings = np.argsort(out + home, kind="stable"), list[tuple[float, Ring, Edges]]()
+    outwards, rings = np.argsort(out + home, kind="stable"), list[tuple[float, Ring, StopPairs]]()
     by_radius = problem.objective == "minmax" and problem.salesmen > 1 and problem.bases
     for share in _LEFT_OUT if by_radius else (0,):
         kept = np.sort(outwards[int(share * len(outwards)) :])
@@ -190,17 +196,18 @@ def closer_bound(
         if spent(turn * _STEPS) > 0.55:
             break
         best = max(best, _ascent(ring, edges, objective - paid, spent, turn * _STEPS))
-    return _whole(geometry, best * (1 - 1e-10)) + float(paid)
+    return _rounded_up(geometry, best * (1 - 1e-10)) + float(paid)
 
 
 def _ascent(
-    ring: Ring, edges: Edges, objective: float, spent: Callable[[int], float], first: int
+    ring: Ring, edges: StopPairs, objective: float, spent: Callable[[int], float], first: int
 ) -> float:
-    """The steps shrink as the budget runs out. A look at all the edges adds any that matter."""
+    """Raise the bound by steps that shrink as the budget runs out. The bound is taken from a tree
+    over all the edges, whose edges then join those that the later steps try."""
     prices = best_prices = direction = np.zeros((2, len(ring.kept)))
     began, bound, step = spent(first), 0.0, first
     scale = ring.factor[-1]
-    for until in _LOOKS:
+    for until in _FULL_TREES:
         best = -math.inf
         while (
             progress := max((step - first) / _STEPS, (spent(step) - began) / (0.85 - began))
@@ -223,8 +230,8 @@ def _ascent(
     return bound
 
 
-def _whole(geometry: Geometry, bound: float) -> float:
-    """Rounded up, if every length is a whole number."""
+def _rounded_up(geometry: Geometry, bound: float) -> float:
+    """The bound, rounded up if every length is a whole number."""
     problem = geometry.problem
     whole = problem.measure.rounding if problem.matrix is None else not (problem.matrix % 1).any()
     fractions = problem.speed is not None or (problem.service_times % 1).any()

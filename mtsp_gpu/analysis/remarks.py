@@ -67,7 +67,7 @@ def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str
 
 
 def _forced_out(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
-    """Whether it would pay to hand a salesman's only stop to another."""
+    """A remark if it would pay to hand a salesman's only stop to another, or an empty string."""
     if problem.min_stops != 1 or not problem.depots:
         return ""
     by_longest = problem.objective == "minmax"

@@ -13,7 +13,7 @@ from mtsp_gpu.rules import cargoes, fees
 from mtsp_gpu.support.arrays import Ints, Routes
 
 _MOST_TRIED = 4_000_000
-"""New stops times edges. Beyond this, each goes beside its nearest stop."""
+"""If new stops times edges is more than this, each new stop simply goes beside its nearest."""
 _HARD = 10
 """A fault against a hard rule counts as this many against others."""
 
@@ -29,7 +29,7 @@ def rows_by_name(then: Sequence[str] | None, now: Sequence[str] | None) -> list[
 
 
 def renumbered(routes: Routes, then: Sequence[str] | None, problem: Problem) -> Routes:
-    """Without the stops that are gone."""
+    """The routes in today's row numbers, matched by name, without the stops that are gone."""
     rows = rows_by_name(then, problem.names)
     if rows is None or not all(0 <= row < len(rows) for route in routes for row in route):
         return routes
@@ -56,7 +56,8 @@ def for_fleet(routes: Routes, then: Sequence[str] | None, problem: Problem) -> R
 
 
 def completed(geometry: Geometry, routes: Routes) -> Routes:
-    """With each stop that they lack where it breaks the fewest rules, and then costs least."""
+    """The routes with each missing stop inserted where it breaks the fewest rules, and among those
+    places where it costs least."""
     problem = geometry.problem
     missing = np.array(sorted(unvisited(problem, routes)), int)
     if not len(missing):

@@ -64,7 +64,8 @@ class Scores(NamedTuple):
     """The part of the objective that is not length."""
 
     def beats(self, other: Scores) -> Bool[Array, "instance"]:
-        """Fewer broken rules, else a lower objective, else a lower total."""
+        """Which are better: by breaking the rules less, then by the objective, then by the
+        total."""
         lower = self.objective < other.objective * (1 - _TIE)
         tied = self.objective <= other.objective * (1 + _TIE)
         shorter = self.total < other.total * (1 - _TIE)
@@ -136,7 +137,7 @@ def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
 
 
 def assess(problem: Problem, routes: Iterable[Iterable[int]]) -> Assessment:
-    """Raises ``InputError`` unless the routes visit every stop once."""
+    """Score one problem's routes. Raises ``InputError`` unless they visit every stop once."""
     arrays = arrays_of([problem])
     visits = Visits.of(arrays, checked_routes(problem, routes))
     return assessment(problem, score(arrays, ONLY, visits), 0)

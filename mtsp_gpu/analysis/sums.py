@@ -17,9 +17,9 @@ class Tables:
     def __init__(self, problem: Problem) -> None:
         shape, self._stops = (problem.salesmen, problem.size), problem.stops
         self.own = cache(lambda keyword: keyword.table(problem))
-        """By salesman."""
+        """Gives a keyword's value for each salesman."""
         self.at = cache(lambda keyword: np.broadcast_to(keyword.table(problem), shape))
-        """By salesman and row."""
+        """Gives a keyword's value for each salesman and row."""
 
     def lone_stops(self, salesman: int, travel: Floats) -> RouteSums:
         """For each stop, a route that has no other so far."""

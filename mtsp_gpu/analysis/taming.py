@@ -21,8 +21,11 @@ def tamed(geometry: Geometry) -> Geometry:
 
 
 def _levelled(geometry: Geometry) -> Geometry:
-    """Adding ``height[j] - height[i]`` to every entry changes no closed route's length. The heights
-    are those that make the matrix most nearly symmetric."""
+    """The geometry with a more nearly symmetric matrix, if every route is closed.
+
+    Adding ``height[j] - height[i]`` to every entry changes no closed route's length. The heights
+    are chosen to make the matrix most nearly symmetric.
+    """
     problem, matrix, fleet = geometry.problem, geometry.problem.matrix, geometry.problem.fleet
     closed = problem.tours or (problem.depots and (fleet.start == fleet.end).all())
     if matrix is None or problem.symmetric or not closed:
@@ -41,14 +44,14 @@ def _levelled(geometry: Geometry) -> Geometry:
 
 
 def _shrunk(geometry: Geometry) -> Geometry:
-    """With the huge entries smaller.
+    """The geometry with its huge entries made smaller.
 
     An entry is huge if it is longer than the longest way round by the first row, so a matrix that
     obeys the triangle inequality has none. Their order is kept, and so are their differences up to
     about the length of a tour. No entry grows, so a lower bound holds for the true problem too.
     """
     problem, matrix = geometry.problem, geometry.problem.matrix
-    if matrix is None or geometry.priced:
+    if matrix is None or geometry.replaces_forbidden:
         return geometry
     # A huge entry must stay dearer than sending out another salesman.
     tour = len(problem.stops) * geometry.spacing + (fees(problem) * problem.fleet.speed).max()

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from mtsp_gpu.backends import Backend
 
 _ROUNDS = 10
-_MOST_BOUTS = 30
-"""A bout is that many rounds on the device, after which the host checks for convergence."""
+_MOST_CALLS = 30
+"""The device runs ``_ROUNDS`` rounds in each call, and the host then checks for convergence."""
 
 
 def spread(
@@ -46,7 +46,7 @@ def spread(
 
 
 def seconds_needed(rows: int, count: int) -> float:
-    """For k-means++ and one bout, on the reference core."""
+    """The time for k-means++ and one call to the device, on the reference core."""
     return rows * count * 2e-7
 
 
@@ -71,7 +71,7 @@ def kmeans(
     with backend.float64():
         centres, everyone = points[rows], np.ones(len(points), bool)
         program = backend.compile(lloyd, _ROUNDS, points, everyone, centres)
-        for _ in range(_MOST_BOUTS):
+        for _ in range(_MOST_CALLS):
             previous = labels
             centres, labels = backend.to_host(program(points, everyone, centres))
             if np.array_equal(labels, previous) or not in_time():

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 MOST_DENSE_ROWS = 2000
 """A full eigen-decomposition takes cubic time. Past this, only the leading vectors are found."""
 _BLOCK = 2**22
-"""Distances held at a time."""
+"""How many distances are held at a time."""
 _SPARE_VECTORS = 30
-"""Carried beyond those wanted, so that the last of those converges too."""
+"""This many vectors more than are wanted are iterated, so that the last wanted one converges
+too."""
 _PASSES = 4
 """The eigenvalues fall quickly, so a wide block needs few products with the matrix."""
 _MOST_ROTATIONS, _ROUGH_ROTATIONS = 250, 10
@@ -40,7 +41,7 @@ class Factors(NamedTuple):
 
 
 def seconds_needed(rows: int, count: int) -> float:
-    """For the eigenvectors and one rotation, on the reference core."""
+    """The time for the eigenvectors and one rotation, on the reference core."""
     rotation = rows * count**2 * 1e-9 + count**3 * 1e-9
     if rows <= MOST_DENSE_ROWS:
         return rows**3 * 2e-10 + rows**2 * 1e-7 + rotation
@@ -67,7 +68,8 @@ def factors(
 def _leading(
     backend: Backend, count: int, distance: Array, counts: Any = True
 ) -> tuple[Array, Array]:
-    """Of one matrix or of a stack of them, with only the pairs that count."""
+    """The leading eigenvalues and eigenvectors of one matrix or of a stack of them. ``counts`` is
+    false for the pairs that are padding."""
     xp = backend.xp
     longest = (distance * counts).max(axis=-1, keepdims=True).max(axis=-2, keepdims=True)
     values, vectors = xp.linalg.eigh((1 - distance / xp.maximum(longest, 1e-300)) * counts)
@@ -81,7 +83,7 @@ def factor_labels(
     stop: Bool[Array, "instance node"],
     clusters: Int[Array, "instance"],
 ) -> Int[Array, "instance node"]:
-    """The cluster on which each stop loads most, for instances with at most so many."""
+    """The cluster on which each stop loads most. No instance has more than ``most`` clusters."""
     xp = backend.xp
     vectors = _leading(backend, most, distance, stop[:, :, None] & stop[:, None])[1]
     wanted = xp.arange(most, dtype="int32") < clusters[:, None, None]

@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
     has_values: bool
     """Whether the variables hold a feasible point."""
     proven: bool
-    """That the point is optimal or, if there is none, that the model is infeasible."""
+    """Whether the point is proven optimal or, if there is none, the model is proven infeasible."""
     bound: float
     interrupted: bool
 

@@ -20,7 +20,8 @@ from mtsp_gpu.solution import STATUSES, Solution
 FORMAT = "mtsp-gpu-solution"
 VERSION = 1
 _LATER = KEYWORDS[KEYWORDS.index("end") :]
-"""Left out where they are not used, so that the first release still reads such a file."""
+"""These keywords are left out where they are unused, so that the first release can read the
+file."""
 _DETAILS = (
     "minimises",
     "message",
@@ -142,7 +143,8 @@ def from_document(source: Source, document: Any) -> Solution:
 
 
 def problem_from(keywords: dict[str, Any]) -> Problem:
-    """JSON has turned the tuples among the labels into lists."""
+    """Build a stored problem. JSON has turned tuples among the labels into lists, which is
+    undone."""
 
     def label(value: Any) -> Any:
         return tuple(map(label, value)) if isinstance(value, list) else value

@@ -21,7 +21,7 @@ _FEATURES: dict[str, Callable[[Problem], bool]] = {
     "an asymmetric matrix": lambda p: not p.symmetric,
     "more than 5,000 stops": lambda p: len(p.stops) > 5000,
 }
-"""Those that are not rules. Each rule names its own."""
+"""The features that a method may be unable to honour, besides those that the rules name."""
 
 
 class Method(NamedTuple):

@@ -18,10 +18,13 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 @dataclass(frozen=True)
 class ProblemArrays:
-    """In a table with a salesman axis, the last entry stands for any further salesmen."""
+    """Several problems, with an entry for each along the first axis of every array.
+
+    In a table with a salesman axis, the last entry stands for any further salesmen.
+    """
 
     problem: Callable[[int], Any]
-    """Any instance as a ``Problem``, for what is rare enough to be done one by one."""
+    """Gives an instance as a ``Problem``, for work that is rare enough to be done one by one."""
     measure: Measure | None
     places: Float[Array, "instance row axis"]
     """The points where the measure applies or, if there is no measure, the matrices."""

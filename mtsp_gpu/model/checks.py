@@ -123,7 +123,7 @@ def coordinates(value: Any, metric: str) -> Floats:
 
 
 def matrix(value: Any, count: int | None, names: Sequence[str] | None) -> Floats:
-    """The diagonal is never travelled, so whatever stands there is set to 0."""
+    """A checked matrix. The diagonal is never travelled, so it is set to 0."""
     table = numbers("matrix", value, MOST_MATRIX_ROWS)
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
         raise InputError(f"matrix must be square; got shape {table.shape}")
@@ -191,7 +191,7 @@ def depot(value: Any, count: int, names: Sequence[str] | None) -> int | tuple[in
 
 
 def row(name: str, item: Any, count: int, names: Sequence[str] | None) -> int:
-    """From its number or its name."""
+    """The number of a row that is given by its number or by its name."""
     if isinstance(item, str):
         if names is None:
             raise InputError(f"{name} is {item!r}, but the rows have no names; give a row")

@@ -16,7 +16,8 @@ NOWHERE = -1
 
 
 class Fleet(NamedTuple):
-    """An entry per salesman. A limit that is not set is one that cannot be reached."""
+    """Each array has an entry per salesman. A limit that is not set has a value that no route can
+    exceed."""
 
     start: Ints
     """A row, or ``NOWHERE`` for a route that begins at its first stop."""

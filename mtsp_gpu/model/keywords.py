@@ -39,8 +39,9 @@ class Keyword(ABC):
 
     @property
     def harmless(self) -> float | None:
-        """A number that passes every check, if the keyword's numbers change nothing but figures.
-        The instances of a stack then share a search although their numbers differ."""
+        """A number that passes every check, or None if the keyword's value decides how a problem is
+        searched. ``solve_stack`` puts it in place of each instance's own number, so that instances
+        which differ only in such numbers are checked and searched together."""
         return None
 
     def value(self, problem: Description) -> Any:
@@ -100,7 +101,7 @@ class PerSalesman(Keyword):
 
 
 class AmountPerSalesman(PerSalesman):
-    """The same, where the number does not decide how the problem is searched."""
+    """A ``PerSalesman`` whose value does not decide how the problem is searched."""
 
     @property
     def harmless(self) -> float:

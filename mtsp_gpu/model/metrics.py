@@ -20,7 +20,7 @@ _TSPLIB_PI = 3.141592
 
 
 class Measure(NamedTuple):
-    """A norm, and what is done to it."""
+    """A norm, and how its value is then scaled and rounded."""
 
     norm: float = 2
     """1, 2 or infinity."""
@@ -54,7 +54,7 @@ class Metric(NamedTuple):
     axes: tuple[int, ...] = (2, 3)
     """The numbers of coordinates that a row may have."""
     to_radians: Callable[[Floats], Floats] | None = None
-    """For latitude and longitude."""
+    """Converts latitudes and longitudes. It is None for a metric that is not on the earth."""
 
     def points(self, coords: Floats) -> Floats:
         """Where the rows lie in the space that the measure works in."""
@@ -76,7 +76,7 @@ class Metric(NamedTuple):
         if self.to_radians is None:
             return mean
         x, y, z = np.moveaxis(mean, -1, 0)
-        # NumPy's own differ in the last bit, which would change stored fingerprints.
+        # NumPy's versions of these differ in the last bit, which would change stored fingerprints.
         atan2, hypot = np.vectorize(math.atan2), np.vectorize(math.hypot)
         degrees = np.degrees(np.stack([atan2(z, hypot(x, y)), atan2(y, x)], -1))
         whole = np.trunc(degrees)

@@ -48,7 +48,7 @@ def wants_level(problem: Description) -> bool:
 
 
 def cargoes(problem: Description) -> list[Cargo]:
-    """What routes can take only so much of, apart from stops."""
+    """The amounts, such as demand, of which a route can take only so much. Stops are not one."""
     return [cargo for rule in rules_of(problem) if (cargo := rule.cargo(problem))]
 
 
@@ -59,7 +59,7 @@ def barred(problem: Description) -> Bool[Array, "salesman row"] | None:
 
 
 def time_limits(problem: Description) -> Floats:
-    """For each salesman, a time that he cannot spend travelling beyond."""
+    """The longest time that each salesman may spend travelling."""
     limits = (rule.time_limits(problem) for rule in rules_of(problem))
     return reduce(np.minimum, limits, np.full(problem.salesmen, np.inf))
 

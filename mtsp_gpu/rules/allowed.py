@@ -34,7 +34,7 @@ class _Permissions(Keyword):
     axes = ("salesman", "row")
 
     def checked(self, value: Any, shape: Shape) -> Bool[Array, "salesman row"] | None:
-        """None if everyone may serve everything."""
+        """The table of permissions, or None if everyone may serve everything."""
         if value is None:
             return None
         if shape.salesmen * shape.rows > _MOST_PERMISSIONS:
@@ -106,7 +106,7 @@ class Permits(AssignmentRule):
     """Salesmen who may serve the same stops share a permit, which is a row of ``nodes``."""
 
     room: int
-    """For this many different permits."""
+    """How many different permits the arrays have room for."""
     name = "permit"
 
     @property

@@ -1,7 +1,6 @@
-"""What a rule may say about itself, and what it is shown of routes.
+"""The methods that a rule may implement, and the figures of routes that they are given.
 
-Every method has a default that means "this does not concern me", so a rule implements only what
-does.
+Every method has a default that has no effect, so a rule implements only those that it needs.
 """
 
 from __future__ import annotations
@@ -49,14 +48,14 @@ class RouteSums(NamedTuple):
 
 
 class Least(NamedTuple):
-    """Figures that no routes of each instance are below."""
+    """Lower bounds on the distances and lengths of each instance's routes."""
 
     rows: Int[Array, "instance stop"]
     trip_distance: Float[Array, "instance stop"]
-    """Of a route that serves the stop. It is 0 in the padding."""
+    """The least that a route travels if it serves the stop. It is 0 in the padding."""
     trip_length: Float[Array, "instance stop"]
     distance: Floats
-    """Of all the routes together."""
+    """The least that all the routes travel together."""
     length: Floats
 
 
@@ -76,7 +75,7 @@ class Layer(NamedTuple):
     visit: dict[int, Any]
     """For each stop, whether the layer serves it."""
     busy: Any
-    """How many of its salesmen go out."""
+    """How many of the layer's salesmen go out."""
     distance: Any
     length: Any
 
@@ -119,8 +118,9 @@ class Rule:
     suits_clusters = False
     """Whether ``cluster`` keeps to it, or can leave it to the routes that are made later."""
     stand_in: SearchRule | None = None
-    """Its search rule, if a program compiled with that can also search problems that lack it.
-    Such a rule is one that every form has, or the last of ``RULES``."""
+    """Its search rule, if a program compiled with that can also search problems that lack the rule.
+    This works only for a rule that every form has, or for the last of ``RULES``, because the order
+    of a form's rules must not change."""
 
     def applies(self, problem: Description) -> bool:
         return self.is_given(problem) and not self.left_out(problem)
@@ -145,8 +145,8 @@ class Rule:
         """Raise ``LimitsError`` if there are too few salesmen."""
 
     def doubtful(self, arrays: ProblemArrays) -> Array:
-        """For a stack, whose instances are not built one by one: which of them the checks above
-        might refuse for their own numbers."""
+        """Which instances of a stack the checks above might refuse. Only those are then built as
+        problems and checked, which saves time."""
         return False
 
     def refusals(
@@ -202,7 +202,7 @@ class Rule:
         return None
 
     def time_limits(self, problem: Description) -> Array:
-        """For each salesman, a time that he cannot spend travelling beyond."""
+        """The longest time that the rule lets each salesman spend travelling."""
         return np.inf
 
     def misplaced(self, problem: Description, tail: Ints, head: Ints, stop: int) -> Array:
@@ -220,8 +220,11 @@ class Rule:
         """Add its rows to the mixed-integer model."""
 
     def searched(self, problem: Description, *, mixed: bool) -> SearchRule | None:
-        """What the kernels need for it. This is asked whether or not the rule applies, and must
-        not depend on the numbers of a keyword that has ``harmless`` ones."""
+        """The rule in the form that the kernels use, or None if they need nothing.
+
+        This is called even where the rule does not apply. The answer must not depend on the numbers
+        of a keyword that has a ``harmless`` number, since a stack's instances share it.
+        """
         return None
 
 

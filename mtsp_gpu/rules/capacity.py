@@ -22,7 +22,8 @@ none overflows."""
 
 
 class Overload(TotalRule):
-    """Its ``number`` is how many stops of average demand a unit of load is worth."""
+    """The penalty on a load above capacity. Its ``number`` converts a load into stops of average
+    demand, so that it is priced like a stop too many."""
 
     name = "load"
     packs = True

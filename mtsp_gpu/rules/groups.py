@@ -19,7 +19,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Ints
 
 
 class _Labels(Keyword):
-    """In its table, a group goes by the row of its first stop."""
+    """A label for each row. In the table, a group is identified by the row of its first stop."""
 
     axes = ("row",)
 

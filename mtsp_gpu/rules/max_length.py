@@ -27,7 +27,8 @@ def shared_limit(arrays: ProblemArrays) -> Floats:
 
 
 class OwnLength(Overtime):
-    """Every mixed form has it, so that mixed fleets share their programs."""
+    """The penalty on length where the salesmen's limits differ. Every mixed form has this rule,
+    even with no limits, so that mixed fleets share their programs."""
 
     name = "own_length"
 

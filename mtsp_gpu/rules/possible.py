@@ -17,8 +17,11 @@ from mtsp_gpu.support.arrays import Array, Bool, Ints
 
 
 def check(problem: Description, *, mixed: bool) -> None:
-    """One salesman is the default, and ``fewest_salesmen`` may yet choose the number. So whether
-    one is enough is not checked until the problem is solved."""
+    """Make the checks that belong to building a problem.
+
+    Whether a single salesman is enough is not checked until the problem is solved, because one is
+    the default and ``fewest_salesmen`` may yet choose the number.
+    """
     if not problem.stop_count:
         raise InputError("there are no stops: every row is a depot")
     for rule in RULES:
@@ -87,7 +90,8 @@ def _check_each_group(problem: Description, *, mixed: bool) -> None:
 def _check_each_salesman(
     problem: Description, able: Bool[Array, "salesman group"], size: Ints, loads: list[Cargo]
 ) -> None:
-    """Each must have enough that he can serve, and room for what nobody else can."""
+    """Each salesman must be able to serve his ``min_stops``, and have room for the stops that
+    nobody else can serve."""
     fleet, only = problem.fleet, able.sum(axis=0) == 1
     for salesman, own in enumerate(able):
         who, stops = problem.called(salesman), size[own & only].sum()

@@ -31,7 +31,7 @@ def _least(name: str, value: Any) -> int:
 
 
 def _most(name: str, value: Any) -> int | None:
-    """One salesman among others may be given no stops at all."""
+    """A limit of 0 is accepted only in a list, whose entries are named "... of salesman k"."""
     return (
         None if fleet.is_unlimited(value) else checks.integer(name, value, int(" of " not in name))
     )

@@ -18,7 +18,8 @@ from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 
 class Overtime(TotalRule):
-    """A limit on a route's length, less the amounts at its nodes if the rule has any."""
+    """The penalty on a route's time above a limit. If the rule has amounts at the nodes, such as
+    service times, those do not count towards the limit."""
 
     limits_length = True
 
@@ -46,7 +47,7 @@ class TravelLimit(Rule, ABC):
 
     @abstractmethod
     def figure(self, routes: RouteSums) -> Array:
-        """What is limited."""
+        """The figure of each route that the limit applies to."""
 
     @abstractmethod
     def least_figures(self, least: Least) -> tuple[Array, Floats]:
@@ -54,7 +55,7 @@ class TravelLimit(Rule, ABC):
 
     @abstractmethod
     def expression(self, layer: Layer) -> Any:
-        """The figure in the exact model."""
+        """The same figure as an expression of the exact model."""
 
     def refusals(
         self, arrays: ProblemArrays, index: Ints, least: Least

@@ -28,13 +28,13 @@ from mtsp_gpu.settings import CgaSettings
 from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
 _GENERATIONS = ((50, 1000), (100, 5000), (300, 15_000), (500, 30_000), (np.inf, 50_000))
-"""Table 1: by the number of stops."""
+"""Table 1: up to each number of stops, how many generations are run."""
 _PATIENCE = 25, 0.01
 """A population has stalled after so many generations with no gain, and more per pair of stops."""
 
 
-class Rules(NamedTuple):
-    """What differs between the stages, as numbers, so that they share one program."""
+class StageParameters(NamedTuple):
+    """The parameters of a stage. They are arrays, so that both stages share one program."""
 
     crossover_rate: Array
     mutation_rate: Array
@@ -45,7 +45,7 @@ class Rules(NamedTuple):
 
 
 class Population(NamedTuple):
-    """The cheapest member comes first."""
+    """The members and their costs, the cheapest first."""
 
     chromosomes: Chromosomes
     cost: Float[Array, "member"]
@@ -61,7 +61,7 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
 
     def search(clusters: list[Ints], *, clustering: bool, until: float) -> list[Ints]:
         """The fittest division of the stops. Each member starts as the clusters, shuffled."""
-        rules = Rules(
+        params = StageParameters(
             np.array([settings.crossover_rate], np.float32),
             np.array([settings.mutation_rate], np.float32),
             np.array([clustering]),
@@ -80,7 +80,7 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
             members = Chromosomes(two_part.padded(encoding, orders), ends)
             incumbent.offer(two_part.routes_of(encoding, orders[0], ends[0]), context.seconds)
             first, cost, since = Population(members, np.full(size, NEVER, np.float32)), math.inf, 0
-            for later in evolve(context, incumbent, encoding, stage, rules, first, until):
+            for later in evolve(context, incumbent, encoding, stage, params, first, until):
                 best = Chromosomes(*(part[0] for part in later.chromosomes))
                 if later.cost[0] < cost * (1 - 1e-5):
                     cost, since = later.cost[0], context.done
@@ -99,7 +99,7 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
 
 
 def cga_generation(
-    graph: Graph, regroups: bool, rules: Rules, population: Population, key: Array
+    graph: Graph, regroups: bool, params: StageParameters, population: Population, key: Array
 ) -> Population:
     """Parents by tournament, two children for each pair, and the best of old and new survive."""
     backend, xp = graph.backend, graph.backend.xp
@@ -112,22 +112,26 @@ def cga_generation(
         backend, genes[mother], genes[father], *ops.cuts(backend, pair[4:6], graph.count)
     )
     child = backend.keep(
-        xp.where((pair[6] < rules.crossover_rate)[:, None], crossed, genes[mother])
+        xp.where((pair[6] < params.crossover_rate)[:, None], crossed, genes[mother])
     )
     copy = (child == genes[mother]).all(axis=1) | (child == genes[father]).all(axis=1)
     u = draws(backend, fold(key, 7), 6)
-    mutates = (u[4] < rules.mutation_rate) | (copy & (rules.mutation_rate > 0))
-    children = mutate(graph, rules, Chromosomes(child, ends[mother]), mutates, u)
+    mutates = (u[4] < params.mutation_rate) | (copy & (params.mutation_rate > 0))
+    children = mutate(graph, params, Chromosomes(child, ends[mother]), mutates, u)
     if regroups:
         chosen = (mutates & (u[5] < 0.5))[:, None]
         children = map_arrays(
             lambda a, b: xp.where(chosen, a, b), regroup(graph, children), children
         )
-    return survivors(graph, population, Population(children, _cost(graph, rules, children)))
+    return survivors(graph, population, Population(children, _cost(graph, params, children)))
 
 
 def mutate(
-    graph: Graph, rules: Rules, old: Chromosomes, chosen: Array, u: Float[Array, "draw member"]
+    graph: Graph,
+    params: StageParameters,
+    old: Chromosomes,
+    chosen: Array,
+    u: Float[Array, "draw member"],
 ) -> Chromosomes:
     """Half of the mutations stay within a route. A slide out of one changes two routes' sizes."""
     backend, xp, (genes, ends) = graph.backend, graph.backend.xp, old
@@ -139,7 +143,7 @@ def mutate(
         first + below(u[2][:, None], last - first),
         below(u[2], graph.count)[:, None],
     )
-    kind = (xp.where(rules.swaps_only, ops.SWAP, 1 + below(u[3], 4)) * chosen)[:, None]
+    kind = (xp.where(params.swaps_only, ops.SWAP, 1 + below(u[3], 4)) * chosen)[:, None]
     low, high = xp.minimum(one, other), xp.maximum(one, other)
     shift = (kind == ops.SLIDE_LEFT).astype("int32") - (kind == ops.SLIDE_RIGHT).astype("int32")
     return Chromosomes(
@@ -164,16 +168,16 @@ def regroup(graph: Graph, old: Chromosomes) -> Chromosomes:
     return Chromosomes(ops.along(backend, genes, order), ends)
 
 
-def _cost(graph: Graph, rules: Rules, members: Chromosomes) -> Float[Array, "member"]:
+def _cost(graph: Graph, params: StageParameters, members: Chromosomes) -> Float[Array, "member"]:
     xp, ends = graph.backend.xp, members.ends
     sizes = ends - xp.concatenate([ends[:, :1] * 0, ends[:, :-1]], axis=1)
-    fits = ((sizes >= rules.sizes[0]) & (sizes <= rules.sizes[1])).all(axis=1)
+    fits = ((sizes >= params.sizes[0]) & (sizes <= params.sizes[1])).all(axis=1)
     members = members._replace(ends=xp.maximum(ends, 1))
-    return xp.where(fits, fitness(graph, members, rules.clustering), NEVER)
+    return xp.where(fits, fitness(graph, members, params.clustering), NEVER)
 
 
 def survivors(graph: Graph, old: Population, new: Population) -> Population:
-    """The cheapest, with only one of those that cost the same."""
+    """The cheapest of the old and the new members. A new one that repeats a cost comes last."""
     xp, size = graph.backend.xp, len(old.cost)
     both = map_arrays(lambda a, b: xp.concatenate([a, b]), old, new)
     member, cost = rows(graph.backend, 2 * size, 0), both.cost

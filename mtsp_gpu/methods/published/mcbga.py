@@ -114,7 +114,7 @@ def lower_size_limit(problem: Problem) -> int:
 
 
 def _signature(routes: list[list[int]]) -> frozenset[tuple[int, ...]]:
-    """The same for the same routes, whoever drives them and whichever way."""
+    """A key that is equal for equal routes, whoever drives them and in whichever direction."""
     return frozenset(tuple(min(route, route[::-1])) for route in routes)
 
 

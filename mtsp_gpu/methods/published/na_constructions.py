@@ -16,7 +16,7 @@ _MOST_OFFSETS = 300
 
 
 class Constructions:
-    """``giant_tour`` gives a locally optimal tour through every stop."""
+    """A method for each construction. ``giant_tour`` gives a locally optimal tour of every stop."""
 
     def __init__(
         self, problem: Problem, giant_tour: Callable[[], Ints], rng: np.random.Generator
@@ -48,8 +48,8 @@ class Constructions:
             first = int(free[np.arange(len(free)), nearest].argmin())
             pair = [first, int(nearest[first])]
             free[pair] = free[:, pair] = np.inf
-            bereft = np.isin(nearest, pair)
-            nearest[bereft] = free[bereft].argmin(axis=1)
+            outdated = np.isin(nearest, pair)
+            nearest[outdated] = free[outdated].argmin(axis=1)
             seeds.append(pair)
         left = np.setdiff1d(np.arange(len(free)), np.ravel(seeds))
         return self._grown(seeds + [[stop] for stop in left[: self.count - len(seeds)].tolist()])

@@ -19,15 +19,16 @@ class BestRoutes:
         self.arrays, count = arrays, len(arrays)
         sizes = np.zeros((count, arrays.salesmen.max()), np.int32)
         visits = Visits(np.full((count, arrays.stops.max()), -1, np.int32), sizes)
-        self.scores = Scores(visits, sizes * 0.0, *np.full((3, count), np.inf), np.zeros(count))
+        excess, objective, total = np.full((3, count), np.inf)
+        self.scores = Scores(visits, sizes * 0.0, excess, objective, total, np.zeros(count))
         """An instance with no routes yet has an infinite excess."""
         self.bound, self.least_longest, self.farthest = np.zeros((3, count))
-        """The first three figures of ``Bounds``, or 0 where they are not known."""
+        """The ``objective``, ``longest`` and ``farthest`` of ``Bounds``, or 0 where not known."""
         self.searched = np.zeros(count, bool)
         self.refusals: dict[int, str] = {}
         """Why no routes can meet an instance's limits."""
         self.improvements: list[tuple[float, Ints, Floats]] = []
-        """When, which instances, and their objectives."""
+        """For each improvement: its time, the instances that improved, and their new objectives."""
 
     @property
     def lacking(self) -> Bool[Array, "instance"]:

@@ -23,7 +23,7 @@ from mtsp_gpu.search.state.rules import Nodes, RuleArrays, Salesman, Site
 from mtsp_gpu.support.arrays import Array, Float, Floats, Int, Ints, Routes, map_arrays
 
 _LONGEST = 1e6
-"""In units of the stops' spacing. Longer edges are cut to this, to spare float32's precision."""
+"""Edges of more than this many times the stops' spacing are cut to it, to keep float32 precise."""
 _CENTRE_SAMPLE = 9
 """The stops whose median becomes the origin."""
 
@@ -32,7 +32,7 @@ class Neighbourhoods(NamedTuple):
     """The stops near each node, and how far apart each instance's stops are."""
 
     near: Int[Array, "instance node neighbour"]
-    """Padded with the stack's last node."""
+    """The lists are padded with the stack's last node."""
     spacing: Floats
 
     @classmethod
@@ -50,7 +50,8 @@ class Neighbourhoods(NamedTuple):
         self.spacing[instance] = geometry.spacing
 
     def scale(self, form: Form) -> Floats:
-        """From each problem's lengths to the kernels'. Rounding and arcs need their own units."""
+        """The factor from each problem's lengths to the kernels'. It is 1 for a metric that rounds
+        or measures arcs, since those depend on the unit."""
         fixed = form.measure and (form.measure.rounding or form.measure.radius)
         return np.ones_like(self.spacing) if fixed else 1 / self.spacing
 
@@ -151,7 +152,7 @@ def _types(
 
 
 def blank(form: Form, room: int) -> Instances:
-    """So many instances of one salesman and two nodes, as an example for a compiler.
+    """``room`` instances of one salesman and two nodes, as an example for a compiler.
 
     They take no memory, since each array repeats one number.
     """

@@ -58,10 +58,10 @@ def hops(problem: Problem, order: Ints) -> Floats:
 
 
 def split(problem: Problem, order: Ints, routes: int) -> Ints:
-    """Where to cut the order into ``routes`` pieces, best for the problem's objective.
+    """Where to cut the order into ``routes`` pieces, to suit the problem's objective.
 
-    For min-sum, those are the cheapest places. For min-max, the lowest limit on length with which
-    pieces that are as long as they may be use up the order; it is found by search.
+    For min-sum, the cuts are at the cheapest places. For min-max, each piece is made as long as a
+    limit allows, and a search finds the lowest limit with which the pieces cover the order.
     """
     out, back = problem.legs(0, order)
     between = hops(problem, order)[:-1]

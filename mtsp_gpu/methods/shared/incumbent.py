@@ -37,7 +37,7 @@ class Incumbent:
 
     @cached_property
     def geometry(self) -> Geometry:
-        """What the search goes by."""
+        """The geometry that the search uses. Its matrix may differ from the problem's."""
         return tamed(Geometry(self.problem))
 
     @property
@@ -46,7 +46,7 @@ class Incumbent:
 
     @property
     def objective(self) -> float | None:
-        """Of the best routes, if they keep every rule."""
+        """The objective of the best routes, or None unless they keep every rule."""
         return float(self.kept.scores.objective[0]) if self.feasible else None
 
     @property
@@ -82,7 +82,8 @@ class Incumbent:
     def rounds(
         self, context: Context, most: Callable[[], int] = lambda: 1, until: float = 1.0
     ) -> Iterator[range]:
-        """Iterations, ``most()`` at a time, up to a share of the budget or a proven optimum."""
+        """Yield ranges of at most ``most()`` iterations, until the share ``until`` of the budget is
+        spent or the routes are proven optimal."""
         last = 0.0
         while context.fraction < until and context.seconds_left > last / 2 and not self.proven:
             end = math.inf if context.iterations is None else math.ceil(until * context.iterations)

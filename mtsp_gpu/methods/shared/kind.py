@@ -13,8 +13,8 @@ from mtsp_gpu.search.state.rules import SearchRule
 
 _SIZES = sorted({*(2**power for power in range(6, 22)), *(3 * 2**power for power in range(7, 21))})
 _ROUTES = (32, 128, 512)
-_ROOMIEST = 4
-"""A stand-in more than this many times too large would gain little on NumPy."""
+_MOST_OVERSIZE = 4
+"""A program for a form more than this many times too large would be little faster than NumPy."""
 _LARGEST_DENSE = 256
 _LARGEST_SMALL = 512
 _LARGEST_MODERATE = 4096
@@ -94,8 +94,8 @@ def _form_of(problem: Problem) -> Form:
 
 def stand_ins(form: Form) -> Iterator[Form]:
     """Larger or more general forms whose programs could search this one, the nearest first."""
-    sizes = [size for size in _SIZES if form.size <= size <= _ROOMIEST * form.size]
-    routes = [room for room in _ROUTES if form.routes < room <= _ROOMIEST * form.routes]
+    sizes = [size for size in _SIZES if form.size <= size <= _MOST_OVERSIZE * form.size]
+    routes = [room for room in _ROUTES if form.routes < room <= _MOST_OVERSIZE * form.routes]
     flags = {"serviced": True, "open": not form.anchored, "directed": form.measure is None}
     optional: list[Any] = [name for name, can in flags.items() if can and not getattr(form, name)]
     optional += [rule.stand_in for rule in RULES if rule.stand_in not in (None, *form.rules)]

@@ -162,10 +162,10 @@ def test_baos_crossover_on_the_parents_of_figure_5(from_father, child):
     assert sorted(genes[0]) == list(range(13))
 
 
-def decoded(problem, genes, join, bent):
+def decoded(problem, genes, join, any_ends):
     bench = Bench(problem, members=1)
     ways = joins.Joins(
-        bench.encoding, groups_of(bench.encoding), mtsp.GroupingGaSettings(), bent=bent
+        bench.encoding, groups_of(bench.encoding), mtsp.GroupingGaSettings(), any_ends=any_ends
     )
     genes = np.int32([genes])
     weight, visits = joins.decode(bench.graph, ways.tables, genes, genes * 0 + join, 2)
@@ -179,7 +179,7 @@ def test_baos_ways_of_joining_groups(seed):
     problem = oracle.uniform(12, 2, seed, groups=[0, *np.repeat([1, 2, 3], 4)])
     exits = []
     for join in (0, 1, 2):
-        (route, _), d = decoded(problem, [0, 3, 2, 1, 4], join, bent=False)
+        (route, _), d = decoded(problem, [0, 3, 2, 1, 4], join, any_ends=False)
         assert route[0] == 5 + d[0, 5:9].argmin()
         assert route[4] == 1 + d[route[3], 1:5].argmin()
         exits.append(route[3])
@@ -190,7 +190,7 @@ def test_baos_ways_of_joining_groups(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_shortest_joining_is_the_best_route_through_the_groups(seed):
     problem = oracle.uniform(10, 2, seed, groups=[0, *np.repeat([1, 2, 3], [4, 5, 1])])
-    (route, other), d = decoded(problem, [0, 3, 2, 1, 4], 0, bent=True)
+    (route, other), d = decoded(problem, [0, 3, 2, 1, 4], 0, any_ends=True)
     every = product(permutations(range(5, 10)), permutations(range(1, 5)))
     assert cycle(d, [0, *route]) == pytest.approx(min(cycle(d, [0, *a, *b]) for a, b in every))
     assert other == [10]

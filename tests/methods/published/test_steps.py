@@ -113,7 +113,7 @@ def test_a_tournament_and_a_roulette_favour_the_fit():
 def test_cga_routes_from_the_clusters_of_its_first_stage(monkeypatch):
     calls = spy(monkeypatch, cga, "cga_generation")
     solve(mtsp.Problem(np.vstack([ring(7), ring(11, 500)]), 2, depot=None), "cga", 160)
-    second = next(call for call in calls if not call.rules.clustering)
+    second = next(call for call in calls if not call.params.clustering)
     for genes, ends in zip(*second.population.chromosomes, strict=True):
         assert sorted(map(sorted, np.split(genes, ends)[:2])) == [[*range(7)], [*range(7, 18)]]
 

@@ -41,8 +41,8 @@ class SetUp(ABC):
     def starts(
         self, index: Ints, numbers: range, until: float
     ) -> Int[Array, "instance start node"]:
-        """Starts by their numbers; fewer if the clock passes ``until``. If the time runs out during
-        the very first, that is given for fewer instances."""
+        """The starts with these numbers, or fewer of them if the clock passes ``until``. If the
+        time runs out during the very first start, that is given for fewer instances."""
 
     def encode(self, index: Ints, form: Form) -> Instances:
         key = index.tobytes(), form

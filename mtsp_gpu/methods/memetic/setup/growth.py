@@ -101,7 +101,7 @@ def _penalties(
 
 
 def _measure(problem: Problem, left: Ints, entered: Ints) -> Callable[[Ints, Ints], Floats]:
-    """From some nodes to others, in float32 and without rounding."""
+    """A function that gives the distances from some nodes to others, in float32 and unrounded."""
     if problem.matrix is not None:
         matrix = problem.matrix
         return lambda a, b: np.minimum(matrix[left[a, None], entered[b]], 1e30).astype(np.float32)

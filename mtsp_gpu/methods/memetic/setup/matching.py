@@ -8,8 +8,8 @@ from mtsp_gpu.rules import barred, fees, time_limits
 from mtsp_gpu.support.arrays import Ints
 
 _MOST_MATCHED, _MOST_MEASURED = 64, 256
-"""Pieces that are matched at once, and stops of each that are measured. More pieces are halved by
-region first."""
+"""How many pieces are matched at once, and how many stops of each are measured. With more pieces,
+they are first halved by region."""
 
 
 def matched(geometry: Geometry, pieces: list[Ints], rng: np.random.Generator) -> Ints:

@@ -1,6 +1,7 @@
-"""Move whole groups between routes until each holds what it may. A stop in none is one of its own.
+"""Move whole groups between routes until each route is within its limits.
 
-This is bin packing, which the search's moves between neighbours solve only by luck.
+A stop in no group counts as a group of one. This is bin packing, which the search's moves between
+neighbours solve only by luck.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from mtsp_gpu.rules import barred, cargoes
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
 
 _STEPS = 200
-_MOST_RIVALS, _MOST_OWN = 1000, 20
+_MOST_OTHERS, _MOST_OWN = 1000, 20
 """The groups that one step considers on each side."""
 
 
@@ -76,7 +77,7 @@ class Packing:
                 return
             wrong = rng.choice(np.flatnonzero(misfit))
             own = rng.permutation(np.flatnonzero(route == wrong))[:_MOST_OWN, None]
-            others = rng.permutation(np.flatnonzero(route != wrong))[:_MOST_RIVALS]
+            others = rng.permutation(np.flatnonzero(route != wrong))[:_MOST_OTHERS]
             more, to = amounts[:, None, others] - amounts[:, own], route[others]
             change = self._misfit(wrong, *held[:, wrong, None, None] + more) - misfit[wrong]
             change += self._misfit(to, *held[:, None, to] - more) - misfit[to]
@@ -85,7 +86,8 @@ class Packing:
                 able &= ~self.barred[to, own] & ~self.barred[wrong, others]
             if not able.any():
                 continue
-            # Of the best trades a near one, or if none helps any: that passes the trouble on.
+            # Take the nearest of the best trades. If none helps, take one at random, which moves
+            # the excess to another route where a later trade may remove it.
             best = able & (change <= change[able].min() + 1e-9)
             cost = rng.random(best.shape)
             if change[best][0] < -1e-9:

@@ -24,10 +24,11 @@ from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Array, Int, Ints
 
 _SECONDS_PER_NODE, _SECONDS_PER_CELL, _TOUR_SECONDS_PER_STOP = 5e-5, 9e-8, 1e-5
-"""What neighbour lists and first routes take, and what each greedy tour does."""
+"""The first two estimate the time for neighbour lists and first routes, and the third that for each
+greedy tour."""
 _HASTY_SECONDS_PER_ROW = 4e-6
 _USUAL_TOURS, _MOST_TOURS = 4, 16
-"""Past this many, annealing makes variety sooner."""
+"""How many greedy tours are made. Annealing gives variety sooner than further tours would."""
 
 
 def seconds_needed(problem: Problem) -> float:

@@ -32,9 +32,10 @@ _MOST_CLUSTERS = 32
 """With more salesmen, clustering takes too long, and a cut tour stands in."""
 _FEW = 50
 _SHORT_ROUTE = 20
-"""The first round mends a route with fewer stops sooner than the host could."""
+"""A route with fewer stops is left as it is, since the search's first round improves it sooner."""
 _LEVELLINGS = (12.0, 4.0)
-"""For the first starts, which are grown: one nearly level, and one with a shorter total."""
+"""How strongly the first two starts, which are grown, favour level routes. The first is nearly
+level, and the second has a shorter total."""
 _SHAPES = (0.6, 1.7)
 """The range of the savings' parameter, which makes routes round or long."""
 _NOISE = 0.3
@@ -43,7 +44,7 @@ _NOISE = 0.3
 Plan: TypeAlias = tuple[Ints, Ints]
 """An order of the stops, and where to cut it."""
 Planner: TypeAlias = Callable[[Ints, int], Plan]
-"""Given a tour and a number of routes."""
+"""A function that makes a plan from a tour and a number of routes."""
 
 
 class Starts:
@@ -66,13 +67,15 @@ class Starts:
         self.busy = min(problem.salesmen, problem.group_count)
         self.made = 0
         self.cargoes, self.level = cargoes(problem), wants_level(problem)
-        self.to_measure = problem.mixed or bool(self.cargoes)
+        self.needs_fitting = problem.mixed or bool(self.cargoes)
         """Whether each piece must be fitted to its salesman."""
-        self.ruled = self.to_measure or problem.end is not None
+        self.needs_packing = self.needs_fitting or problem.end is not None
+        """Whether stops may have to be moved between the pieces afterwards."""
         self.fewer_tours = problem.tours and bool(fees(problem).any())
-        """The search cannot open or close a tour with no depot, so the starts must try fewer."""
+        """Whether the starts must vary the number of tours. With no depot the search cannot add or
+        remove one, although a fixed cost may make fewer better."""
         self.service = problem.service_times * problem.fleet.speed.mean()
-        """As a distance."""
+        """Each row's service, as the distance that could be travelled in that time."""
 
     def __iter__(self) -> Iterator[list[Ints]]:
         tours = cycle(
@@ -83,10 +86,10 @@ class Starts:
         # Only routes that are grown round the stops that are theirs alone lie where they should.
         levellings = _LEVELLINGS[: self.tours] if barred(problem) is None else cycle(_LEVELLINGS)
         for levelling in levellings if self.growing else ():
-            yield self._as_they_are(grown(problem, levelling * level, self.rng), assigned=True)
+            yield self._from_ordered(grown(problem, levelling * level, self.rng), assigned=True)
         while self.cargoes and not level and problem.bases:
             shape = self.rng.uniform(*_SHAPES) if self.made else 1.0
-            yield self._as_they_are(
+            yield self._from_ordered(
                 by_savings(self.geometry, self.cargoes[0], shape), assigned=False
             )
         for routes in cycle(self._numbers_of_tours()) if self.fewer_tours else ():
@@ -108,7 +111,7 @@ class Starts:
         ]
 
     def cut_from(self, tours: list[Ints]) -> list[list[int]]:
-        """Routes that keep to one good tour, or to one for each salesman."""
+        """Routes that follow the order of one good tour, or of one for each salesman."""
         problem, tour = self.problem, np.concatenate([self._entered(0, own) for own in tours])
         cuts = split(problem, tour, self.busy)
         if len(set(problem.depots)) > 1 and problem.objective == "minmax":
@@ -116,13 +119,13 @@ class Starts:
         return [route.tolist() for route in self._routes(tour, tour, cuts)]
 
     def _numbers_of_tours(self) -> list[int]:
-        """The fewest that could do, the most, and then those between, from the fewest up."""
+        """The numbers of tours to try: the fewest possible, the most, and then those between."""
         working = int(np.count_nonzero(self.problem.fleet.min_stops))
         fewest = min(max(int(lower_bounds(self.geometry).routes[0]), working), self.busy)
         return list(dict.fromkeys([fewest, self.busy, *range(fewest, self.busy)]))
 
     def _plans(self) -> list[Planner]:
-        """In the order in which they are used, so that a small population gets the likeliest."""
+        """The ways to plan, the most promising first, since a small population uses only a few."""
         problem, cut, sectors = self.problem, self._split_tour, self._sectors
         if self.busy == 1:
             return [cut]
@@ -134,11 +137,11 @@ class Starts:
             plans = [sectors, cut, sectors, kmeans, sectors, cut, sectors, factor]
         if self.level:
             return plans
-        if self.to_measure:
+        if self.needs_fitting:
             return [*plans, cut]
         if problem.max_stops is None:
-            return [partial(self._errands, cut), cut]
-        return [partial(self._errands, plan) for plan in plans]
+            return [partial(self._few_long_routes, cut), cut]
+        return [partial(self._few_long_routes, plan) for plan in plans]
 
     def _split_tour(self, tour: Ints, routes: int) -> Plan:
         """The tour, cut optimally, from its cheapest place to leave the depot or a random one."""
@@ -149,13 +152,13 @@ class Starts:
         return order, split(self.problem, order, routes)
 
     def _even_pieces(self, tour: Ints, routes: int) -> Plan:
-        """With many depots, each piece is near one, so the way there need not count."""
+        """Pieces with equal work. With many depots each piece is near one, so legs are ignored."""
         order = np.roll(tour, self.rng.integers(len(tour)))
         return order, cuts_by_work(hops(self.problem, order) + self.service[order], np.ones(routes))
 
-    def _errands(self, plan: Planner, tour: Ints, routes: int) -> Plan:
-        """Min-sum's usual shape: as few long routes as the limit on stops allows, or one more,
-        while the others do the least that they must."""
+    def _few_long_routes(self, plan: Planner, tour: Ints, routes: int) -> Plan:
+        """A plan in the usual shape of a min-sum optimum. There are as few long routes as the limit
+        on stops allows, or one more, and the other salesmen serve only their ``min_stops``."""
         problem, (least, most) = self.problem, self.problem.sizes
         long = 1
         if problem.max_stops is not None:
@@ -165,11 +168,11 @@ class Starts:
             ease = self.geometry.nearest(tour, np.unique(problem.depots), 1)[0][:, 0]
         else:
             ease = -np.minimum(hops(problem, tour), np.roll(hops(problem, tour), 1))
-        errands = np.argsort(ease, kind="stable")[: (routes - long) * least]
-        order, cuts = plan(np.delete(tour, errands), long)
+        for_short = np.argsort(ease, kind="stable")[: (routes - long) * least]
+        order, cuts = plan(np.delete(tour, for_short), long)
         short_cuts = np.arange(1, routes - long + 1) * least
-        return np.concatenate([tour[errands], order]), np.concatenate(
-            [short_cuts, cuts + len(errands)]
+        return np.concatenate([tour[for_short], order]), np.concatenate(
+            [short_cuts, cuts + len(for_short)]
         )
 
     def _sectors(self, tour: Ints, routes: int) -> Plan:
@@ -203,11 +206,12 @@ class Starts:
         sizes = np.bincount(labels, minlength=routes)
         return tour[np.argsort(labels, kind="stable")], np.cumsum(sizes)[:-1]
 
-    def _as_they_are(self, pieces: list[Ints], *, assigned: bool) -> list[Ints]:
-        """``_routes``, for pieces that have their own order."""
+    def _from_ordered(self, pieces: list[Ints], *, assigned: bool) -> list[Ints]:
+        """Like ``_routes``, for pieces that are in a good order already. ``assigned`` says that
+        each has its salesman too."""
         problem, order = self.problem, np.concatenate(pieces)
         cuts = np.cumsum(list(map(len, pieces)))[:-1]
-        if not self.ruled or problem.groups is not None:
+        if not self.needs_packing or problem.groups is not None:
             return self._routes(order, order, cuts)
         pieces = pieces + [order[:0]] * (problem.salesmen - len(pieces))
         if not assigned and problem.types.any():
@@ -218,8 +222,8 @@ class Starts:
         """The plan's pieces, within the limits where groups allow, in the tour's order."""
         problem, group = self.problem, self.problem.group_ids
         piece_of: Ints = np.arange(problem.salesmen)
-        if self.to_measure:
-            piece_of, cuts = self._to_measure(order, cuts)
+        if self.needs_fitting:
+            piece_of, cuts = self._fitted(order, cuts)
         else:
             cuts = fit(cuts, len(order), *problem.sizes)
         if problem.groups is not None:
@@ -232,7 +236,7 @@ class Starts:
             piece_of = matched(self.geometry, pieces, self.rng)
         return self._finished(tour, [pieces[k] for k in piece_of])
 
-    def _to_measure(self, order: Ints, cuts: Ints) -> tuple[Ints, Ints]:
+    def _fitted(self, order: Ints, cuts: Ints) -> tuple[Ints, Ints]:
         """Each salesman's piece, and the cuts moved to suit their speeds and limits."""
         problem, fleet = self.problem, self.problem.fleet
         cuts = np.pad(cuts, (0, problem.salesmen - 1 - len(cuts)), constant_values=len(order))
@@ -253,14 +257,15 @@ class Starts:
         return piece_of, fit(cuts, len(order), least, fleet.max_stops[own])
 
     def _finished(self, tour: Ints, pieces: list[Ints]) -> list[Ints]:
-        """Each salesman's piece with what he may serve, and in the tour's order."""
+        """Move stops between the pieces to suit permissions and limits, and put each piece in the
+        tour's order."""
         problem, rank = self.problem, np.zeros(self.problem.size, int)
         rank[tour] = np.arange(len(tour))
         pieces = [piece[np.argsort(rank[piece])] for piece in pieces]
-        if self.ruled or (problem.groups is not None and limits_stops(problem)):
+        if self.needs_packing or (problem.groups is not None and limits_stops(problem)):
             packing = Packing(problem, pieces)
             packing.permit(self.geometry)
-            # Single stops the search can trade by itself, so one start within the limits will do.
+            # The search can trade single stops itself, so it needs only one start within limits.
             if problem.groups is not None or problem.tours or not self.made or len(tour) < _FEW:
                 packing.trade(self.rng)
             pieces = [piece[np.argsort(rank[piece])] for piece in packing.pieces()]

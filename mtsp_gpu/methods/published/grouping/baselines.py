@@ -30,7 +30,7 @@ class Centres(Joins):
         for centre, nodes, size in zip(central, *groups, strict=True):
             self.whole.append(own := encoding.rows[nodes[:size]])
             centre[:] = nodes[(distance(own[:, None], own) ** 2).sum(axis=1).argmin()]
-        super().__init__(encoding, Groups(central, groups.size * 0 + 1), settings, bent=False)
+        super().__init__(encoding, Groups(central, groups.size * 0 + 1), settings, any_ends=False)
 
     def routes(self, genes: Ints, visits: Ints) -> Routes:
         walks: Routes = []
@@ -57,7 +57,8 @@ def single_generation(
 ) -> Population:
     """A2: the chromosome is one permutation, in which the salesmen are genes like any other.
 
-    Roulette; PMX or else a swap or reversal; elitism.
+    Parents are drawn by roulette. A child comes from PMX, or else from a swap or a reversal. The
+    best member is kept.
     """
     backend, xp = graph.backend, graph.backend.xp
     (members, length), salesmen = old.genes.shape, old.weight.shape[1]

@@ -25,7 +25,7 @@ class Groups(NamedTuple):
 
 
 class Cycles(NamedTuple):
-    """The first member of each group is the best of the generation before."""
+    """Each group's population. Its first member is the best of the generation before."""
 
     genes: Int[Array, "group*member place"]
     length: Float[Array, "group member"]
@@ -58,7 +58,8 @@ def shortest_cycles(
 
 
 def cycle_generation(graph: Graph, _: None, groups: Groups, cycles: Cycles, key: Array) -> Cycles:
-    """Roulette; PMX or OX; swap or reversal; elitism."""
+    """One generation: parents by roulette, crossover by PMX or OX, and mutation by a swap or a
+    reversal. The best member is kept."""
     backend, xp = graph.backend, graph.backend.xp
     count, population = cycles.length.shape
     u, base = (

@@ -19,7 +19,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 
 class Population(NamedTuple):
-    """The first member is the best of the generation before."""
+    """The members, of which the first is the best of the generation before."""
 
     genes: Int[Array, "member place"]
     joins: Int[Array, "member gene"]
@@ -33,7 +33,8 @@ class Population(NamedTuple):
 def grouping_generation(
     graph: Graph, balanced: bool, tables: Tables, old: Population, key: Array
 ) -> Population:
-    """Roulette; crossover or else mutation; repair; elitism."""
+    """One generation: parents by roulette, a crossover or else a mutation, and a repair. The best
+    member is kept."""
     backend, xp = graph.backend, graph.backend.xp
     (members, length), salesmen = old.genes.shape, old.weight.shape[1]
     key = keys(graph, key, members)
@@ -64,7 +65,7 @@ def grouping_generation(
 
 
 def parents(graph: Graph, old: Population, u: Float[Array, "2 member"]) -> tuple[Array, Array]:
-    """By roulette. The first mother is the best member."""
+    """Mothers and fathers, drawn by roulette. The first mother is the best member."""
     backend, xp = graph.backend, graph.backend.xp
     fitness = (old.cost.min() / xp.maximum(old.cost, 1e-20))[None]
     mother, father = (ops.roulette(backend, fitness, u[side][None])[0] for side in (0, 1))

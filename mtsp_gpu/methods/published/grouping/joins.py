@@ -23,7 +23,7 @@ from mtsp_gpu.support.arrays import Array, Float, Ints, Routes
 
 
 class Tables(NamedTuple):
-    """Per gene: a salesman counts as a group of one stop, his depot."""
+    """The distances between genes. A salesman's gene counts as a group of one stop, his depot."""
 
     groups: Groups
     cycle: Float[Array, "gene"]
@@ -41,7 +41,7 @@ class Joins:
     """The tables of some groups, and the routes that a chromosome stands for."""
 
     def __init__(
-        self, encoding: Encoding, groups: Groups, settings: GroupingGaSettings, *, bent: bool
+        self, encoding: Encoding, groups: Groups, settings: GroupingGaSettings, *, any_ends: bool
     ) -> None:
         self.encoding, distance, inside = encoding, encoding.problem.distance, None
         self.cycles = [encoding.rows[nodes[:size]] for nodes, size in zip(*groups, strict=True)]
@@ -51,7 +51,7 @@ class Joins:
         between = np.stack([to_gene[nodes].min(axis=0) for nodes in groups.nodes])
         lengths = np.array([distance(cycle, np.roll(cycle, 1)).sum() for cycle in self.cycles])
         self.orders, self.width = list[Ints](), groups.nodes.shape[1]
-        if bent:
+        if any_ends:
             inside = np.full((len(self.cycles), self.width, self.width), NEVER, np.float32)
             for table, cycle in zip(inside, self.cycles, strict=True):
                 order, length = paths.between_all(distance(cycle[:, None], cycle))

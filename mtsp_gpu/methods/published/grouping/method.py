@@ -20,9 +20,9 @@ from mtsp_gpu.settings import GroupingGaSettings
 
 _MOST_GROUPS = 500
 _MOST_FOR_PATHS = 20.0
-"""Seconds."""
+"""The most seconds that may go to finding paths through the groups."""
 _SECONDS_PER_ELEMENT = {True: 1.5e-8, False: 4e-8}
-"""Of the second phase on a core, by whether the backend compiles."""
+"""The second phase's time on one core. The key is whether the backend compiles."""
 
 
 def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) -> None:
@@ -83,10 +83,10 @@ def _joins(
 ) -> Joins:
     if settings.baseline == "a1":
         return baselines.Centres(encoding, groups, settings)
-    bent = settings.joining == "shortest" and groups.size.max() <= paths.MOST_STOPS
+    any_ends = settings.joining == "shortest" and groups.size.max() <= paths.MOST_STOPS
     needed = paths.seconds_needed(groups.size)
-    bent = bent and needed <= _MOST_FOR_PATHS and context.has_time_for(2 * needed)
-    return Joins(encoding, groups, settings, bent=bool(bent))
+    any_ends = any_ends and needed <= _MOST_FOR_PATHS and context.has_time_for(2 * needed)
+    return Joins(encoding, groups, settings, any_ends=bool(any_ends))
 
 
 def groups_of(encoding: Encoding) -> Groups:

@@ -1,4 +1,4 @@
-"""Paths through a group, bent out of its cycle."""
+"""Short paths through a group between any two of its stops, made from the group's cycle."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ import numpy as np
 from mtsp_gpu.support.arrays import Floats, Ints
 
 MOST_STOPS = 24
-"""With a larger group, all keep to their cycles."""
+"""If any group has more stops than this, every group is visited in the order of its cycle."""
 
 
 def seconds_needed(size: Ints) -> float:
-    """For ``between_all`` on groups of these sizes."""
+    """The time that ``between_all`` takes on groups of these sizes."""
     return float((1e-3 + 1.5e-8 * size.astype(float) ** 6).sum())
 
 
@@ -42,7 +42,8 @@ def between_all(distance: Floats) -> tuple[Ints, Floats]:
 
 
 def shortened(distance: Floats, paths: Ints) -> Ints:
-    """By 3-opt, with the ends fixed. Cuts after ``i < j <= k`` leave two inner pieces."""
+    """The paths improved by 3-opt, with their ends fixed. Cuts after ``i < j <= k`` leave two inner
+    pieces."""
     edge, place, paths = np.arange(paths.shape[1] - 1), np.arange(paths.shape[1]), paths.copy()
     i, j, k = np.nonzero((edge[:, None, None] < edge[:, None]) & (edge[:, None] <= edge))
     b, c, d, e, f = i + 1, j, j + 1, k, k + 1

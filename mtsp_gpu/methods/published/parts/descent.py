@@ -24,14 +24,14 @@ NEIGHBOURS = 8
 NOISE = 1e-4
 """A gain below this, in units of the stops' spacing, is rounding."""
 _SWEEPS = 20
-"""On the device, between two checks for progress."""
+"""How many sweeps the device makes between two checks for progress."""
 _SECONDS_PER_NODE = {True: 2e-6, False: 6e-6}
-"""Of a sweep on a core, by whether the backend compiles."""
+"""The time per node of a sweep on one core. The key is whether the backend compiles."""
 
 
 def by_total(graph: Graph, unit: Array) -> Params:
-    """The total length as the cost, at no temperature, with limits on stops that cannot be
-    bought."""
+    """Parameters that minimise the total length at zero temperature. The penalty on the number of
+    stops is too high for any saving to outweigh."""
     one = graph.backend.xp.ones(graph.members, dtype="float32")
     return Params(one < 0, one, one, one * NEVER, one * 0, one * 1e9 * unit, one * 0, one * 0)
 

@@ -1,4 +1,4 @@
-"""Run a method's generations on the device, a bout at a time."""
+"""Run a method's generations on the device, several in each call."""
 
 from __future__ import annotations
 
@@ -18,11 +18,12 @@ from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.support.arrays import Array, map_arrays
 
 State = TypeVar("State")
-_BOUT = {True: 3_000_000, False: 200_000}
-"""Array elements per bout, about 0.1 s, by whether the backend compiles."""
+_ELEMENTS_PER_CALL = {True: 3_000_000, False: 200_000}
+"""How many array elements one call handles, which takes about 0.1 s. The key is whether the backend
+compiles."""
 
 
-class _Bout(NamedTuple):
+class _Call(NamedTuple):
     generation: Callable[..., Any]
     static: Hashable
     form: Form
@@ -38,7 +39,7 @@ class Stage(NamedTuple):
     work: int
     """Roughly how many array elements a generation handles."""
     members: int = 1
-    """Of the graph."""
+    """How many members the graph has."""
 
 
 def evolve(
@@ -50,36 +51,37 @@ def evolve(
     state: State,
     until: float = 1.0,
 ) -> Iterator[State]:
-    """The state, on the host, after each bout, until that share of the budget is spent."""
+    """Yield the state on the host after each call, until the share ``until`` of the budget is
+    spent."""
     backend = context.backend
     fixed = backend.to_device((encoding.instances(), given))
     key = np.random.default_rng(context.seed).integers(2**32, size=1, dtype=np.uint32)
     example = (*fixed, state, key, np.zeros(2, np.int32))
 
     def trips(compiles: bool) -> int:
-        return 1 << max(
-            0, min(_BOUT[compiles] // stage.work, 256 if compiles else 8).bit_length() - 1
-        )
+        """The generations in a call. It is a power of two, so that few programs are compiled."""
+        wanted = min(_ELEMENTS_PER_CALL[compiles] // stage.work, 256 if compiles else 8)
+        return 1 << max(0, wanted.bit_length() - 1)
 
-    def bout(compiles: bool) -> Program:
-        static = _Bout(
+    def program_for(compiles: bool) -> Program:
+        static = _Call(
             stage.generation, stage.static, encoding.form, stage.members, trips(compiles)
         )
-        return Program(_bout, static, example)
+        return Program(_generations, static, example)
 
     def most() -> int:
         program.latest()
         return trips(program.compiles)
 
-    program = context.compile_for(bout)
+    program = context.compile_for(program_for)
     for span in incumbent.rounds(context, most, until):
         state = program.run(*fixed, state, key, np.array([span.start % 2**30, len(span)], np.int32))
         yield backend.to_host(state)
 
 
-def _bout(
+def _generations(
     backend: Backend,
-    bout: _Bout,
+    call: _Call,
     instances: Instances,
     given: Any,
     state: State,
@@ -87,13 +89,13 @@ def _bout(
     span: Array,
 ) -> State:
     """``span`` is the number of the first generation, and how many to run."""
-    graph = Graph.of(backend, bout.form, instances, backend.xp.zeros(bout.members, dtype="int32"))
+    graph = Graph.of(backend, call.form, instances, backend.xp.zeros(call.members, dtype="int32"))
 
     def advance(trip: Array, old: State) -> State:
-        new = bout.generation(graph, bout.static, given, old, fold(key, span[:1] + trip))
+        new = call.generation(graph, call.static, given, old, fold(key, span[:1] + trip))
         return map_arrays(lambda a, b: backend.xp.where(trip < span[1], a, b), new, old)
 
-    return backend.loop(bout.trips, advance, state)
+    return backend.loop(call.trips, advance, state)
 
 
 def keys(graph: Graph, key: Array, count: int) -> Array:
