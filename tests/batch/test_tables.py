@@ -34,6 +34,7 @@ OWN_NUMBERS = {
         "capacity": RNG.uniform(5, 10, (6, 3)),
         "speed": RNG.uniform(1, 2, (6, 3)),
     },
+    "speeds": {"coords": COORDS, "speed": [[1, 1, 2], [1, 3, 1], [3, 1, 2]] * 2},
     "costs": {
         "coords": COORDS,
         "objective": "minsum",

@@ -76,15 +76,14 @@ def settle(backend: Backend, arrays: ProblemArrays, index: Ints, context: Contex
     If they prove slower than expected, they stop while the instances that they have not reached
     still have half of their share of the time, for a search.
     """
-    needed, found = np.zeros(len(arrays)), []
-    needed[index] = _seconds_needed(arrays, index)
-    work_left = work = needed.sum()
+    found, stops = [], int(arrays.stops[index].sum())
+    stops_left = stops
     for block in _blocks(backend, arrays, index):
         with backend.float64():
             possible, visits = optimum(backend, arrays, block)
         found.append((block[possible], *visits, block[~possible]))
-        work_left -= needed[block].sum()
-        behind = context.iterations is None and 1 - context.fraction < work_left / work / 2
+        stops_left -= int(arrays.stops[block].sum())
+        behind = context.iterations is None and 1 - context.fraction < stops_left / stops / 2
         if behind or context.seconds_left <= 0 or context.cancelled.is_set():
             break
     solved, order, sizes, impossible = map(np.concatenate, zip(*found, strict=True))
@@ -101,7 +100,7 @@ def _blocks(backend: Backend, arrays: ProblemArrays, index: Ints) -> Iterator[In
         starts = {salesman.tobytes() for salesman in arrays.start[alike].T}
         origins = stops if arrays.tours[alike[0]] else len(starts)
         width = max(room // ((origins * stops + 3 * salesmen) << stops), 1)
-        yield from np.split(alike, range(width, len(alike), width))
+        yield from (alike[first : first + width] for first in range(0, len(alike), width))
 
 
 def _seconds_needed(arrays: ProblemArrays, index: Ints) -> Floats:
