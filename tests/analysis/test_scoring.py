@@ -47,6 +47,7 @@ def test_a_stack_says_which_of_its_answers_break_a_limit(monkeypatch):
     [
         ((0, 9, 9), (1, 5, 5)),
         ((1, 5, 9), (1, 5.000001, 6)),
+        ((0, 5, 9), (0, 6, 9)),
         ((0, 5, 8), (0, 5, 8.000001)),
         ((0, 5 + 1e-14, 8), (0, 5, 9)),
     ],
@@ -56,3 +57,16 @@ def test_rules_come_first_then_the_objective_and_then_the_total(better, worse):
     assert better.beats(worse)
     assert not worse.beats(better)
     assert not better.beats(better)
+
+
+def test_problems_of_different_sizes_are_scored_side_by_side():
+    problems, routes = (
+        [oracle.uniform(6, 3), oracle.uniform(4, 2, seed=1)],
+        [[1, 2], [3], [4, 5, 6]],
+    )
+    arrays = arrays_of(problems)
+    each = Visits.of(arrays, routes), Visits.of(arrays, ROUTES)
+    found = score(arrays, np.arange(2), Visits(*map(np.concatenate, zip(*each, strict=True))))
+    assert found.lengths[0] == pytest.approx(oracle.scored(problems[0], routes)[0])
+    assert found.lengths[1] == pytest.approx([*oracle.scored(problems[1], ROUTES)[0], 0])
+    assert not found.excess.any()
