@@ -6,6 +6,7 @@ import pytest
 import mtsp_gpu as mtsp
 from mtsp_gpu.analysis import bounds
 from mtsp_gpu.analysis.geometry import Geometry
+from tests import oracle
 from tests.oracle import CROSS
 
 SIDE = 200**0.5
@@ -55,3 +56,10 @@ def test_each_instance_shares_its_work_among_its_own_salesmen():
 def test_a_stop_counts_with_the_speed_of_those_who_may_serve_it():
     problem = mtsp.Problem(CROSS, speed=[0.1, 1], allowed={1: 0})
     assert bounds.lower_bound(Geometry(problem)) == pytest.approx(200)
+
+
+def test_a_batch_of_different_fleets_gets_each_problems_own_bound():
+    problems = [oracle.uniform(30, salesmen, objective="minsum") for salesmen in (3, 4)]
+    found = mtsp.solve_batch(problems, backend="numpy", iterations=1, settings={"members": 2})
+    alone = [bounds.lower_bound(Geometry(problem)) for problem in problems]
+    assert [own.lower_bound for own in found] == pytest.approx(alone, rel=0.02)

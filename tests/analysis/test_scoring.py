@@ -70,3 +70,20 @@ def test_problems_of_different_sizes_are_scored_side_by_side():
     assert found.lengths[0] == pytest.approx(oracle.scored(problems[0], routes)[0])
     assert found.lengths[1] == pytest.approx([*oracle.scored(problems[1], ROUTES)[0], 0])
     assert not found.excess.any()
+
+
+def test_a_load_that_is_over_only_by_rounding_fits():
+    problem = mtsp.Problem(CROSS, 2, demand=[0, 0.1, 0.2, 0, 0], capacity=0.3)
+    assert mtsp.evaluate(problem, ROUTES).feasible
+
+
+def test_a_tour_of_one_group_does_not_hide_anothers_broken_group():
+    problem = oracle.uniform(5, 2, depot=None, groups=list("aabcbd"))
+    assert not mtsp.evaluate(problem, [[0, 1], [2, 3, 4, 5]]).feasible
+
+
+def test_a_problem_with_no_fixed_cost_pays_none_beside_one_that_has():
+    plain = mtsp.Problem(CROSS, 2, objective="minsum")
+    arrays = arrays_of([plain, plain.replace(fixed_cost=4)])
+    visits = Visits(*(np.repeat(own, 2, axis=0) for own in Visits.of(arrays, ROUTES)))
+    assert score(arrays, np.arange(2), visits).fees.tolist() == [0, 8]

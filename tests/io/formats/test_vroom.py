@@ -12,4 +12,6 @@ def test_a_fixed_cost_becomes_the_travel_time_that_costs_as_much(read, costs, se
         "jobs": [{"id": 1, "location_index": 1}],
         "matrices": {"car": {"durations": [[0, 5], [5, 0]]}},
     }
-    assert read(json.dumps(document), objective="minsum").fixed_cost == pytest.approx(seconds)
+    assert read(
+        json.dumps(document), objective="minsum", fixed_cost="file"
+    ).fixed_cost == pytest.approx(seconds)

@@ -74,3 +74,11 @@ def test_an_idle_salesmans_sheet_has_no_position_and_only_zeros(tmp_path):
 @pytest.mark.parametrize("cell", ["\tx", "\rx", " =x", "+x", "-x", "@x"])
 def test_no_cell_of_a_csv_can_begin_a_formula(cell):
     assert csv_text([[cell, "x"]]) == f'"\'{cell}","x"\r\n'
+
+
+@pytest.mark.parametrize(("given", "written"), [(179.5, 179.5), (180.5, -179.5)])
+def test_geojson_longitudes_lie_within_180_degrees(tmp_path, given, written):
+    problem = mtsp.Problem([(0, given), (1, given)], metric="haversine")
+    mtsp.evaluate(problem, [[1]]).save(tmp_path / "a.geojson")
+    depot = json.loads((tmp_path / "a.geojson").read_text())["features"][0]
+    assert depot["geometry"]["coordinates"] == [written, 0]

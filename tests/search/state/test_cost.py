@@ -19,9 +19,12 @@ RULES = {
 }
 
 
-@pytest.fixture(params=[(rule, seed) for rule in RULES for seed in range(2)], ids=str)
-def bench(request):
+@pytest.fixture(params=[(rule, seed) for rule in RULES for seed in range(3)], ids=str)
+def bench(request, monkeypatch):
     rule, seed = request.param
+    if seed == 2:  # First routes keep to the rules if they can. These do not.
+        routes = [np.arange(3, 11), np.array([11]), np.arange(0)]
+        monkeypatch.setattr("tests.search.bench.Starts", lambda *_: [routes])
     keywords = {"depot": [0, 1, 2], "objective": "minsum", "min_stops": 0} | RULES[rule]
     return Bench(oracle.uniform(11, seed=seed, service=np.arange(12) * 4, **keywords), members=1)
 
@@ -43,17 +46,17 @@ def figures(bench, routes):
     return overtime * bench.encoding.scale, overload, fees * bench.encoding.scale
 
 
+def barred(bench, routes):
+    if (allowed := bench.problem.allowed) is None:
+        return 0
+    return sum((~allowed[bench.salesman(own), bench.rows(own)]).sum() for own in routes)
+
+
 def plain_cost(bench, routes):
     (overtime, overload, fees), params = figures(bench, routes), bench.params
     penalties = float(params.soft.penalty[0]) * (overtime / bench.encoding.unit + overload)
     length = float(params.weight[0]) * bench.lengths(routes).sum()
-    allowed = bench.problem.allowed
-    barred = (
-        0
-        if allowed is None
-        else sum((~allowed[bench.salesman(own), bench.rows(own)]).sum() for own in routes)
-    )
-    return length + penalties + fees + BREAK_PENALTY * barred
+    return length + penalties + fees + BREAK_PENALTY * barred(bench, routes)
 
 
 def test_a_members_cost_and_score(bench):
@@ -62,7 +65,8 @@ def test_a_members_cost_and_score(bench):
     (overtime, overload, fees), lengths = figures(bench, routes), bench.lengths(routes)
     score = score_of(bench.graph, bench.params, totals)
     close(score.objective, lengths.sum() + fees)
-    assert score.violation[0] == pytest.approx(overtime / lengths.max() + overload, abs=1e-3)
+    violation = overtime / lengths.max() + overload + barred(bench, routes)
+    assert score.violation[0] == pytest.approx(violation, abs=1e-3)
 
 
 def inserted(stop, tail, routes):
