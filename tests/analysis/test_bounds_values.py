@@ -6,7 +6,7 @@ import pytest
 import mtsp_gpu as mtsp
 from mtsp_gpu.analysis import bounds
 from mtsp_gpu.analysis.geometry import Geometry
-from tests import oracle
+from mtsp_gpu.problem import arrays_of
 from tests.oracle import CROSS
 
 SIDE = 200**0.5
@@ -58,8 +58,10 @@ def test_a_stop_counts_with_the_speed_of_those_who_may_serve_it():
     assert bounds.lower_bound(Geometry(problem)) == pytest.approx(200)
 
 
-def test_a_batch_of_different_fleets_gets_each_problems_own_bound():
-    problems = [oracle.uniform(30, salesmen, objective="minsum") for salesmen in (3, 4)]
-    found = mtsp.solve_batch(problems, backend="numpy", iterations=1, settings={"members": 2})
-    alone = [bounds.lower_bound(Geometry(problem)) for problem in problems]
-    assert [own.lower_bound for own in found] == pytest.approx(alone, rel=0.02)
+def test_the_padding_of_a_smaller_fleet_does_no_work():
+    arrays = arrays_of([mtsp.Problem(CROSS, salesmen) for salesmen in (2, 4)])
+    stops = np.arange(1, 5)
+    each = stops, stops > 0, np.full(3, SIDE), np.full(4, 20.0), np.full(4, 20.0)
+    measured = bounds.Measured(*(np.stack([own, own]) for own in each))
+    found = bounds.bounds_of(arrays, np.arange(2), measured)
+    assert found.objective == pytest.approx([20 + SIDE, 20])

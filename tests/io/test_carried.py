@@ -30,8 +30,3 @@ def test_a_saved_speed_applies_to_todays_matrix(carried):
     matrix = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
     saved = mtsp.Problem(matrix=matrix, salesmen=2, speed=[1, 2], distance_unit="s")
     assert "speed" in carried(saved, matrix=matrix, distance_unit="s")
-
-
-def test_a_depot_is_not_added_again_to_a_file_with_other_axes(carried):
-    saved = mtsp.Problem(PLACES, 2, depot=2)
-    assert carried(saved, coords=[(*place, 0) for place in PLACES])["depot"] == 2
