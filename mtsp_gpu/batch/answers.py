@@ -66,7 +66,7 @@ class Searched:
         return cls(
             best.arrays.problem,
             scores,
-            verified(best.bound, best.attained),
+            verified(best.bound, best.attained, scores.fees),
             best.searched,
             far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0),
             best.refusals,

@@ -55,6 +55,15 @@ def test_a_forbidden_link_is_worse_than_any_fixed_cost():
     assert (found.feasible, found.objective) == (True, 2e6 + 6)
 
 
+def test_a_stack_goes_on_shortening_routes_beside_a_huge_cost():
+    coords = np.random.default_rng(0).random((2, 41, 2)) * 100
+    options = {"iterations": 3, "backend": "numpy", "settings": {"members": 2}}
+    found = mtsp.solve_stack(coords, 3, fixed_cost=[1e12, None], **BY_TOTAL, **options)
+    assert found.fixed_cost.tolist() == [1e12, 0]
+    assert (found.status.tolist(), found[0].iterations) == (["feasible"] * 2, 3)
+    assert mtsp.solve(found[0].problem, **options).iterations == 3
+
+
 def test_a_batch_line_keeps_it(tmp_path):
     from mtsp_gpu.cli import main
 

@@ -13,6 +13,7 @@ from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.fleet import listed
+from mtsp_gpu.model.keywords import PerSalesman
 from mtsp_gpu.problem import DECLARED, KEYWORDS, PER_SALESMAN, Problem, arrays_of
 from mtsp_gpu.support.arrays import Array, Ints
 
@@ -148,7 +149,8 @@ def _array(name: str, value: Any) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array: {error}") from None
     if name in _EITHER and name in _HARMLESS and array.dtype == object:
-        array = np.array(np.where(np.equal(array, np.array(None)), np.inf, array).tolist())
+        unset = next(k.unset for k in DECLARED if isinstance(k, PerSalesman) and k.name == name)
+        array = np.array(np.where(np.equal(array, np.array(None)), unset, array).tolist())
     if name in _HARMLESS and array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold numbers; got {array.dtype}")
     return np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else array

@@ -117,7 +117,8 @@ class Aims:
 
     def count_down(self, active: Ints) -> None:
         """Note a generation for the instances whose bound is met. Min-sum has no tie to break."""
-        met = self._best.attained[active] <= self._best.bound[active] * _MET
+        best, fees = self._best, self._best.scores.fees[active]
+        met = best.attained[active] - fees <= (best.bound[active] - fees) * _MET
         index = active[met & (self._phase[active] != LEVEL)]
         self._polished[index] += np.where(self._by_total[index], len(_POLISH) + 1, 1)
         self.changed |= len(index) > 0
