@@ -1,6 +1,8 @@
-"""The package's modules form no circle."""
+"""The package's modules form no circle, and its classes have names of their own."""
 
+import ast
 import tomllib
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 
 import grimp
@@ -22,3 +24,13 @@ def test_no_modules_import_each_other():
         TopologicalSorter(imports).prepare()
     except CycleError as error:
         pytest.fail(" imports ".join(reversed(error.args[1])))
+
+
+def test_no_public_class_name_is_defined_twice():
+    homes = defaultdict(list)
+    for file in (ROOT / "mtsp_gpu").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(file.relative_to(ROOT).as_posix())
+    assert "Problem" in homes
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

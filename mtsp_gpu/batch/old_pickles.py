@@ -17,7 +17,7 @@ class Ledger:
     """What ``BestRoutes`` was."""
 
 
-class Scores(NamedTuple):
+class _Scores(NamedTuple):
     nodes: Array
     sizes: Array
     lengths: Array
@@ -25,6 +25,8 @@ class Scores(NamedTuple):
     objective: Array
     total: Array
 
+
+Scores = _Scores
 
 # The pickles look for those two in a module that is gone.
 sys.modules.setdefault("mtsp_gpu.methods.shared.ledger", sys.modules[__name__])

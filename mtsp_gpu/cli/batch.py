@@ -19,7 +19,7 @@ from mtsp_gpu.batch.answers import failure
 from mtsp_gpu.batch.journal import Entry, Journal, line_of
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.cli.earlier import DIFFERENT, Match, matched
-from mtsp_gpu.cli.instances import Instances, Place, names_of
+from mtsp_gpu.cli.instances import BatchInputs, Place, names_of
 from mtsp_gpu.cli.terminal import NOT_MET, say, show
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.fewest import fewest_with
@@ -39,7 +39,7 @@ _HANDLING = 2.5e-4
 def batch(flags: Namespace) -> int:
     options, began = inputs.options(flags), time.perf_counter()
     output = check_output(flags.output, None) if flags.output else None
-    instances = Instances(flags, output)
+    instances = BatchInputs(flags, output)
     recorded = {name: value for name, value in asdict(options).items() if name != "backend"}
     if fewest := flags.salesmen == inputs.FEWEST:
         recorded["salesmen"] = inputs.FEWEST

@@ -12,7 +12,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from mtsp_gpu.batch.journal import Entry, fingerprint
-from mtsp_gpu.cli.instances import Instances, Place
+from mtsp_gpu.cli.instances import BatchInputs, Place
 from mtsp_gpu.errors import InputWarning
 from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.problem import Problem
@@ -34,7 +34,7 @@ class Match(NamedTuple):
     """If the results have another problem under its name, how that differs."""
 
 
-def matched(instances: Instances, before: Mapping[str, Entry]) -> dict[Place, Match]:
+def matched(instances: BatchInputs, before: Mapping[str, Entry]) -> dict[Place, Match]:
     """One release ignored a column such as ``pinned``, and the next took it for salesmen. Neither
     was wrong, so ``instances`` is set to go on as the results began."""
     stored = defaultdict(set)
@@ -59,7 +59,7 @@ def matched(instances: Instances, before: Mapping[str, Entry]) -> dict[Place, Ma
     return found
 
 
-def _matches(instances: Instances, stored: _Stored) -> dict[Place, Match]:
+def _matches(instances: BatchInputs, stored: _Stored) -> dict[Place, Match]:
     found = {}
     for place, problem, reading in instances.with_readings():
         if isinstance(problem, str) or reading is None:

@@ -26,7 +26,7 @@ class Place(NamedTuple):
     """The file's name and, if it holds several instances, which of them."""
 
 
-class Instances:
+class BatchInputs:
     """Every instance's place, with its problem or the reason that there is none."""
 
     def __init__(self, flags: Namespace, output: Path | None) -> None:

@@ -15,7 +15,7 @@ import mtsp_gpu
 from mtsp_gpu.backends import BACKENDS, program_cache, select
 from mtsp_gpu.batch.self_test import self_test
 from mtsp_gpu.cli import inputs
-from mtsp_gpu.cli.instances import Instances
+from mtsp_gpu.cli.instances import BatchInputs
 from mtsp_gpu.cli.terminal import NOT_MET, say, show, show_table
 from mtsp_gpu.errors import BackendError, InputError
 from mtsp_gpu.io import stored
@@ -125,7 +125,7 @@ def _storing_or_failing() -> Iterator[None]:
 
 
 def _read(flags: Namespace) -> Iterator[Problem]:
-    for _, problem in Instances(flags, None):
+    for _, problem in BatchInputs(flags, None):
         if isinstance(problem, str):
             raise InputError(problem)
         yield problem

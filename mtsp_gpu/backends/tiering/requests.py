@@ -26,7 +26,7 @@ from mtsp_gpu.support.atomic import write_atomically
 from mtsp_gpu.support.text import printable
 
 
-class Shape:
+class ArrayShape:
     """Stands for an example's array, whose values a compiler does not need."""
 
     def __init__(self, array: Any) -> None:
@@ -82,7 +82,7 @@ def send(programs: Sequence[Program], gpu: Gpu | None) -> Request | None:
         return None
     name = program_cache.digest(([each.name(on_gpu=bool(gpu)) for each in programs], gpu))
     file = folder / f"{_queue()}-{name}-{'gpu' if gpu else 'cpu'}.request"
-    bare = [each._replace(example=map_arrays(Shape, each.example)) for each in programs]
+    bare = [each._replace(example=map_arrays(ArrayShape, each.example)) for each in programs]
     try:
         write_atomically(file, pickle.dumps((bare, gpu)), 0o600)
         helper = _start(python, folder)

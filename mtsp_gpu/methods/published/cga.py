@@ -17,7 +17,7 @@ import numpy as np
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.published.parts import two_part
-from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.parts.generations import GaStage, evolve, keys
 from mtsp_gpu.methods.published.parts.two_part import Chromosomes
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
@@ -44,7 +44,7 @@ class StageParameters(NamedTuple):
     """The fewest stops of a route, and the most."""
 
 
-class Population(NamedTuple):
+class CgaPopulation(NamedTuple):
     """The members and their costs, the cheapest first."""
 
     chromosomes: Chromosomes
@@ -69,7 +69,7 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
             np.array(encoding.problem.sizes, np.int32),
         )
         regroups = clustering and settings.mutations == "all"
-        stage = Stage(cga_generation, regroups, 4 * size * encoding.form.size)
+        stage = GaStage(cga_generation, regroups, 4 * size * encoding.form.size)
         patience = _PATIENCE[0] + _PATIENCE[1] * stops**2 * (not regroups)
         fittest, least = clusters, math.inf
         while True:
@@ -79,7 +79,11 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
                 ends = two_part.random_ends(encoding, size, rng)
             members = Chromosomes(two_part.padded(encoding, orders), ends)
             incumbent.offer(two_part.routes_of(encoding, orders[0], ends[0]), context.seconds)
-            first, cost, since = Population(members, np.full(size, NEVER, np.float32)), math.inf, 0
+            first, cost, since = (
+                CgaPopulation(members, np.full(size, NEVER, np.float32)),
+                math.inf,
+                0,
+            )
             for later in evolve(context, incumbent, encoding, stage, params, first, until):
                 best = Chromosomes(*(part[0] for part in later.chromosomes))
                 if later.cost[0] < cost * (1 - 1e-5):
@@ -99,8 +103,8 @@ def run(incumbent: Incumbent, settings: CgaSettings, context: Context) -> None:
 
 
 def cga_generation(
-    graph: Graph, regroups: bool, params: StageParameters, population: Population, key: Array
-) -> Population:
+    graph: Graph, regroups: bool, params: StageParameters, population: CgaPopulation, key: Array
+) -> CgaPopulation:
     """Parents by tournament, two children for each pair, and the best of old and new survive."""
     backend, xp = graph.backend, graph.backend.xp
     (genes, ends), cost = population
@@ -123,7 +127,7 @@ def cga_generation(
         children = map_arrays(
             lambda a, b: xp.where(chosen, a, b), regroup(graph, children), children
         )
-    return survivors(graph, population, Population(children, _cost(graph, params, children)))
+    return survivors(graph, population, CgaPopulation(children, _cost(graph, params, children)))
 
 
 def mutate(
@@ -176,7 +180,7 @@ def _cost(graph: Graph, params: StageParameters, members: Chromosomes) -> Float[
     return xp.where(fits, fitness(graph, members, params.clustering), NEVER)
 
 
-def survivors(graph: Graph, old: Population, new: Population) -> Population:
+def survivors(graph: Graph, old: CgaPopulation, new: CgaPopulation) -> CgaPopulation:
     """The cheapest of the old and the new members. A new one that repeats a cost comes last."""
     xp, size = graph.backend.xp, len(old.cost)
     both = map_arrays(lambda a, b: xp.concatenate([a, b]), old, new)

@@ -17,7 +17,7 @@ from mtsp_gpu.clustering import centres, factor, find_clusters
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.parts import permutations as ops
-from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.parts.generations import GaStage, evolve, keys
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.search.state.graph import Graph
@@ -85,7 +85,7 @@ def run(
     )
 
     context.by_default(settings.generations or 10_000 + 60 * int(sizes.max()))
-    stage = Stage(groups_of_eight, groups, first.tour.size // 8 + 20 * len(lengths))
+    stage = GaStage(groups_of_eight, groups, first.tour.size // 8 + 20 * len(lengths))
     for winners in evolve(context, incumbent, encoding, stage, np.repeat(sizes, groups), first):
         best = winners.length.reshape(-1, groups).argmin(axis=1) + np.arange(len(sizes)) * groups
         routes = [

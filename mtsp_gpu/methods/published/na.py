@@ -17,7 +17,7 @@ from mtsp_gpu.analysis.geometry import NEIGHBOURS
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.na_constructions import Constructions
 from mtsp_gpu.methods.published.parts import descent
-from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.parts.generations import GaStage, evolve, keys
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.giant_tour import greedy_tour
 from mtsp_gpu.methods.shared.incumbent import Incumbent
@@ -38,7 +38,7 @@ _PAIRS = 4
 """How many pairs of tours can change in a step."""
 
 
-class Schedule(NamedTuple):
+class Cooling(NamedTuple):
     """The cooling schedule, in the kernels' lengths."""
 
     unit: Float[Array, "1"]
@@ -88,18 +88,18 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
 
     temperature = settings.temperature * encoding.scale * (settings.search == "annealing")
     steps = min(settings.trials * settings.levels, 2**30)
-    schedule = Schedule(
+    schedule = Cooling(
         *np.array([[encoding.unit], [temperature], [settings.cooling]], np.float32),
         *np.array([[settings.trials], [steps]], np.int32),
     )
     first = Search(succ, np.zeros(1, np.int32), succ, np.full(len(succ), NEVER, np.float32))
     context.by_default(steps)
-    stage = Stage(na_step, settings.within, 40 * succ.size, len(succ))
+    stage = GaStage(na_step, settings.within, 40 * succ.size, len(succ))
     for search in evolve(context, incumbent, encoding, stage, schedule, first):
         incumbent.offer(encoding.routes(search.best[search.longest.argmin()]), context.seconds)
 
 
-def na_step(graph: Graph, within: str, schedule: Schedule, search: Search, key: Array) -> Search:
+def na_step(graph: Graph, within: str, schedule: Cooling, search: Search, key: Array) -> Search:
     """Moves between tours, then a sweep within them."""
     backend, xp = graph.backend, graph.backend.xp
     key, base = keys(graph, key, graph.members), rows(backend, graph.members) * graph.form.size

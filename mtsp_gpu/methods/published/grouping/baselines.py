@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from mtsp_gpu.methods.published.grouping import generation, paths
-from mtsp_gpu.methods.published.grouping.cycles import Groups
-from mtsp_gpu.methods.published.grouping.generation import Population
-from mtsp_gpu.methods.published.grouping.joins import Joins, Tables, round_from
+from mtsp_gpu.methods.published.grouping.cycles import GroupMembers
+from mtsp_gpu.methods.published.grouping.generation import GroupingPopulation
+from mtsp_gpu.methods.published.grouping.joins import Joins, JoinTables, round_from
 from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.published.parts.generations import keys
 from mtsp_gpu.methods.shared.encoding import Encoding
@@ -24,13 +24,17 @@ class Centres(Joins):
     """A1: the GA sees only each group's central stop. A path through the group then leads from the
     last stop so far towards the next centre."""
 
-    def __init__(self, encoding: Encoding, groups: Groups, settings: GroupingGaSettings) -> None:
+    def __init__(
+        self, encoding: Encoding, groups: GroupMembers, settings: GroupingGaSettings
+    ) -> None:
         distance, self.whole = encoding.problem.distance, list[Ints]()
         central = groups.nodes[:, :1].copy()
         for centre, nodes, size in zip(central, *groups, strict=True):
             self.whole.append(own := encoding.rows[nodes[:size]])
             centre[:] = nodes[(distance(own[:, None], own) ** 2).sum(axis=1).argmin()]
-        super().__init__(encoding, Groups(central, groups.size * 0 + 1), settings, any_ends=False)
+        super().__init__(
+            encoding, GroupMembers(central, groups.size * 0 + 1), settings, any_ends=False
+        )
 
     def routes(self, genes: Ints, visits: Ints) -> Routes:
         walks: Routes = []
@@ -53,8 +57,8 @@ class Centres(Joins):
 
 
 def single_generation(
-    graph: Graph, balanced: bool, tables: Tables, old: Population, key: Array
-) -> Population:
+    graph: Graph, balanced: bool, tables: JoinTables, old: GroupingPopulation, key: Array
+) -> GroupingPopulation:
     """A2: the chromosome is one permutation, in which the salesmen are genes like any other.
 
     Parents are drawn by roulette. A child comes from PMX, or else from a swap or a reversal. The

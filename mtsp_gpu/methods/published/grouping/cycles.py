@@ -8,7 +8,7 @@ import numpy as np
 
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.parts import permutations as ops
-from mtsp_gpu.methods.published.parts.generations import Stage, evolve, keys
+from mtsp_gpu.methods.published.parts.generations import GaStage, evolve, keys
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.search.state.graph import Graph
@@ -17,14 +17,14 @@ from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Float, Int, Ints
 
 
-class Groups(NamedTuple):
+class GroupMembers(NamedTuple):
     """The nodes of each group, padded with its first."""
 
     nodes: Int[Array, "group place"]
     size: Int[Array, "group"]
 
 
-class Cycles(NamedTuple):
+class GroupCycles(NamedTuple):
     """Each group's population. Its first member is the best of the generation before."""
 
     genes: Int[Array, "group*member place"]
@@ -39,10 +39,10 @@ def shortest_cycles(
     context: Context,
     incumbent: Incumbent,
     encoding: Encoding,
-    groups: Groups,
+    groups: GroupMembers,
     population: int,
     until: float,
-) -> Groups:
+) -> GroupMembers:
     """The same groups, each in the order of its best cycle."""
     rng, (count, width) = np.random.default_rng(context.seed), groups.nodes.shape
     order = np.where(
@@ -50,14 +50,16 @@ def shortest_cycles(
     )
     genes: Ints = np.argsort(order, axis=2, kind="stable").astype(np.int32)
     best = genes[:, 0]
-    first = Cycles(genes.reshape(-1, width), np.ones((count, population), np.float32))
-    stage = Stage(cycle_generation, None, 10 * genes.size + population**2 * count // 4)
+    first = GroupCycles(genes.reshape(-1, width), np.ones((count, population), np.float32))
+    stage = GaStage(cycle_generation, None, 10 * genes.size + population**2 * count // 4)
     for cycles in evolve(context, incumbent, encoding, stage, groups, first, until):
         best = cycles.genes.reshape(genes.shape)[np.arange(count), cycles.length.argmin(axis=1)]
     return groups._replace(nodes=np.take_along_axis(groups.nodes, best, 1))
 
 
-def cycle_generation(graph: Graph, _: None, groups: Groups, cycles: Cycles, key: Array) -> Cycles:
+def cycle_generation(
+    graph: Graph, _: None, groups: GroupMembers, cycles: GroupCycles, key: Array
+) -> GroupCycles:
     """One generation: parents by roulette, crossover by PMX or OX, and mutation by a swap or a
     reversal. The best member is kept."""
     backend, xp = graph.backend, graph.backend.xp
@@ -92,6 +94,6 @@ def cycle_generation(graph: Graph, _: None, groups: Groups, cycles: Cycles, key:
     place = rows(backend, genes.shape[1], 0)
     node = ops.along(backend, xp.repeat(groups.nodes, population, axis=0), genes)
     hop = graph.between(node, ops.along(backend, node, (place + 1) % size[:, None]))
-    return Cycles(
+    return GroupCycles(
         genes, xp.where(place < size[:, None], hop, 0).sum(axis=1).reshape(count, population)
     )

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from mtsp_gpu.methods.published.grouping.joins import Tables, by_route, decode
+from mtsp_gpu.methods.published.grouping.joins import JoinTables, by_route, decode
 from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.published.parts.generations import keys
 from mtsp_gpu.search.state.graph import Graph
@@ -18,7 +18,7 @@ from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 
-class Population(NamedTuple):
+class GroupingPopulation(NamedTuple):
     """The members, of which the first is the best of the generation before."""
 
     genes: Int[Array, "member place"]
@@ -31,8 +31,8 @@ class Population(NamedTuple):
 
 
 def grouping_generation(
-    graph: Graph, balanced: bool, tables: Tables, old: Population, key: Array
-) -> Population:
+    graph: Graph, balanced: bool, tables: JoinTables, old: GroupingPopulation, key: Array
+) -> GroupingPopulation:
     """One generation: parents by roulette, a crossover or else a mutation, and a repair. The best
     member is kept."""
     backend, xp = graph.backend, graph.backend.xp
@@ -64,7 +64,9 @@ def grouping_generation(
     return scored(graph, balanced, tables, genes, joins, salesmen)
 
 
-def parents(graph: Graph, old: Population, u: Float[Array, "2 member"]) -> tuple[Array, Array]:
+def parents(
+    graph: Graph, old: GroupingPopulation, u: Float[Array, "2 member"]
+) -> tuple[Array, Array]:
     """Mothers and fathers, drawn by roulette. The first mother is the best member."""
     backend, xp = graph.backend, graph.backend.xp
     fitness = (old.cost.min() / xp.maximum(old.cost, 1e-20))[None]
@@ -74,13 +76,13 @@ def parents(graph: Graph, old: Population, u: Float[Array, "2 member"]) -> tuple
 
 
 def scored(
-    graph: Graph, balanced: bool, tables: Tables, genes: Array, joins: Array, salesmen: int
-) -> Population:
+    graph: Graph, balanced: bool, tables: JoinTables, genes: Array, joins: Array, salesmen: int
+) -> GroupingPopulation:
     xp = graph.backend.xp
     weight, visits = decode(graph, tables, genes, joins, salesmen)
     idle = ((genes < salesmen) & (xp.roll(genes, -1, axis=1) < salesmen)).any(axis=1)
     cost = weight.max(axis=1) if balanced else weight.sum(axis=1)
-    return Population(genes, joins, weight, xp.where(idle, NEVER, cost), visits)
+    return GroupingPopulation(genes, joins, weight, xp.where(idle, NEVER, cost), visits)
 
 
 def inherit(
@@ -110,7 +112,7 @@ def inherit(
 
 
 def repair(
-    graph: Graph, tables: Tables, genes: Array, placed: Array, greedy: Array, salesmen: int
+    graph: Graph, tables: JoinTables, genes: Array, placed: Array, greedy: Array, salesmen: int
 ) -> Array:
     """Step 2. A loose group goes where it leaves its route lightest, or it goes to the end of the
     lightest route and takes the best 2-opt move from there."""

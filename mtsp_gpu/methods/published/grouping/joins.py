@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtsp_gpu.methods.published.grouping import paths
-from mtsp_gpu.methods.published.grouping.cycles import Groups
+from mtsp_gpu.methods.published.grouping.cycles import GroupMembers
 from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.search.state.graph import Graph
@@ -22,10 +22,10 @@ from mtsp_gpu.settings import GroupingGaSettings
 from mtsp_gpu.support.arrays import Array, Float, Ints, Routes
 
 
-class Tables(NamedTuple):
+class JoinTables(NamedTuple):
     """The distances between genes. A salesman's gene counts as a group of one stop, his depot."""
 
-    groups: Groups
+    groups: GroupMembers
     cycle: Float[Array, "gene"]
     to_gene: Float[Array, "node gene"]
     """From a node to the nearest stop of a group."""
@@ -41,7 +41,12 @@ class Joins:
     """The tables of some groups, and the routes that a chromosome stands for."""
 
     def __init__(
-        self, encoding: Encoding, groups: Groups, settings: GroupingGaSettings, *, any_ends: bool
+        self,
+        encoding: Encoding,
+        groups: GroupMembers,
+        settings: GroupingGaSettings,
+        *,
+        any_ends: bool,
     ) -> None:
         self.encoding, distance, inside = encoding, encoding.problem.distance, None
         self.cycles = [encoding.rows[nodes[:size]] for nodes, size in zip(*groups, strict=True)]
@@ -59,7 +64,7 @@ class Joins:
                 self.orders.append(order)
         rates = np.array([settings.greedy_rate, settings.keep_rate, settings.crossover_rate], "f")
         scaled = [(own * encoding.scale).astype(np.float32) for own in (lengths, to_gene, between)]
-        self.tables = Tables(groups, scaled[0], scaled[1], scaled[2], rates, inside)
+        self.tables = JoinTables(groups, scaled[0], scaled[1], scaled[2], rates, inside)
 
     def routes(self, genes: Ints, visits: Ints) -> Routes:
         routes: Routes = []
@@ -89,7 +94,7 @@ def by_route(
 
 
 def decode(
-    graph: Graph, tables: Tables, genes: Array, joins: Array, salesmen: int
+    graph: Graph, tables: JoinTables, genes: Array, joins: Array, salesmen: int
 ) -> tuple[Array, Array]:
     """The true length of each route, and how each group is visited."""
     lengths, visits = (
@@ -101,7 +106,9 @@ def decode(
     return by_route(graph, route, lengths.T, salesmen), visits.T.astype("int32")
 
 
-def _by_shortest(graph: Graph, tables: Tables, genes: Array, salesmen: int) -> tuple[Array, Array]:
+def _by_shortest(
+    graph: Graph, tables: JoinTables, genes: Array, salesmen: int
+) -> tuple[Array, Array]:
     """Dynamic programming over where each group is left, then back along the choices."""
     backend, xp, length = graph.backend, graph.backend.xp, genes.shape[1]
     order, (nodes, _), inside = genes.T, tables.groups, xp.asarray(tables.inside)
@@ -132,7 +139,7 @@ def _by_shortest(graph: Graph, tables: Tables, genes: Array, salesmen: int) -> t
 
 
 def _by_nearest(
-    graph: Graph, tables: Tables, genes: Array, joins: Array, salesmen: int
+    graph: Graph, tables: JoinTables, genes: Array, joins: Array, salesmen: int
 ) -> tuple[Array, Array]:
     backend, xp, length = graph.backend, graph.backend.xp, genes.shape[1]
     order, joins = genes.T, ops.along(backend, joins, genes).T

@@ -9,10 +9,10 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.published.grouping import baselines, paths
-from mtsp_gpu.methods.published.grouping.cycles import Groups, shortest_cycles
-from mtsp_gpu.methods.published.grouping.generation import Population, grouping_generation
+from mtsp_gpu.methods.published.grouping.cycles import GroupMembers, shortest_cycles
+from mtsp_gpu.methods.published.grouping.generation import GroupingPopulation, grouping_generation
 from mtsp_gpu.methods.published.grouping.joins import Joins
-from mtsp_gpu.methods.published.parts.generations import Stage, evolve
+from mtsp_gpu.methods.published.parts.generations import GaStage, evolve
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.search.state.select import NEVER
@@ -58,7 +58,7 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
     groups = shortest_cycles(context, incumbent, encoding, groups, members, 0.5)
     genes, zeros = np.tile(first, (members, 1)), np.zeros((members, length), np.int32)
     genes[:, first >= salesmen] = rng.permuted(genes[:, first >= salesmen], axis=1)
-    population = Population(
+    population = GroupingPopulation(
         genes,
         zeros,
         np.ones((members, salesmen), np.float32),
@@ -66,7 +66,7 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
         zeros,
     )
     joins = _joins(encoding, groups, settings, context)
-    stage = Stage(
+    stage = GaStage(
         baselines.single_generation if settings.baseline == "a2" else grouping_generation,
         problem.objective == "minmax",
         work + members * length * joins.width**2 * bool(joins.orders),
@@ -79,7 +79,7 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
 
 
 def _joins(
-    encoding: Encoding, groups: Groups, settings: GroupingGaSettings, context: Context
+    encoding: Encoding, groups: GroupMembers, settings: GroupingGaSettings, context: Context
 ) -> Joins:
     if settings.baseline == "a1":
         return baselines.Centres(encoding, groups, settings)
@@ -89,11 +89,11 @@ def _joins(
     return Joins(encoding, groups, settings, any_ends=bool(any_ends))
 
 
-def groups_of(encoding: Encoding) -> Groups:
+def groups_of(encoding: Encoding) -> GroupMembers:
     labels = np.concatenate(
         [np.arange(-encoding.heads, 0), encoding.problem.group_ids[encoding.problem.stops]]
     )
     members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     width = max(map(len, members))
     nodes = [np.pad(group, (0, width - len(group)), constant_values=group[0]) for group in members]
-    return Groups(np.array(nodes, np.int32), np.array(list(map(len, members)), np.int32))
+    return GroupMembers(np.array(nodes, np.int32), np.array(list(map(len, members)), np.int32))

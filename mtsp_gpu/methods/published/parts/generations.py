@@ -31,7 +31,7 @@ class _Call(NamedTuple):
     trips: int
 
 
-class Stage(NamedTuple):
+class GaStage(NamedTuple):
     """``generation(graph, static, given, state, key)`` gives the next state."""
 
     generation: Callable[..., Any]
@@ -46,7 +46,7 @@ def evolve(
     context: Context,
     incumbent: Incumbent,
     encoding: Encoding,
-    stage: Stage,
+    stage: GaStage,
     given: Any,
     state: State,
     until: float = 1.0,
