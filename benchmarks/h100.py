@@ -10,6 +10,7 @@ import time
 import numpy as np
 
 import mtsp_gpu as mtsp
+from benchmarks.launches import operations
 from benchmarks.report import Run
 from mtsp_gpu.methods.memetic.engines import Job
 from mtsp_gpu.methods.memetic.plan import member_bytes
@@ -67,8 +68,8 @@ def run(run: Run) -> None:
     from mtsp_gpu.backends.tiering.helper import compiler_for
 
     backend = compiler_for({"kind": "H100 (described)", "target": _target()})
-    jobs = ((50, False), (1000, True), (10_000, True))
-    for stops, alone in jobs[1:2] if run.quick else jobs:
+    jobs = ((50, False), (200, True), (1000, True), (2500, True), (10_000, True))
+    for stops, alone in jobs[2:3] if run.quick else jobs:
         kind = kind_of(mtsp.Problem(np.random.default_rng(0).random((stops + 1, 2)), 5))
         choice = next(Job.of(kind, mtsp.MemeticSettings(), alone=alone).choices(True, True))
         recipe, width = choice.about
@@ -81,10 +82,12 @@ def run(run: Run) -> None:
             launches, per_trip = _launches(text)
             run.add(
                 stops=stops,
+                nodes=recipe.form.size,
                 members=width,
                 program=program.kernel.__name__,
                 compile_seconds=seconds,
                 stored_megabytes=len(stored or b"") / 2**20,
+                operations=operations(program),
                 launches=launches,
                 launches_per_step=per_trip[recipe.steps] if program.kernel is improve else None,
                 loops=len(loops),

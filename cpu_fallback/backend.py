@@ -21,6 +21,7 @@ class NumpyBackend:
     compiles = False
     workers = 1  # The calls are short, so a second thread only competes for the interpreter lock.
     device_count = 1
+    hops = 2
     xp: Any = namespace
     _take_options: ClassVar[dict[str, str]] = {"mode": "wrap"}
     """The indices are known to be in range, and wrapping is twice as quick as checking them."""

@@ -26,10 +26,6 @@ _BLOCK = 2**16
 """Distances handled at a time, so that they stay in the cache."""
 
 
-def needs_scipy(problem: Problem) -> bool:
-    return problem.matrix is None and problem.stop_count**2 > _MOST_PAIRS
-
-
 def _passable(problem: Problem) -> Problem:
     """The problem with a long link in place of each forbidden one.
 
@@ -55,6 +51,8 @@ class Geometry:
     """
 
     def __init__(self, problem: Problem) -> None:
+        self.most_pairs = _MOST_PAIRS
+        """Beyond this many pairs of rows, neighbours are found by SciPy's trees."""
         self.problem = _passable(problem) if problem.forbids_links else problem
         self.replaces_forbidden = problem.forbids_links
         """Whether it had to put a length on forbidden links."""
@@ -67,7 +65,7 @@ class Geometry:
         Between two rows of a matrix, the shorter way counts.
         """
         problem, count = self.problem, min(count, len(among))
-        if problem.matrix is None and len(rows) * len(among) > _MOST_PAIRS:
+        if problem.matrix is None and len(rows) * len(among) > self.most_pairs:
             from scipy.spatial import cKDTree
 
             tree, points = cKDTree(problem.points[among]), problem.points[rows]
@@ -141,7 +139,7 @@ class Geometry:
         own = np.arange(count)[:, None]
         rank = np.broadcast_to(np.arange(width, dtype=float), index.shape)
         if count > 4 * NEIGHBOURS and (self.problem.matrix is None or self._is_flat()):
-            across = self._by_sector() if count**2 <= _MOST_PAIRS else self._delaunay()
+            across = self._by_sector() if count**2 <= self.most_pairs else self._delaunay()
             across_rank = np.broadcast_to(0.5 + 0.7 * np.arange(across.shape[1]), across.shape)
             index, rank = np.hstack([index, across]), np.hstack([rank, across_rank])
         index, rank = np.hstack([own, index]), np.hstack([np.full((count, 1), -1.0), rank])

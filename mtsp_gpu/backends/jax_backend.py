@@ -96,6 +96,10 @@ class JaxBackend:
         self.device = self.devices[0].device_kind + (f" x {count}" if count > 1 else "")
         self._thread = threading.local()
 
+    @property
+    def hops(self) -> int:
+        return 8 if self.on_gpu else 2
+
     def take(self, array: Array, index: Array) -> Array:
         return array.reshape(-1).at[index].get(**_IN_BOUNDS)
 

@@ -27,6 +27,10 @@ class Backend(Protocol):
     xp: Any
     """The NumPy-like namespace."""
 
+    @property
+    def hops(self) -> int:
+        """How many links to follow at a time: 2, or a higher power of 2 if that is one launch."""
+
     def take(self, array: Array, index: Array) -> Array:
         """Elements of the flattened array, in the shape of ``index``."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from mtsp_gpu.search.annealing.anneal import Record, anneal
+from mtsp_gpu.search.annealing.anneal import Record, StepSize, anneal
 from mtsp_gpu.search.breeding import edge_assembly
 from mtsp_gpu.search.breeding.ports import twins
 from mtsp_gpu.search.moves import exchange, lin_kernighan
@@ -34,6 +34,7 @@ class Recipe(NamedTuple):
     ruins: Tournaments
     crossings: int
     offspring: edge_assembly.Offspring
+    step: StepSize = StepSize()
 
 
 class Members(NamedTuple):
@@ -92,7 +93,9 @@ def improve(
         return layout
 
     layout = backend.loop(recipe.sweeps, sweep, layout)
-    walk = anneal(Trials.of(graph, params, recipe.ruins), layout, fold(key, 2), recipe.steps)
+    walk = anneal(
+        Trials.of(graph, params, recipe.ruins), layout, fold(key, 2), recipe.steps, recipe.step
+    )
     if params.soft:
         steering = steering._replace(penalty=steering.penalty * walk.strictness)
     ended = Members(walk.links.succ, walk.record, steering)

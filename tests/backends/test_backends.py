@@ -144,7 +144,7 @@ def test_width_follows_free_memory(stand_in, monkeypatch):
     widths = []
     for free in (2**18, 2**27, 2**33):
         stand_in.cuda.runtime.memGetInfo = lambda free=free: (free, free)
-        plan = plan_for(form, mtsp.MemeticSettings(), on_gpu=True, compiles=False)
+        plan = plan_for(form, mtsp.MemeticSettings(), on_gpu=True, compiles=False, alone=False)
         widths.append(within_memory(plan, backend.free_memory()).width)
     assert 1 == widths[0] < widths[1] < widths[2]
 

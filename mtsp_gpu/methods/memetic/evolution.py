@@ -20,6 +20,9 @@ from mtsp_gpu.support.pace import slowness
 
 _EFFORT_PER_ITERATION = 25
 """Trials per stop in a generation of the usual dozen members."""
+_EFFORT_PER_WIDE_GENERATION = 15
+"""The most that a GPU's generation counts for. Its width does not make up for few generations, so
+a short run must start as cool as one with fewer trials would."""
 _REPORT_EVERY = 0.025
 """Of the budget. Scoring on the host takes time from the workers."""
 _EAGER_NODES, _EAGER_SECONDS = 1000, 4.0
@@ -75,6 +78,9 @@ class Evolution:
             )
             trials = max(recipe.steps, 1) * recipe.ruins.number * recipe.ruins.size
             effort = max(context.seconds_expected / pace * trials / stops, 1)
+            if engine.backend.on_gpu and self._alone:
+                generations = context.seconds_expected / (pace * step)
+                effort = min(effort, max(generations * _EFFORT_PER_WIDE_GENERATION, 1))
             schedule = Schedule(effort, step, self._stack.kind, self._settings)
             self._spent = pace * schedule.members
             if not engine.fixed_width:

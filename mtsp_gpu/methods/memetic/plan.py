@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS
+from mtsp_gpu.search.annealing.anneal import StepSize
 from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
 from mtsp_gpu.search.state.trials import Tournaments
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
 _MOST_TOURNAMENTS = 256
-"""Candidates are checked against each other in pairs."""
+"""A sweep checks its candidates against each other in pairs."""
 _MOST_MEMBERS = 1024
 """In a shard."""
 
@@ -58,8 +59,27 @@ def plan_for(
         trials, sweeps = max(trials, 16), 1 + (form.size > 1024)
         exchanges = _tournaments(scale * settings.exchanges, 8)
         recipe = recipe._replace(sweeps=sweeps, exchanges=exchanges, ruins=_tournaments(trials, 4))
+    if on_gpu and alone:
+        recipe = _deep(recipe, scale)
+        trials = recipe.ruins.number * recipe.ruins.size
     on_cpu = "eager" if not compiles else "compiled" if alone else "batch"
     return Plan(recipe, _within(_LANES["gpu" if on_gpu else on_cpu] // trials, 1, _MOST_MEMBERS))
+
+
+def _deep(recipe: Recipe, scale: int) -> Recipe:
+    """The recipe for one problem on a GPU, where what counts is the progress made per launch.
+
+    More members would add little, so each gets eight times the trials in a step. Those clash more
+    often, so they are smaller and compete twice. A generation is short, since breeding needs many.
+    """
+    trials = _within(scale // 2, 32, _LANES["gpu"])
+    return recipe._replace(
+        sweeps=1,
+        exchanges=_tournaments(2 * scale * bool(recipe.exchanges.number), 32),
+        steps=min(recipe.steps, 12),
+        ruins=Tournaments(trials // 8, 8),
+        step=StepSize(removed=6, rounds=2),
+    )
 
 
 def needed_bytes(plan: Plan) -> int:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.annealing.recreate import recreate
-from mtsp_gpu.search.annealing.ruin import REMOVED, STRINGS, Links, long_edges, ruin
+from mtsp_gpu.search.annealing.ruin import FIRST_SPARE, STRINGS, Links, long_edges, ruin
 from mtsp_gpu.search.state.cost import Score, level_of, route_cost_of, score_of
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
@@ -20,6 +20,15 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
     from mtsp_gpu.search.state.tours import Layout, Totals
     from mtsp_gpu.search.state.trials import Trials
+
+
+class StepSize(NamedTuple):
+    """How much one step of annealing does, besides its number of trials."""
+
+    removed: int = 10
+    """The most stops that a trial removes. They go back one after another."""
+    rounds: int = 1
+    """In how many rounds the winners that clash compete: see ``unrivalled``."""
 
 
 class Record(NamedTuple):
@@ -47,7 +56,9 @@ class Walk(NamedTuple):
     """The factor by which the penalties have adapted, where the form has limits."""
 
 
-def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int) -> Walk:
+def anneal(
+    trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int, size: StepSize
+) -> Walk:
     """Run ``steps`` steps from the layout."""
     graph, params, totals = trials.graph, trials.params, layout.totals
     walk = Walk(
@@ -68,23 +79,27 @@ def anneal(trials: Trials, layout: Layout, key: Int[Array, "member"], steps: int
             now = replace(
                 now, params=stricter, route_cost=route_cost_of(graph, stricter, trials.member)
             )
-        return step(now, walk, long, fold(key, number))
+        return step(now, walk, long, fold(key, number), size)
 
     return graph.backend.loop(steps, cooler, walk)
 
 
 def step(
-    trials: Trials, walk: Walk, long: Int[Array, "member edge"], key: Int[Array, "member"]
+    trials: Trials,
+    walk: Walk,
+    long: Int[Array, "member edge"],
+    key: Int[Array, "member"],
+    size: StepSize,
 ) -> Walk:
     """Try many ruins, and commit those that win."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     links, totals, level, record, strictness = walk
     key = trials.keys(key)
-    ruined = ruin(trials, links, totals, long, key)
+    ruined = ruin(trials, links, totals, long, key, size.removed)
     rebuilt = recreate(trials, ruined, links.route, totals, level)
 
     slot = rows(backend, len(ruined.tail))
-    spare = slot >= len(slot) - REMOVED
+    spare = slot >= FIRST_SPARE
     rewired = backend.keep(rebuilt.head != backend.take(links.succ, ruined.tail))
     slack = backend.keep(trials.slack(fold(key, 3)) * ruined.temperature_scale)
     margin = trials.cost(totals, level, rebuilt.changes) - slack
@@ -97,7 +112,7 @@ def step(
         lambda table: trials.columns(table, trial), (claimed, rebuilt, slack, sink)
     )
     if trials.tournaments.number > 1:
-        won = _unrivalled(graph, tail, sink, won)
+        won = unrivalled(graph, tail, sink, won, size.rounds)
     totals, won = trials.settle(totals, level, changes, slack, won)
 
     write = won & (tail != sink)
@@ -122,14 +137,28 @@ def step(
     return Walk(links, totals, level, record, strictness)
 
 
-def _unrivalled(
-    graph: Graph, tail: Int[Array, "slot candidate"], sink: Array, won: Bool[Array, "candidate"]
+def unrivalled(
+    graph: Graph,
+    tail: Int[Array, "slot candidate"],
+    sink: Array,
+    won: Bool[Array, "candidate"],
+    rounds: int,
 ) -> Bool[Array, "candidate"]:
-    """The candidates that no earlier one shares an edge with."""
+    """Winners of which no two share an edge.
+
+    In a round, a candidate is kept if no earlier one shares an edge with it. One that lost only to
+    other losers goes on to the next round.
+    """
     backend, xp = graph.backend, graph.backend.xp
-    candidate = xp.arange(len(won), dtype="int32")
+    candidate, unclaimed = xp.arange(len(won), dtype="int32"), tail == sink
     nobody = xp.full(len(graph.movable), len(won), dtype="int32")
-    owner = backend.put_min(nobody, tail, xp.where(won, candidate, len(won)))
-    return backend.keep(
-        won & ((tail == sink) | (backend.take(owner, tail) == candidate)).all(axis=0)
-    )
+    kept: Array = False
+    for left in reversed(range(rounds)):
+        owner = backend.put_min(nobody, tail, xp.where(won, candidate, len(won)))
+        owner = backend.take(owner, tail)
+        first = backend.keep(won & (unclaimed | (owner == candidate)).all(axis=0))
+        kept = first | kept
+        if left:
+            taken = ~unclaimed & backend.take(first, xp.minimum(owner, len(won) - 1))
+            won = backend.keep(won & ~first & ~taken.any(axis=0))
+    return kept

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.search.annealing.ruin import REMOVED, Ruin
+from mtsp_gpu.search.annealing.ruin import FIRST_SPARE, Ruin
 from mtsp_gpu.search.state.cost import BREAK_PENALTY
 from mtsp_gpu.search.state.rules import STOPS, Cargo, Site
 from mtsp_gpu.search.state.select import NEVER, cheapest, pick, rows, total
@@ -53,12 +53,12 @@ def recreate(
     """Insert the ruin's stops one after another, in every trial at once."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     slots_per_trial, width = ruin.tail.shape
-    first_spare = slots_per_trial - REMOVED
+    spares = slots_per_trial - FIRST_SPARE
     tail = graph.locate(ruin.tail) | {"node": ruin.tail}
     opened, excess, cargo = _open_slots(trials, ruin, tail, route, totals, level)
-    placed = rows(backend, REMOVED) < ruin.removed
+    placed = rows(backend, spares) < ruin.removed
     amounts = {
-        name: backend.keep(backend.take(of, ruin.tail[first_spare:]))
+        name: backend.keep(backend.take(of, ruin.tail[FIRST_SPARE:]))
         for name, of in graph.carried().items()
     }
     level = trials.each(level)
@@ -71,7 +71,7 @@ def recreate(
         return _stacked(backend, [fields[name] for name in opened])
 
     def insert(turn: Array, slots: _Slots) -> tuple[_Slots, Array]:
-        spare, active = first_spare + turn, turn < ruin.removed
+        spare, active = FIRST_SPARE + turn, turn < ruin.removed
         stop = {name: values[spare] for name, values in tail.items()}
         added = {STOPS: 1} | {name: of[turn] for name, of in amounts.items()}
         cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop, added, level)
@@ -99,7 +99,7 @@ def recreate(
         return _Slots(edges, excess, cargo), longer
 
     slots, longer = backend.scan(
-        REMOVED, insert, _Slots(as_table(opened), excess, cargo), light=True
+        spares, insert, _Slots(as_table(opened), excess, cargo), light=True
     )
 
     head, cut, breaks = by_name(slots.edges), ruin.changes, ruin.changes.breaks
@@ -107,11 +107,11 @@ def recreate(
         now = total(backend, graph.entries(tail, head), head["span"] > -NEVER)
         breaks = breaks + now - total(backend, graph.entries(tail, opened), ruin.usable)
     for rule in graph.form.assignment_rules:
-        barred = graph.bars(rule, head[rule.name][first_spare:], ruin.tail[first_spare:])
+        barred = graph.bars(rule, head[rule.name][FIRST_SPARE:], ruin.tail[FIRST_SPARE:])
         breaks = breaks + total(backend, barred, placed)
     more = {STOPS: placed.astype("int32")} | amounts
     changes = Changes(
-        xp.concatenate([cut.route, head["route"][first_spare:]]),
+        xp.concatenate([cut.route, head["route"][FIRST_SPARE:]]),
         xp.concatenate([cut.longer, longer]),
         {name: xp.concatenate([less, more[name]]) for name, less in cut.more.items()},
         breaks,

@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 STRINGS = 3
 LONGEST_STRING = 8
 """A trial removes up to three strings, each of up to this many stops."""
-REMOVED = 10
-"""The most stops that one trial removes."""
 WINDOW = 15
-"""How many of the stops nearest the seed offer an edge. With the rest, a trial has 32 slots."""
+"""How many of the stops nearest the seed offer an edge."""
 _LONG = 2
 """How many long edges are offered, from anywhere. No list of neighbours leads to one that only
 passes by."""
+FIRST_SPARE = STRINGS + WINDOW + 2 + _LONG
+"""The slots before it are the gaps and the edges on offer. With ten spares, a trial has 32."""
 _ONE_IN = 16
 """An edge counts as long if it is the longest of this many."""
 _AT_LONG = 0.2
@@ -80,8 +80,9 @@ def ruin(
     totals: Totals,
     long: Int[Array, "member edge"],
     key: Int[Array, "trial"],
+    most: int,
 ) -> Ruin:
-    """Remove strings of stops round a random seed."""
+    """Remove strings of stops round a random seed, with up to ``most`` stops in all."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     u = draws(backend, fold(key, 0), 6 + _LONG)
     long = backend.keep(
@@ -90,12 +91,12 @@ def ruin(
     at_long = xp.where(u[4] < _AT_LONG / 2, long[0], backend.take(links.succ, long[0]))
     seed = backend.keep(xp.where(u[4] < _AT_LONG, at_long, trials.any_node(u[0])))
     sink = backend.keep((trials.member + 1) * graph.form.size - 1)
-    path, size = _strings(trials, links, seed, fold(key, 1))
+    path, size = _strings(trials, links, seed, fold(key, 1), most)
     gap_tail = backend.keep(xp.where(size > 0, path[0], sink))
     gap_head = pick(backend, path, (size + 1) * STRINGS + rows(backend, STRINGS))
     gap_head = backend.keep(xp.where(size > 0, gap_head, sink))
 
-    stop, string, removed = _enumerate(graph, path, size, sink)
+    stop, string, removed = _enumerate(graph, path, size, sink, most)
     changes = _savings(graph, links, (gap_tail, gap_head), stop, string, size)
     stop = _shuffle(trials, stop, removed, u[1], fold(key, 2))
     nearby = _nearby_edges(trials, links, seed, long[1:], u[2], u[3])
@@ -106,7 +107,7 @@ def ruin(
     head = backend.keep(
         xp.concatenate([gap_head, backend.keep(backend.take(links.succ, nearby)), stop])
     )
-    usable = (tail != sink) & (rows(backend, len(tail)) < len(tail) - REMOVED)
+    usable = (tail != sink) & (rows(backend, len(tail)) < FIRST_SPARE)
     return Ruin(
         tail, head, usable, removed, changes, _temperature_scale(trials, links, totals, seed)
     )
@@ -128,7 +129,7 @@ def _temperature_scale(
 
 
 def _strings(
-    trials: Trials, links: Links, seed: Int[Array, "trial"], key: Int[Array, "trial"]
+    trials: Trials, links: Links, seed: Int[Array, "trial"], key: Int[Array, "trial"], most: int
 ) -> tuple[Int[Array, "depth string trial"], Int[Array, "string trial"]]:
     """Paths that start just before each string, and how many of their stops to remove.
 
@@ -157,15 +158,19 @@ def _strings(
     room = xp.where(blocked, rows(backend, LONGEST_STRING, 2), LONGEST_STRING).min(axis=0)
     size = backend.keep(xp.where(repeated(backend, tail), 0, xp.minimum(size, room)))
     before = total(backend, size[:, None], string[:, None] < string)
-    return path, backend.keep(xp.clip(REMOVED - before, 0, size))
+    return path, backend.keep(xp.clip(most - before, 0, size))
 
 
 def _enumerate(
-    graph: Graph, path: Array, size: Int[Array, "string trial"], sink: Int[Array, "trial"]
+    graph: Graph,
+    path: Array,
+    size: Int[Array, "string trial"],
+    sink: Int[Array, "trial"],
+    most: int,
 ) -> tuple[Int[Array, "stop trial"], Int[Array, "stop trial"], Int[Array, "trial"]]:
     """The removed stops in one list, the string that each came from, and their number."""
     backend, xp = graph.backend, graph.backend.xp
-    rank = rows(backend, REMOVED)
+    rank = rows(backend, most)
     string, depth, removed = xp.zeros_like(rank), rank + 1, xp.zeros_like(sink)
     for own in size:
         removed = removed + own
@@ -224,9 +229,9 @@ def _shuffle(
     """The stops in the order in which they go back: at random, or farthest from a head first, or
     heaviest first."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    rank = rows(backend, REMOVED)
+    rank = rows(backend, len(stop))
     from_head = graph.between(trials.each(graph.head[:, 0]), stop)
-    urgency = xp.where(u < _SHUFFLED, draws(backend, key, REMOVED), from_head)
+    urgency = xp.where(u < _SHUFFLED, draws(backend, key, len(stop)), from_head)
     for rule in graph.form.total_rules:
         if rule.packs:
             amount = backend.take(graph.carried()[rule.name], stop).astype("float32")

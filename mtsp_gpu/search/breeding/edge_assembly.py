@@ -147,7 +147,9 @@ def _children(
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
     leader, edges = _leaders(graph, cycles, offspring, key)
     onward = backend.keep(backend.take(cycles.other, cycles.own))
-    _, port = backend.scan(offspring.cuts, lambda _, at: (backend.take(onward, at),) * 2, leader)
+    _, port = backend.scan(
+        offspring.cuts, lambda _, at: (backend.take(onward, at),) * 2, leader, light=True
+    )
     ports = xp.stack([backend.take(cycles.other, port), port], axis=1).reshape(-1, len(leader))
     used = rows(backend, len(ports)) < 2 * edges
     return backend.keep(xp.where(used, parent.end_at(backend.keep(ports)), parent.unused))

@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mtsp_gpu.search.state.select import rows
-from mtsp_gpu.search.state.tours import inverse, lowest_on_cycle
+from mtsp_gpu.search.state.tours import inverse, jump, lowest_on_cycle
 from mtsp_gpu.support.arrays import Array, Int
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def orient(graph: Graph, twin: Int[Array, "port"]) -> Int[Array, "node"]:
     port, node = rows(backend, len(twin), 0), graph.nodes().reshape(-1)
     # From a port, go along its edge and out of the far node's other port, until a head is met.
     link = xp.where(xp.repeat(graph.movable, 2), twin ^ 1, port)
-    link = backend.loop((graph.form.size - 1).bit_length(), lambda _, link: take(link, link), link)
+    link = jump(backend, link, graph.form.size)[0]
     arrival = backend.keep(link ^ 1)
 
     # Give each cycle the direction in which its first head is left by port 0.

@@ -9,8 +9,10 @@ that need to know what lies between two nodes get a ``Layout``::
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import add
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.state.graph import SERVICE, Graph
@@ -63,31 +65,41 @@ def inverse(backend: Backend, permutation: Int[Array, "n"]) -> Int[Array, "n"]:
     return backend.put(permutation, permutation, backend.xp.arange(len(permutation), dtype="int32"))
 
 
+def jump(
+    backend: Backend,
+    link: Int[Array, "n"],
+    longest: int,
+    values: Array = None,
+    combine: Callable[[Array, Array], Array] = add,
+) -> tuple[Int[Array, "n"], Array]:
+    """Where each chain of links is after ``longest`` steps or more, and its values combined.
+
+    Each round multiplies the distance that a link spans by the backend's ``hops``.
+    """
+
+    def farther(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        (link, values), (end, combined) = state, state
+        for _ in range(backend.hops - 1):
+            combined = None if values is None else combine(combined, backend.take(values, end))
+            end = backend.take(link, end)
+        return end, combined
+
+    rounds = -(-(longest - 1).bit_length() // (backend.hops - 1).bit_length())
+    return backend.loop(rounds, farther, (link, values), light=True)
+
+
 def follow(
     backend: Backend, link: Int[Array, "n"], longest: int, step: Array
 ) -> tuple[Int[Array, "n"], Array]:
-    """Where each chain of links comes to rest, and the sum of its steps, the last of which is 0.
-
-    Each round doubles the distance that a link spans.
-    """
-
-    def double(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        link, steps = state
-        return backend.take(link, link), steps + backend.take(steps, link)
-
-    return backend.loop((longest - 1).bit_length(), double, (link, step))
+    """Where each chain of links comes to rest, and the sum of its steps, the last of which is 0."""
+    return jump(backend, link, longest, step)
 
 
 def lowest_on_cycle(
     backend: Backend, link: Int[Array, "n"], label: Int[Array, "n"], longest: int
 ) -> Int[Array, "n"]:
     """The lowest label on the cycle of each element of a permutation."""
-
-    def double(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        link, label = state
-        return backend.take(link, link), backend.xp.minimum(label, backend.take(label, link))
-
-    return backend.loop((longest - 1).bit_length(), double, (link, label))[1]
+    return jump(backend, link, longest, label, backend.xp.minimum)[1]
 
 
 def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) -> Graph:

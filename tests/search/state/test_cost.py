@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mtsp_gpu.search.annealing.recreate import recreate
-from mtsp_gpu.search.annealing.ruin import REMOVED, Links, long_edges, ruin
+from mtsp_gpu.search.annealing.ruin import FIRST_SPARE, Links, long_edges, ruin
 from mtsp_gpu.search.state.cost import BREAK_PENALTY, cost_of, level_of, score_of
 from tests import oracle
 from tests.search.bench import Bench, close
@@ -77,10 +77,10 @@ def test_each_stop_goes_where_it_costs_least_and_the_trial_costs_the_difference(
     trials, layout, before = bench.trials(3, 4), bench.layout, bench.walk(bench.layout.succ)
     links, long = Links(layout.succ, layout.pred, layout.route), long_edges(bench.graph, layout)
     level = level_of(bench.graph, bench.params, layout.totals.length)
-    ruined = ruin(trials, links, layout.totals, long, trials.keys(bench.key))
+    ruined = ruin(trials, links, layout.totals, long, trials.keys(bench.key), 10)
     rebuilt = recreate(trials, ruined, layout.route, layout.totals, level)
     for trial, cost in enumerate(trials.cost(layout.totals, level, rebuilt.changes)):
-        stops = ruined.tail[-REMOVED:, trial][: ruined.removed[trial]].tolist()
+        stops = ruined.tail[FIRST_SPARE:, trial][: ruined.removed[trial]].tolist()
         tails = ruined.tail[ruined.usable[:, trial], trial].tolist()
         routes = [[node for node in route if node not in stops] for route in before]
         heads = dict(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from importlib import import_module
 
 import numpy as np
 
 from mtsp_gpu.analysis.bounds import lower_bounds
-from mtsp_gpu.analysis.geometry import Geometry, needs_scipy
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.methods.context import LEEWAY
@@ -21,6 +22,7 @@ from mtsp_gpu.methods.shared.incumbent import has_time_for_bound
 from mtsp_gpu.methods.shared.links import linked
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import barred
 from mtsp_gpu.support.arrays import Array, Int, Ints
 
 _SECONDS_PER_NODE, _SECONDS_PER_CELL, _TOUR_SECONDS_PER_STOP = 5e-5, 9e-8, 1e-5
@@ -29,6 +31,10 @@ greedy tour."""
 _HASTY_SECONDS_PER_ROW = 4e-6
 _USUAL_TOURS, _MOST_TOURS = 4, 16
 """How many greedy tours are made. Annealing gives variety sooner than further tours would."""
+_MOST_PAIRS_BESIDE_A_GPU = 500**2
+"""A GPU's search is so short that the host's set-up counts. Beyond this the trees are quicker, once
+their import is done or is not counted."""
+_GROWTH_SECONDS_PER_PAIR = 1.5e-8
 
 
 def seconds_needed(problem: Problem) -> float:
@@ -57,7 +63,6 @@ class Sparse(SetUp):
             seconds = context.seconds_left / 20 / _TOUR_SECONDS_PER_STOP
             tours = int(np.clip(seconds / self.stack.arrays.stops.sum(), 1, _MOST_TOURS))
         for instance in range(len(self.stack)):
-            context.faster()
             problem, spent = self.stack.arrays.problem(instance), context.seconds - began
             # As much time again is kept for the first routes, and a little for hasty ones.
             kept = spent + (len(self.stack) - instance - 1) * problem.size * _HASTY_SECONDS_PER_ROW
@@ -66,10 +71,13 @@ class Sparse(SetUp):
                 context.seconds_left, LEEWAY * alone
             ):
                 break
-            if needs_scipy(problem):
+            geometry = self._geometry or tamed(Geometry(problem))
+            on_gpu = (context.faster() or context).backend.on_gpu
+            if on_gpu and (not context.tiered or "scipy.spatial" in sys.modules):
+                geometry.most_pairs = _MOST_PAIRS_BESIDE_A_GPU
+            if problem.matrix is None and problem.stop_count**2 > geometry.most_pairs:
                 with context.compiling():
                     import_module("scipy.spatial")
-            geometry = self._geometry or tamed(Geometry(problem))
             if self._with_bounds and has_time_for_bound(problem, context):
                 bounds = lower_bounds(geometry)
                 refusals = {instance: bounds.refusals[0]} if bounds.refusals else {}
@@ -79,8 +87,11 @@ class Sparse(SetUp):
             self.search_instead(instance, geometry)
             self.neighbourhoods.fill(self.stack, instance, geometry)
             rng = np.random.default_rng(context.seed)
+            # A GPU mends a cut tour sooner than the host grows routes, unless stops are pinned.
+            slow = problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR > context.seconds_left / 50
+            growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
             self._supplies[instance] = iter(
-                Starts(geometry, rng, tours, context.gpu, growing=alone or tours > 1)
+                Starts(geometry, rng, tours, context.gpu, growing=growing)
             )
         return np.array(list(self._supplies), int)
 
