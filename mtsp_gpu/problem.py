@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields
+from datetime import datetime
 from functools import cached_property, wraps
 from inspect import signature
 from typing import Any, ParamSpec, Protocol, TypeAlias
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.model import checks, fleet, units
+from mtsp_gpu.model import checks, clock, fleet, units
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description, frozen
 from mtsp_gpu.model.keywords import SERVICE, SPEED, PerSalesman, Shape
@@ -21,14 +22,14 @@ from mtsp_gpu.rules import RULES, Rule, possible, rules_of
 from mtsp_gpu.rules.allowed import Permissions
 from mtsp_gpu.support.arrays import Ints
 
-OBJECTIVES = ("minmax", "minsum")
-DECLARED = (SERVICE, SPEED, *(keyword for rule in RULES for keyword in rule.keywords))
+OBJECTIVES = ("minmax", "minsum", "makespan")
+DECLARED = (SERVICE, SPEED, *dict.fromkeys(own for rule in RULES for own in rule.keywords))
 """The keywords that say for themselves how they are checked and laid out as arrays."""
-PER_ROW = ("names", *(keyword.name for keyword in DECLARED if keyword.axes == ("row",)))
+PER_ROW = ("names", *(keyword.name for keyword in DECLARED if keyword.axes[0] == "row"))
 """The fields, besides the places, that have one entry for each row."""
 PER_SALESMAN = ("depot", "end", *(own.name for own in DECLARED if isinstance(own, PerSalesman)))
 """The fields that are one value for all, or a tuple with an entry for each salesman."""
-UNITS = ("distance_unit", "time_unit")
+UNITS = ("distance_unit", "time_unit", "clock")
 """The fields that only label figures. Problems that differ in no other are equal."""
 _OF_SALESMEN = tuple(keyword for keyword in DECLARED if "salesman" in keyword.axes)
 
@@ -44,6 +45,8 @@ Row: TypeAlias = int | str
 """A row's number or its name."""
 Limits: TypeAlias = ArrayLike | Sequence[float | None] | None
 """One number, or one for each salesman. None is no limit."""
+Span: TypeAlias = Sequence[float | None]
+"""An earliest and a latest time. None leaves a side open."""
 Labels: TypeAlias = ArrayLike | Sequence[Hashable] | None
 _Arguments = ParamSpec("_Arguments")
 
@@ -76,8 +79,9 @@ class Problem(Description):
             both are given, the matrix is measured and the coordinates are drawn. ``inf`` forbids
             a link.
         salesmen: How many routes. By default one, or as many as another argument lists.
-        objective: ``"minmax"`` for the longest route, with ties broken by the total length, or
-            ``"minsum"`` for the total.
+        objective: ``"minmax"`` for the longest route, with ties broken by the total length;
+            ``"minsum"`` for the total; or ``"makespan"`` for the last finishing time, waiting
+            included.
         depot: A row, a row per salesman, ``"centroid"`` (added as the last row) or None.
         closed: If false, routes end at their last stop.
         metric: ``"euclidean"``, ``"manhattan"``, ``"haversine"`` (latitude and longitude to
@@ -101,8 +105,19 @@ class Problem(Description):
         max_distance: The farthest that a route may travel, whatever the speed and the service.
         fixed_cost: With ``"minsum"``, added to the objective for each salesman who goes out. It is
             in the unit of the lengths. Set ``min_stops=0`` to let salesmen stay at home.
+        window: For each row, the earliest and the latest start of service, in the unit of the
+            lengths. None, NaN or inf leaves a side open. On a depot's or an end's row, it bounds
+            leaving and arriving. Time starts at 0.
+        hours: ``(from, until)``: when a salesman may leave, and by when he must have finished.
+        prize: One number, or one per row: the stop may be left out. None or inf means that it may
+            not. The most prize that the limits allow comes first, and the objective breaks ties.
+        pairs: ``[(first, second), ...]``, as rows or names. One salesman serves both, in that
+            order. The first's demand goes on board there, and comes off at the second.
+        reload: The time that it takes to fetch a new load at the depot; 0 is free.
+        clock: What time 0 stands for: ``"00:00"``, or a date and time. It labels figures only.
 
-    ``end``, ``speed``, ``fixed_cost`` and every limit are one value, or one per salesman.
+    ``end``, ``speed``, ``fixed_cost``, ``hours``, ``reload`` and every limit are one value, or one
+    per salesman.
     """
 
     @_reading_frames
@@ -132,6 +147,12 @@ class Problem(Description):
         time_unit: str | None = None,
         max_distance: Limits = None,
         fixed_cost: ArrayLike | Sequence[float | None] | None = None,
+        window: ArrayLike | Sequence[Span | None] | None = None,
+        hours: ArrayLike | Span | Sequence[Span | None] | None = None,
+        prize: ArrayLike | Sequence[float | None] | None = None,
+        pairs: Iterable[Sequence[Row]] | Ints | None = None,
+        reload: Limits = None,
+        clock: str | datetime | None = None,
     ) -> None:
         self.__setstate__(_checked(dict(locals())))
         if isinstance(self.depot, tuple) and len(self.depot) != self.salesmen:
@@ -258,6 +279,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         "distance_unit": distance_unit
         and checks.choice("distance_unit", distance_unit, [*units.METRES, *units.SECONDS]),
         "time_unit": time_unit and checks.choice("time_unit", time_unit, units.SECONDS),
+        "clock": clock.checked(given["clock"]),
     }
 
 

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mtsp_gpu.analysis.bounds import lower_bound, verified
 from mtsp_gpu.analysis.geometry import Geometry
@@ -16,6 +19,7 @@ from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.analysis.timetable import timetables
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.prize import collected
 from mtsp_gpu.support.arrays import Routes
 
 STATUSES = ("optimal", "feasible", "interrupted", "infeasible", "failed")
@@ -27,9 +31,10 @@ class Solution:
 
     Attributes:
         lengths: Of each route, service included.
-        lower_bound: No routes that meet the limits have a lower objective.
-        status: ``"optimal"`` if the objective meets the bound; ``"feasible"`` if every limit is
-            met; ``"interrupted"`` if they are met and the search was stopped early;
+        lower_bound: No routes that meet the limits and collect as much have a lower objective.
+        status: ``"optimal"`` if the objective meets the bound and no routes collect more;
+            ``"feasible"`` if every limit is met; ``"interrupted"`` if they are met and the search
+            was stopped early;
             ``"infeasible"`` if these routes break a limit; ``"failed"`` if there are no routes.
         message: Why, for the last two. Otherwise empty, or what the user should know, such as that
             one stop decides the longest route.
@@ -40,6 +45,7 @@ class Solution:
         advice: Empty, or when a later run would do better.
         minimises: The problem's ``objective``, for results that are stored without their problem.
         fixed_cost: What the salesmen who go out add to a min-sum objective.
+        collected: The prizes of the stops that are served.
         least_salesmen: From ``fewest_salesmen``: it is proven that fewer cannot meet the limits.
     """
 
@@ -64,11 +70,21 @@ class Solution:
     _timetable: dict[str, Any] | None = field(default=None, compare=False)
     """What a result that is stored without its problem says of distances and arrivals."""
     fixed_cost: float = 0.0
+    collected: float = 0.0
+    _skipped: tuple[int, ...] = ()
+    _makespan: float | None = None
+    """None where nobody can have to wait."""
 
     @property
     def routes(self) -> Routes:
-        """For each salesman, his stops' rows in visiting order. The lists are copies."""
+        """For each salesman, his stops' rows in visiting order, and his depot's row wherever he
+        reloads. The lists are copies."""
         return [list(route) for route in self._routes]
+
+    @property
+    def skipped(self) -> list[int]:
+        """The rows of the stops that are left out."""
+        return list(self._skipped)
 
     @property
     def distances(self) -> tuple[float, ...]:
@@ -79,13 +95,39 @@ class Solution:
 
     @property
     def arrivals(self) -> list[list[float]]:
-        """When each stop of ``routes`` is reached, from the start of its route."""
+        """When each row of ``routes`` is reached. Without windows or hours, all leave at 0."""
+        return self._times("arrivals")
+
+    @property
+    def waits(self) -> list[list[float]]:
+        """How long the salesman waits at each row of ``routes`` for its window to open."""
+        return self._times("waits")
+
+    @property
+    def departures(self) -> list[list[float]]:
+        """When each row of ``routes`` is left."""
+        return self._times("departures")
+
+    @property
+    def shifts(self) -> list[tuple[float, float] | None]:
+        """When each salesman sets out and when he finishes, or None if he is idle. He leaves no
+        earlier than he needs to."""
         if self.problem is None:
-            return [list(own) for own in self._stored("arrivals")]
-        return [own.arrivals[own.stops].tolist() for own in timetables(self.problem, self.routes)]
+            return [own and tuple(own) for own in self._stored("shifts")]
+        return [
+            (float(own.arrivals[0]), float(own.departures[-1])) if own.rows else None
+            for own in timetables(self.problem, self.routes)
+        ]
+
+    def _times(self, name: str) -> list[list[float]]:
+        if self.problem is None:
+            return [list(own) for own in self._stored(name)]
+        return [
+            getattr(own, name)[own.stops].tolist() for own in timetables(self.problem, self.routes)
+        ]
 
     def _stored(self, name: str) -> Any:
-        if self._routes and not self._timetable:
+        if self._routes and name not in (self._timetable or ()):
             raise InputError(f"{name} need the problem; use evaluate(problem, solution)")
         return self._timetable[name] if self._timetable else ()
 
@@ -94,13 +136,20 @@ class Solution:
         return max(self.lengths, default=math.inf)
 
     @property
+    def makespan(self) -> float:
+        """When the last salesman finishes, waiting included."""
+        return self.longest if self._makespan is None else self._makespan
+
+    @property
     def total(self) -> float:
         return math.fsum(self.lengths) if self.lengths else math.inf
 
     @property
     def objective(self) -> float:
-        """The longest route, or the total with any fixed costs, as the problem asks."""
-        return self.longest if self.minimises == "minmax" else self.total + self.fixed_cost
+        """The longest route, the makespan, or the total with any fixed costs, as was asked."""
+        if self.minimises == "minsum":
+            return self.total + self.fixed_cost
+        return self.makespan if self.minimises == "makespan" else self.longest
 
     @property
     def gap(self) -> float:
@@ -143,18 +192,31 @@ class Solution:
 
 
 def solution_of(
-    problem: Problem, found: Assessment, bound: float, *, remarkable: bool = True, **details: Any
+    problem: Problem,
+    found: Assessment,
+    bound: float,
+    *,
+    richest: bool = True,
+    remarkable: bool = True,
+    **details: Any,
 ) -> Solution:
-    """``details`` are further fields of the solution. A batch knows which routes need no remark."""
+    """``details`` are further fields of the solution. A batch knows which routes need no remark.
+
+    The bound holds only for the ``richest`` routes: those proven to collect the most.
+    """
+    bound = bound if richest else 0.0
+    if problem.prize is not None:
+        served = np.fromiter(chain.from_iterable(found.routes), int)
+        details["_skipped"] = tuple(np.setdiff1d(problem.stops, served).tolist())
+        details["collected"] = collected(problem, served)
     if found.faults:
         more = f"; and {len(found.faults) - 3} more" if len(found.faults) > 3 else ""
         status, message = "infeasible", "; ".join(found.faults[:3]) + more
     else:
         # This is the sum that ``Solution.objective`` gives, so that the gap of an optimum is 0.
-        by_total = problem.objective == "minsum"
-        objective = math.fsum(found.lengths) + found.fees if by_total else found.objective
+        objective = math.fsum(found.lengths) + found.fees if problem.by_total else found.objective
         bound = float(verified(bound, objective, found.fees))
-        status = "optimal" if bound == objective else "feasible"
+        status = "optimal" if bound == objective and richest else "feasible"
         message = remark(problem, found, bound) if remarkable else ""
     return Solution(
         problem,
@@ -165,17 +227,20 @@ def solution_of(
         message,
         minimises=problem.objective,
         fixed_cost=found.fees,
+        _makespan=found.finish if problem.timed else None,
         **details,
     )
 
 
 def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Solution:
-    """Check and score anybody's routes: a list of stops per salesman, depots left out.
+    """Check and score anybody's routes: a list of stops per salesman, depots left out but for
+    reloads.
 
-    Routes that miss or repeat a stop raise ``InputError``. Routes that break a limit are scored,
-    and come back with the status ``"infeasible"`` and a message.
+    Routes that repeat a stop, or miss one that has no prize, raise ``InputError``. Routes that
+    break a limit are scored, and come back with the status ``"infeasible"`` and a message.
     """
-    return solution_of(problem, assess(problem, routes_in(routes)), lower_bound(Geometry(problem)))
+    found = assess(problem, routes_in(routes))
+    return solution_of(problem, found, lower_bound(Geometry(problem)), richest=not found.forgone)
 
 
 def routes_in(given: Iterable[Iterable[int]] | Solution) -> Iterable[Iterable[int]]:

@@ -20,6 +20,7 @@ from mtsp_gpu.methods.shared.best_routes import histories
 from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.possible import with_advice
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution, routes_in, solution_of
 
@@ -124,7 +125,9 @@ class Options:
         details: dict[str, Any] = self.details(context) | {"history": tuple(history)}
         if self.method == "exact" or incumbent.final:
             details["device"] = "cpu"
-        solution = solution_of(incumbent.problem, best, incumbent.bound, **details)
+        solution = solution_of(
+            incumbent.problem, best, incumbent.bound, richest=incumbent.kept.richest[0], **details
+        )
         return explained(
             solution, incumbent.remark, impossible=incumbent.impossible, interrupted=interrupted
         )
@@ -134,8 +137,9 @@ def explained(solution: Solution, remark: str, *, impossible: bool, interrupted:
     """The solution, with what the search knows of how it ended."""
     if not solution.feasible:
         verdict = IMPOSSIBLE if impossible else "found no routes within the limits"
+        why = "; ".join(filter(None, (f"{verdict}: {solution.message}", remark)))
         return replace(
-            solution, message="; ".join(filter(None, (f"{verdict}: {solution.message}", remark)))
+            solution, message=with_advice(solution.problem, why) if solution.problem else why
         )
     if interrupted:
         return replace(solution, status="interrupted")

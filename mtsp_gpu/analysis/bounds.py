@@ -158,7 +158,7 @@ def rough_bound(problem: Problem, gaps: Floats) -> float:
     nearest. Every stop but the first and last of a route adds at least that to the total."""
     total = np.sort(gaps)[: -2 * problem.salesmen].sum() / problem.fleet.speed.max()
     total += problem.service_times.sum()
-    return float(total / problem.salesmen if problem.objective == "minmax" else total)
+    return float(total / problem.salesmen if not problem.by_total else total)
 
 
 def _out_of_reach(arrays: ProblemArrays, index: Ints, least: Least) -> dict[int, str]:

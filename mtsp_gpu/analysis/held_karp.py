@@ -85,7 +85,7 @@ class Ring:
         speeds, service = np.sort(fleet.speed)[::-1], problem.service_times[self.rows].sum()
         # With that many routes, the objective is at least their distance times this, plus that.
         self.factor, self.plus = np.full(len(self.busy), 1 / speeds[0]), np.array(service)
-        if problem.objective == "minmax":
+        if not problem.by_total:
             distance = np.array([len(self.kept) * self.geometry.spacing])
             worth = speeds[shared_times(speeds[None], distance, service[None]).argmax()]
             self.factor = 1 / np.cumsum(np.maximum(speeds, worth))[self.busy - 1]
@@ -181,7 +181,7 @@ def closer_bound(
     order = np.searchsorted(problem.stops, np.concatenate([np.array(own, int) for own in routes]))
     out, home = base_paths(geometry)
     outwards, rings = np.argsort(out + home, kind="stable"), list[tuple[float, Ring, StopPairs]]()
-    by_radius = problem.objective == "minmax" and problem.salesmen > 1 and problem.bases
+    by_radius = not problem.by_total and problem.salesmen > 1 and problem.bases
     for share in _LEFT_OUT if by_radius else (0,):
         kept = np.sort(outwards[int(share * len(outwards)) :])
         if len(kept) > 1 and not (rings and spent(0) > 0.3):

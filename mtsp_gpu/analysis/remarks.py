@@ -9,6 +9,7 @@ from mtsp_gpu.analysis.paths import needs_paths
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import in_sequence
 from mtsp_gpu.support.arrays import Routes
 
 DECISIVE = 0.98
@@ -30,7 +31,7 @@ def remark(problem: Problem, found: Assessment, bound: float) -> str:
             "routes may not be the shortest; give smaller costs"
         )
     of_rules = "; ".join(filter(None, (rule.remark(problem) for rule in problem.rules)))
-    if of_rules or problem.stop_count < 2 or not max(lengths):
+    if of_rules or in_sequence(problem) or problem.stop_count < 2 or not max(lengths):
         return of_rules
     # Where a detour can be shorter than the direct way, only the bound shows that a stop is far.
     may_be_far = not needs_paths(problem) or bound >= DECISIVE * max(lengths)
@@ -38,7 +39,7 @@ def remark(problem: Problem, found: Assessment, bound: float) -> str:
 
 
 def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:
-    if problem.objective != "minmax":
+    if problem.by_total:
         return ""
     salesman = int(np.argmax(lengths))
     route = np.array(routes[salesman])
@@ -70,7 +71,7 @@ def _forced_out(problem: Problem, routes: Routes, lengths: Sequence[float]) -> s
     """A remark if it would pay to hand a salesman's only stop to another, or an empty string."""
     if problem.min_stops != 1 or not problem.depots:
         return ""
-    by_longest = problem.objective == "minmax"
+    by_longest = not problem.by_total
     objective = max(lengths) if by_longest else sum(lengths)
     lone = [
         salesman

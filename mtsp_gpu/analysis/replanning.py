@@ -79,7 +79,7 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
             own = own + rule.misplaced(problem, edges.tail, edges.head, stop)
             faults += own * (_HARD if rule.hard else 1)
         cost = longer + fee[who] * (growing.sizes[who] == 0)
-        if problem.objective == "minmax":
+        if not problem.by_total:
             cost = np.maximum(growing.lengths[who] + longer - growing.lengths.max(), 0) + longer / 2
         edge = int(np.where(faults == faults.min(), cost, np.inf).argmin())
         growing.add(who[edge], stop, longer[edge])

@@ -16,7 +16,8 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.arrays import ProblemArrays
-from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword
+from mtsp_gpu.model.keywords import RELOAD, SERVICE, SPEED, Keyword
+from mtsp_gpu.model.steps import Steps
 from mtsp_gpu.problem import Problem, arrays_of
 from mtsp_gpu.rules import rules_in
 from mtsp_gpu.rules.base import Order, RouteSums
@@ -31,13 +32,13 @@ class Visits(NamedTuple):
     """Each instance's routes, one after another."""
 
     order: Int[Array, "instance place"]
-    """Rows, padded with -1 to the most stops that any instance of the stack has."""
+    """Rows, padded with -1 to the stack's ``most_visits``. A reload is its depot's row."""
     sizes: Int[Array, "instance route"]
 
     @classmethod
     def of(cls, arrays: ProblemArrays, routes: Sequence[Sequence[int] | Ints]) -> Visits:
         """The routes of one of the instances."""
-        order = np.full((1, arrays.stops.max()), -1, np.int32)
+        order = np.full((1, arrays.most_visits), -1, np.int32)
         sizes = np.zeros((1, arrays.salesmen.max()), int)
         sizes[0, : len(routes)] = list(map(len, routes))
         order[0, : sizes.sum()] = np.concatenate([np.asarray(route, int) for route in routes])
@@ -62,15 +63,22 @@ class Scores(NamedTuple):
     total: Floats
     fees: Floats
     """The part of the objective that is not length."""
+    finish: Floats
+    """When the last route is over."""
+    forgone: Floats
+    """The prizes of the stops that are left out."""
 
     def beats(self, other: Scores) -> Bool[Array, "instance"]:
-        """Which are better: by breaking the rules less, then by the objective, then by the
-        total."""
+        """Which are better: by breaking the rules less, then by forgoing less, then by the
+        objective, then by the total."""
         lower = self.objective < other.objective * (1 - _TIE)
         tied = self.objective <= other.objective * (1 + _TIE)
         shorter = self.total < other.total * (1 - _TIE)
-        same = self.excess == other.excess
-        return np.where(same, lower | (tied & shorter), self.excess < other.excess)
+        richer = self.forgone < other.forgone * (1 - _TIE)
+        better = richer | (
+            (self.forgone <= other.forgone * (1 + _TIE)) & (lower | (tied & shorter))
+        )
+        return np.where(self.excess == other.excess, better, self.excess < other.excess)
 
 
 class Assessment(NamedTuple):
@@ -82,18 +90,32 @@ class Assessment(NamedTuple):
     fees: float
     faults: list[str]
     """Each broken rule, in words."""
+    finish: float
+    forgone: float
 
 
 def score(arrays: ProblemArrays, index: Ints, visits: Visits) -> Scores:
     """Score routes for some of the instances."""
     sums, staffed = _sums(arrays, index, visits), arrays.staffed(index)
-    excess, fees = np.zeros((2, len(index)))
+    excess, fees, forgone = np.zeros((3, len(index)))
+    finish = sums.length
     for rule in rules_in(arrays):
         excess += rule.combined(rule.excess(sums) * staffed)
         fees += (rule.fee(sums) * staffed).sum(axis=1) * arrays.by_total[index]
-    total = sums.length.sum(axis=1)
-    objective = np.where(arrays.by_total[index], total + fees, sums.length.max(axis=1))
-    return Scores(visits, sums.length, excess, objective, total, fees)
+        finish = np.maximum(finish, rule.finish(sums))
+        forgone += rule.forgone(arrays, index, visits.order)
+    total, last = sums.length.sum(axis=1), finish.max(axis=1)
+    longest = np.where(arrays.by_finish[index], last, sums.length.max(axis=1))
+    objective = np.where(arrays.by_total[index], total + fees, longest)
+    return Scores(visits, sums.length, excess, objective, total, fees, last, forgone)
+
+
+def steps_of(problem: Problem, routes: Routes) -> Steps:
+    """Every place that one problem's routes pass."""
+    arrays = arrays_of([problem])
+    order = _sums(arrays, ONLY, Visits.of(arrays, routes)).order
+    assert order
+    return order.steps()
 
 
 def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
@@ -109,10 +131,10 @@ def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
     start, end = (own.ravel()[busy] for own in arrays.bases(index, shape[1]))
     before = np.roll(rows, 1)
     before[first] = np.where(start < 0, rows[first], start)
-    end = np.where(end < 0, rows[np.where(tours[busy], first, last)], end)
+    goal = np.where(end < 0, rows[np.where(tours[busy], first, last)], end)
     base = instance * arrays.places.shape[1]
-    steps = arrays.distance(base + before, base + rows)
-    closing = arrays.distance(base[last] + rows[last], base[last] + end)
+    legs = arrays.distance(base + before, base + rows)
+    closing = arrays.distance(base[last] + rows[last], base[last] + goal)
 
     def by_route(at_stops: Array, at_end: Array = 0) -> Floats:
         sums = np.zeros(sizes.size)
@@ -125,14 +147,48 @@ def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
         return arrays.tables[keyword][instance, rows]
 
     speed = arrays.own(SPEED, index).ravel()
-    service = at(SERVICE) if SERVICE in arrays.tables else 0
+    dwell, stops = at(SERVICE) if SERVICE in arrays.tables else 0.0, sizes
+    is_stop: Array = True
+    if RELOAD in arrays.tables:
+        is_stop = rows != np.repeat(start, sizes[busy])
+        dwell = np.where(is_stop, dwell, arrays.own(RELOAD, index).ravel()[route])
+        stops = np.bincount(route[is_stop], minlength=sizes.size)
+
+    def steps() -> Steps:
+        place = np.arange(len(rows)) + 2 * np.repeat(np.arange(len(busy)), sizes[busy]) + 1
+
+        def laid_out(at_start: Array, at_visits: Array, at_end: Array) -> Array:
+            found = np.zeros(len(rows) + 2 * len(busy), np.result_type(at_visits))
+            found[place[first] - 1], found[place], found[place[last] + 1] = (
+                at_start,
+                at_visits,
+                at_end,
+            )
+            return found
+
+        own, distances = laid_out(busy, route, busy), laid_out(0, legs, closing)
+        return Steps(
+            arrays,
+            shape,
+            index[own // shape[1]],
+            own,
+            laid_out(start, rows, end),
+            laid_out(True, False, False),
+            laid_out(False, False, True),
+            laid_out(False, is_stop, False),
+            distances,
+            distances / speed[own],
+            laid_out(0, dwell, 0),
+        )
+
+    served = is_stop if RELOAD in arrays.tables else slice(None)
     return RouteSums(
-        visits.sizes,
-        by_route(steps / speed[route] + service, closing / speed[busy]),
-        cache(lambda: by_route(steps, closing)),
+        stops.reshape(shape),
+        by_route(legs / speed[route] + dwell, closing / speed[busy]),
+        cache(lambda: by_route(legs, closing)),
         cache(lambda keyword: arrays.own(keyword, index)),
-        cache(lambda keyword: by_route(at(keyword))),
-        order=Order(rows, at, tours),
+        cache(lambda keyword: by_route(at(keyword) * is_stop)),
+        order=Order(rows[served], lambda keyword: at(keyword)[served], tours, stops, cache(steps)),
     )
 
 
@@ -152,6 +208,8 @@ def assessment(problem: Problem, scores: Scores, instance: int) -> Assessment:
         float(scores.objective[instance]),
         float(scores.fees[instance]),
         faults_of(problem, routes) if scores.excess[instance] else [],
+        float(scores.finish[instance]),
+        float(scores.forgone[instance]),
     )
 
 
@@ -166,6 +224,7 @@ def faults_of(problem: Problem, routes: Routes) -> list[str]:
             lambda: sums.distance()[0, salesman],
             lambda keyword: sums.own(keyword)[0, salesman],
             lambda keyword: sums.total(keyword)[0, salesman],
+            order=sums.order,
         )
 
     for rule in problem.rules:
@@ -188,12 +247,16 @@ def as_lists(routes: Any) -> Routes:
 
 
 def checked_routes(problem: Problem, routes: Any) -> Routes:
-    """The routes as lists. Raises ``InputError`` unless they visit every stop once."""
+    """The routes as lists. Raises ``InputError`` unless they visit every stop once, apart from
+    those with a prize, which they may leave out."""
     lists = as_lists(routes)
     order = np.array(list(chain.from_iterable(lists)))
     if len(lists) != problem.salesmen or not np.array_equal(np.sort(order), problem.stops):
         pending = unvisited(problem, lists)
-        raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
+        if problem.prize is not None:
+            pending = {row for row in pending if problem.prize[row] == np.inf}
+        if pending:
+            raise InputError(f"row {min(pending)} is not visited ({len(pending)} missing in all)")
     return lists
 
 
@@ -203,10 +266,15 @@ def unvisited(problem: Problem, routes: Routes) -> set[int]:
         raise InputError(f"there are {len(routes)} routes for {problem.salesmen} salesmen")
     pending = set(problem.stops.tolist())
     for salesman, route in enumerate(routes):
-        for row in route:
+        for place, row in enumerate(route):
             if row in pending:
                 pending.remove(row)
                 continue
+            if problem.reloads and row == problem.depots[salesman]:
+                if RELOAD.table(problem)[salesman] == np.inf:
+                    raise InputError(f"route {salesman} has a reload, and its salesman has none")
+                if 0 < place < len(route) - 1 and route[place - 1] != row:
+                    continue
             if row in problem.bases:
                 what = "a depot; leave depots" if row in problem.depots else "an end; leave ends"
                 raise InputError(f"route {salesman} lists row {row}, {what} out")

@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtsp_gpu.analysis.scoring import steps_of
+from mtsp_gpu.model.fleet import NOWHERE
+from mtsp_gpu.model.steps import Steps
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Routes
+from mtsp_gpu.rules.capacity import DEMAND
+from mtsp_gpu.rules.on_board import loads
+from mtsp_gpu.rules.windows import Times, times_of
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Routes
 
 
 class Timetable(NamedTuple):
-    """An entry for each row of a salesman's path. With no speed, a distance counts as a time."""
+    """An entry for each row of a salesman's path. With no speed, a distance counts as a time.
+
+    He leaves as late as he can without finishing later or making any stop later than it closes.
+    """
 
     rows: list[int]
     legs: Floats
@@ -17,19 +26,64 @@ class Timetable(NamedTuple):
     arrivals: Floats
     departures: Floats
     stops: slice
-    """Which of the entries are the route's stops."""
+    """Which of the entries are those of the route: its stops and its reloads."""
+    waits: Floats
+    late: Floats
+    opens: Floats
+    closes: Floats
+    """With ``opens``, the window that holds there, hours included. Its open sides are 0 and inf."""
+    reloads: Bool[Array, "entry"]
+    loads: Floats | None
+    """What is on board on leaving. None unless the problem has a capacity."""
 
 
 def timetables(problem: Problem, routes: Routes) -> list[Timetable]:
-    return [_timetable(problem, salesman, route) for salesman, route in enumerate(routes)]
+    steps = steps_of(problem, routes)
+    times, load = times_of(steps), loads(steps) if DEMAND in steps.arrays.tables else None
+    bounds = np.searchsorted(steps.route, np.arange(len(routes) + 1))
+    return [
+        _timetable(problem, salesman, route, steps, times, load, np.arange(*bounds[salesman:][:2]))
+        for salesman, route in enumerate(routes)
+    ]
 
 
-def _timetable(problem: Problem, salesman: int, route: list[int]) -> Timetable:
+def _timetable(
+    problem: Problem,
+    salesman: int,
+    route: list[int],
+    steps: Steps,
+    times: Times,
+    load: Floats | None,
+    own: Array,
+) -> Timetable:
     rows = problem.path(salesman, route)
-    legs = problem.distance(rows[:1] + rows[:-1], rows)
-    stops = slice(first := int(bool(problem.depots)), first + len(route))
-    service = np.zeros(len(rows))
-    service[stops] = problem.service_times[route]
-    departures = np.cumsum(legs / problem.fleet.speed[salesman] + service)
-    arrivals = np.append(0, departures)[:-1] + legs / problem.fleet.speed[salesman]
-    return Timetable(rows, legs, arrivals, departures, stops)
+    if len(own) and steps.row[own[0]] == NOWHERE:
+        own = own[1:]
+        earliest = times.begins[own[0] - 1]
+    else:
+        earliest = times.begins[own[0]] if len(own) else 0.0
+    own = own[: len(rows)]
+    travel, dwell, begins = steps.travel[own], steps.dwell[own], times.begins[own]
+    if problem.timed and len(own) and np.isfinite(begins[-1]):
+        waited = np.cumsum(
+            np.maximum(begins - np.append(earliest, begins + dwell)[:-1] - travel, 0)
+        )
+        delay = min(waited[-1], (waited + np.maximum(times.closes[own] - begins, 0)).min())
+        begins, earliest = begins + np.maximum(delay - waited, 0), earliest + delay
+    departures = begins + dwell
+    arrivals = np.minimum(np.append(earliest, departures)[:-1] + travel, begins)
+    # Rounding must not show as a wait.
+    waiting = arrivals < begins * (1 - 1e-12)
+    return Timetable(
+        rows,
+        steps.legs[own],
+        arrivals,
+        departures,
+        slice(first := int(bool(problem.depots)), first + len(route)),
+        np.subtract(begins, arrivals, out=np.zeros(len(own)), where=waiting),
+        times.late[own],
+        times.opens[own],
+        times.closes[own],
+        ~(steps.is_stop | steps.starts | steps.ends)[own],
+        None if load is None else load[own],
+    )

@@ -48,6 +48,8 @@ class Searched:
     interrupted: bool
     impossible: bool = False
     """Whether it is proven that none of the instances can meet its limits."""
+    richest: Bool[Array, "instance"] | None = None
+    """Where it is proven that no routes collect more prize. None stands for everywhere."""
 
     @classmethod
     def of(
@@ -66,7 +68,7 @@ class Searched:
         return cls(
             best.arrays.problem,
             scores,
-            verified(best.bound, best.attained, scores.fees),
+            verified(best.bound * best.richest, best.attained, scores.fees),
             best.searched,
             far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0),
             best.refusals,
@@ -75,6 +77,7 @@ class Searched:
             details,
             interrupted,
             impossible,
+            best.richest,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -95,6 +98,7 @@ class Searched:
             problem,
             assessment(problem, self.scores, instance),
             float(self.bound[instance]),
+            richest=self.richest is None or self.richest[instance],
             remarkable=self.remarkable[instance],
             history=tuple(self._histories[instance]),
             **self.details,

@@ -49,6 +49,8 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
             old.objective,
             old.total,
             np.zeros(len(order)),
+            old.lengths.max(axis=1),
+            np.zeros(len(order)),
         ),
         "remarkable": np.ones(len(order), bool),
         **{name: ledger[name] for name in ("bound", "searched", "refusals", "improvements")},

@@ -66,7 +66,7 @@ def _proven(load: Contents, visits: Visits, options: Options, context: Context) 
     """The result for optimal routes, which may be padded for a larger chunk."""
     arrays = load.stack.arrays
     best = BestRoutes(arrays)
-    visits = Visits(visits.order[:, : arrays.stops.max()], visits.sizes[:, : arrays.salesmen.max()])
+    visits = Visits(visits.order[:, : arrays.most_visits], visits.sizes[:, : arrays.salesmen.max()])
     best.bound = best.offer(np.arange(len(load)), visits, context.seconds).objective
     # No bound on single stops was worked out, so any instance may have one that decides it.
     best.searched[:], best.farthest = True, best.bound

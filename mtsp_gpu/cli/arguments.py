@@ -243,6 +243,9 @@ def _problem(command: Any) -> None:
         "--distance-unit", metavar="UNIT", help="of the file: m, km, mi, s, min, ..."
     )
     group.add_argument("--time-unit", metavar="UNIT", help="of the results: s, min or h")
+    group.add_argument(
+        "--clock", metavar="MOMENT", help="when time 0 is: 00:00, or a date and time"
+    )
 
     group = command.add_argument_group("salesmen (one value for all, or one each with commas)")
     group.add_argument("--fleet", metavar="FILE", help="a table with a row per salesman")

@@ -59,7 +59,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
 
     highest = float(fee.max())
     while True:
-        if problem.objective == "minmax":
+        if not problem.by_total:
             model.minimise_longest(incumbent.bound)
         else:
             model.minimise_total(highest)
@@ -84,7 +84,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
             incumbent.raise_bound(found.fees + sum(shortest.lengths))
     elif found and not found.faults:
         incumbent.raise_bound(found.objective)
-        ties = problem.objective == "minmax" and problem.salesmen > 1
+        ties = not problem.by_total and problem.salesmen > 1
         if ties and context.has_time_for(needed / 2):
             model.limit_lengths(found.objective * (1 + 1e-12))
             model.minimise_total()

@@ -11,7 +11,15 @@ import numpy as np
 
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.fleet import NOWHERE
-from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, PerSalesman, padded, per_salesman
+from mtsp_gpu.model.keywords import (
+    RELOAD,
+    SERVICE,
+    SPEED,
+    Keyword,
+    PerSalesman,
+    padded,
+    per_salesman,
+)
 from mtsp_gpu.model.metrics import Measure
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
@@ -37,6 +45,8 @@ class ProblemArrays:
     salesmen: Ints
     tours: Bool[Array, "instance"]
     by_total: Bool[Array, "instance"]
+    by_finish: Bool[Array, "instance"]
+    """Whether the objective is the last finishing time."""
 
     @classmethod
     def of(cls, problems: Sequence[Description], keywords: Iterable[Keyword]) -> ProblemArrays:
@@ -45,10 +55,7 @@ class ProblemArrays:
         start = per_salesman([own.depot for own in problems], NOWHERE).astype(int)
         end = per_salesman([own.end for own in problems], NOWHERE).astype(int)
         rows, stops, salesmen, closed, tours, by_total = np.array(
-            [
-                (p.size, p.stop_count, p.salesmen, p.closed, p.tours, p.objective == "minsum")
-                for p in problems
-            ],
+            [(p.size, p.stop_count, p.salesmen, p.closed, p.tours, p.by_total) for p in problems],
             np.int32,
         ).T
         start, end = (_widened(own, max(start.shape[1], end.shape[1])) for own in (start, end))
@@ -64,11 +71,12 @@ class ProblemArrays:
             salesmen,
             tours > 0,
             by_total > 0,
+            np.array([own.objective == "makespan" for own in problems]),
         )
 
     def repeated(self, which: Ints, problem: Callable[[int], Any], places: Array) -> ProblemArrays:
         """Instances that are like the chosen ones of these, but lie at other places."""
-        names = "start", "end", "rows", "stops", "salesmen", "tours", "by_total"
+        names = "start", "end", "rows", "stops", "salesmen", "tours", "by_total", "by_finish"
         return replace(
             self,
             problem=problem,
@@ -79,6 +87,11 @@ class ProblemArrays:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def most_visits(self) -> int:
+        """How many rows an instance's routes can list. A reload may come before any stop."""
+        return int(self.stops.max()) * (2 if RELOAD in self.tables else 1)
 
     @property
     def is_stop(self) -> Bool[Array, "instance row"]:

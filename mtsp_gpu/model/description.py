@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import fleet
 from mtsp_gpu.model.fleet import NOWHERE, Fleet
 from mtsp_gpu.model.metrics import METRICS, Measure
-from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Ints
 
 TOLERANCE = 1e-9
 """The relative error allowed to float64 sums."""
@@ -50,6 +50,12 @@ class Description:
     time_unit: str | None = None
     max_distance: float | tuple[float | None, ...] | None = None
     fixed_cost: float | tuple[float, ...] | None = None
+    window: Float[Array, "row 2"] | None = None
+    hours: tuple[float, float] | tuple[tuple[float, float], ...] | None = None
+    prize: Floats | None = None
+    pairs: tuple[tuple[int, int], ...] | None = None
+    reload: float | tuple[float | None, ...] | None = None
+    clock: str | None = None
 
     @property
     def size(self) -> int:
@@ -98,8 +104,36 @@ class Description:
 
     @cached_property
     def stops(self) -> Ints:
-        """The rows that must be visited."""
+        """The rows that are neither depots nor ends."""
         return frozen(np.delete(np.arange(self.size), list(self.bases)))
+
+    @cached_property
+    def required(self) -> Ints:
+        """The stops that must be served: those with no prize, and those paired with one of them."""
+        if self.prize is None:
+            return self.stops
+        bundle = self.bundle_ids[self.stops]
+        return frozen(self.stops[np.isin(bundle, bundle[np.isinf(self.prize[self.stops])])])
+
+    @cached_property
+    def bundle_ids(self) -> Ints:
+        """For each row, the lowest that pairs tie it to. One salesman serves all of a bundle."""
+        return frozen(connected(self.size, self.pairs or ()))
+
+    @property
+    def reloads(self) -> bool:
+        """Whether a route may go back to its depot for a new load."""
+        return self.reload is not None and self.capacity is not None
+
+    @property
+    def timed(self) -> bool:
+        """Whether the time of day matters, so that salesmen may have to wait."""
+        return self.window is not None or self.hours is not None
+
+    @property
+    def by_total(self) -> bool:
+        """Whether the objective is the total, as against the longest or the last route."""
+        return self.objective == "minsum"
 
     @property
     def stop_count(self) -> int:
@@ -205,6 +239,17 @@ class Description:
             return []
         end = route[0] if self.tours and len(route) > 1 else int(self.fleet.end[salesman])
         return [*self.depots[salesman : salesman + 1], *route, *[end] * (end != NOWHERE)]
+
+
+def connected(size: int, links: Iterable[Sequence[int]]) -> Ints:
+    """For each of so many rows, the lowest that it is linked to, however indirectly."""
+    root, (one, other) = np.arange(size), np.array(list(links), int).reshape(-1, 2).T
+    while (root[one] != root[other]).any():
+        ends = root[one], root[other]
+        np.minimum.at(root, np.maximum(*ends), np.minimum(*ends))
+        while (root != (lower := root[root])).any():
+            root = lower
+    return root
 
 
 def frozen(value: Any) -> Any:

@@ -38,7 +38,7 @@ class Keyword(ABC):
     """The axes of its ``table``."""
 
     @property
-    def harmless(self) -> float | None:
+    def harmless(self) -> float | tuple[float, float] | None:
         """A number that passes every check, or None if the keyword's value decides how a problem is
         searched. ``solve_stack`` puts it in place of each instance's own number, so that instances
         which differ only in such numbers are checked and searched together."""
@@ -146,6 +146,8 @@ def _above_zero(name: str, value: Any) -> float:
 
 SERVICE, SPEED = AmountPerRow("service"), _Speed("speed", _above_zero, 1.0)
 """These two are not rules. With the distances, they say how long a route is."""
+RELOAD = AmountPerSalesman("reload")
+"""This adds to a route's length too. It is infinite for a salesman who may not reload."""
 
 
 def per_salesman(values: list[Any], unset: float) -> Float[Array, "instance salesman"]:

@@ -11,6 +11,7 @@ DIMENSIONS = {
     "service": LENGTH,
     "max_length": LENGTH,
     "fixed_cost": LENGTH,
+    "reload": LENGTH,
     "max_distance": DISTANCE,
     "speed": SPEED,
     "demand": LOAD,

@@ -17,7 +17,12 @@ from mtsp_gpu.rules.forbidden_links import ForbiddenLinks
 from mtsp_gpu.rules.groups import Groups
 from mtsp_gpu.rules.max_distance import MaxDistance
 from mtsp_gpu.rules.max_length import MaxLength
+from mtsp_gpu.rules.on_board import OnBoard
+from mtsp_gpu.rules.pairs import Pairs
+from mtsp_gpu.rules.prize import Prize
+from mtsp_gpu.rules.reload import Reload
 from mtsp_gpu.rules.stop_limits import StopLimits
+from mtsp_gpu.rules.windows import Windows
 from mtsp_gpu.support.arrays import Array, Bool, Floats
 
 RULES: tuple[Rule, ...] = (
@@ -28,6 +33,11 @@ RULES: tuple[Rule, ...] = (
     MaxLength(),
     MaxDistance(),
     FixedCost(),
+    Windows(),
+    Pairs(),
+    Reload(),
+    OnBoard(),
+    Prize(),
     Groups(),
 )
 """Faults are reported in this order, and the kernels add the rules' costs in it."""
@@ -39,12 +49,17 @@ def rules_of(problem: Description) -> tuple[Rule, ...]:
 
 def rules_in(arrays: ProblemArrays) -> list[Rule]:
     """The rules that any of the instances uses."""
-    return [rule for rule in RULES if all(own in arrays.tables for own in rule.keywords)]
+    return [rule for rule in RULES if rule.is_in(arrays)]
+
+
+def in_sequence(problem: Description) -> bool:
+    """Whether the problem needs the search on sequences."""
+    return any(rule.in_sequence for rule in rules_of(problem))
 
 
 def wants_level(problem: Description) -> bool:
     """Whether the routes should be about equally long."""
-    return problem.objective == "minmax" or any(rule.limits_length for rule in rules_of(problem))
+    return not problem.by_total or any(rule.limits_length for rule in rules_of(problem))
 
 
 def cargoes(problem: Description) -> list[Cargo]:

@@ -142,7 +142,7 @@ class Allowed(Rule):
     hard = True
 
     def check(self, problem: Description) -> None:
-        for row in problem.stops[ALLOWED.table(problem).all(axis=0)[problem.stops]][:1]:
+        for row in problem.required[ALLOWED.table(problem).all(axis=0)[problem.required]][:1]:
             raise InputError(f"no salesman is allowed to serve stop {problem.name(row)}")
 
     def excess(self, routes: RouteSums) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.keywords import Keyword, PerSalesman
+from mtsp_gpu.model.steps import Steps
 from mtsp_gpu.search.state.rules import SearchRule
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
@@ -25,6 +26,9 @@ class Order(NamedTuple):
     """A keyword's value at each of those visits."""
     tours: Bool[Array, "route"]
     """Whether each route returns to its first stop."""
+    sizes: Int[Array, "route"]
+    steps: Callable[[], Steps]
+    """The same routes with their starts, reloads and ends, and the times between those."""
 
 
 class RouteSums(NamedTuple):
@@ -115,6 +119,8 @@ class Rule:
     """Whether it is easier to meet with level routes, and needs each route's own length."""
     by_order = False
     """Whether it depends on the order of a route's stops."""
+    in_sequence = False
+    """Whether only the search on sequences can honour it: see ``search/sequences``."""
     suits_clusters = False
     """Whether ``cluster`` keeps to it, or can leave it to the routes that are made later."""
     stand_in: SearchRule | None = None
@@ -127,6 +133,10 @@ class Rule:
 
     def is_given(self, problem: Description) -> bool:
         return self.keywords[0].value(problem) is not None
+
+    def is_in(self, arrays: ProblemArrays) -> bool:
+        """Whether any of the instances uses it."""
+        return all(own in arrays.tables for own in self.keywords)
 
     def left_out(self, problem: Description) -> str:
         """Why the rule does not count in this problem even if it is given, or an empty string."""
@@ -173,6 +183,16 @@ class Rule:
 
     def fee(self, routes: RouteSums) -> Array:
         """What each route adds to a min-sum objective, besides its length."""
+        return 0
+
+    def finish(self, routes: RouteSums) -> Array:
+        """When each route of an answer is over, if the rule can make that later than its length."""
+        return 0
+
+    def forgone(
+        self, arrays: ProblemArrays, index: Ints, order: Int[Array, "instance place"]
+    ) -> Array:
+        """What each instance loses by the stops that its routes leave out."""
         return 0
 
     def remark(self, problem: Description) -> str:
@@ -226,6 +246,10 @@ class Rule:
         of a keyword that has a ``harmless`` number, since a stack's instances share it.
         """
         return None
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> SearchRule | None:
+        """The same, for a problem in which some rule is ``in_sequence``."""
+        return self.searched(problem, mixed=mixed)
 
 
 def overrun(amount: Array, limit: Array) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 from mtsp_gpu.errors import InputError, LimitsError
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
-from mtsp_gpu.model.keywords import AmountPerRow, AmountPerSalesman
+from mtsp_gpu.model.keywords import RELOAD, AmountPerRow, AmountPerSalesman
 from mtsp_gpu.rules.base import Cargo, ExactModel, Least, RouteSums, Rule, fleet_in_words, overrun
+from mtsp_gpu.rules.pairs import PAIRS
 from mtsp_gpu.search.state.rules import Nodes, Prices, RouteFigures, RuleArrays, Salesman, TotalRule
 from mtsp_gpu.support.arrays import Array, Bool, Ints
 
@@ -56,16 +57,27 @@ class Overload(TotalRule):
         return salesman[self.name][:, 0].astype("float32") * number
 
 
+def load_varies(problem: Description) -> bool:
+    """Whether the load depends on the order of the stops. ``on_board.py`` then takes over."""
+    return problem.pairs is not None or problem.reloads
+
+
 class Capacity(Rule):
     title = "demand and capacity"
     keywords = CAPACITY, DEMAND
+
+    def is_given(self, problem: Description) -> bool:
+        return super().is_given(problem) and not load_varies(problem)
+
+    def is_in(self, arrays: ProblemArrays) -> bool:
+        return super().is_in(arrays) and not {PAIRS, RELOAD} & arrays.tables.keys()
 
     def check(self, problem: Description) -> None:
         if problem.demand is None:
             raise InputError("capacity needs a demand for each row; max_stops limits the stops")
 
     def check_fleet(self, problem: Description) -> None:
-        demand, room = problem.demands.sum(), CAPACITY.table(problem).sum()
+        demand, room = problem.demands[problem.required].sum(), CAPACITY.table(problem).sum()
         if demand > room * (1 + TOLERANCE):
             raise LimitsError(
                 f"the demands add up to {demand:.10g}, and the capacity of "

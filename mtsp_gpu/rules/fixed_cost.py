@@ -26,7 +26,7 @@ class _FixedCosts(AmountPerSalesman):
         return None if value is None else super().checked(value, shape)
 
     def differs(self, problem: Description) -> bool:
-        return problem.objective == "minsum" and super().differs(problem)
+        return problem.by_total and super().differs(problem)
 
 
 def _cost(name: str, value: Any) -> float:
@@ -84,7 +84,7 @@ class FixedCost(Rule):
     suits_clusters = True
 
     def left_out(self, problem: Description) -> str:
-        return "" if problem.objective == "minsum" else 'it counts only with objective="minsum"'
+        return "" if problem.by_total else 'it counts only with objective="minsum"'
 
     def fee(self, routes: RouteSums) -> Array:
         return routes.own(FIXED_COST) * (routes.size > 0)

@@ -38,7 +38,11 @@ class ForbiddenLinks(Rule):
             waiting[problem.stops] = True
             while len(frontier := np.flatnonzero(table[frontier].any(axis=0) & waiting)):
                 waiting[frontier] = False
-            if waiting.any():
+            waiting[np.setdiff1d(problem.stops, problem.required)] = False
+            # After a reload, the way to the end may lead through the depot.
+            if waiting.any() and not (
+                problem.reloads and bases is fleet.end and problem.end is not None
+            ):
                 way = way.format(problem.name(int(waiting.argmax())))
                 raise InputError(f"every way {way} takes a forbidden link")
 

@@ -67,33 +67,33 @@ class Groups(Rule):
             )
 
     def excess(self, routes: RouteSums) -> Array:
-        """A route may have one run of each group whose first stop it serves, and no other."""
+        """Every run of a group counts, apart from the first that its instance has."""
         if routes.order is None:
             return 0
-        sizes, group = routes.size.ravel(), routes.order.at(GROUPS)
+        sizes, group = routes.order.sizes, routes.order.at(GROUPS)
         busy = np.flatnonzero(sizes)
         last = np.cumsum(sizes)[busy] - 1
         first = last - sizes[busy] + 1
         begins = np.diff(group, prepend=-1) != 0
         begins[first] = True
-        runs = np.add.reduceat(begins.astype(int), first)
         # A tour with no depot has no start, so a run may wrap round the end of its list.
-        runs -= routes.order.tours[busy] & (runs > 1) & (group[first] == group[last])
-        excess = np.zeros(len(sizes))
-        excess[busy] = runs - np.add.reduceat((group == routes.order.rows).astype(int), first)
-        return excess.reshape(routes.size.shape)
+        several = np.add.reduceat(begins.astype(int), first) > 1
+        begins[first[routes.order.tours[busy] & several & (group[first] == group[last])]] = False
+        route = np.repeat(np.arange(len(sizes)), sizes)[begins]
+        label = route // routes.size.shape[1] * (group.max(initial=0) + 1) + group[begins]
+        further = np.delete(route, np.unique(label, return_index=True)[1])
+        return np.bincount(further, minlength=len(sizes)).reshape(routes.size.shape)
 
     def faults(
         self, problem: Description, salesman: int, route: list[int], sums: RouteSums
     ) -> Iterator[str]:
-        assert problem.groups is not None
-        runs, served = (
-            [group for group, _ in groupby(problem.group_ids[route].tolist())],
-            set(route),
-        )
+        assert problem.groups is not None and sums.order
+        stops = [row for row in route if row not in problem.bases]
+        runs = [group for group, _ in groupby(problem.group_ids[stops].tolist())]
+        elsewhere = set(problem.group_ids[np.setdiff1d(sums.order.rows, stops)].tolist())
         wraps = problem.tours and len(runs) > 1 and runs[0] == runs[-1]
         for group, count in Counter(runs[wraps:]).items():
-            if count > (group in served):
+            if count > (group not in elsewhere):
                 yield f"group {problem.groups[group]!r} is not visited in one run"
 
     def misplaced(self, problem: Description, tail: Ints, head: Ints, stop: int) -> Array:

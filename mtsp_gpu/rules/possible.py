@@ -9,10 +9,11 @@ import warnings
 
 import numpy as np
 
-from mtsp_gpu.errors import InputError, InputWarning
+from mtsp_gpu.errors import InputError, InputWarning, LimitsError
 from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.rules import RULES, barred, cargoes, rules_of
 from mtsp_gpu.rules.base import Cargo
+from mtsp_gpu.rules.prize import ADVICE
 from mtsp_gpu.support.arrays import Array, Bool, Ints
 
 
@@ -30,7 +31,7 @@ def check(problem: Description, *, mixed: bool) -> None:
         elif rule.is_given(problem):
             message = f"{rule.title} is left out, since {rule.left_out(problem)}"
             warnings.warn(message, InputWarning, stacklevel=4)
-    if mixed or problem.groups is not None or cargoes(problem):
+    if (mixed or problem.groups is not None or cargoes(problem)) and len(problem.required):
         _check_each_group(problem, mixed=mixed)
     if problem.salesmen > 1:
         check_fleet(problem)
@@ -38,17 +39,25 @@ def check(problem: Description, *, mixed: bool) -> None:
 
 def check_fleet(problem: Description) -> None:
     """Raises ``LimitsError`` if there are too few salesmen."""
-    for rule in rules_of(problem):
-        rule.check_fleet(problem)
+    try:
+        for rule in rules_of(problem):
+            rule.check_fleet(problem)
+    except LimitsError as error:
+        raise LimitsError(with_advice(problem, str(error))) from None
+
+
+def with_advice(problem: Description, why: str) -> str:
+    """The reason why the limits cannot be met, and what the user could do instead."""
+    return why if problem.prize is not None else f"{why}; {ADVICE}"
 
 
 def _check_each_group(problem: Description, *, mixed: bool) -> None:
     """Someone must be able to serve each group. A stop in no group counts as a group of one."""
-    firsts, group = np.unique(problem.group_ids[problem.stops], return_inverse=True)
+    stops = problem.required
+    firsts, group = np.unique(problem.group_ids[stops], return_inverse=True)
     size = np.bincount(group)
     loads = [
-        cargo._replace(amount=np.bincount(group, cargo.amount[problem.stops]))
-        for cargo in cargoes(problem)
+        cargo._replace(amount=np.bincount(group, cargo.amount[stops])) for cargo in cargoes(problem)
     ]
 
     def called(number: Array) -> str:
@@ -70,7 +79,7 @@ def _check_each_group(problem: Description, *, mixed: bool) -> None:
     if mixed:
         permitted = np.ones((problem.salesmen, len(firsts)), bool)
         if (table := barred(problem)) is not None:
-            salesman, stop = np.nonzero(table[:, problem.stops])
+            salesman, stop = np.nonzero(table[:, stops])
             permitted[salesman, group[stop]] = False
         able = permitted & (size <= problem.fleet.max_stops[:, None])
         for cargo in loads:
@@ -93,9 +102,10 @@ def _check_each_salesman(
     """Each salesman must be able to serve his ``min_stops``, and have room for the stops that
     nobody else can serve."""
     fleet, only = problem.fleet, able.sum(axis=0) == 1
+    optional = problem.stop_count - len(problem.required)
     for salesman, own in enumerate(able):
         who, stops = problem.called(salesman), size[own & only].sum()
-        if size[own].sum() < fleet.min_stops[salesman]:
+        if size[own].sum() + optional < fleet.min_stops[salesman]:
             raise InputError(
                 f"{who} can serve {size[own].sum()} stops, and has min_stops="
                 f"{fleet.min_stops[salesman]} (min_stops=0 lets salesmen idle)"

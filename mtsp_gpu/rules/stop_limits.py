@@ -108,13 +108,12 @@ class StopLimits(Rule):
             raise InputError(f"{need} {needed} stops; there are {stops} ({advice})")
 
     def check_fleet(self, problem: Description) -> None:
-        if (
-            problem.max_stops is not None
-            and (room := MAX_STOPS.table(problem).sum()) < problem.stop_count
+        if problem.max_stops is not None and (room := MAX_STOPS.table(problem).sum()) < len(
+            problem.required
         ):
             raise LimitsError(
                 f"{fleet_in_words(problem)} with max_stops={problem.max_stops} can serve "
-                f"{room:.0f} stops; there are {problem.stop_count}"
+                f"{room:.0f} stops; there are {len(problem.required)}"
             )
 
     def excess(self, routes: RouteSums) -> Array:
@@ -124,8 +123,8 @@ class StopLimits(Rule):
     def faults(
         self, problem: Description, salesman: int, route: list[int], sums: RouteSums
     ) -> Iterator[str]:
-        limit = MIN_STOPS if len(route) < sums.own(MIN_STOPS) else MAX_STOPS
-        yield f"route {salesman} has {len(route)} stops, {limit.name}={sums.own(limit):.0f}"
+        limit = MIN_STOPS if sums.size < sums.own(MIN_STOPS) else MAX_STOPS
+        yield f"route {salesman} has {sums.size} stops, {limit.name}={sums.own(limit):.0f}"
 
     def shares(self, arrays: ProblemArrays, index: Ints, rows: Ints) -> Array:
         return (

@@ -53,7 +53,7 @@ def test_a_stack_says_which_of_its_answers_break_a_limit(monkeypatch):
     ],
 )
 def test_rules_come_first_then_the_objective_and_then_the_total(better, worse):
-    better, worse = (Scores(None, None, *np.array(own), None) for own in (better, worse))
+    better, worse = (Scores(None, None, *np.array(own), 0, 0, 0) for own in (better, worse))
     assert better.beats(worse)
     assert not worse.beats(better)
     assert not better.beats(better)

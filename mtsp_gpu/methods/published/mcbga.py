@@ -62,7 +62,7 @@ def run(incumbent: Incumbent, settings: McbgaSettings, context: Context) -> None
     cost = np.array([start.objective for start in starts])
     known = [_signature(start.routes) for start in starts]
 
-    static = _Static(encoding.form, problem.objective == "minmax", settings.tournament)
+    static = _Static(encoding.form, not problem.by_total, settings.tournament)
     instances, unit = backend.to_device(encoding.instances()), np.full(1, encoding.unit, np.float32)
     key, rate = (
         np.zeros(settings.offspring, np.uint32),

@@ -9,6 +9,7 @@ import numpy as np
 from mtsp_gpu.analysis.bounds import Bounds
 from mtsp_gpu.analysis.scoring import Scores, Visits, score
 from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints, Routes, map_arrays
 
 
@@ -18,12 +19,14 @@ class BestRoutes:
     def __init__(self, arrays: ProblemArrays) -> None:
         self.arrays, count = arrays, len(arrays)
         sizes = np.zeros((count, arrays.salesmen.max()), np.int32)
-        visits = Visits(np.full((count, arrays.stops.max()), -1, np.int32), sizes)
+        visits = Visits(np.full((count, arrays.most_visits), -1, np.int32), sizes)
         excess, objective, total = np.full((3, count), np.inf)
-        self.scores = Scores(visits, sizes * 0.0, excess, objective, total, np.zeros(count))
+        self.scores = Scores(visits, sizes * 0.0, excess, objective, total, *np.zeros((3, count)))
         """An instance with no routes yet has an infinite excess."""
         self.bound, self.least_longest, self.farthest = np.zeros((3, count))
         """The ``objective``, ``longest`` and ``farthest`` of ``Bounds``, or 0 where not known."""
+        self.least_forgone = np.zeros(count)
+        """No routes forgo less. The ``bound`` holds only for those that forgo no more."""
         self.searched = np.zeros(count, bool)
         self.refusals: dict[int, str] = {}
         """Why no routes can meet an instance's limits."""
@@ -37,8 +40,15 @@ class BestRoutes:
 
     @property
     def attained(self) -> Floats:
-        """Each objective, or infinity if the routes break a rule."""
-        return np.where(self.scores.excess == 0, self.scores.objective, np.inf)
+        """Each objective, or infinity if the routes break a rule or the bound does not hold for
+        them."""
+        comparable = (self.scores.excess == 0) & self.richest
+        return np.where(comparable, self.scores.objective, np.inf)
+
+    @property
+    def richest(self) -> Bool[Array, "instance"]:
+        """Where it is proven that no routes collect more prize."""
+        return self.scores.forgone <= self.least_forgone * (1 + TOLERANCE)
 
     def note_bounds(self, index: Ints, bounds: Bounds) -> None:
         self.bound[index] = np.maximum(self.bound[index], bounds.objective)
@@ -49,9 +59,8 @@ class BestRoutes:
         """Score the routes, and keep those that are better. No instance may be named twice."""
         found, old = score(self.arrays, index, visits), map_arrays(itemgetter(index), self.scores)
         better = found.beats(old)
-        lower = (
-            better & (found.excess == 0) & ((found.objective < old.objective) | (old.excess > 0))
-        )
+        changed = (found.objective < old.objective) | (found.forgone < old.forgone)
+        lower = better & (found.excess == 0) & (changed | (old.excess > 0))
 
         def keep(kept: Array, new: Array) -> None:
             kept[index[better]] = new[better]

@@ -59,7 +59,7 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
-        return self.feasible and bool(meets(self.objective, self.bound, self.kept.scores.fees[0]))
+        return bool(meets(self.kept.attained[0], self.bound, self.kept.scores.fees[0]))
 
     def raise_bound(self, bound: float) -> None:
         self.kept.bound[0] = max(self.bound, bound)

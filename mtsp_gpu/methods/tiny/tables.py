@@ -143,7 +143,7 @@ class _RouteTable:
         from their last stops."""
         sizes = np.zeros((len(chosen), self.arrays.salesmen.max()), int)
         sizes[:, : len(sets)] = self.holds[sets.T].sum(axis=2)
-        order = np.full((len(chosen), self.arrays.stops.max()), -1, np.int32)
+        order = np.full((len(chosen), self.arrays.most_visits), -1, np.int32)
         row, salesman = np.nonzero(sizes)
         left, instance, place = sets[salesman, row], chosen[row], sizes.cumsum(1)[row, salesman]
         ends = self.path[self.origins[salesman], :, left[:, None], instance[:, None]]

@@ -114,7 +114,7 @@ class Starts:
         """Routes that follow the order of one good tour, or of one for each salesman."""
         problem, tour = self.problem, np.concatenate([self._entered(0, own) for own in tours])
         cuts = split(problem, tour, self.busy)
-        if len(set(problem.depots)) > 1 and problem.objective == "minmax":
+        if len(set(problem.depots)) > 1 and not problem.by_total:
             tour, cuts = self._even_pieces(tour, self.busy)
         return [route.tolist() for route in self._routes(tour, tour, cuts)]
 
@@ -129,7 +129,7 @@ class Starts:
         problem, cut, sectors = self.problem, self._split_tour, self._sectors
         if self.busy == 1:
             return [cut]
-        if len(set(problem.depots)) > _MOST_CLUSTERS and problem.objective == "minmax":
+        if len(set(problem.depots)) > _MOST_CLUSTERS and not problem.by_total:
             return [self._even_pieces]
         kmeans, factor = (self._kmeans, self._factor) if self.busy <= _MOST_CLUSTERS else (cut, cut)
         plans: list[Planner] = [kmeans, cut, factor, cut]

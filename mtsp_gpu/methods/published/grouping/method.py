@@ -68,7 +68,7 @@ def run(incumbent: Incumbent, settings: GroupingGaSettings, context: Context) ->
     joins = _joins(encoding, groups, settings, context)
     stage = GaStage(
         baselines.single_generation if settings.baseline == "a2" else grouping_generation,
-        problem.objective == "minmax",
+        not problem.by_total,
         work + members * length * joins.width**2 * bool(joins.orders),
     )
     offered = math.inf

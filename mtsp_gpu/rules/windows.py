@@ -1,0 +1,164 @@
+"""``window`` and ``hours``: when service may start at each row, and when each salesman works.
+
+Time starts at 0. A salesman who comes early waits, and waiting is no part of a route's length.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.model import checks, clock, fleet
+from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.keywords import Keyword, Shape
+from mtsp_gpu.model.steps import Steps, running, running_sum
+from mtsp_gpu.rules.base import RouteSums, Rule
+from mtsp_gpu.support.arrays import Array, Float, Floats
+
+ALWAYS = 0.0, np.inf
+"""The window that is open on both sides."""
+_ROUNDING = 1e-14
+"""The relative error of a time of day, which may be a far larger number than a route's length."""
+
+
+def _spans(name: str, value: Any, what: str) -> Float[Array, "entry 2"]:
+    """Checked pairs of times, in which 0 and inf stand for the open sides."""
+    entries = None if hasattr(value, "shape") else fleet.listed(value)
+    if entries and any(fleet.listed(entry) for entry in entries):
+        value = [(None, None) if entry is None else entry for entry in entries]
+    spans = checks.numbers(name, value)
+    if spans.ndim not in (1, 2) or spans.shape[-1] != 2:
+        raise InputError(
+            f"{name} needs an earliest and a latest time, or such a pair for each {what}; "
+            f"got shape {spans.shape}"
+        )
+    spans = np.where(np.isfinite(spans), spans, ALWAYS).reshape(-1, 2)
+    wrong = (spans < 0) | ((spans > checks.LARGEST) & (spans < np.inf))
+    for number in np.flatnonzero(wrong.any(axis=1) | (spans[:, 0] > spans[:, 1]))[:1]:
+        (opens, closes), which = spans[number], f" of {what} {number}" * (len(spans) > 1)
+        why = "times must be from 0 to 1e100" if wrong[number].any() else "it ends before it begins"
+        raise InputError(f"{name}{which} runs from {opens:.11g} to {closes:.11g}; {why}")
+    return spans
+
+
+class _Window(Keyword):
+    axes = ("row", "side")
+
+    @property
+    def harmless(self) -> tuple[float, float]:
+        return 0.0, checks.LARGEST
+
+    def checked(self, value: Any, shape: Shape) -> Float[Array, "row 2"] | None:
+        if value is None:
+            return None
+        spans = _spans(self.name, value, "row")
+        if len(spans) not in (1, shape.rows):
+            raise InputError(f"window has {len(spans)} pairs of times for {shape.rows} rows")
+        return None if (spans == ALWAYS).all() else np.resize(spans, (shape.rows, 2))
+
+    def table(self, problem: Description) -> Float[Array, "row 2"]:
+        return np.tile(ALWAYS, (problem.size, 1)) if problem.window is None else problem.window
+
+    def with_extra_row(self, value: Array) -> Array:
+        return np.vstack([value, ALWAYS])
+
+
+class _Hours(Keyword):
+    axes = ("salesman", "side")
+
+    def checked(self, value: Any, shape: Shape) -> Any:
+        if value is None:
+            return None
+        spans = tuple(map(tuple, _spans(self.name, value, "salesman").tolist()))
+        if len(spans) not in (1, shape.salesmen):
+            raise InputError(
+                f"hours has {len(spans)} pairs of times for {shape.salesmen} salesmen; "
+                "give one, or one per salesman"
+            )
+        return spans if len(set(spans)) > 1 else None if spans[0] == ALWAYS else spans[0]
+
+    def table(self, problem: Description) -> Float[Array, "salesman 2"]:
+        return np.resize(np.array(problem.hours or ALWAYS), (problem.salesmen, 2))
+
+    def differs(self, problem: Description) -> bool:
+        return np.ndim(problem.hours or ()) == 2
+
+    def salesmen_in(self, value: Any) -> int:
+        return 0 if value is None else len(_spans(self.name, value, "salesman"))
+
+
+WINDOW, HOURS = _Window("window"), _Hours("hours")
+
+
+class Times(NamedTuple):
+    """For each step of some routes, if every salesman leaves as early as he may."""
+
+    opens: Floats
+    closes: Floats
+    begins: Floats
+    """When service begins there; for a route's start, when it is left."""
+    late: Floats
+    """By how much that is after it closes, or 0 if this is no more than rounding."""
+
+
+def times_of(steps: Steps) -> Times:
+    opens, closes = np.tile(ALWAYS, (len(steps.row), 1)).T
+    if WINDOW in steps.arrays.tables:
+        (opens, closes), (early, late) = steps.at(WINDOW, ALWAYS).T, steps.own(HOURS).T
+        opens = np.where(steps.starts, np.maximum(opens, early), opens)
+        closes = np.where(steps.ends, np.minimum(closes, late), closes)
+    busy = steps.travel + np.roll(steps.dwell, 1)
+    begins = running(steps.starts, busy, opens)
+    rounding = TOLERANCE * running_sum(steps.starts, busy) + _ROUNDING * begins
+    # An infinite time comes from a forbidden link, which has its own rule.
+    is_late = np.isfinite(begins) & (begins > closes + rounding)
+    late = np.subtract(begins, closes, out=np.zeros(len(begins)), where=is_late)
+    return Times(opens, closes, begins, late)
+
+
+class Windows(Rule):
+    title = "window and hours"
+    keywords = WINDOW, HOURS
+    by_order = in_sequence = True
+
+    def is_given(self, problem: Description) -> bool:
+        return problem.timed
+
+    def features(self, problem: Description) -> list[str]:
+        return [own.name for own in self.keywords if own.value(problem) is not None]
+
+    def excess(self, routes: RouteSums) -> Array:
+        """The lateness, as a share of the time over which the instance's windows close."""
+        if routes.order is None:
+            return 0
+        steps = routes.order.steps()
+        closes = steps.arrays.tables[WINDOW][steps.instance[steps.starts], :, 1]
+        span = np.where(closes < checks.LARGEST, closes, 0).max(axis=1)
+        late = steps.by_route(times_of(steps).late)
+        late.flat[steps.route[steps.starts]] /= np.where(span > 0, span, 1)
+        return late
+
+    def finish(self, routes: RouteSums) -> Array:
+        assert routes.order
+        steps = routes.order.steps()
+        return steps.by_route(np.where(steps.ends, times_of(steps).begins, 0))
+
+    def faults(
+        self, problem: Description, salesman: int, route: list[int], sums: RouteSums
+    ) -> Iterator[str]:
+        assert sums.order
+        steps, unit = sums.order.steps(), problem.units[1]
+        times = times_of(steps)
+        for step in np.flatnonzero((steps.route == salesman) & (times.late > 0)).tolist():
+            who, limit = problem.called(salesman), clock.shown(problem, times.closes[step])
+            late = f"{times.late[step]:.6g} {unit}".strip() + " late"
+            if steps.is_stop[step]:
+                yield f"stop {problem.name(steps.row[step])} is served {late}: it closes at {limit}"
+            elif steps.ends[step]:
+                yield f"{who} finishes {late}: the latest is {limit}"
+            else:
+                verb = "leaves" if steps.starts[step] else "reloads"
+                yield f"{who} {verb} {late}: his depot closes at {limit}"
