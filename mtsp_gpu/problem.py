@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cached_property, wraps
@@ -30,7 +30,9 @@ PER_ROW = ("names", *(keyword.name for keyword in DECLARED if keyword.axes[0] ==
 PER_SALESMAN = ("depot", "end", *(own.name for own in DECLARED if isinstance(own, PerSalesman)))
 """The fields that are one value for all, or a tuple with an entry for each salesman."""
 UNITS = ("distance_unit", "time_unit", "clock")
-"""The fields that only label figures. Problems that differ in no other are equal."""
+"""The fields that only label figures."""
+COSMETIC = (*UNITS, "details")
+"""The fields that no answer depends on. Problems that differ in no other are equal."""
 _OF_SALESMEN = tuple(keyword for keyword in DECLARED if "salesman" in keyword.axes)
 
 
@@ -115,6 +117,8 @@ class Problem(Description):
             order. The first's demand goes on board there, and comes off at the second.
         reload: The time that it takes to fetch a new load at the depot; 0 is free.
         clock: What time 0 stands for: ``"00:00"``, or a date and time. It labels figures only.
+        details: A mapping from a heading, such as ``"address"``, to a text per row. It is only
+            passed on to the outputs. None or NaN is an empty text.
 
     ``end``, ``speed``, ``fixed_cost``, ``hours``, ``reload`` and every limit are one value, or one
     per salesman.
@@ -153,6 +157,7 @@ class Problem(Description):
         pairs: Iterable[Sequence[Row]] | Ints | None = None,
         reload: Limits = None,
         clock: str | datetime | None = None,
+        details: Mapping[str, Labels] | None = None,
     ) -> None:
         self.__setstate__(_checked(dict(locals())))
         if isinstance(self.depot, tuple) and len(self.depot) != self.salesmen:
@@ -169,7 +174,10 @@ class Problem(Description):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: Any) -> Problem:
-        """A copy with some arguments changed."""
+        """A copy with some arguments changed. Another number of rows drops the ``details``."""
+        places = [changes.get(name) for name in ("coords", "matrix")]
+        if any(isinstance(own, Sized) and len(own) != self.size for own in places):
+            changes.setdefault("details", None)
         return Problem(**self.keywords() | changes)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -184,7 +192,7 @@ class Problem(Description):
             if isinstance(mine, np.ndarray)
             else bool(np.all(mine == getattr(other, name)))
             for name, mine in self.keywords().items()
-            if name not in UNITS
+            if name not in COSMETIC
         )
 
     def __hash__(self) -> int:
@@ -246,6 +254,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     matrix = None if matrix is None else checks.matrix(matrix, rows, names)
     rows = len(coords if matrix is None else matrix)
     names = checks.labels("names", names, rows)
+    details = checks.details(given["details"], rows)
 
     centroid = isinstance(depot, str) and depot == "centroid"
     if centroid and matrix is not None:
@@ -257,6 +266,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     if centroid:
         coords = np.vstack([coords, METRICS[metric].centroid(coords)])
         names = None if names is None else (*names, "centroid")
+        details = details and {heading: (*texts, "") for heading, texts in details.items()}
         for own in DECLARED:
             if declared[own.name] is not None:
                 declared[own.name] = own.with_extra_row(declared[own.name])
@@ -280,6 +290,7 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
         and checks.choice("distance_unit", distance_unit, [*units.METRES, *units.SECONDS]),
         "time_unit": time_unit and checks.choice("time_unit", time_unit, units.SECONDS),
         "clock": clock.checked(given["clock"]),
+        "details": details,
     }
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers import write
-from mtsp_gpu.problem import UNITS, Problem
+from mtsp_gpu.problem import COSMETIC, Problem
 from mtsp_gpu.solution import Solution
 
 _OPENING = b'{"instance": "'
@@ -39,7 +39,7 @@ def fingerprint(problem: Problem, **changes: Any) -> str:
     """
     digest = hashlib.sha256()
     for name, value in sorted((problem.keywords() | changes).items()):
-        if name in UNITS or (name == "demand" and problem.capacity is None):
+        if name in COSMETIC or (name == "demand" and problem.capacity is None):
             continue
         if isinstance(value, np.ndarray):
             digest.update(f"{name}{value.shape}".encode() + value.astype("<f8").tobytes())

@@ -18,7 +18,7 @@ from mtsp_gpu.model import units
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import DIMENSIONS, LENGTH, Quantity
-from mtsp_gpu.problem import PER_ROW, PER_SALESMAN, UNITS, Problem
+from mtsp_gpu.problem import COSMETIC, PER_ROW, PER_SALESMAN, Problem
 
 _DEFAULTS = {name: own.default for name, own in signature(Problem).parameters.items()}
 
@@ -41,6 +41,9 @@ def carried_over(
             continue
         if name in PER_ROW:
             value = _per_row(origin, name, saved, rows, reading.rows)
+        elif name == "details":
+            value = {heading: _moved(texts, rows, reading.rows) for heading, texts in value.items()}
+            value = value if _are_the_same_places(saved, reading, rows) else None
         elif name == "allowed":
             value = _allowed(origin, saved, rows, earlier)
         elif name == "salesman_names":
@@ -86,7 +89,7 @@ def changed_by_file(
     saved: Problem, problem: Problem, reading: Reading, overrides: Mapping[str, Any]
 ) -> list[str]:
     """The fields in which today's file sets a saved value aside, as far as they can be compared."""
-    names = _said_today(reading, {}) - {*overrides, *UNITS, "coords", "matrix", "names"}
+    names = _said_today(reading, {}) - {*overrides, *COSMETIC, "coords", "matrix", "names"}
     if (saved.size, saved.names) != (problem.size, problem.names):
         names -= {*PER_ROW, *BASES, "allowed"}
     if saved.units != problem.units:
@@ -100,7 +103,7 @@ def changed_by_file(
 def _said_today(reading: Reading, overrides: Mapping[str, Any]) -> set[str]:
     """An empty column says that there is no such rule. A missing name or unit says nothing."""
     own = reading.keywords
-    said = {name for name in own if own[name] is not None or name not in ("names", *UNITS)}
+    said = {name for name in own if own[name] is not None or name not in ("names", *COSMETIC)}
     if reading.loads:
         said.add("demand")
     if own.get("matrix") is not None:
@@ -151,6 +154,20 @@ def _salesmen_today(saved: Problem, names: list[Any] | None, count: int) -> list
     return [number if number < saved.salesmen else None for number in range(count)]
 
 
+def _are_the_same_places(saved: Problem, reading: Reading, rows: Sequence[int | None]) -> bool:
+    """Whether rows are matched surely enough to hand an address from one to the other."""
+    names = listed(reading.keywords.get("names"))
+    return bool(names and saved.names) and all(
+        new is None or saved.name(old) == (names or ())[new] for old, new in enumerate(rows)
+    )
+
+
+def _moved(values: Sequence[Any], rows: Sequence[int | None], count: int) -> list[Any]:
+    """The saved rows' values at today's rows, with None for those that are new."""
+    earlier = {new: old for old, new in enumerate(rows)}
+    return [values[earlier[row]] if row in earlier else None for row in range(count)]
+
+
 def _per_row(
     origin: Origin, name: str, saved: Problem, rows: Sequence[int | None], count: int
 ) -> Any:
@@ -163,7 +180,7 @@ def _per_row(
         return None
     if new_rows:
         origin.warn(f"it has no {name} for today's new rows, such as row {new_rows[0]}")
-    found = [values[earlier[row]] if row in earlier else None for row in range(count)]
+    found = _moved(values, rows, count)
     return np.array([value or 0.0 for value in found]) if is_amount else found
 
 

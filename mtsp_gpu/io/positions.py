@@ -68,6 +68,10 @@ def with_positions_as_rows(origin: Origin, keywords: Mapping[str, Any]) -> dict[
         column = listed(keywords.get(name)) or []
         if len(column) == len(coords):
             found[name] = [*column, *labels.get(name, [0] * len(added))]
+    if isinstance(details := keywords.get("details"), Mapping):
+        found["details"] = {
+            heading: [*texts, *[""] * len(added)] for heading, texts in details.items()
+        }
     return found
 
 

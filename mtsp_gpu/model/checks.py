@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Collection, Hashable, Sequence, Sized
+from collections.abc import Collection, Hashable, Mapping, Sequence, Sized
 from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any
@@ -170,6 +170,19 @@ def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
             raise InputError(f"{name} must be one label per row; row {row} has {item!r}")
     # Only a missing value, such as NaN, fails to equal itself.
     return tuple(item if (item == item) is True else None for item in plain)
+
+
+def details(value: Any, count: int) -> dict[str, tuple[str, ...]] | None:
+    """For each heading, a text per row, which is empty where it is missing."""
+    if not isinstance(value, Mapping | None):
+        raise InputError(
+            f"details must map each heading to a text per row; got {type(value).__name__}"
+        )
+    found = {}
+    for heading, column in (value or {}).items():
+        items = labels(f"details[{heading!r}]", column, count) or [None] * count
+        found[str(heading)] = tuple("" if item is None else str(item) for item in items)
+    return found or None
 
 
 def depot(value: Any, count: int, names: Sequence[str] | None) -> int | tuple[int, ...] | None:

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -56,6 +56,7 @@ class Description:
     pairs: tuple[tuple[int, int], ...] | None = None
     reload: float | tuple[float | None, ...] | None = None
     clock: str | None = None
+    details: Mapping[str, tuple[str, ...]] | None = None
 
     @property
     def size(self) -> int:
