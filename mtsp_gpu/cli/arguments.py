@@ -209,7 +209,9 @@ def _problem(command: Any) -> None:
         "-m", "--salesmen", type=_salesmen, metavar="N", help="a number (default: 1), or fewest"
     )
     group.add_argument(
-        "--objective", choices=OBJECTIVES, help="the longest route (default) or the total"
+        "--objective",
+        choices=OBJECTIVES,
+        help="the longest route (default), the total, or the last finishing time",
     )
     group.add_argument(
         "--depot",
@@ -239,6 +241,14 @@ def _problem(command: Any) -> None:
         "--groups", metavar="COLUMN", help="the column of the groups' labels, or none"
     )
     group.add_argument("--names", metavar="COLUMN", help="the column of the names, or none")
+    group.add_argument("--window", metavar="FROM-TO", help="at every row (09:00-12:00), or file")
+    group.add_argument("--prize", help="stops may be left out: 1 serves as many as fit; or file")
+    group.add_argument("--pairs", help="file")
+    group.add_argument(
+        "--rules",
+        choices=("file",),
+        help="every rule in the file and the fleet: capacity, windows, prizes, pairs, costs",
+    )
     group.add_argument(
         "--distance-unit", metavar="UNIT", help="of the file: m, km, mi, s, min, ..."
     )
@@ -251,6 +261,7 @@ def _problem(command: Any) -> None:
     group.add_argument("--fleet", metavar="FILE", help="a table with a row per salesman")
     group.add_argument("--salesman-names", metavar="NAMES")
     group.add_argument("--end", help="the row, name or position where a route finishes")
+    group.add_argument("--hours", metavar="FROM-TO", help="such as 08:00-17:00, or file")
     for name in LISTED:
         metavar = DIMENSIONS.get(name, "n").upper()
         group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=_HELP.get(name))

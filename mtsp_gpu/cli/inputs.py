@@ -29,7 +29,7 @@ COLUMN_FLAGS = {
     "demand": "demand", "allowed": "allowed",
 }  # fmt: skip
 """The keywords whose flags may name a column, each with that column's role."""
-_AS_GIVEN = ("salesmen", "objective", "closed", "metric", *UNITS)
+_AS_GIVEN = ("salesmen", "objective", "closed", "metric", "window", "pairs", *UNITS)
 """The keywords whose flags need no parsing here."""
 
 
@@ -62,6 +62,7 @@ def hints(flags: Namespace) -> Hints:
         flags.encoding,
         flags.sheet,
         _with_none(_assignments("--fleet-column", "ROLE=COLUMN", flags.fleet_column)),
+        flags.rules,
     )
 
 
@@ -97,6 +98,10 @@ def overrides_of(flags: Namespace, names: Any = None) -> dict[str, Any]:
             items = [item.strip() for item in text.split(",")]
             values = [None if item in ("", "none") else _number(item) for item in items]
             found[name] = values if len(values) > 1 else values[0]
+    if flags.hours is not None:
+        found["hours"] = flags.hours.split(",") if "," in flags.hours else flags.hours
+    if flags.prize is not None:
+        found["prize"] = _number(flags.prize)
     for name in COLUMN_FLAGS:
         if (value := _for_every_stop(flags, name)) is not None or getattr(flags, name) == "none":
             found[name] = value

@@ -8,13 +8,23 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities
 from mtsp_gpu.io.positions import with_positions_as_rows
-from mtsp_gpu.io.reading import ON_REQUEST, Origin, Reading
+from mtsp_gpu.io.reading import Offer, Origin, Reading
 from mtsp_gpu.io.salesmen import fit_to_salesmen
 from mtsp_gpu.model import fleet, units
+
+OFFERED = {
+    **dict.fromkeys(("max_distance", "fixed_cost", "reload"), "a number, or a column of the fleet"),
+    "hours": "times such as 08:00-17:00, or columns of the fleet",
+    "window": "its columns as opens and closes, or as window",
+    "prize": "a number, or its column",
+    "pairs": "them, or the column of their shared key as pair",
+}
+"""The keywords for which ``"file"`` takes the file's own rule, and what to give if it has none."""
 
 
 def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The file's keywords, replaced by the user's where there are both, and in matching units."""
+    reading, overrides = _with_offers(origin, reading, overrides)
     metric = overrides.get("metric")
     if metric == "haversine" and reading.planar:
         raise origin.error(
@@ -32,7 +42,7 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
         if not overrides.keys() & settling.split():
             origin.warn(doubt)
     unused = _add_loads(origin, reading, overrides, keywords)
-    if unused := [*unused, *_add_on_request(origin, reading, keywords), *reading.unused]:
+    if unused := [*unused, *reading.unused]:
         origin.warn(f"not used, so the routes will ignore it: {', '.join(unused)}")
     _check_distance_unit(origin, reading, overrides, keywords)
     holds_times = str(keywords.get("distance_unit")) in units.SECONDS
@@ -107,15 +117,34 @@ def _add_loads(
     return [f"{loads.title} ({how} makes that count)"]
 
 
-def _add_on_request(origin: Origin, reading: Reading, keywords: dict[str, Any]) -> list[str]:
-    """Put the file's own value in place of each ``"file"``. Gives what is left unused."""
-    for name in ON_REQUEST:
-        if _is_file(keywords.get(name)):
-            keywords[name] = {**reading.on_request, **reading.keywords}.get(name)
-            if keywords[name] is None:
-                raise origin.error(f"names no {name}; give a number, or a column of the fleet")
-    return [
-        f'{name} ({name}="file", or --{name.replace("_", "-")} file, makes that count)'
-        for name in reading.on_request
-        if name not in keywords
-    ]
+def _with_offers(
+    origin: Origin, reading: Reading, overrides: Mapping[str, Any]
+) -> tuple[Reading, dict[str, Any]]:
+    """The reading with the rules that are asked for, and the overrides that are left."""
+    asked = [name for name in OFFERED if _is_file(overrides.get(name))]
+    given = {name: value for name, value in overrides.items() if name not in asked}
+    keywords, named, unused = dict(reading.keywords), dict(reading.units), []
+    for name, own in reading.on_request.items():
+        offer = own if isinstance(own, Offer) else Offer.of(name, **{name: own})
+        if not _is_file(given.get(name, "file")) or reading.keywords.get(name) is not None:
+            continue  # The user's value replaces it, and so does a fleet's.
+        if not (offer.is_asked or origin.hints.all_rules or name in asked or name in given):
+            flag = name.replace("_", "-")
+            unused.append(f'{offer.title} ({name}="file", or --{flag} file, makes that count)')
+            continue
+        for keyword, value in offer.read().items():
+            if isinstance(value, units.Quantity):
+                value, named[keyword] = value
+            keywords[keyword] = value
+    for name in asked:
+        if keywords.get(name) is None:
+            raise origin.error(f"names no {name}; give {OFFERED[name]}")
+    loads = reading.loads
+    if origin.hints.all_rules and loads and loads.capacity and "capacity" not in given:
+        keywords.setdefault("capacity", loads.capacity())
+    if keywords.get("demand") is not reading.keywords.get("demand") and loads:
+        loads = loads._replace(demand=lambda: keywords["demand"])
+    if unused:
+        unused[-1] = unused[-1][:-1] + '; rules="file", or --rules file, takes every rule)'
+    unused += reading.unused
+    return reading._replace(keywords=keywords, units=named, loads=loads, unused=(*unused,)), given

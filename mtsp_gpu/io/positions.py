@@ -63,6 +63,7 @@ def with_positions_as_rows(origin: Origin, keywords: Mapping[str, Any]) -> dict[
     labels: dict[str, list[Any]] = {
         "names": [position.name for position in added],
         "groups": [None] * len(added),
+        "window": [(None, None)] * len(added),
     }
     for name in PER_ROW:
         column = listed(keywords.get(name)) or []

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.io import times
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model import checks, units
 from mtsp_gpu.model.metrics import METRICS
@@ -22,6 +23,7 @@ _FASTEST_LIKELY = 200
 _SPEED_OF_SOUND = 1235
 """The same, where the user has stated the unit of time, and so may well mean an aircraft."""
 _ROAD_UNITS = ("km", "mi", "nmi")
+_LIMITS_OF_TIME = ("max_length", *times.SPANS)
 
 
 def distance_unit_of(keywords: Mapping[str, Any]) -> str | None:
@@ -61,6 +63,7 @@ def converted(
 
     ``named`` has the unit of each keyword whose value does not name its own.
     """
+    keywords = times.settled(origin, keywords, named)
     given = {
         name: _quantity(origin, name, keywords[name], named.get(name))
         for name in DIMENSIONS
@@ -71,7 +74,7 @@ def converted(
     if not distance and (distance := _assumed_distance_unit(origin, given)):
         found["distance_unit"] = distance
     time = found["time_unit"] = _time_unit(keywords.get("time_unit"), distance, given)
-    limits_time = "max_length" in given and given["max_length"].unit in SECONDS
+    limits_time = any(given[own].unit in SECONDS for own in given.keys() & _LIMITS_OF_TIME)
     if limits_time and not distance and SPEED not in given and keywords.get("matrix") is not None:
         origin.warn(f"its matrix is taken to hold times in {time}; if not, give its distance_unit")
         distance = found["distance_unit"] = time
@@ -232,7 +235,9 @@ def _name_assumed_units(
                 f"and {meaning}"
             )
         origin.warn(f"the speed has no unit, so it is taken to be in {distance}/{time}: {meaning}")
-    elif len({time, *_units_named(given, SECONDS)}) > 1:
+    elif len({time, *_units_named(given, SECONDS)}) > 1 or (
+        not is_stated and any(given[own].unit for own in given.keys() & times.SPANS)
+    ):
         origin.warn(f"the speed has no unit, so it is taken to be per {time}")
 
 
@@ -255,8 +260,8 @@ def _factor(name: str, unit: str, wanted: str | None, *, has_speed: bool) -> flo
         raise InputError(f"{name} is in {unit}, and the demand in {wanted}")
     if unit in SECONDS:
         raise InputError(
-            f"{name} is in {unit}, and a route's length is a distance"
-            "; give a speed too"
+            f"{name} is {'a time' if name in times.SPANS else f'in {unit}'}, and a route's length "
+            "is a distance; give a speed too"
             + ", or a distance_unit such as min if the distances are travel times"
             * (not wanted)
         )

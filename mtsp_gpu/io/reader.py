@@ -35,6 +35,7 @@ def read(
     fleet: str | PathLike[str] | None = None,
     fleet_columns: Mapping[str, str | int | None] | None = None,
     fleet_sheet: str | None = None,
+    rules: str | None = None,
     **overrides: Any,
 ) -> Problem:
     """The problem in a file, or on standard input for ``"-"``. See docs/formats.md.
@@ -51,10 +52,13 @@ def read(
         fleet: A table with a row per salesman.
         fleet_columns: As ``columns``, for roles of the fleet such as ``"name"`` or ``"speed"``.
         fleet_sheet: The sheet that holds the fleet, if that is a workbook.
+        rules: ``"file"`` takes every rule that the file and the fleet hold: capacity, windows,
+            hours, prizes, pairs, reloads and costs. Naming a rule's column asks for it too.
         **overrides: Any argument of ``Problem``, which replaces what the file says. A quantity may
-            name its unit, as in ``speed="30km/h"``, and ``capacity="file"`` takes the file's own.
+            name its unit, as in ``speed="30km/h"``, and times may be on the clock, as in
+            ``hours="08:00-17:00"``. ``"file"``, as in ``capacity="file"``, takes the file's own.
     """
-    source = Source(path, hints_of(columns, layout, decimal, encoding, sheet, fleet_columns))
+    source = Source(path, hints_of(columns, layout, decimal, encoding, sheet, fleet_columns, rules))
     sheets = fleet_sheets(fleet, fleet_sheet, source.hints)
     reading = with_sheets(read_one(source), sheets, overrides)
     return build(source, logged(source, reading), overrides)
@@ -67,6 +71,7 @@ def hints_of(
     encoding: str | None,
     sheet: str | None,
     fleet_columns: Mapping[str, str | int | None] | None = None,
+    rules: str | None = None,
 ) -> Hints:
     return Hints(
         _by_role("columns", columns, headings.ROLES),
@@ -75,6 +80,7 @@ def hints_of(
         encoding,
         sheet,
         _by_role("fleet_columns", fleet_columns, FLEET_ROLES),
+        rules is not None and bool(checks.choice("rules", rules, ("file",))),
     )
 
 

@@ -29,6 +29,8 @@ class Hints:
     sheet: str | None = None
     fleet_columns: dict[str, str | int | None] = field(default_factory=dict)
     """As ``columns``, for the roles of a fleet."""
+    all_rules: bool = False
+    """Every rule that the file holds is asked for."""
 
     @property
     def chosen(self) -> dict[str, str | int]:
@@ -44,6 +46,27 @@ class Loads(NamedTuple):
     demand: Callable[[], Any]
     """This and ``capacity`` parse only when called, so a bad cell does no harm until then."""
     capacity: Callable[[], Any] | None = None
+
+
+class Offer(NamedTuple):
+    """A rule in a file that counts only if it is asked for, since a release left it out.
+
+    The user asks with ``rules="file"``, or with ``"file"`` as the value of the rule's keyword.
+    """
+
+    title: str
+    """What the file calls it."""
+    read: Callable[[], Mapping[str, Any]]
+    """Gives the rule's keyword, and any that come with it, such as the demand of pairs. It is
+    called only on request, so a bad cell does no harm until then. A value may be a ``Quantity``,
+    and times may be spelled in any way that ``times.py`` knows."""
+    is_asked: bool = False
+    """The user has asked in another way, such as by naming its column."""
+
+    @classmethod
+    def of(cls, title: str, **keywords: Any) -> Offer:
+        """For values that are parsed already."""
+        return cls(title, lambda: keywords)
 
 
 class Pins(NamedTuple):
@@ -75,7 +98,7 @@ class Reading(NamedTuple):
     """The unit of each keyword for which the file names one."""
     loads: Loads | None = None
     on_request: Mapping[str, Any] = MappingProxyType({})
-    """Further arguments, of which each counts only if the user gives ``"file"`` for it."""
+    """For a keyword, the ``Offer`` of its rule. A plain value is offered under its own name."""
     speed_factors: Sequence[float] | None = None
     """For each salesman, the factor by which the given speed is multiplied."""
     skills: Sequence[Collection[Any]] | None = None

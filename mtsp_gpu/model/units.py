@@ -16,6 +16,8 @@ DIMENSIONS = {
     "speed": SPEED,
     "demand": LOAD,
     "capacity": LOAD,
+    "window": LENGTH,
+    "hours": LENGTH,
 }
 """Every keyword that may have a unit. The first of a dimension to name a unit decides which unit
 the others are converted to."""

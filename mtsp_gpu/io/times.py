@@ -1,0 +1,352 @@
+"""Times and windows as people write them, and how they become a problem's numbers.
+
+A reader may give ``window`` and ``hours`` in any of these spellings, or parse each with ``time_of``
+and ``spans_of`` so that it can say where a bad one is. ``settled`` then puts all on one clock.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io.reading import Origin
+from mtsp_gpu.model import clock, units
+from mtsp_gpu.model.fleet import listed
+from mtsp_gpu.model.units import SECONDS, Quantity
+
+SPANS = ("window", "hours")
+"""The keywords whose values are an earliest and a latest time."""
+DAY = 86400.0
+_OPEN = ("", "-", "none", "null", "nan", "nat", "n/a", "na", "inf", "∞", "any", "anytime", "[]")
+_OF_DAY = re.compile(
+    r"""(?:(?P<days>\d{1,3})\ days?,?\ )?(?P<h>\d\d?)
+    (?: (?P<mark>[:：.]|\ ?[h時时点]\ ?) (?P<m>[0-5]\d) 分? (?:[:：](?P<s>[0-5]\d(?:\.\d+)?))? )?
+    \ ?(?P<word>[ap]\.?\ ?m\.?|uhr|uur|h|hrs|[時时点])? (?:\ \(\+(?P<later>\d{1,3})\ d\))?""",
+    re.VERBOSE,
+)
+_DATED = re.compile(
+    r"""(?P<a>\d{4}|\d\d?) (?P<mark>[-/.]) (?P<b>\d\d?) (?P=mark) (?P<c>\d{4}|\d\d?)
+    (?: (?:t|,?\ +) (?P<time>\d.*?) \ ?(?P<zone>z|utc|(?<=:\d\d:\d\d)-\d\d:?\d\d|\+\d\d(?::?\d\d)?
+    |(?<=\.\d{3})-\d\d:?\d\d)? )?""",
+    re.VERBOSE,
+)
+_BETWEEN = re.compile(r"\s+(?:to|until|till|bis|tot|à|às|a|até)\s+|\s*(?:\.\.|[-–—~〜/,;])\s*|\s+")
+_ANOTHER = re.compile(r"\s*(?:[,;|&/\n]|\band\b|\bor\b|\bund\b)\s*")
+_UNTIL = re.compile(r"(?:before|by|until|till|bis|vor|avant|até|<=?|≤)\s*(.+)")
+_FROM = re.compile(r"(?:after|from|ab|nach|après|>=?|≥)\s*(.+)")
+
+
+@dataclass(frozen=True)
+class Time:
+    """An amount since time 0 or, on the clock, the minutes since midnight."""
+
+    amount: float
+    unit: str | None = None
+    on_clock: bool = False
+    day: date | None = None
+    zone: float | None = None
+    """The minutes by which it is ahead of UTC, if it says so."""
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it is a number with no unit."""
+        return self.unit is None
+
+
+Span: TypeAlias = tuple[Time | None, Time | None]
+ALWAYS: Span = None, None
+
+
+def of_day(seconds: float, day: date | None = None, zone: float | None = None) -> Time:
+    """The time on the clock that is so many seconds after midnight."""
+    return Time(seconds / 60, "min", True, day, zone)
+
+
+def of_seconds(seconds: float) -> Time:
+    """Seconds since midnight or, if they are too many for that, since 1970 in UTC."""
+    if not 1e9 < seconds < 1e10:
+        return of_day(seconds)
+    return _of_datetime(datetime.fromtimestamp(seconds, UTC))
+
+
+def _of_datetime(moment: datetime) -> Time:
+    seconds = (
+        moment.replace(tzinfo=None) - datetime.combine(moment.date(), time())
+    ).total_seconds()
+    if moment.year <= 1900:  # A spreadsheet's time cell: 24:00 is the first day of 1900.
+        return of_day(seconds + DAY * max(0, (moment.date() - date(1899, 12, 31)).days))
+    offset = moment.utcoffset()
+    return of_day(seconds, moment.date(), None if offset is None else offset.total_seconds() / 60)
+
+
+def time_of(value: Any, *, closing: bool = False) -> Time | None:
+    """One time, or None for an open side. A date alone is its start or, if ``closing``, its end."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
+    if value is None or isinstance(value, Time):
+        return value
+    if isinstance(value, Real):
+        return Time(float(value)) if math.isfinite(value) else None
+    if isinstance(value, timedelta):
+        return Time(value.total_seconds() / 60, "min")
+    text = " ".join(str(value)[:200].lower().split())
+    if text in _OPEN:
+        return None
+    if found := _parsed(text, closing):
+        return found
+    raise InputError(
+        f"{str(value)[:40]!r} is not a time such as 08:30, 2026-03-17 08:30, 90min or 480"
+    )
+
+
+@lru_cache(4096)
+def _parsed(text: str, closing: bool) -> Time | None:
+    if re.fullmatch(r"0\d[0-5]\d", text):  # No amount is written as 0830.
+        return of_day(int(text[:2]) * 3600 + int(text[2:]) * 60)
+    if (seconds := _seconds_of_day(text)) is not None:
+        return of_day(seconds)
+    if found := _DATED.fullmatch(text):
+        return _dated(found, closing)
+    if found := re.fullmatch(r"p(?:(\d+)d)?t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?", text):
+        sizes = zip(found.groups("0"), (1440, 60, 1, 1 / 60), strict=True)
+        return Time(sum(int(part) * size for part, size in sizes), "min")
+    with suppress(InputError):
+        amount, unit = units.quantity("", re.sub(r"^(\d+),(\d\d?)\b", r"\1.\2", text))
+        if (unit is None or unit in SECONDS) and 0 <= amount < math.inf:
+            return Time(amount, unit)
+    return None
+
+
+def _seconds_of_day(text: str) -> float | None:
+    """``8.30`` and ``8`` need a word such as am or Uhr after them, and ``8.30h`` is an amount."""
+    if text in ("noon", "midnight"):
+        return DAY / 2 * (text == "noon")
+    found = _OF_DAY.fullmatch(text)
+    if not found or (found["mark"] in (None, ".") and found["word"] in (None, "h", "hrs")):
+        return None
+    hours, half = int(found["h"]), (found["word"] or " ")[0]
+    if hours > 48 or (half in "ap" and not 0 < hours <= 12):
+        return None
+    hours = hours % 12 + 12 * (half == "p") if half in "ap" else hours
+    days = int(found["days"] or found["later"] or 0)
+    return days * DAY + hours * 3600 + int(found["m"] or 0) * 60 + float(found["s"] or 0)
+
+
+def _dated(found: re.Match[str], closing: bool) -> Time | None:
+    a, b, c = (int(found[part]) for part in "abc")
+    if len(found["a"]) == 4:
+        year, month, day = a, b, c
+    elif len(found["c"]) < 4:
+        return None
+    elif found["mark"] != "." and a != b and max(a, b) <= 12:
+        raise InputError(
+            f"{found[0]!r} could have the day or the month first; write it as {c}-{b:02}-{a:02} "
+            f"or {c}-{a:02}-{b:02}"
+        )
+    else:
+        year, month, day = (c, a, b) if b > 12 else (c, b, a)
+    seconds = _seconds_of_day(found["time"]) if found["time"] else DAY * closing
+    zone = None
+    if found["zone"]:
+        digits = re.sub(r"\D", "", found["zone"]).ljust(4, "0")
+        zone = (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if found["zone"][0] == "-" else 1)
+    try:
+        midnight = _of_datetime(datetime(year, month, day))
+    except ValueError:
+        return None
+    return None if seconds is None else of_day(midnight.amount * 60 + seconds, midnight.day, zone)
+
+
+def span_of(opens: Any, closes: Any) -> Span:
+    """A window from its two sides. On the clock, 22:00 to 06:00 ends on the next day."""
+    first, last = time_of(opens), time_of(closes, closing=True)
+    if not (first and last):
+        return first, last
+    if first.on_clock and last.is_bare and re.fullmatch(r"[12]\d[0-5]\d", str(closes)):
+        last = of_day(last.amount // 100 * 3600 + last.amount % 100 * 60)  # As in 0800-1230.
+    if first.is_bare and last.unit and last.unit != "s" and not last.day:  # As in 8-12h, 9-5pm.
+        first = _like(first, last)
+    elif last.is_bare and first.unit and not first.day:
+        last = _like(last, first)
+    if first.on_clock and last.on_clock and not last.day:
+        last = replace(last, day=first.day, zone=first.zone)
+        if last.amount < first.amount:
+            last = replace(last, amount=last.amount + DAY / 60)
+    return first, last
+
+
+def _like(bare: Time, other: Time) -> Time:
+    """A number in the terms of the window's other side."""
+    if not other.on_clock:
+        return replace(bare, unit=other.unit)
+    if bare.amount > 24 or bare.amount % 1:
+        raise InputError(f"{bare.amount:g} is no time of day, as the window's other side is")
+    is_afternoon = 0 < bare.amount < 7 and (bare.amount + 12) * 60 < other.amount  # As in 1-5pm.
+    return of_day((bare.amount + 12 * is_afternoon) * 3600)
+
+
+def spans_of(value: Any) -> list[Span]:
+    """The windows in a cell or a list: none, one such as ``08:00-12:00``, or several.
+
+    A time alone is a deadline.
+    """
+    if (entries := listed(value)) is not None:
+        if len(entries) == 2 and not any(listed(own) is not None for own in entries):
+            return [span_of(*entries)]
+        if len(entries) == 1 or all(listed(own) is not None for own in entries):
+            return [span for own in entries for span in spans_of(own)]
+        raise InputError(f"a window is an earliest and a latest time; got {len(entries)} entries")
+    if not isinstance(value, str):
+        return [] if (deadline := time_of(value, closing=True)) is None else [(None, deadline)]
+    return list(_spans_in(value[:400]))
+
+
+@lru_cache(4096)
+def _spans_in(cell: str) -> tuple[Span, ...]:
+    text = re.sub(r"[\"']", "", cell.strip().lower())
+    if text in _OPEN:
+        return ()
+    parts = re.findall(r"[\[(]([^\[\]()]*,[^\[\]()]*)[\])]", text)
+    if parts:
+        spans = [_span_in(part.replace(",", " to ", 1)) for part in parts]
+    elif span := _span_in(text):
+        spans = [span]
+    else:
+        spans = [_span_in(part) for part in _ANOTHER.split(text)]
+    if not all(spans):
+        raise InputError(
+            f"{cell[:40]!r} is not a window such as 08:00-12:00, 480-720 or a deadline alone"
+        )
+    return tuple(filter(None, spans))
+
+
+def _span_in(text: str) -> Span | None:
+    text = " ".join(text.split())
+    sides = [(None, text)] + [(None, own[1]) for own in [_UNTIL.fullmatch(text)] if own]
+    inner = _FROM.fullmatch(text)
+    text = inner[1] if inner else text
+    splits = [(text[: own.start()], text[own.end() :]) for own in _BETWEEN.finditer(text)]
+    for opens, closes in [*sides, *splits, *[(text, None)] * bool(inner)]:
+        try:
+            return span_of(opens, closes)
+        except InputError as error:
+            if "month first" in str(error):
+                raise
+    return None
+
+
+def settled(
+    origin: Origin, keywords: Mapping[str, Any], named: Mapping[str, str | None]
+) -> dict[str, Any]:
+    """The keywords with a ``Quantity`` for each of ``SPANS``, and with the ``clock`` of its times.
+
+    ``named`` has the unit of each keyword's bare numbers, as far as it is known.
+    """
+    found, given = dict(keywords), dict[str, list[Span]]()
+    for name in SPANS:
+        value, unit = keywords.get(name), named.get(name)
+        if isinstance(value, Quantity):
+            value, unit = value
+        if value is None or getattr(getattr(value, "dtype", None), "kind", "O") in "fiu":
+            continue
+        try:
+            spans = _entries(origin, name, value)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        given[name] = [(_in_unit(first, unit), _in_unit(last, unit)) for first, last in spans]
+    every = [own for spans in given.values() for span in spans for own in span if own]
+    zero = _time_zero(origin, keywords.get("clock"), [own for own in every if own.on_clock])
+    if zero:
+        found["clock"] = (
+            (datetime.combine(zero.day, time()) + timedelta(minutes=zero.amount)).isoformat()
+            if zero.day
+            else clock.MIDNIGHT
+        )
+    for name, spans in given.items():
+        found[name] = _quantity(origin, name, spans, zero)
+    return found
+
+
+def _in_unit(own: Time | None, unit: str | None) -> Time | None:
+    return replace(own, unit=unit) if own and unit and own.is_bare else own
+
+
+def _entries(origin: Origin, name: str, value: Any) -> list[Span]:
+    """One window for all, or one for each row or salesman."""
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+        value = np.asarray(value).astype(f"{value.dtype.kind}8[us]")
+    entries = listed(value)
+    if entries is None:
+        entries = [value]
+    elif len(entries) == 2 and not any(listed(own) is not None for own in entries):
+        with suppress(InputError):  # Else they are two windows.
+            return [span_of(*entries)]
+    found = list(map(spans_of, entries))
+    if several := sum(len(own) > 1 for own in found):
+        origin.warn(
+            f"{name} has a second window in {several} of its entries, which is left out: "
+            "only the first counts"
+        )
+    return [own[0] if own else ALWAYS for own in found]
+
+
+def _time_zero(origin: Origin, stated: Any, on_clock: list[Time]) -> Time | None:
+    """The moment that is time 0: the one that is stated, or else midnight of the first day."""
+    dated = [own for own in on_clock if own.day]
+    zone = next((own.zone for own in dated if own.zone is not None), None)
+    days = sorted({own.day for own in dated if own.day})
+    zero = None
+    if stated is not None:
+        with suppress(InputError):
+            zero = time_of(stated)
+        if not (zero and zero.on_clock and (zero.day or not zero.amount)):
+            clock.checked(stated)  # It says what is wrong.
+            zero = _of_datetime(datetime.fromisoformat(str(stated)))
+    if days and not (zero and zero.day):
+        # A time in another zone may fall on the day before.
+        earliest = min(_minutes(own, of_day(0, days[0], zone)) for own in dated)
+        zero = of_day(0, days[0] - timedelta(days=earliest < 0))
+    if not zero:
+        return of_day(0) if on_clock else None
+    if len(dated) < len(on_clock) and set(days) - {zero.day}:
+        origin.warn(f"times with no date are taken to be on {zero.day}, although others are not")
+    return replace(zero, zone=zone if zero.zone is None else zero.zone)
+
+
+def _minutes(own: Time, zero: Time) -> float:
+    days = (own.day - zero.day).days if own.day and zero.day else 0
+    ahead = 0 if own.zone is None or zero.zone is None else own.zone - zero.zone
+    return days * DAY / 60 + own.amount - ahead - zero.amount
+
+
+def _quantity(origin: Origin, name: str, spans: list[Span], zero: Time | None) -> Quantity:
+    every = [own for span in spans for own in span if own]
+    unit = next((own.unit for own in every if own.unit), None)
+    if bare := next((own for own in every if own.is_bare and own.amount), None):
+        if any(own.on_clock for own in every):
+            raise InputError(f"{name} mixes times on the clock with the number {bare.amount:g}")
+        if unit:
+            origin.warn(f"some entries of {name} have no unit, so they are taken to be in {unit}")
+
+    def number(own: Time | None) -> float:
+        if own is None:
+            return np.nan
+        amount = _minutes(own, zero) if zero and own.on_clock else own.amount
+        return amount * (units.factor(own.unit, unit) or 1)
+
+    table = np.array([(number(first), number(last)) for first, last in spans]).reshape(-1, 2)
+    if zero and zero.day:
+        if (table[:, 1] < 0).any():
+            raise InputError(f"{name} closes before the clock starts")
+        table[:, 0] = np.maximum(table[:, 0], 0)
+    return Quantity(table, unit)
