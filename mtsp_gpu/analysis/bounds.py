@@ -5,22 +5,28 @@ that is measured here, and for a batch of small ones by an array program.
 """
 
 import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.paths import MOST_ROWS_FOR_PATHS, base_paths, needs_paths, spanning_tree
+from mtsp_gpu.analysis.reach import Reach, Ways, has_short_cuts
 from mtsp_gpu.analysis.scoring import ONLY
-from mtsp_gpu.analysis.sums import Tables
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.model.fleet import NOWHERE
-from mtsp_gpu.model.keywords import SERVICE, SPEED
+from mtsp_gpu.model.keywords import RELOAD, SERVICE, SPEED
 from mtsp_gpu.problem import Problem, arrays_of
 from mtsp_gpu.rules import rules_in
 from mtsp_gpu.rules.base import Least
+from mtsp_gpu.rules.possible import with_advice
+from mtsp_gpu.rules.prize import PRIZE, to_serve
+from mtsp_gpu.rules.reload import trips_are_like_routes
 from mtsp_gpu.rules.stop_limits import MIN_STOPS
+from mtsp_gpu.rules.windows import WINDOW
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16
@@ -42,13 +48,13 @@ class Measured(NamedTuple):
     """The ``k`` least add up to no more than the first and last legs of any ``k`` routes."""
     trip_distance: Float[Array, "instance stop"]
     """No route through the stop travels less."""
-    trip_length: Float[Array, "instance stop"] | None = None
-    """No route through the stop is shorter. None means that this follows from the distance, the
-    highest speed and the service."""
+    ways: Callable[[], Iterable[Ways]] | None = None
+    """Those of each type of salesman. None means that only ``trip_distance`` is known."""
 
 
 class Bounds(NamedTuple):
-    """Lower bounds for each instance. They hold for all routes that keep the rules."""
+    """Lower bounds for each instance. They hold for all routes that keep the rules, except that
+    ``objective``, ``farthest`` and ``fees`` hold only for those that serve the ``wanted`` stops."""
 
     objective: Floats
     longest: Floats
@@ -58,6 +64,10 @@ class Bounds(NamedTuple):
     fees: Floats
     refusals: dict[int, str]
     """For the instances whose limits these figures rule out, the reason."""
+    forgone: Floats
+    """The prizes of the stops that nobody can serve."""
+    wanted: Bool[Array, "instance stop"]
+    """The stops that all routes serve which forgo no more than that."""
 
 
 def seconds_needed(problem: Problem) -> float:
@@ -78,40 +88,90 @@ def lower_bounds(geometry: Geometry) -> Bounds:
     for rows in problem.fleet.start, problem.fleet.end:
         if NOWHERE not in rows:
             legs = legs + np.sort(geometry.nearest(stops, np.unique(rows), 1)[0][:, 0])
-    found = stops, stops >= 0, _spanning_edges(geometry), legs, *_round_trips(geometry)
-    return bounds_of(arrays_of([problem]), ONLY, Measured(*(own[None] for own in found)))
+    anyone = np.add(*base_paths(geometry))
+    found = stops, stops >= 0, _spanning_edges(geometry), legs, anyone
+    measured = Measured._make([*(own[None] for own in found), partial(_ways, geometry)])
+    return bounds_of(arrays_of([problem]), ONLY, measured)
 
 
 def bounds_of(arrays: ProblemArrays, index: Ints, measured: Measured) -> Bounds:
     rows, is_stop, rules = measured.rows, measured.is_stop, rules_in(arrays)
-    staffed, service = arrays.staffed(index), arrays.at(SERVICE, index, rows) * is_stop
-    speeds = -np.sort(-arrays.own(SPEED, index) * staffed, axis=1)
-    travel, trips = np.where(is_stop, measured.trip_distance, 0), measured.trip_length
-    trips = travel / speeds[:, :1] + service if trips is None else trips
+    ways = measured.ways or partial(_ways_by_trips, arrays, index, measured.trip_distance)
+    reach = Reach(arrays, index, rows, is_stop, ways)
+    required, wanted, forgone = is_stop, is_stop, np.zeros(len(index))
+    if PRIZE in arrays.tables:
+        unable = np.zeros((len(index), arrays.rows.max()), bool)
+        unable[np.nonzero(~reach.able)[0], rows[~reach.able]] = True
+        *by_row, forgone = to_serve(arrays, index, unable)
+        required, wanted = (np.take_along_axis(own, rows, 1) & is_stop for own in by_row)
 
-    working = (staffed & (arrays.own(MIN_STOPS, index) > 0)).sum(axis=1)
-    legs = np.where(is_stop, measured.legs, np.inf)
-    distance = _by_forest(
-        measured.edges, legs, arrays.stops[index], arrays.salesmen[index], working
+    least, routes, longest = _for_serving(arrays, index, measured, reach, required)
+    refusals = dict[int, str]()
+    for rule in rules:
+        refusals = dict(rule.refusals(arrays, index, least)) | refusals
+    for place in np.flatnonzero((required & ~reach.able).any(axis=1)).tolist():
+        farthest = np.where(required[place] & ~reach.able[place], reach.length[place], -1).argmax()
+        refusals[int(index[place])] = reach.why_not(place, int(farthest))
+    refusals = {own: with_advice(arrays.problem(own), why) for own, why in refusals.items()}
+
+    busy, objective = routes, longest
+    if wanted is not required:
+        least, busy, objective = _for_serving(arrays, index, measured, reach, wanted)
+    fees = sum((rule.least_fees(arrays, index, busy) for rule in rules), np.zeros(len(index)))
+    fees *= arrays.by_total[index]
+    last = np.where(wanted, reach.finish, 0).max(axis=1)
+    last = np.maximum(last, objective + least_start(arrays, index) * wanted.any(axis=1))
+    objective = np.select(
+        [arrays.by_total[index], arrays.by_finish[index]],
+        [np.maximum(objective, least.length) + fees, last],
+        objective,
     )
+    farthest = np.where(wanted, reach.length, 0).max(axis=1)
+    return Bounds(objective, longest, farthest, routes, fees, refusals, forgone, wanted)
+
+
+def least_start(arrays: ProblemArrays, index: Ints) -> Floats:
+    """The earliest that any of each instance's salesmen sets out."""
+    starts = (rule.least_start(arrays, index) for rule in rules_in(arrays))
+    return reduce(np.maximum, starts, np.zeros(len(index)))
+
+
+def _for_serving(
+    arrays: ProblemArrays,
+    index: Ints,
+    measured: Measured,
+    reach: Reach,
+    served: Bool[Array, "instance stop"],
+) -> tuple[Least, Ints, Floats]:
+    """For routes that serve at least these stops: their totals, their number, and the longest."""
+    rows, rules, staffed = measured.rows, rules_in(arrays), arrays.staffed(index)
+    service = (arrays.at(SERVICE, index, rows) * served).sum(axis=1)
+    speeds = -np.sort(-arrays.own(SPEED, index) * staffed, axis=1)
     # A route is as long as the trip to any of its stops, and so as the mean of those trips,
     # weighted by the share of the route that each takes up (Haimovich and Rinnooy Kan, 1985).
+    travel, distance = np.where(served, measured.trip_distance, 0), np.zeros(len(index))
     for rule in rules:
         distance = np.maximum(distance, (travel * rule.shares(arrays, index, rows)).sum(axis=1))
-    service = service.sum(axis=1)
-    least = Least(rows, travel, trips, distance, distance / speeds[:, 0] + service)
 
-    needed, refusals = np.ones(len(index)), _out_of_reach(arrays, index, least)
-    for rule in rules:
-        needed = np.maximum(needed, rule.routes_needed(arrays, index, least) / (1 + 2 * TOLERANCE))
-        refusals = dict(rule.refusals(arrays, index, least)) | refusals
-    routes = np.ceil(np.minimum(needed, arrays.stops[index] + 1)).astype(int)
-    fees = sum((rule.least_fees(arrays, index, routes) for rule in rules), np.zeros(len(index)))
-    longest = np.maximum(trips.max(axis=1), shared_times(speeds, distance, service).max(axis=1))
-    objective = np.where(arrays.by_total[index], np.maximum(longest, least.length) + fees, longest)
-    return Bounds(
-        objective, longest, trips.max(axis=1), routes, fees * arrays.by_total[index], refusals
-    )
+    stops, paths = arrays.stops[index], arrays.salesmen[index]
+    spanned = served.sum(axis=1) == stops
+    if RELOAD in arrays.tables and has_short_cuts(arrays):
+        # The way by the depot may be shorter than the direct one, so each trip counts as a path.
+        paths, spanned = stops, spanned & trips_are_like_routes(arrays, index)
+    legs = np.where(measured.is_stop, measured.legs, np.inf)
+    working = (staffed & (arrays.own(MIN_STOPS, index) > 0)).sum(axis=1)
+    routes = served.any(axis=1).astype(int)
+    for _ in range(2):  # The limits force a number of routes, and more routes are longer.
+        forest = _by_forest(measured.edges, legs, stops, paths, np.maximum(working, routes))
+        distance = np.maximum(distance, np.where(spanned, forest, 0))
+        least = Least(rows, served, distance, distance / speeds[:, 0] + service)
+        for rule in rules:
+            needed = rule.routes_needed(arrays, index, least) / (1 + 2 * TOLERANCE)
+            routes = np.maximum(routes, np.ceil(np.minimum(needed, stops + 1)).astype(int))
+        if (routes <= np.maximum(working, 1)).all():
+            break
+    farthest = np.where(served, reach.length, 0).max(axis=1)
+    return least, routes, np.maximum(farthest, shared_times(speeds, distance, service).max(axis=1))
 
 
 def verified(bound: Array, objective: Array, fees: Array = 0) -> Array:
@@ -156,40 +216,36 @@ def shared_times(
 def rough_bound(problem: Problem, gaps: Floats) -> float:
     """A quick bound for very large problems. ``gaps`` is each stop's mean distance to its two
     nearest. Every stop but the first and last of a route adds at least that to the total."""
+    if problem.prize is not None or (problem.reloads and needs_paths(problem)):
+        return 0.0
     total = np.sort(gaps)[: -2 * problem.salesmen].sum() / problem.fleet.speed.max()
     total += problem.service_times.sum()
     return float(total / problem.salesmen if not problem.by_total else total)
 
 
-def _out_of_reach(arrays: ProblemArrays, index: Ints, least: Least) -> dict[int, str]:
-    """The instances with a stop that each salesman's own limits rule out."""
-    limits = " and ".join(rule.title for rule in rules_in(arrays) if rule.limits_length)
-    found = {}
-    for place in np.flatnonzero(np.isinf(least.trip_length).any(axis=1)).tolist():
-        instance, row = int(index[place]), least.rows[place, least.trip_length[place].argmax()]
-        stop = arrays.problem(instance).name(int(row))
-        found[instance] = f"no salesman who may serve stop {stop} can do so within {limits}"
-    return found
+def _ways(geometry: Geometry) -> Iterator[Ways]:
+    problem = geometry.problem
+    differ = problem.mixed or problem.timed or isinstance(problem.end, tuple)
+    types = np.unique(problem.types).tolist() if differ else [0]
+    apart = differ and len(types) <= _MOST_TYPES
+    apart = apart and (problem.size <= 200 or not needs_paths(problem))
+    out, home = base_paths(geometry)
+    for salesman in types:
+        if apart:
+            out, home = base_paths(geometry, [salesman])
+        yield Ways(salesman, out[None], home[None], (out + home)[None])
 
 
-def _round_trips(geometry: Geometry) -> tuple[Floats, Floats]:
-    """For each stop, a distance and a length that no route through it is below. The length is
-    infinite if each salesman's own limits rule the stop out."""
-    problem, speed, stops = geometry.problem, geometry.problem.fleet.speed, geometry.problem.stops
-    anyone, service = np.add(*base_paths(geometry)), problem.service_times[stops]
-    if not problem.mixed and not isinstance(problem.end, tuple):
-        return anyone, anyone / speed[0] + service
-    types, trips = np.unique(problem.types), np.full(len(stops), np.inf)
-    apart = len(types) <= _MOST_TYPES and (problem.size <= 200 or not needs_paths(problem))
-    # A limit that all share is left to its own rule, which gives a clearer refusal.
-    rules = [rule for rule in problem.rules if any(own.differs(problem) for own in rule.keywords)]
-    tables = Tables(problem)
-    for salesman in types.tolist():
-        travel = np.add(*base_paths(geometry, [salesman])) if apart else anyone
-        alone = tables.lone_stops(salesman, travel)
-        excess = sum(rule.excess(alone) for rule in rules)
-        trips = np.where(excess > 0, trips, np.minimum(trips, alone.length))
-    return anyone, trips
+def _ways_by_trips(arrays: ProblemArrays, index: Ints, trips: Array) -> Iterator[Ways]:
+    """All of an open trip is the way out, and half of a closed one if no link is directed."""
+    start, end = arrays.start[index], arrays.end[index]
+    halved = (start == end).all(axis=1, keepdims=True) & (arrays.measure is not None)
+    home = np.where(halved, trips / 2, 0)
+    out = np.where((end == NOWHERE).all(axis=1, keepdims=True), trips, home)
+    tables = [table for own, table in arrays.tables.items() if "salesman" in own.axes]
+    tables += [start] * (WINDOW in arrays.tables)
+    for salesman in range(max((own.shape[1] for own in tables), default=1)):
+        yield Ways(salesman, out, home, trips)
 
 
 def _by_forest(

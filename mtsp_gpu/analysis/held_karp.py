@@ -17,10 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import lower_bounds, shared_times
+from mtsp_gpu.analysis.bounds import least_start, lower_bounds, shared_times
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.paths import base_paths, needs_paths, spanning_tree
-from mtsp_gpu.rules import fees
+from mtsp_gpu.analysis.scoring import ONLY
+from mtsp_gpu.problem import arrays_of
 from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
 
 MOST_STOPS = 6000
@@ -67,19 +68,24 @@ class Ring:
     out: Floats
     """The shortest way from a start to each."""
     home: Floats
+    least_routes: int = 1
+    """The limits force this many routes to reach these stops."""
 
     def __post_init__(self) -> None:
         problem = self.geometry.problem
         self.rows, fleet = problem.stops[self.kept], problem.fleet
         self.detour = None
-        """Each stop's distance to the nearest that is left out. It is set only where a detour by
-        those could be shorter than the direct way."""
-        if needs_paths(problem) and len(self.kept) < problem.stop_count:
-            others = np.delete(problem.stops, self.kept)
+        """Each stop's distance to the nearest that is left out, or to a depot if salesmen reload.
+        It is set only where a detour by those could be shorter than the direct way."""
+        others = np.delete(problem.stops, self.kept)
+        others = np.union1d(others, fleet.start) if problem.reloads else others
+        if needs_paths(problem) and len(others):
             self.detour = self.geometry.nearest(self.rows, others, 1)[0][:, 0]
         everyone = len(self.kept) == problem.stop_count
         most = min(problem.salesmen, len(self.kept))
-        fewest = min(max(int(np.count_nonzero(fleet.min_stops)) * everyone, 1), most)
+        fewest = min(
+            max(int(np.count_nonzero(fleet.min_stops)) * everyone, self.least_routes), most
+        )
         self.busy = np.arange(fewest, most + 1)
         """The numbers of routes that could reach these stops."""
         speeds, service = np.sort(fleet.speed)[::-1], problem.service_times[self.rows].sum()
@@ -172,26 +178,35 @@ class Ring:
 def closer_bound(
     geometry: Geometry, routes: Routes, objective: float, spent: Callable[[int], float]
 ) -> float:
-    """A lower bound on the objective.
+    """A lower bound on the objective of routes that collect every prize within reach.
 
     ``routes`` are the best known. ``spent`` is given a number of steps, and says what share of the
     budget those steps and the time so far have used.
     """
     problem = geometry.problem
-    order = np.searchsorted(problem.stops, np.concatenate([np.array(own, int) for own in routes]))
+    visits, quick = np.concatenate([np.array(own, int) for own in routes]), lower_bounds(geometry)
+    order = np.searchsorted(problem.stops, visits[np.isin(visits, problem.stops)])
+    wanted = np.flatnonzero(quick.wanted[0])
+    if not np.isin(wanted, order).all():
+        return 0.0
     out, home = base_paths(geometry)
-    outwards, rings = np.argsort(out + home, kind="stable"), list[tuple[float, Ring, StopPairs]]()
+    outwards = wanted[np.argsort((out + home)[wanted], kind="stable")]
+    rings = list[tuple[float, Ring, StopPairs]]()
     by_radius = not problem.by_total and problem.salesmen > 1 and problem.bases
     for share in _LEFT_OUT if by_radius else (0,):
         kept = np.sort(outwards[int(share * len(outwards)) :])
         if len(kept) > 1 and not (rings and spent(0) > 0.3):
-            ring = Ring(geometry, kept, out[kept], home[kept])
+            forced = max(int(quick.routes[0]), 1) if len(kept) == len(wanted) else 1
+            ring = Ring(geometry, kept, out[kept], home[kept], forced)
             edges, prices = ring.near_edges(order), np.zeros((2, len(kept)))
             tail, head, weight = ring.sparse_tree(prices, edges)
             rings.append((ring.value(prices, tail, head, weight * _USUAL_GAIN)[0], ring, edges))
             if rings[-1][0] < 0.88 * max(each[0] for each in rings):
                 break
-    best, paid = 0.0, lower_bounds(geometry).fees[0] if fees(problem).any() else 0.0
+    # The ascent bounds lengths. The objective also has the fees, or the time before anyone leaves.
+    best, paid = 0.0, quick.fees[0]
+    if problem.objective == "makespan" and len(wanted):
+        paid = least_start(arrays_of([problem]), ONLY)[0]
     for turn, (_, ring, edges) in enumerate(sorted(rings, key=lambda each: -each[0])[:3]):
         if spent(turn * _STEPS) > 0.55:
             break
@@ -234,5 +249,5 @@ def _rounded_up(geometry: Geometry, bound: float) -> float:
     """The bound, rounded up if every length is a whole number."""
     problem = geometry.problem
     whole = problem.measure.rounding if problem.matrix is None else not (problem.matrix % 1).any()
-    fractions = problem.speed is not None or (problem.service_times % 1).any()
+    fractions = problem.speed is not None or (problem.service_times % 1).any() or problem.reloads
     return float(math.ceil(bound)) if whole and not fractions else bound

@@ -8,29 +8,18 @@ import numpy as np
 from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.base import RouteSums, Rule
-from mtsp_gpu.support.arrays import Array, Floats
+from mtsp_gpu.support.arrays import Array
 
 
 class Tables:
     """Each keyword's values, worked out once."""
 
     def __init__(self, problem: Problem) -> None:
-        shape, self._stops = (problem.salesmen, problem.size), problem.stops
+        shape = problem.salesmen, problem.size
         self.own = cache(lambda keyword: keyword.table(problem))
         """Gives a keyword's value for each salesman."""
         self.at = cache(lambda keyword: np.broadcast_to(keyword.table(problem), shape))
         """Gives a keyword's value for each salesman and row."""
-
-    def lone_stops(self, salesman: int, travel: Floats) -> RouteSums:
-        """For each stop, a route that has no other so far."""
-
-        def total(keyword: Keyword) -> Array:
-            return self.at(keyword)[salesman, self._stops]
-
-        length = travel / self.own(SPEED)[salesman] + total(SERVICE)
-        return RouteSums(
-            1, length, lambda: travel, lambda own: self.own(own)[salesman], total, finished=False
-        )
 
 
 class GrowingRoutes:

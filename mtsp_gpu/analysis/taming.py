@@ -21,14 +21,14 @@ def tamed(geometry: Geometry) -> Geometry:
 
 
 def _levelled(geometry: Geometry) -> Geometry:
-    """The geometry with a more nearly symmetric matrix, if every route is closed.
+    """The geometry with a more nearly symmetric matrix, if routes are closed and have no windows.
 
     Adding ``height[j] - height[i]`` to every entry changes no closed route's length. The heights
-    are chosen to make the matrix most nearly symmetric.
+    are chosen to make the matrix most nearly symmetric. They do change when each stop is reached.
     """
     problem, matrix, fleet = geometry.problem, geometry.problem.matrix, geometry.problem.fleet
     closed = problem.tours or (problem.depots and (fleet.start == fleet.end).all())
-    if matrix is None or problem.symmetric or not closed:
+    if matrix is None or problem.symmetric or not closed or problem.timed:
         return geometry
     some = np.arange(0, problem.size, problem.size // _SAMPLE + 1)
     slope = (matrix[:, some] - matrix[some].T) / 2

@@ -12,6 +12,7 @@ import numpy as np
 
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import Keyword, PerSalesman
 from mtsp_gpu.model.steps import Steps
 from mtsp_gpu.search.state.rules import SearchRule
@@ -52,12 +53,10 @@ class RouteSums(NamedTuple):
 
 
 class Least(NamedTuple):
-    """Lower bounds on the distances and lengths of each instance's routes."""
+    """Lower bounds on the distances and lengths of routes that serve some of the stops."""
 
     rows: Int[Array, "instance stop"]
-    trip_distance: Float[Array, "instance stop"]
-    """The least that a route travels if it serves the stop. It is 0 in the padding."""
-    trip_length: Float[Array, "instance stop"]
+    served: Bool[Array, "instance stop"]
     distance: Floats
     """The least that all the routes travel together."""
     length: Floats
@@ -209,6 +208,22 @@ class Rule:
         """How many routes each instance has at least. It need not be a whole number."""
         return 0
 
+    def rules_out(self, errands: Errands) -> Array:
+        """Where no route of the errand's salesman can serve its stops."""
+        return self.excess(errand_sums(errands)) > 0
+
+    def errand_fault(self, problem: Description, errands: Errands) -> str:
+        """In words, why it rules out one errand for every salesman. It may be left unsaid."""
+        return ""
+
+    def errand_finish(self, errands: Errands) -> Array:
+        """The earliest that each errand is over, if the rule makes that later than its length."""
+        return 0
+
+    def least_start(self, arrays: ProblemArrays, index: Ints) -> Array:
+        """The earliest that any of each instance's salesmen sets out."""
+        return 0
+
     def least_fees(self, arrays: ProblemArrays, index: Ints, routes: Ints) -> Array:
         """The least that each instance pays if it has at least so many routes."""
         return 0
@@ -250,6 +265,11 @@ class Rule:
     def searched_in_sequence(self, problem: Description, *, mixed: bool) -> SearchRule | None:
         """The same, for a problem in which some rule is ``in_sequence``."""
         return self.searched(problem, mixed=mixed)
+
+
+def errand_sums(errands: Errands) -> RouteSums:
+    size, distance = 1 + errands.paired, lambda: errands.distance
+    return RouteSums(size, errands.length, distance, errands.own, errands.total, finished=False)
 
 
 def overrun(amount: Array, limit: Array) -> Floats:

@@ -62,6 +62,15 @@ def load_varies(problem: Description) -> bool:
     return problem.pairs is not None or problem.reloads
 
 
+def check_room(problem: Description, demand: float) -> None:
+    """Raises ``LimitsError`` unless the salesmen can set out with this much between them."""
+    if demand > (room := CAPACITY.table(problem).sum()) * (1 + TOLERANCE):
+        raise LimitsError(
+            f"the demands add up to {demand:.10g}, and the capacity of "
+            f"{fleet_in_words(problem)} to {room:.10g}"
+        )
+
+
 class Capacity(Rule):
     title = "demand and capacity"
     keywords = CAPACITY, DEMAND
@@ -77,12 +86,7 @@ class Capacity(Rule):
             raise InputError("capacity needs a demand for each row; max_stops limits the stops")
 
     def check_fleet(self, problem: Description) -> None:
-        demand, room = problem.demands[problem.required].sum(), CAPACITY.table(problem).sum()
-        if demand > room * (1 + TOLERANCE):
-            raise LimitsError(
-                f"the demands add up to {demand:.10g}, and the capacity of "
-                f"{fleet_in_words(problem)} to {room:.10g}"
-            )
+        check_room(problem, problem.demands[problem.required].sum())
 
     def doubtful(self, arrays: ProblemArrays) -> Bool[Array, "instance"]:
         demand, capacity = arrays.tables[DEMAND], arrays.tables[CAPACITY].min(axis=1)
@@ -98,10 +102,10 @@ class Capacity(Rule):
         yield f"route {salesman} has a load of {load:.11g}, capacity={capacity:.11g}"
 
     def shares(self, arrays: ProblemArrays, index: Ints, rows: Ints) -> Array:
-        return arrays.at(DEMAND, index, rows) / _largest(arrays, index)[:, None]
+        return arrays.at(DEMAND, index, rows) / largest_capacity(arrays, index)[:, None]
 
     def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
-        return arrays.tables[DEMAND][index].sum(axis=1) / _largest(arrays, index)
+        return (self.shares(arrays, index, least.rows) * least.served).sum(axis=1)
 
     def cargo(self, problem: Description) -> Cargo:
         return Cargo(DEMAND.name, CAPACITY.name, problem.demands, CAPACITY.table(problem))
@@ -121,5 +125,5 @@ class Capacity(Rule):
         return Overload() if self.applies(problem) else None
 
 
-def _largest(arrays: ProblemArrays, index: Ints) -> Array:
+def largest_capacity(arrays: ProblemArrays, index: Ints) -> Array:
     return np.maximum(arrays.own(CAPACITY, index).max(axis=1), 1e-200)

@@ -42,8 +42,8 @@ class MaxDistance(TravelLimit):
     def figure(self, routes: RouteSums) -> Array:
         return routes.distance()
 
-    def least_figures(self, least: Least) -> tuple[Array, Floats]:
-        return least.trip_distance, least.distance
+    def least_figures(self, least: Least) -> Floats:
+        return least.distance
 
     def expression(self, layer: Layer) -> Any:
         return layer.distance

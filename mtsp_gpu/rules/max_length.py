@@ -44,8 +44,8 @@ class MaxLength(TravelLimit):
     def figure(self, routes: RouteSums) -> Array:
         return routes.length
 
-    def least_figures(self, least: Least) -> tuple[Array, Floats]:
-        return least.trip_length, least.length
+    def least_figures(self, least: Least) -> Floats:
+        return least.length
 
     def expression(self, layer: Layer) -> Any:
         return layer.length

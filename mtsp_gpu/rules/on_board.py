@@ -14,11 +14,20 @@ import numpy as np
 from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.model.steps import Steps, running_sum
-from mtsp_gpu.rules.base import RouteSums, Rule, overrun
-from mtsp_gpu.rules.capacity import CAPACITY, DEMAND, Capacity, load_varies
+from mtsp_gpu.rules.base import Least, RouteSums, Rule, overrun
+from mtsp_gpu.rules.capacity import (
+    CAPACITY,
+    DEMAND,
+    Capacity,
+    check_room,
+    largest_capacity,
+    load_varies,
+)
 from mtsp_gpu.rules.pairs import PAIRS
+from mtsp_gpu.rules.reload import trips_are_like_routes
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 
@@ -77,8 +86,35 @@ class OnBoard(Rule):
             )
 
     def doubtful(self, arrays: ProblemArrays) -> Array:
-        largest = abs(amounts(arrays, np.arange(len(arrays)))).max(axis=(0, 2))
-        return largest > arrays.tables[CAPACITY].min(axis=1)
+        index = np.arange(len(arrays))
+        (brought, change), room = amounts(arrays, index), arrays.own(CAPACITY, index)
+        # A stop between two others may hand over, and take on, more than its net change.
+        largest = np.maximum(abs(change), arrays.tables[DEMAND]).max(axis=1)
+        too_much = brought.sum(axis=1) > (np.where(arrays.staffed(index), room, 0)).sum(axis=1)
+        return (largest > room.min(axis=1)) | (too_much & (RELOAD not in arrays.tables))
+
+    def check_fleet(self, problem: Description) -> None:
+        if not problem.reloads:
+            unpaired = np.setdiff1d(problem.required, PAIRS.table(problem))
+            check_room(problem, problem.demands[unpaired].sum())
+
+    def shares(self, arrays: ProblemArrays, index: Ints, rows: Ints) -> Array:
+        """Only what comes from the depot counts. With reloads, the shares are those of a trip."""
+        brought = np.take_along_axis(amounts(arrays, index)[0], rows, 1)
+        scale = trips_are_like_routes(arrays, index) / largest_capacity(arrays, index)
+        return brought * scale[:, None]
+
+    def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
+        loads = (self.shares(arrays, index, least.rows) * least.served).sum(axis=1)
+        return np.where(np.isinf(arrays.own(RELOAD, index)).all(axis=1), loads, 0)
+
+    def rules_out(self, errands: Errands) -> Array:
+        instances, place = np.unique(errands.instance, return_inverse=True)
+        load = amounts(errands.arrays, instances)[0][
+            place.reshape(errands.instance.shape), errands.first
+        ]
+        load = np.where(errands.paired, errands.at(DEMAND, errands.first), load)
+        return overrun(load, errands.own(CAPACITY)) > 0
 
     def excess(self, routes: RouteSums) -> Array:
         if routes.order is None:

@@ -13,10 +13,11 @@ import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks, fleet
-from mtsp_gpu.model.description import Description
+from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.description import Description, connected
 from mtsp_gpu.model.keywords import Keyword, Shape
 from mtsp_gpu.rules.base import RouteSums, Rule
-from mtsp_gpu.support.arrays import Array, Bool, Int
+from mtsp_gpu.support.arrays import Array, Bool, Int, Ints
 
 
 class _Pairs(Keyword):
@@ -50,6 +51,17 @@ class _Pairs(Keyword):
 
 
 PAIRS = _Pairs("pairs")
+
+
+def with_bundles(
+    arrays: ProblemArrays, index: Ints, marked: Bool[Array, "instance row"]
+) -> Bool[Array, "instance row"]:
+    """The marked rows, and all those that pairs tie to them."""
+    if PAIRS not in arrays.tables:
+        return marked
+    first_row = np.arange(len(index))[:, None, None] * marked.shape[1]
+    bundle = connected(marked.size, (arrays.tables[PAIRS][index] + first_row).reshape(-1, 2))
+    return np.isin(bundle, bundle[marked.ravel()]).reshape(marked.shape)
 
 
 class Pairs(Rule):

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 from mtsp_gpu.errors import InputError, InputWarning, LimitsError
-from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.description import TOLERANCE, Description, connected
 from mtsp_gpu.rules import RULES, barred, cargoes, rules_of
 from mtsp_gpu.rules.base import Cargo
 from mtsp_gpu.rules.prize import ADVICE
@@ -31,7 +31,8 @@ def check(problem: Description, *, mixed: bool) -> None:
         elif rule.is_given(problem):
             message = f"{rule.title} is left out, since {rule.left_out(problem)}"
             warnings.warn(message, InputWarning, stacklevel=4)
-    if (mixed or problem.groups is not None or cargoes(problem)) and len(problem.required):
+    tied = problem.groups is not None or problem.pairs is not None
+    if (mixed or tied or cargoes(problem)) and len(problem.required):
         _check_each_group(problem, mixed=mixed)
     if problem.salesmen > 1:
         check_fleet(problem)
@@ -51,10 +52,23 @@ def with_advice(problem: Description, why: str) -> str:
     return why if problem.prize is not None else f"{why}; {ADVICE}"
 
 
-def _check_each_group(problem: Description, *, mixed: bool) -> None:
-    """Someone must be able to serve each group. A stop in no group counts as a group of one."""
+def together(problem: Description) -> Ints:
+    """For each required stop, the first of those that groups and pairs put on its route."""
     stops = problem.required
-    firsts, group = np.unique(problem.group_ids[stops], return_inverse=True)
+    if problem.prize is None and problem.pairs is None:
+        return problem.group_ids[stops]
+    _, first, group = np.unique(problem.group_ids[stops], return_index=True, return_inverse=True)
+    links = [
+        np.column_stack([stops, own]) for own in (stops[first[group]], problem.bundle_ids[stops])
+    ]
+    return connected(problem.size, np.vstack(links))[stops]
+
+
+def _check_each_group(problem: Description, *, mixed: bool) -> None:
+    """Someone must be able to serve each group, with the stops that are paired with its own. A
+    stop in no group counts as a group of one."""
+    stops = problem.required
+    firsts, group = np.unique(together(problem), return_inverse=True)
     size = np.bincount(group)
     loads = [
         cargo._replace(amount=np.bincount(group, cargo.amount[stops])) for cargo in cargoes(problem)
@@ -62,6 +76,8 @@ def _check_each_group(problem: Description, *, mixed: bool) -> None:
 
     def called(number: Array) -> str:
         row = int(firsts[number])
+        if problem.pairs and np.isin(stops[group == number], problem.pairs).any():
+            return f"the bundle that pairs tie to stop {problem.name(row)}"
         if size[number] > 1 and problem.groups is not None:
             return f"group {problem.groups[row]!r}"
         return f"stop {problem.name(row)}"
@@ -72,10 +88,11 @@ def _check_each_group(problem: Description, *, mixed: bool) -> None:
         )
     for amount_name, room_name, amount, room in loads:
         if amount.max() > room.max() * (1 + TOLERANCE):
-            raise InputError(
+            why = (
                 f"{called(amount.argmax())} has a {amount_name} of {amount.max():.10g}, which is "
                 f"above every {room_name}: the largest is {room.max():.10g}"
             )
+            raise InputError(with_advice(problem, why))
     if mixed:
         permitted = np.ones((problem.salesmen, len(firsts)), bool)
         if (table := barred(problem)) is not None:

@@ -11,7 +11,8 @@ from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.keywords import AmountPerRow, Shape
 from mtsp_gpu.rules.base import Rule
-from mtsp_gpu.support.arrays import Array, Floats, Int, Ints
+from mtsp_gpu.rules.pairs import with_bundles
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Int, Ints
 
 ADVICE = "prize=1 would serve as many stops as fit"
 """What to tell someone whose limits cannot be met."""
@@ -32,6 +33,11 @@ class _Prize(AmountPerRow):
         prizes = checks.per_row(self.name, np.where(needed, 0, given), shape.rows)
         return None if needed.all() else np.where(needed, np.inf, prizes)
 
+    def table(self, problem: Description) -> Floats:
+        return problem.at_stops(
+            np.full(problem.size, np.inf) if problem.prize is None else problem.prize
+        )
+
 
 PRIZE = _Prize("prize")
 
@@ -40,6 +46,18 @@ def collected(problem: Description, served: Ints) -> float:
     """The prizes of these rows. One that may not be left out has none."""
     prizes = PRIZE.table(problem)[np.unique(served)]
     return float(prizes[prizes < np.inf].sum())
+
+
+def to_serve(
+    arrays: ProblemArrays, index: Ints, unable: Bool[Array, "instance row"]
+) -> tuple[Bool[Array, "instance row"], Bool[Array, "instance row"], Floats]:
+    """Given the stops that nobody can serve: those that all routes serve, those that are served by
+    routes which collect every other prize, and the prizes that even such routes forgo."""
+    prizes = arrays.tables[PRIZE][index]
+    required = with_bundles(arrays, index, prizes == np.inf)
+    lost = with_bundles(arrays, index, unable) & ~required
+    wanted = with_bundles(arrays, index, prizes > 0) & ~lost
+    return required, wanted, np.where(lost, prizes, 0).sum(axis=1)
 
 
 class Prize(Rule):

@@ -127,12 +127,11 @@ class StopLimits(Rule):
         yield f"route {salesman} has {sums.size} stops, {limit.name}={sums.own(limit):.0f}"
 
     def shares(self, arrays: ProblemArrays, index: Ints, rows: Ints) -> Array:
-        return (
-            1 / np.minimum(arrays.own(MAX_STOPS, index).max(axis=1), arrays.stops[index])[:, None]
-        )
+        most = arrays.own(MAX_STOPS, index).max(axis=1).clip(1, arrays.stops[index])
+        return 1 / most[:, None]
 
     def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
-        return arrays.stops[index] / arrays.own(MAX_STOPS, index).max(axis=1)
+        return least.served.sum(axis=1) / np.maximum(arrays.own(MAX_STOPS, index).max(axis=1), 1)
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         """The model's own commodity keeps to the widest limits, so only narrower ones are added."""

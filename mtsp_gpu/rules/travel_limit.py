@@ -10,8 +10,9 @@ import numpy as np
 
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
+from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import PerSalesman
-from mtsp_gpu.rules.base import ExactModel, Layer, Least, RouteSums, Rule, overrun
+from mtsp_gpu.rules.base import ExactModel, Layer, Least, RouteSums, Rule, errand_sums, overrun
 from mtsp_gpu.search.state.rules import Nodes, Prices, RouteFigures, RuleArrays, TotalRule
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
@@ -50,8 +51,8 @@ class TravelLimit(Rule, ABC):
         """The figure of each route that the limit applies to."""
 
     @abstractmethod
-    def least_figures(self, least: Least) -> tuple[Array, Floats]:
-        """The least figure of a route through each stop, and of all the routes together."""
+    def least_figures(self, least: Least) -> Floats:
+        """The least figure of all the routes together."""
 
     @abstractmethod
     def expression(self, layer: Layer) -> Any:
@@ -60,23 +61,21 @@ class TravelLimit(Rule, ABC):
     def refusals(
         self, arrays: ProblemArrays, index: Ints, least: Least
     ) -> Iterator[tuple[int, str]]:
-        (trips, total), name = self.least_figures(least), self.limit.name
+        total, name = self.least_figures(least), self.limit.name
         limits = arrays.own(self.limit, index)
-        highest, room = limits.max(axis=1), np.where(arrays.staffed(index), limits, 0).sum(axis=1)
-        too_far = trips.max(axis=1) > highest * (1 + TOLERANCE)
-        for place in np.flatnonzero(too_far | (total > room * (1 + TOLERANCE))).tolist():
+        room = np.where(arrays.staffed(index), limits, 0).sum(axis=1)
+        for place in np.flatnonzero(total > room * (1 + TOLERANCE)).tolist():
             problem = arrays.problem(int(index[place]))
-            if too_far[place]:
-                stop = problem.name(int(least.rows[place, trips[place].argmax()]))
-                figure = self.wording.format(f"at least {trips[place].max():.6g}")
-                why = f"a route that serves stop {stop} {figure}; {name}={highest[place]:g}"
-            else:
-                each = f"{problem.salesmen} x {name}={highest[place]:g}"
-                each = f"the salesmen's {name}" if self.limit.differs(problem) else each
-                why = (
-                    f"the routes add up to at least {total[place]:.6g}; {each} is {room[place]:.6g}"
-                )
+            each = f"{problem.salesmen} x {name}={limits[place].max():g}"
+            each = f"the salesmen's {name}" if self.limit.differs(problem) else each
+            why = f"the routes add up to at least {total[place]:.6g}; {each} is {room[place]:.6g}"
             yield int(index[place]), why
+
+    def errand_fault(self, problem: Description, errands: Errands) -> str:
+        least, highest = self.figure(errand_sums(errands)).min(), errands.own(self.limit).max()
+        figure = self.wording.format(f"at least {least:.6g}")
+        why = f"a route that serves {errands.in_words()} {figure}; {self.limit.name}={highest:g}"
+        return why if least > highest else ""
 
     def excess(self, routes: RouteSums) -> Array:
         return overrun(self.figure(routes), routes.own(self.limit))
@@ -94,7 +93,7 @@ class TravelLimit(Rule, ABC):
 
     def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
         highest = np.maximum(arrays.own(self.limit, index).max(axis=1), 1e-200)
-        return self.least_figures(least)[1] / highest
+        return self.least_figures(least) / highest
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         for layer, limit in zip(model.layers, self.limit.table(problem).tolist(), strict=True):

@@ -5,18 +5,22 @@ Time starts at 0. A salesman who comes early waits, and waiting is no part of a 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks, clock, fleet
+from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
-from mtsp_gpu.model.keywords import Keyword, Shape
+from mtsp_gpu.model.errands import Errands
+from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, Shape
 from mtsp_gpu.model.steps import Steps, running, running_sum
-from mtsp_gpu.rules.base import RouteSums, Rule
-from mtsp_gpu.support.arrays import Array, Float, Floats
+from mtsp_gpu.rules.base import Least, RouteSums, Rule
+from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 ALWAYS = 0.0, np.inf
 """The window that is open on both sides."""
@@ -83,6 +87,11 @@ class _Hours(Keyword):
     def table(self, problem: Description) -> Float[Array, "salesman 2"]:
         return np.resize(np.array(problem.hours or ALWAYS), (problem.salesmen, 2))
 
+    def stacked(self, problems: Sequence[Description]) -> Float[Array, "instance salesman 2"]:
+        spans = [np.reshape(own.hours or ALWAYS, (-1, 2)) for own in problems]
+        salesman = np.arange(max(map(len, spans)))
+        return np.array([own.take(salesman, axis=0, mode="clip") for own in spans])
+
     def differs(self, problem: Description) -> bool:
         return np.ndim(problem.hours or ()) == 2
 
@@ -119,6 +128,46 @@ def times_of(steps: Steps) -> Times:
     return Times(opens, closes, begins, late)
 
 
+def _shifts(arrays: ProblemArrays, instance: Ints, salesman: Ints) -> tuple[Floats, ...]:
+    """The earliest and the latest that salesmen may leave, and then the same for finishing."""
+
+    def own(table: Array) -> Array:
+        return table[instance, np.minimum(salesman, table.shape[1] - 1)]
+
+    hours = own(arrays.tables[HOURS])
+    start, end = (
+        np.where(row[..., None] == fleet.NOWHERE, ALWAYS, arrays.tables[WINDOW][instance, row])
+        for row in (own(arrays.start), own(arrays.end))
+    )
+    leaves, until = np.maximum(start[..., 0], hours[..., 0]), np.minimum(end[..., 1], hours[..., 1])
+    return leaves, start[..., 1], end[..., 0], until
+
+
+def _working_times(arrays: ProblemArrays, index: Ints) -> Float[Array, "instance route"]:
+    """The longest that each salesman can be out, with room for rounding."""
+    leaves, _, _, until = _shifts(arrays, index[:, None], np.arange(arrays.salesmen.max()))
+    return np.where(arrays.staffed(index), np.maximum(until * (1 + 4 * _ROUNDING) - leaves, 0), 0)
+
+
+def _errand_times(errands: Errands) -> list[tuple[Floats, Floats]]:
+    """The earliest and the latest time for leaving, for each of the two stops, and for the end."""
+    leaves, last_leaving, end_opens, until = _shifts(
+        errands.arrays, errands.instance, errands.salesman
+    )
+    one, other = errands.at(WINDOW, errands.first), errands.at(WINDOW, errands.second)
+    speed, service = errands.own(SPEED), errands.at(SERVICE, errands.first) * errands.paired
+    first = np.maximum(leaves + errands.out / speed, one[..., 0])
+    second = np.maximum(first + service + errands.between / speed, other[..., 0])
+    back = second + errands.at(SERVICE, errands.second) + errands.home / speed
+    back = np.maximum(np.maximum(back, leaves + errands.length), end_opens)
+    return [(leaves, last_leaving), (first, one[..., 1]), (second, other[..., 1]), (back, until)]
+
+
+def _surely_late(time: Floats, latest: Floats) -> Array:
+    """The margin is more than the scorer allows to any route."""
+    return time > latest * (1 + 2 * TOLERANCE)
+
+
 class Windows(Rule):
     title = "window and hours"
     keywords = WINDOW, HOURS
@@ -129,6 +178,48 @@ class Windows(Rule):
 
     def features(self, problem: Description) -> list[str]:
         return [own.name for own in self.keywords if own.value(problem) is not None]
+
+    def refusals(
+        self, arrays: ProblemArrays, index: Ints, least: Least
+    ) -> Iterator[tuple[int, str]]:
+        room = _working_times(arrays, index).sum(axis=1)
+        for place in np.flatnonzero(_surely_late(least.length, room)).tolist():
+            work = f"the routes add up to at least {least.length[place]:.6g}"
+            yield int(index[place]), f"{work}; window and hours leave {room[place]:.6g} for them"
+
+    def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
+        return least.length / np.maximum(_working_times(arrays, index).max(axis=1), 1e-200)
+
+    def rules_out(self, errands: Errands) -> Array:
+        return reduce(np.logical_or, starmap(_surely_late, _errand_times(errands)))
+
+    def errand_fault(self, problem: Description, errands: Errands) -> str:
+        first, second = (problem.name(int(rows[0])) for rows in (errands.first, errands.second))
+        wordings = (
+            "nobody can leave before {time}, and the depot closes at {latest}",
+            "nobody can reach stop {first} before it closes at {latest}: the earliest is {time}",
+            "nobody can serve stop {first} and then reach stop {second} before it closes at "
+            "{latest}: the earliest is {time}",
+            "nobody can serve {stops} and finish by {latest}: the earliest is {time}",
+        )
+        for wording, (times, latest) in zip(wordings, _errand_times(errands), strict=True):
+            if _surely_late(times, latest).all():
+                nearest = (times - latest).argmin()
+                return wording.format(
+                    first=first,
+                    second=second,
+                    stops=errands.in_words(),
+                    time=clock.shown(problem, times[nearest]),
+                    latest=clock.shown(problem, latest[nearest]),
+                )
+        return ""
+
+    def errand_finish(self, errands: Errands) -> Array:
+        return _errand_times(errands)[-1][0]
+
+    def least_start(self, arrays: ProblemArrays, index: Ints) -> Array:
+        leaves = _shifts(arrays, index[:, None], np.arange(arrays.salesmen.max()))[0]
+        return np.where(arrays.staffed(index), leaves, np.inf).min(axis=1)
 
     def excess(self, routes: RouteSums) -> Array:
         """The lateness, as a share of the time over which the instance's windows close."""

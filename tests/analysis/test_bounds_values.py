@@ -24,10 +24,10 @@ BY_TOTAL = {"objective": "minsum", "min_stops": 0}
         ({"salesmen": 4, **BY_TOTAL}, 20 + 3 * SIDE, 1),
         ({"salesmen": 4, "max_stops": 1, **BY_TOTAL}, 80, 4),
         ({"salesmen": 4, "demand": 3, "capacity": 3, **BY_TOTAL}, 80, 4),
-        ({"salesmen": 4, "max_length": 25, **BY_TOTAL}, 20 + 3 * SIDE, 3),
-        ({"salesmen": 4, "speed": 100, "max_length": 0.25, **BY_TOTAL}, 0.2 + 0.03 * SIDE, 3),
+        ({"salesmen": 4, "max_length": 25, **BY_TOTAL}, 60 + SIDE, 3),
+        ({"salesmen": 4, "speed": 100, "max_length": 0.25, **BY_TOTAL}, 0.6 + 0.01 * SIDE, 3),
         ({"salesmen": 4, "speed": 2, "service": 5, **BY_TOTAL}, 30 + 1.5 * SIDE, 1),
-        ({"fixed_cost": [7, 1, 4], "max_stops": 2, **BY_TOTAL}, 25 + 3 * SIDE, 2),
+        ({"fixed_cost": [7, 1, 4], "max_stops": 2, **BY_TOTAL}, 45 + 2 * SIDE, 2),
     ],
 )
 def test_bounds_of_the_cross(keywords, objective, routes):
