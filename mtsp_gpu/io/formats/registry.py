@@ -15,7 +15,7 @@ from mtsp_gpu.io.formats.documents import (
     vroom,
 )
 from mtsp_gpu.io.formats.markup import gpx, kml
-from mtsp_gpu.io.formats.replies import google, osrm, valhalla
+from mtsp_gpu.io.formats.replies import services
 from mtsp_gpu.io.reading import Readers
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import grid, tables
@@ -29,7 +29,7 @@ class Format(Protocol):
 
 FORMATS: tuple[Format, ...] = (
     npy, gpx, kml, foreign, workbook,
-    lines, geojson, vroom, osrm, google, valhalla, keyed, arguments, records,
+    services, lines, geojson, vroom, keyed, arguments, records,
     tsplib, solomon, cordeau, orienteering,
 )  # fmt: skip
 """The first that recognises a file reads it. Binary formats and XML come first, since asking for

@@ -221,3 +221,17 @@ def test_a_google_route_of_no_length_is_not_forbidden(read):
     cells += [{"originIndex": 1, "destinationIndex": 1}]
     problem = read(json.dumps(cells), columns={"distance": "distances"})
     assert problem.matrix.tolist() == [[0, 0], [70, 0]]
+
+
+@pytest.mark.parametrize(
+    "geometry", [{"geometry": None}, {}, {"geometry": {"type": "Point", "coordinates": []}}]
+)
+def test_a_feature_with_no_geometry_is_left_out_by_name(read, geometry):
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [lon, lat]}}
+        for lat, lon in PLACES
+    ]
+    features.insert(1, {"type": "Feature", "properties": {"name": "Lost"}, **geometry})
+    with pytest.warns(mtsp.InputWarning, match=r"no geometry, .* feature 2 \('Lost'\)$"):
+        problem = read(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert np.array_equal(problem.coords, PLACES)

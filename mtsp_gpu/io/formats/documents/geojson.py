@@ -31,11 +31,17 @@ def readers(source: Source) -> Readers:
 
 def _points(source: Source, document: dict[str, Any]) -> list[tuple[Any, Any, dict[str, Any]]]:
     features = document.get("features", document.get("geometries", [document]))
-    records, others = [], []
+    records, others, unlocated = [], [], []
     for number, feature in enumerate(features if isinstance(features, list) else [], 1):
         try:
             geometry = feature.get("geometry", feature)
-            properties, kind = dict(feature.get("properties") or {}), geometry["type"]
+            properties = dict(feature.get("properties") or {})
+            # The standard lets a feature be unlocated, as it is after a failed geocode.
+            if not geometry or geometry["type"] == "Feature" or geometry.get("coordinates") == []:
+                name = next((own for own in properties.values() if isinstance(own, str)), "")
+                unlocated.append(f"feature {number}" + f" ({name[:40]!r})" * bool(name))
+                continue
+            kind = geometry["type"]
             if kind not in ("Point", "MultiPoint"):
                 others.append(f"feature {number} is a {kind}")
                 continue
@@ -49,6 +55,11 @@ def _points(source: Source, document: dict[str, Any]) -> list[tuple[Any, Any, di
         raise source.error("is GeoJSON with no points")
     if not records:
         raise source.error(f"{others[0]}; only points can be stops")
+    if unlocated:
+        source.warn(
+            f"these have no geometry, so they are left out: {', '.join(unlocated[:5])}"
+            + f" and {len(unlocated) - 5} more" * (len(unlocated) > 5)
+        )
     if others:
         source.warn(f"only points can be stops, so {len(others)} are left out: {others[0]}")
     return records

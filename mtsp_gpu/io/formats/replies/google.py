@@ -1,13 +1,13 @@
 """Google's distance matrix, and the route matrix of its Routes API. Both use seconds and metres."""
 
 import math
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
-from mtsp_gpu.io.formats.replies.matrices import NOT_THE_SAME, guarded, matrix_reading, with_places
-from mtsp_gpu.io.reading import Readers, Reading
-from mtsp_gpu.io.source import Source
+from mtsp_gpu.io.formats.replies.pages import Page, Place
+from mtsp_gpu.io.reading import Origin
 
+TITLE = "Google reply"
 _UNITS = {"durations": "s", "duration_in_traffic": "s", "distances": "m"}
 _FIELDS = {
     "durations": "duration",
@@ -16,8 +16,7 @@ _FIELDS = {
 }
 
 
-def recognises(source: Source) -> bool:
-    document = source.document
+def is_reply(document: Any) -> bool:
     if isinstance(document, dict) and isinstance(document.get("rows"), list):
         first = next(iter(document["rows"]), None)
         return "status" in document or (isinstance(first, dict) and "elements" in first)
@@ -27,64 +26,59 @@ def recognises(source: Source) -> bool:
     )
 
 
-def readers(source: Source) -> Readers:
-    read = _rows if isinstance(source.document, dict) else _elements
-    yield "", guarded(source, "Google reply", partial(read, source, source.document))
+def pages(origin: Origin, reply: Any) -> Iterator[Page]:
+    """The Routes API's elements come in any order, and an index or a distance of 0 is left out.
+
+    Where a pair of indices comes again, another page has begun.
+    """
+    if isinstance(reply, dict):
+        yield _rows(origin, reply)
+        return
+    cells: dict[tuple[int, int], Any] = {}
+    for element in reply:
+        pair = element.get("originIndex", 0), element.get("destinationIndex", 0)
+        if pair in cells:
+            yield _elements(origin, cells)
+            cells = {}
+        cells[pair] = element
+    yield _elements(origin, cells)
 
 
-def _rows(source: Source, reply: dict[str, Any]) -> Reading:
+def _rows(origin: Origin, reply: dict[str, Any]) -> Page:
     if reply.get("status", "OK") != "OK":
-        raise source.error(f"is Google's error {reply['status']}: {reply.get('error_message', '')}")
+        raise origin.error(f"is Google's error {reply['status']}: {reply.get('error_message', '')}")
     rows = [row["elements"] for row in reply["rows"]]
 
     def value(cell: dict[str, Any], field: str) -> Any:
         if cell.get("status", "OK") != "OK":
             return None
-        return (cell.get(field) or cell[field.removesuffix("_in_traffic")])["value"]
+        figure = cell.get(field) or cell.get(field.removesuffix("_in_traffic"))
+        return figure["value"] if figure else math.nan
 
     tables = {
         key: [[value(cell, field) for cell in row] for row in rows]
         for key, field in _FIELDS.items()
         if any(field in cell for row in rows for cell in row)
     }
-    origins, targets = (
-        reply.get(f"{side}_addresses") or reply.get(f"{side}Addresses") or []
+    origins, destinations = (
+        list(map(Place, reply.get(f"{side}_addresses") or reply.get(f"{side}Addresses") or []))
         for side in ("origin", "destination")
     )
-    reading = matrix_reading(source, tables, "a Google reply", _UNITS)
-    if origins != targets:
-        raise source.error(NOT_THE_SAME)
-    return with_places(source, reading, origins)
+    return Page(f"a {TITLE}", tables, _UNITS, origins, destinations)
 
 
-def _elements(source: Source, elements: list[dict[str, Any]]) -> Reading:
-    """The Routes API's elements come in any order, and an index or a distance of 0 is left out.
-
-    A pair with no route has neither figure. Its condition and status say so only if the request
-    asked for those fields.
-    """
-    cells = {(own.get("originIndex", 0), own.get("destinationIndex", 0)): own for own in elements}
-    size = math.isqrt(len(cells))
-    if cells.keys() != {(a, b) for a in range(size) for b in range(size)}:
-        raise source.error("its route matrix must go from every place to every place")
-
-    silent = [
-        (a, b)
-        for (a, b), cell in cells.items()
-        if a != b
-        and not (cell.keys() & {"duration", "distanceMeters", "condition"} or _failed(cell))
-    ]
-    if silent:
-        source.warn(
-            f"it has no figure from row {silent[0][0]} to row {silent[0][1]}, so that link is "
-            "forbidden" + f", as are {len(silent) - 1} more" * (len(silent) > 1)
-        )
+def _elements(origin: Origin, cells: dict[tuple[int, int], Any]) -> Page:
+    """A pair with no route has neither figure. Its condition and status say so only if the request
+    asked for those fields."""
+    height, width = (max(indices) + 1 for indices in zip(*cells, strict=True))
+    if len(cells) != height * width:
+        raise origin.error("its route matrix must go from every place to every place")
     tables = {
-        key: [[_figure(cells[a, b], field, a == b) for b in range(size)] for a in range(size)]
+        key: [[_figure(cells[a, b], field) for b in range(width)] for a in range(height)]
         for key, field in (("durations", "duration"), ("distances", "distanceMeters"))
-        if any(field in own for own in elements)
+        if any(field in own for own in cells.values())
     }
-    return with_places(source, matrix_reading(source, tables, "a Google reply", _UNITS), ())
+    return Page(f"a {TITLE}", tables, _UNITS)
 
 
 def _failed(cell: dict[str, Any]) -> bool:
@@ -93,11 +87,11 @@ def _failed(cell: dict[str, Any]) -> bool:
     )
 
 
-def _figure(cell: dict[str, Any], field: str, to_itself: bool) -> float | None:
-    """An element's duration or distance, or None if it has no route."""
+def _figure(cell: dict[str, Any], field: str) -> float | None:
+    """An element's duration or distance, or None if it has no route, or NaN if it is silent."""
     if _failed(cell):
         return None
     if field in cell:
         return float(str(cell[field]).removesuffix("s"))
-    has_route = to_itself or "duration" in cell or cell.get("condition") == "ROUTE_EXISTS"
-    return 0.0 if has_route and not cell.get("distanceMeters") else None
+    has_route = "duration" in cell or cell.get("condition") == "ROUTE_EXISTS"
+    return 0.0 if has_route and not cell.get("distanceMeters") else math.nan
