@@ -14,6 +14,7 @@ from mtsp_gpu.model import fleet, units
 
 OFFERED = {
     **dict.fromkeys(("max_distance", "fixed_cost", "reload"), "a number, or a column of the fleet"),
+    "max_length": "a number, or a column of the fleet",
     "hours": "times such as 08:00-17:00, or columns of the fleet",
     "window": "its columns as opens and closes, or as window",
     "prize": "a number, or its column",
@@ -121,7 +122,7 @@ def _with_offers(
     origin: Origin, reading: Reading, overrides: Mapping[str, Any]
 ) -> tuple[Reading, dict[str, Any]]:
     """The reading with the rules that are asked for, and the overrides that are left."""
-    asked = [name for name in OFFERED if _is_file(overrides.get(name))]
+    asked = [name for name in {**OFFERED, **reading.on_request} if _is_file(overrides.get(name))]
     given = {name: value for name, value in overrides.items() if name not in asked}
     keywords, named, unused = dict(reading.keywords), dict(reading.units), []
     for name, own in reading.on_request.items():
@@ -129,8 +130,9 @@ def _with_offers(
         if not _is_file(given.get(name, "file")) or reading.keywords.get(name) is not None:
             continue  # The user's value replaces it, and so does a fleet's.
         if not (offer.is_asked or origin.hints.all_rules or name in asked or name in given):
-            flag = name.replace("_", "-")
-            unused.append(f'{offer.title} ({name}="file", or --{flag} file, makes that count)')
+            own = name if name in OFFERED else "rules"
+            flag = own.replace("_", "-")
+            unused.append(f'{offer.title} ({own}="file", or --{flag} file, makes that count)')
             continue
         for keyword, value in offer.read().items():
             if isinstance(value, units.Quantity):
@@ -138,13 +140,13 @@ def _with_offers(
             keywords[keyword] = value
     for name in asked:
         if keywords.get(name) is None:
-            raise origin.error(f"names no {name}; give {OFFERED[name]}")
+            raise origin.error(f"names no {name}; give {OFFERED.get(name, 'a value')}")
     loads = reading.loads
     if origin.hints.all_rules and loads and loads.capacity and "capacity" not in given:
         keywords.setdefault("capacity", loads.capacity())
     if keywords.get("demand") is not reading.keywords.get("demand") and loads:
         loads = loads._replace(demand=lambda: keywords["demand"])
-    if unused:
+    if unused and not any('rules="file"' in own for own in unused):
         unused[-1] = unused[-1][:-1] + '; rules="file", or --rules file, takes every rule)'
     unused += reading.unused
     return reading._replace(keywords=keywords, units=named, loads=loads, unused=(*unused,)), given

@@ -187,7 +187,7 @@ def test_other_archives_of_parts(tmp_path):
 @pytest.mark.parametrize("separator", [" ", ";"])
 def test_a_prize_is_not_a_height(read, separator):
     text = re.sub(r"[ \t]", separator, (AWKWARD / "orienteering.txt").read_text())
-    with pytest.warns(mtsp.InputWarning, match="the prizes and tmax"):
+    with pytest.warns(mtsp.InputWarning, match="the prizes .* tmax"):
         problem = read(text)
     assert (problem.coords.shape, problem.salesmen, problem.end) == ((8, 2), 2, 7)
 

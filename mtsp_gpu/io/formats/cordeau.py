@@ -6,16 +6,18 @@
     duration capacity                       a line per depot; a duration of 0 is no limit
     number x y service demand ...           the customers, and then the depots
 
-With one depot (types 0 and 4), the depot's line comes before the customers'.
+With one depot (types 0 and 4), the depot's line comes before the customers'. With
+windows (types 4 and 6), each line ends in the earliest and the latest start of service.
 """
 
 import re
 from functools import partial
 from typing import Any
 
-from mtsp_gpu.io.reading import Loads, Readers, Reading
+from mtsp_gpu.io.formats import plain
+from mtsp_gpu.io.formats.conventions import warn_of_waiting
+from mtsp_gpu.io.reading import Loads, Offer, Readers, Reading
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular.grid import Grid
 
 _N = r"[ \t]*+-?\d[\d.]*+"
 _TOP = re.compile(
@@ -34,8 +36,7 @@ def readers(source: Source) -> Readers:
 
 
 def _read(source: Source) -> Reading:
-    lines = enumerate(source.text.split("\n"), 1)
-    grid = Grid.of(source, ((number, line.split()) for number, line in lines), " ")
+    grid = plain.grid_of(source, source.text)
     kind, vehicles, customers, depots = [2, *map(int, grid.rows[0])][-4:]
     if kind not in _ONE_DEPOT + _SEVERAL_DEPOTS:
         raise source.error(
@@ -54,6 +55,15 @@ def _read(source: Source) -> Reading:
         """From a value per depot, one for all salesmen or one for each, as they are dealt."""
         return values[0] if len(set(values)) == 1 else values * vehicles
 
+    def windows() -> dict[str, Any]:
+        for row, number in zip(body.rows, body.lines, strict=True):
+            if len(row) < 9:
+                raise source.error("expected a time window at the end of the line", number)
+        if duration.any():
+            warn_of_waiting(source, "the longest duration")
+        sides = [cell for row in body.rows for cell in row[-2:]]
+        return {"window": body.numbers(sides, ("opens", "closes"))}
+
     keywords = {
         "coords": table[:, :2],
         "service": table[:, 2],
@@ -68,6 +78,6 @@ def _read(source: Source) -> Reading:
         "Cordeau's format",
         planar=True,
         shares_depots=True,
-        unused=("time windows",) * (kind in _WINDOWS),
+        on_request={"window": Offer("time windows", windows)} if kind in _WINDOWS else {},
         loads=Loads("demands", lambda: table[:, 3], lambda: each(capacity.tolist())),
     )

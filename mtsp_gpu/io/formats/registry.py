@@ -5,7 +5,17 @@ import zlib
 from typing import Protocol
 
 from mtsp_gpu.io import limits
-from mtsp_gpu.io.formats import cordeau, foreign, npy, orienteering, solomon, tsplib, workbook
+from mtsp_gpu.io.formats import (
+    cordeau,
+    foreign,
+    li_lim,
+    npy,
+    orienteering,
+    solomon,
+    tsplib,
+    tsptw,
+    workbook,
+)
 from mtsp_gpu.io.formats.documents import (
     arguments,
     geojson,
@@ -30,7 +40,7 @@ class Format(Protocol):
 FORMATS: tuple[Format, ...] = (
     npy, gpx, kml, foreign, workbook,
     services, lines, geojson, vroom, keyed, arguments, records,
-    tsplib, solomon, cordeau, orienteering,
+    tsplib, solomon, cordeau, orienteering, li_lim, tsptw,
 )  # fmt: skip
 """The first that recognises a file reads it. Binary formats and XML come first, since asking for
 the text of a binary file is an error. A file that none recognises is a delimited table."""

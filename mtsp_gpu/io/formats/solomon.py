@@ -3,10 +3,9 @@
 import re
 from functools import partial
 
-from mtsp_gpu.io.reading import Loads, Readers, Reading
+from mtsp_gpu.io.formats import plain
+from mtsp_gpu.io.reading import Loads, Offer, Readers, Reading
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular import numbers
-from mtsp_gpu.io.tabular.grid import Grid
 
 _HEADER = re.compile(
     r"^[ \t]*CUST[ \t]*NO\b\.?[ \t]+XCOORD.*DEMAND.*$", re.MULTILINE | re.IGNORECASE
@@ -25,12 +24,8 @@ def readers(source: Source) -> Readers:
 
 def _read(source: Source) -> Reading:
     top, body = _HEADER.split(source.text, maxsplit=1)
-    lines = enumerate(body.split("\n"), top.count("\n") + 1)
-    grid = Grid.of(source, ((number, line.split()) for number, line in lines), " ")
-    for row, number in zip(grid.rows, grid.lines, strict=True):
-        if len(row) != len(_COLUMNS) or not numbers.is_number(row[0]):
-            raise source.error(f"expected the {len(_COLUMNS)} numbers of Solomon's format", number)
-    table = grid.numbers([cell for row in grid.rows for cell in row], _COLUMNS)
+    grid = plain.grid_of(source, body, top.count("\n") + 1)
+    table = plain.table_of(grid, _COLUMNS, f"the {len(_COLUMNS)} numbers of Solomon's format")
     keywords = {"coords": table[:, 1:3], "service": table[:, 6], "names": grid.column(0)}
     loads = Loads("demands", lambda: table[:, 3])
     if fleet := _FLEET.search(top):
@@ -40,7 +35,7 @@ def _read(source: Source) -> Reading:
         keywords,
         "Solomon's format",
         planar=True,
-        unused=("time windows",),
+        on_request={"window": Offer.of("time windows", window=table[:, 4:6])},
         loads=loads,
         salesmen_at_most=bool(fleet),
     )

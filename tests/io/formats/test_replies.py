@@ -83,7 +83,7 @@ def test_a_page_that_is_missing_or_misplaced_is_noticed(read):
     pages = [route_matrix(*block) for block in blocks(2, 2)]
     with pytest.raises(mtsp.InputError, match="15 pages do not make a square"):
         read(json.dumps(pages[1:]))
-    pages[1], pages[2] = pages[2], pages[1]
+    pages[2], pages[11] = pages[11], pages[2]
     with pytest.warns(mtsp.InputWarning, match="out of order"):
         read(json.dumps(pages))
     pages[3] = [{"error": {"code": 429, "message": "Too many", "status": "RESOURCE_EXHAUSTED"}}]

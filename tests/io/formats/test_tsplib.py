@@ -49,7 +49,7 @@ def test_fleet_and_depot_are_honoured_and_the_rest_is_named(read):
     text = f"DIMENSION : 3\nVEHICLES : 2\nEDGE_WEIGHT_TYPE : EUC_2D\n{NODES}DEPOT_SECTION\n2\n-1\n"
     assert (read(text).salesmen, read(text).depot) == (2, 1)
     with pytest.warns(
-        mtsp.InputWarning, match="CAPACITY, FIXED_EDGES_SECTION, TIME_WINDOW_SECTION"
+        mtsp.InputWarning, match="TIME_WINDOW_SECTION .* CAPACITY, FIXED_EDGES_SECTION$"
     ):
         read(f"CAPACITY: 5\n{text}FIXED_EDGES_SECTION\n1 2\n-1\nTIME_WINDOW_SECTION\n1 0 9")
 

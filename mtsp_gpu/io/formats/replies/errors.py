@@ -18,6 +18,8 @@ def reason_in(document: Any) -> str | None:
     if not isinstance(document, dict):
         return None
     keys = {key for key, value in document.items() if value}
+    if any(isinstance(document[key], list) for key in keys - {"hints"}):
+        return None
     is_error = keys & {*_REASONS} or str(document.get("code", "Ok")) != "Ok"
     return _words(document) if is_error and keys <= {*_REASONS, *_CODES, *_OTHERS} else None
 

@@ -111,7 +111,7 @@ def _by_order(origin: Origin, parts: Sequence[Floats]) -> Slots:
             f"its {len(parts)} pages do not make a square; one is missing, or {_ORDER}"
         )
     shares = [_share_of_detours(_filled(parts, slots)) for slots in layouts]
-    if min(shares) > 0.02:
+    if min(shares) > 0.01:
         origin.warn(f"its pages seem to be out of order, as many links are detours; {_ORDER}")
     return layouts[shares.index(min(shares))]
 
@@ -129,8 +129,8 @@ def _by_rows(shapes: Sequence[tuple[int, ...]]) -> Slots:
 
 
 def _share_of_detours(matrix: Floats) -> float:
-    """The share of the links that are far longer than the way through one of some other places."""
-    is_detour = np.zeros(matrix.shape, bool)
+    """The share of the links that are far longer than the way back, or than a way round."""
+    is_detour = matrix > 3 * matrix.T
     for between in range(0, len(matrix), len(matrix) // 20 + 1):
         is_detour |= matrix > 1.5 * (matrix[:, between, None] + matrix[between])
     return float((is_detour & np.isfinite(matrix)).mean())
