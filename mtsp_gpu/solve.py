@@ -228,10 +228,10 @@ def solve_with(
 
 def _settle(incumbent: Incumbent, context: Context) -> None:
     """Give the incumbent the optimum and its proof, or the proof that there is none."""
-    solved, visits, _ = tiny.settle(NumpyBackend(), incumbent.kept.arrays, ONLY, context)
-    incumbent.final, incumbent.impossible = len(solved) == 1, len(solved) == 0
+    solved, visits, impossible = tiny.settle(NumpyBackend(), incumbent.kept.arrays, ONLY, context)
+    incumbent.final, incumbent.impossible = len(solved) == 1, len(impossible) == 1
     if incumbent.final:
-        incumbent.raise_bound(incumbent.kept.offer(ONLY, visits, context.seconds).objective[0])
+        incumbent.kept.offer_optimal(ONLY, visits, context.seconds)
 
 
 def _is_watched() -> bool:

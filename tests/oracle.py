@@ -163,7 +163,8 @@ def keeps_groups(problem, routes):
     runs = []
     for route in routes:
         labels = [own for own, _ in groupby(problem.groups[row] for row in served(problem, route))]
-        wraps = problem.tours and len(labels) > 1 and labels[0] == labels[-1]
+        begins = not problem.tours or problem.window is not None or problem.pairs is not None
+        wraps = not begins and len(labels) > 1 and labels[0] == labels[-1]
         runs += labels[wraps:]
     return len(runs) == len(set(runs))
 

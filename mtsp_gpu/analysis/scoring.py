@@ -125,7 +125,7 @@ def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
     instance, busy = index[route // shape[1]], np.flatnonzero(sizes)
     last = np.cumsum(sizes)[busy] - 1
     first = last - sizes[busy] + 1
-    tours = np.repeat(arrays.tours[index], shape[1])
+    tours, rings = (np.repeat(own[index], shape[1]) for own in (arrays.tours, arrays.rings))
 
     # A route with no start begins at its first stop, and one with no end finishes at a stop.
     start, end = (own.ravel()[busy] for own in arrays.bases(index, shape[1]))
@@ -188,7 +188,7 @@ def _sums(arrays: ProblemArrays, index: Ints, visits: Visits) -> RouteSums:
         cache(lambda: by_route(legs, closing)),
         cache(lambda keyword: arrays.own(keyword, index)),
         cache(lambda keyword: by_route(at(keyword) * is_stop)),
-        order=Order(rows[served], lambda keyword: at(keyword)[served], tours, stops, cache(steps)),
+        order=Order(rows[served], lambda keyword: at(keyword)[served], rings, stops, cache(steps)),
     )
 
 

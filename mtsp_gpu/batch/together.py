@@ -67,7 +67,7 @@ def _proven(load: Contents, visits: Visits, options: Options, context: Context) 
     arrays = load.stack.arrays
     best = BestRoutes(arrays)
     visits = Visits(visits.order[:, : arrays.most_visits], visits.sizes[:, : arrays.salesmen.max()])
-    best.bound = best.offer(np.arange(len(load)), visits, context.seconds).objective
+    best.offer_optimal(np.arange(len(load)), visits, context.seconds)
     # No bound on single stops was worked out, so any instance may have one that decides it.
     best.searched[:], best.farthest = True, best.bound
     found = Searched.of(best, options, options.details(context), unlike=load.stack.kind.form.unlike)

@@ -47,6 +47,7 @@ class ProblemArrays:
     by_total: Bool[Array, "instance"]
     by_finish: Bool[Array, "instance"]
     """Whether the objective is the last finishing time."""
+    rings: Bool[Array, "instance"]
 
     @classmethod
     def of(cls, problems: Sequence[Description], keywords: Iterable[Keyword]) -> ProblemArrays:
@@ -72,6 +73,7 @@ class ProblemArrays:
             tours > 0,
             by_total > 0,
             np.array([own.objective == "makespan" for own in problems]),
+            np.array([own.rings for own in problems]),
         )
 
     def repeated(self, which: Ints, problem: Callable[[int], Any], places: Array) -> ProblemArrays:
@@ -82,7 +84,7 @@ class ProblemArrays:
             problem=problem,
             places=places,
             tables={keyword: table[which] for keyword, table in self.tables.items()},
-            **{name: getattr(self, name)[which] for name in names},
+            **{name: getattr(self, name)[which] for name in (*names, "rings")},
         )
 
     def __len__(self) -> int:

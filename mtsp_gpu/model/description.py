@@ -98,6 +98,11 @@ class Description:
         return self.closed and self.depot is None and self.end is None
 
     @property
+    def rings(self) -> bool:
+        """Whether each route is a tour in which it does not matter which stop comes first."""
+        return self.tours and self.window is None and self.pairs is None
+
+    @property
     def bases(self) -> tuple[int, ...]:
         """The rows that are not stops: the depots, then the other ends."""
         rows = [own if isinstance(own, tuple) else (own,) for own in (self.depot, self.end)]

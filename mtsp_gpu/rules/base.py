@@ -6,7 +6,7 @@ Every method has a default that has no effect, so a rule implements only those t
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -25,8 +25,8 @@ class Order(NamedTuple):
     rows: Ints
     at: Callable[[Keyword], Array]
     """A keyword's value at each of those visits."""
-    tours: Bool[Array, "route"]
-    """Whether each route returns to its first stop."""
+    rings: Bool[Array, "route"]
+    """Whether each route returns to its first stop, and might as well begin at any other."""
     sizes: Int[Array, "route"]
     steps: Callable[[], Steps]
     """The same routes with their starts, reloads and ends, and the times between those."""
@@ -69,6 +69,36 @@ class Cargo(NamedTuple):
     room_name: str
     amount: Float[Array, "row"]
     room: Float[Array, "salesman"]
+
+
+class Advance(NamedTuple):
+    """One step of each of many routes that the exact tables are building for one salesman."""
+
+    kind: Literal["start", "stop", "reload", "end"]
+    instance: Ints
+    """Its place among the instances of the tables."""
+    row: Ints
+    """Where the step leads. ``NOWHERE`` is a start or an end that has no row."""
+    served: Ints
+    """The set of stops served after the step, with a bit for each stop."""
+    travel: Array
+    dwell: Array
+    length: Floats
+    """Of the route so far, on arriving."""
+
+
+class Gauge(NamedTuple):
+    """A figure that a rule follows along a route, such as the time. Lower is never worse."""
+
+    after: Callable[[Floats, Advance], Floats]
+    """From the figures before a step, those after it: infinite where the rule is broken. They are
+    0 before the start."""
+    is_time: bool = False
+    """Whether its last figure is the route's finishing time."""
+
+
+SetSums: TypeAlias = Callable[[Float[Array, "instance row"]], Float[Array, "set instance"]]
+"""Adds up values over every set of stops."""
 
 
 class Layer(NamedTuple):
@@ -120,6 +150,9 @@ class Rule:
     """Whether it depends on the order of a route's stops."""
     in_sequence = False
     """Whether only the search on sequences can honour it: see ``search/sequences``."""
+    has_gauge = False
+    """Whether it can rule out the shortest way through a set of stops, and allow a longer one that
+    ends at the same stop."""
     suits_clusters = False
     """Whether ``cluster`` keeps to it, or can leave it to the routes that are made later."""
     stand_in: SearchRule | None = None
@@ -250,6 +283,17 @@ class Rule:
         """For a rule that goes ``by_order``: booleans for each set of stops served, the last of
         them, and the next stop. One more entry on the last axis says whether the route may end."""
         return True
+
+    def claims(self, arrays: ProblemArrays, index: Ints, stops: Ints) -> Array:
+        """For each (instance, stop), the bits that a route takes by serving it. No two routes may
+        take the same bit. It is asked only where stops may be left out."""
+        return 0
+
+    def gauge(
+        self, arrays: ProblemArrays, index: Ints, salesman: int, sums: SetSums
+    ) -> Gauge | None:
+        """For a rule that ``has_gauge``: what the exact tables must follow along a route."""
+        return None
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         """Add its rows to the mixed-integer model."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.keywords import Keyword, Shape
 from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule, fleet_in_words
@@ -76,9 +77,9 @@ class Groups(Rule):
         first = last - sizes[busy] + 1
         begins = np.diff(group, prepend=-1) != 0
         begins[first] = True
-        # A tour with no depot has no start, so a run may wrap round the end of its list.
+        # A ring has no start, so a run may wrap round the end of its list.
         several = np.add.reduceat(begins.astype(int), first) > 1
-        begins[first[routes.order.tours[busy] & several & (group[first] == group[last])]] = False
+        begins[first[routes.order.rings[busy] & several & (group[first] == group[last])]] = False
         route = np.repeat(np.arange(len(sizes)), sizes)[begins]
         label = route // routes.size.shape[1] * (group.max(initial=0) + 1) + group[begins]
         further = np.delete(route, np.unique(label, return_index=True)[1])
@@ -91,7 +92,7 @@ class Groups(Rule):
         stops = [row for row in route if row not in problem.bases]
         runs = [group for group, _ in groupby(problem.group_ids[stops].tolist())]
         elsewhere = set(problem.group_ids[np.setdiff1d(sums.order.rows, stops)].tolist())
-        wraps = problem.tours and len(runs) > 1 and runs[0] == runs[-1]
+        wraps = problem.rings and len(runs) > 1 and runs[0] == runs[-1]
         for group, count in Counter(runs[wraps:]).items():
             if count > (group not in elsewhere):
                 yield f"group {problem.groups[group]!r} is not visited in one run"
@@ -105,10 +106,16 @@ class Groups(Rule):
         return ((before != own) & (after != own)) * (1 + splits)
 
     def may_follow(self, problem: Description, holds: Bool[Array, "set stop"]) -> Array:
+        """A group may be left once its required stops are served, and never entered again."""
         group = problem.group_ids[problem.stops]
         same = group[:, None] == group
-        finished = (~holds).astype(int) @ same == 0
-        return np.pad(same, ((0, 0), (0, 1))) | finished[..., None]
+        finished = (~holds & np.isin(problem.stops, problem.required)).astype(int) @ same == 0
+        untouched = np.pad(holds.astype(int) @ same == 0, ((0, 0), (0, 1)), constant_values=True)
+        return np.pad(same, ((0, 0), (0, 1))) | (finished[..., None] & untouched[:, None])
+
+    def claims(self, arrays: ProblemArrays, index: Ints, stops: Ints) -> Array:
+        group = arrays.at(GROUPS, index, stops)
+        return 1 << (group[..., None] == group[:, None]).argmax(axis=2)
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         """A group of ``k`` stops is one run if ``k - 1`` arcs lie inside it (Bao et al., eq. 9)."""

@@ -17,7 +17,7 @@ from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.model.steps import Steps, running_sum
-from mtsp_gpu.rules.base import Least, RouteSums, Rule, overrun
+from mtsp_gpu.rules.base import Advance, Gauge, Least, RouteSums, Rule, SetSums, overrun
 from mtsp_gpu.rules.capacity import (
     CAPACITY,
     DEMAND,
@@ -56,7 +56,7 @@ def loads(steps: Steps) -> Floats:
 
 class OnBoard(Rule):
     title, keywords = Capacity.title, Capacity.keywords
-    by_order = in_sequence = True
+    by_order = in_sequence = has_gauge = True
 
     def is_given(self, problem: Description) -> bool:
         return super().is_given(problem) and load_varies(problem)
@@ -122,7 +122,8 @@ class OnBoard(Rule):
         steps = routes.order.steps()
         beyond, trips = np.zeros(len(steps.row)), np.flatnonzero(~steps.is_stop)
         peaks = np.maximum.reduceat(loads(steps), trips)
-        beyond[trips] = overrun(peaks, steps.own(CAPACITY)[trips] + _rounding(steps)[trips])
+        room = steps.own(CAPACITY) + _rounding(steps.arrays)[steps.instance]
+        beyond[trips] = overrun(peaks, room[trips])
         return steps.by_route(beyond)
 
     def faults(
@@ -138,7 +139,30 @@ class OnBoard(Rule):
             f"capacity={sums.own(CAPACITY):.11g}"
         )
 
+    def gauge(self, arrays: ProblemArrays, index: Ints, salesman: int, sums: SetSums) -> Gauge:
+        """The highest load of the trip so far. What is brought to a stop raises every earlier load
+        of its trip."""
+        (brought, change), capacity = amounts(arrays, index), arrays.own(CAPACITY, index)
+        carried, to_bring = sums(change), sums(brought)[::-1]
+        room = capacity[:, salesman] + _rounding(arrays)[index]
+        # Loads that could take all the other stops too are equally good, so they count as one.
+        ample = np.minimum(room, to_bring[0] + carried.max(axis=0)) - to_bring * (1 + 1e-12)
+        # A stack may hold a problem whose reload is left out, for want of a capacity.
+        on_reloading = np.where(np.isinf(capacity).all(axis=1), np.inf, carried)
+        floor = np.maximum(carried, ample)
 
-def _rounding(steps: Steps) -> Floats:
+        def after(peak: Floats, step: Advance) -> Floats:
+            if step.kind == "reload":
+                return on_reloading[step.served, step.instance]
+            if step.kind != "stop":
+                return peak
+            peak = peak + brought[step.instance, step.row]
+            peak = np.maximum(peak, floor[step.served, step.instance])
+            return np.where(peak > room[step.instance] * (1 + TOLERANCE), np.inf, peak)
+
+        return Gauge(after)
+
+
+def _rounding(arrays: ProblemArrays) -> Floats:
     """Loads that go on and come off again need not cancel exactly."""
-    return 1e-15 * steps.arrays.tables[DEMAND].sum(axis=1)[steps.instance]
+    return 1e-15 * arrays.tables[DEMAND].sum(axis=1)

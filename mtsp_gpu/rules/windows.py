@@ -19,7 +19,7 @@ from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, Shape
 from mtsp_gpu.model.steps import Steps, running, running_sum
-from mtsp_gpu.rules.base import Least, RouteSums, Rule
+from mtsp_gpu.rules.base import Advance, Gauge, Least, RouteSums, Rule, SetSums
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 ALWAYS = 0.0, np.inf
@@ -113,6 +113,11 @@ class Times(NamedTuple):
     """By how much that is after it closes, or 0 if this is no more than rounding."""
 
 
+def _is_late(begins: Floats, closes: Floats, busy: Floats) -> Array:
+    """An infinite time comes from a forbidden link, which has its own rule."""
+    return np.isfinite(begins) & (begins > closes + (TOLERANCE * busy + _ROUNDING * begins))
+
+
 def times_of(steps: Steps) -> Times:
     opens, closes = np.tile(ALWAYS, (len(steps.row), 1)).T
     if WINDOW in steps.arrays.tables:
@@ -121,9 +126,7 @@ def times_of(steps: Steps) -> Times:
         closes = np.where(steps.ends, np.minimum(closes, late), closes)
     busy = steps.travel + np.roll(steps.dwell, 1)
     begins = running(steps.starts, busy, opens)
-    rounding = TOLERANCE * running_sum(steps.starts, busy) + _ROUNDING * begins
-    # An infinite time comes from a forbidden link, which has its own rule.
-    is_late = np.isfinite(begins) & (begins > closes + rounding)
+    is_late = _is_late(begins, closes, running_sum(steps.starts, busy))
     late = np.subtract(begins, closes, out=np.zeros(len(begins)), where=is_late)
     return Times(opens, closes, begins, late)
 
@@ -171,7 +174,7 @@ def _surely_late(time: Floats, latest: Floats) -> Array:
 class Windows(Rule):
     title = "window and hours"
     keywords = WINDOW, HOURS
-    by_order = in_sequence = True
+    by_order = in_sequence = has_gauge = True
 
     def is_given(self, problem: Description) -> bool:
         return problem.timed
@@ -253,3 +256,20 @@ class Windows(Rule):
             else:
                 verb = "leaves" if steps.starts[step] else "reloads"
                 yield f"{who} {verb} {late}: his depot closes at {limit}"
+
+    def gauge(self, arrays: ProblemArrays, index: Ints, salesman: int, sums: SetSums) -> Gauge:
+        """The time at which the salesman can move on."""
+        # The extra row is the one that ``NOWHERE`` finds.
+        windows = np.hstack([arrays.tables[WINDOW][index], np.tile(ALWAYS, (len(index), 1, 1))])
+        hours = arrays.tables[HOURS][index].take(salesman, axis=1, mode="clip")
+
+        def after(time: Floats, step: Advance) -> Floats:
+            opens, closes = (windows[..., side][step.instance, step.row] for side in (0, 1))
+            if step.kind == "start":
+                opens = np.maximum(opens, hours[step.instance, 0])
+            if step.kind == "end":
+                closes = np.minimum(closes, hours[step.instance, 1])
+            begins = np.maximum(time + step.travel, opens)
+            return np.where(_is_late(begins, closes, step.length), np.inf, begins + step.dwell)
+
+        return Gauge(after, is_time=True)

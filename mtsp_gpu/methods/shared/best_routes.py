@@ -70,6 +70,11 @@ class BestRoutes:
             self.improvements.append((seconds, index[lower], found.objective[lower]))
         return found
 
+    def offer_optimal(self, index: Ints, visits: Visits, seconds: float) -> None:
+        """Take routes that are proven to collect the most, and to be the best of those that do."""
+        found = self.offer(index, visits, seconds)
+        self.bound[index], self.least_forgone[index] = found.objective, found.forgone
+
     def offer_routes(self, instance: int, routes: Routes, seconds: float) -> Scores:
         return self.offer(np.array([instance]), Visits.of(self.arrays, routes), seconds)
 

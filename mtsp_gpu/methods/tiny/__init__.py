@@ -8,17 +8,16 @@ is a stack of one.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.tiny.tables import optimum, traits
+from mtsp_gpu.methods.tiny.sets import traits
+from mtsp_gpu.methods.tiny.tables import Verdicts, optimum
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.rules import rules_in
-from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
+from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints, map_arrays
 from mtsp_gpu.support.pace import slowness
 
 _MOST_STOPS, _MOST_STOPS_IF_MIXED, _MOST_SALESMEN = 12, 15, 24
@@ -30,15 +29,6 @@ _USUAL_SECONDS = 4.0
 """Stands in for a time limit, where the tables would go beyond a dozen stops."""
 _ENTRIES_ON_CPU, _ENTRIES_ON_GPU = 2**20, 2**23
 """Instances are taken a block at a time, so that their tables have about this many entries."""
-
-
-class Verdicts(NamedTuple):
-    """What the tables have proven. An instance that they did not reach is in neither list."""
-
-    solved: Ints
-    visits: Visits
-    """The optimal routes of the solved instances."""
-    impossible: Ints
 
 
 def suits(
@@ -80,14 +70,12 @@ def settle(backend: Backend, arrays: ProblemArrays, index: Ints, context: Contex
     stops_left = stops
     for block in _blocks(backend, arrays, index):
         with backend.float64():
-            possible, visits = optimum(backend, arrays, block)
-        found.append((block[possible], *visits, block[~possible]))
+            found.append(optimum(backend, arrays, block))
         stops_left -= int(arrays.stops[block].sum())
         behind = context.iterations is None and 1 - context.fraction < stops_left / stops / 2
         if behind or context.seconds_left <= 0 or context.cancelled.is_set():
             break
-    solved, order, sizes, impossible = map(np.concatenate, zip(*found, strict=True))
-    return Verdicts(solved, Visits(order, sizes), impossible)
+    return map_arrays(lambda *parts: np.concatenate(parts), *found)
 
 
 def _blocks(backend: Backend, arrays: ProblemArrays, index: Ints) -> Iterator[Ints]:
