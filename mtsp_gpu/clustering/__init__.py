@@ -56,9 +56,12 @@ def cluster(
         raise InputError(f"cluster needs a Problem; got {type(problem).__name__}")
     method = checks.choice("method", method, CLUSTERINGS)
     check_fleet(problem)
-    for rule in problem.rules:
-        if not rule.suits_clusters:
-            raise InputError(f"clustering cannot honour {rule.title}; leave that out")
+    refused = [
+        name for rule in problem.rules if not rule.suits_clusters for name in rule.features(problem)
+    ]
+    if refused:
+        refused += ['objective="makespan"'] * (problem.objective == "makespan" and problem.timed)
+        raise InputError(f"clustering cannot honour {', '.join(refused)}; leave that out")
     if problem.mixed:
         raise InputError("clustering cannot honour salesmen who differ")
     rng = np.random.default_rng(checks.integer("seed", seed, 0))

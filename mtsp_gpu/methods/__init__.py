@@ -11,6 +11,7 @@ from mtsp_gpu.rules.possible import check_fleet
 
 _FEATURES: dict[str, Callable[[Problem], bool]] = {
     'objective="minsum"': lambda p: p.objective == "minsum",
+    'objective="makespan"': lambda p: p.objective == "makespan" and p.timed,
     "depot=None": lambda p: not p.depots,
     "a depot (it needs depot=None)": lambda p: bool(p.depots),
     "a depot per salesman": lambda p: len(set(p.depots)) > 1,
@@ -37,7 +38,8 @@ class Method(NamedTuple):
         return getattr(import_module(f"{__name__}.{self.module}"), self.function)
 
 
-_CLUSTER_FIRST = ("objective", "a depot (", "min_stops", "max_stops", "service", "more than")
+_MINSUM = 'objective="minsum"'
+_CLUSTER_FIRST = (_MINSUM, "a depot (", "min_stops", "max_stops", "service", "more than")
 METHODS = {
     "memetic": Method("memetic.method", settings.MemeticSettings),
     "exact": Method("exact", settings.ExactSettings),
@@ -45,12 +47,12 @@ METHODS = {
     "km-ga": Method("published.fa_ga", settings.FaGaSettings, _CLUSTER_FIRST, "run_baseline"),
     "mcbga": Method("published.mcbga", settings.McbgaSettings, _CLUSTER_FIRST[:-1]),
     "cga": Method(
-        "published.cga", settings.CgaSettings, ("objective", "depot=None", "min_stops", "max_stops")
+        "published.cga", settings.CgaSettings, (_MINSUM, "depot=None", "min_stops", "max_stops")
     ),
     "grouping-ga": Method(
         "published.grouping.method",
         settings.GroupingGaSettings,
-        ("objective", "a depot (", "groups"),
+        (_MINSUM, "a depot (", "groups"),
     ),
     "na": Method(
         "published.na", settings.NaSettings, ("depot=None", "min_stops", "max_stops", "service")

@@ -1,7 +1,8 @@
 """The proven optimum of tiny problems, by dynamic programming over sets of stops.
 
 Up to a dozen stops these exact tables take less time than a search. Salesmen who differ are the
-search's hardest case, so for them the tables go a little further where there is time. One problem
+search's hardest case, so for them the tables go a little further where there is time. Tables of
+labels, for windows and for loads that vary, are slower, and may stop short of a dozen. One problem
 is a stack of one.
 """
 
@@ -13,9 +14,10 @@ import numpy as np
 
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods.context import Context
-from mtsp_gpu.methods.tiny.sets import traits
+from mtsp_gpu.methods.tiny.sets import needs_labels, traits
 from mtsp_gpu.methods.tiny.tables import Verdicts, optimum
 from mtsp_gpu.model.arrays import ProblemArrays
+from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.rules import rules_in
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints, map_arrays
 from mtsp_gpu.support.pace import slowness
@@ -25,6 +27,13 @@ _PER_STEP, _PER_ENTRY, _PER_SPLIT = 2.5e-9, 1.5e-8, 1.3e-8
 """The seconds for a step of a path, for an entry of a table, and for a way to split a set."""
 _PER_INSTANCE, _PER_INSTANCE_WITH_ORDER = 1e-5, 5e-4
 """The seconds for the rest. A rule that depends on order is asked about each instance in turn."""
+_PER_LABEL_STEP, _SLOWER_BY_GAUGE = 3e-7, 3.5
+"""The seconds for a step of a state's labels with one gauge, and the factor for a second gauge, for
+reloads, and for tours."""
+_QUICK_LABELS = 0.25
+"""Labels that are expected to take more seconds than this are used only where there is time."""
+_ENTRIES_PER_STATE = 16
+"""A state's labels take about as much memory as this many entries of a table."""
 _USUAL_SECONDS = 4.0
 """Stands in for a time limit, where the tables would go beyond a dozen stops."""
 _ENTRIES_ON_CPU, _ENTRIES_ON_GPU = 2**20, 2**23
@@ -42,22 +51,29 @@ def suits(
     few_salesmen = arrays.salesmen <= _MOST_SALESMEN
     found = few_salesmen & (arrays.stops <= _MOST_STOPS)
     index = np.flatnonzero(few_salesmen & (arrays.stops <= _MOST_STOPS_IF_MIXED))
+    if labelled := bool(len(index)) and needs_labels(arrays):
+        found[index] &= _seconds_needed(arrays, index) <= _QUICK_LABELS
     if iterations is not None or not len(index) or (len(arrays) == 1 and found[0]):
         return found
     share = (seconds or _USUAL_SECONDS) * arrays.stops[index] / arrays.stops.sum()
     needed = _seconds_needed(arrays, index) * slowness()
-    further = _is_mixed(arrays, index) & ~arrays.tours[index] & (needed <= share / 2)
+    if labelled:
+        further = arrays.stops[index] <= _MOST_STOPS
+    else:
+        further = (_kinds(arrays, index, []) > 1) & ~arrays.tours[index]
+    further &= needed <= share / 2
     found[index] = np.where(found[index], seconds is None or needed <= share, further)
     return found
 
 
-def _is_mixed(arrays: ProblemArrays, index: Ints) -> Bool[Array, "instance"]:
-    """Whether each instance's salesmen differ in more than where they start and end."""
+def _kinds(arrays: ProblemArrays, index: Ints, more: list[Array]) -> Ints:
+    """For each instance, how many salesmen are unlike the one before, in their traits or in these
+    further tables. The first counts too."""
     salesmen = int(arrays.salesmen[index].max())
     differs = np.zeros((len(index), salesmen), bool)
-    for table in traits(arrays, index, salesmen):
-        differs |= (table != table[:, :1]).reshape(*differs.shape, -1).any(axis=2)
-    return (differs & (np.arange(salesmen) < arrays.salesmen[index, None])).any(axis=1)
+    for table in more + traits(arrays, index, salesmen):
+        differs |= (table != np.roll(table, 1, axis=1)).reshape(*differs.shape, -1).any(axis=2)
+    return 1 + (differs & (np.arange(salesmen) < arrays.salesmen[index, None]))[:, 1:].sum(axis=1)
 
 
 def settle(backend: Backend, arrays: ProblemArrays, index: Ints, context: Context) -> Verdicts:
@@ -82,6 +98,7 @@ def _blocks(backend: Backend, arrays: ProblemArrays, index: Ints) -> Iterator[In
     """Instances whose tables have one shape, as many at a time as the bound on memory allows."""
     shapes = np.column_stack([arrays.stops, arrays.salesmen, arrays.tours, arrays.by_total])[index]
     room = min(_ENTRIES_ON_GPU, backend.free_memory() // 128) if backend.on_gpu else _ENTRIES_ON_CPU
+    room = _ENTRIES_ON_CPU // _ENTRIES_PER_STATE if needs_labels(arrays) else room
     for shape in dict.fromkeys(map(tuple, shapes.tolist())):
         alike, (stops, salesmen, *_) = index[(shapes == shape).all(axis=1)], shape
         # A block's salesmen share their paths only if they start together in all its instances.
@@ -99,6 +116,10 @@ def _seconds_needed(arrays: ProblemArrays, index: Ints) -> Floats:
     seconds = _PER_INSTANCE + 2**stops * (
         _PER_STEP * origins * stops**2 + _PER_ENTRY * (origins * stops + 2 * passes * salesmen)
     )
-    if any(rule.by_order for rule in rules_in(arrays)):
+    if gauges := sum(rule.has_gauge for rule in rules_in(arrays)):
+        kinds = _kinds(arrays, index, list(arrays.bases(index, int(salesmen.max()))))
+        slower = _SLOWER_BY_GAUGE ** (gauges - 1 + (RELOAD in arrays.tables) + arrays.tours[index])
+        seconds += _PER_LABEL_STEP * slower * kinds * 2**stops * stops**2
+    if any(rule.by_order and not rule.has_gauge for rule in rules_in(arrays)):
         seconds += _PER_INSTANCE_WITH_ORDER + _PER_ENTRY * 2**stops * stops**2
     return seconds + _PER_SPLIT * passes * np.maximum(salesmen - 2, 0) * 3**stops

@@ -22,7 +22,7 @@ from mtsp_gpu.model.keywords import RELOAD, SERVICE, SPEED
 from mtsp_gpu.rules.base import Advance, RouteSums
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints, map_arrays
 
-_MOST_PER_STATE = 64
+_MOST_PER_STATE = 32
 """An instance is given up once it has more labels than this for each of its states."""
 _START, _END = -2, -1
 """The places that are not stops. A reload is at the start."""
@@ -74,8 +74,8 @@ class _Labelling:
         self.reloads = bool(np.isfinite(self.own(RELOAD)).any())
         self.complete = np.ones(len(index), bool)
 
-        layers, room = [self._at_start()], _MOST_PER_STATE * _states(sets)
-        room, numbered = np.full(len(index), room), 0
+        layers, numbered = [self._at_start()], 0
+        room = np.full(len(index), _MOST_PER_STATE * _states(sets))
         for size in range(1, len(sets.stops) + 1):
             grown = self._extended(layers[-1], numbered, size)
             numbered += len(layers[-1].last)
@@ -104,6 +104,7 @@ class _Labelling:
         if kind == "reload":
             dwell = self.own(RELOAD)[instance]
         travel = leg / self.own(SPEED)[instance]
+        # A tour ends at its first stop, but that stop's rules do not hold a second time.
         row = self.rows[_END if kind == "end" else place, instance]
         step = Advance(kind, instance, row, served, travel, dwell, labels.length + travel)
         gauges = zip(self.gauges, labels.gauges, strict=True)
@@ -165,7 +166,9 @@ class _Labelling:
         if sets.may_end is not None:
             fine &= sets.may_end[labels.last * busy, labels.served, labels.instance]
         length, distance = (np.where(busy, own, 0) for own in (ended.length, ended.distance))
-        cost = sets.cost(self._sums(ended._replace(length=length, distance=distance), finished=True))
+        cost = sets.cost(
+            self._sums(ended._replace(length=length, distance=distance), finished=True)
+        )
         figure, by_finish = length, busy & sets.arrays.by_finish[sets.index][labels.instance]
         for gauge, value in zip(self.gauges, ended.gauges, strict=True):
             figure = np.where(by_finish & gauge.is_time, value, figure)

@@ -93,6 +93,11 @@ class StopSets:
         return np.bitwise_or.reduce(self.holds[..., None] * bits.T, axis=1)
 
 
+def needs_labels(arrays: ProblemArrays) -> bool:
+    """Whether the shortest way to a stop through a set is not all that counts."""
+    return any(rule.has_gauge for rule in rules_in(arrays))
+
+
 def traits(arrays: ProblemArrays, index: Ints, salesmen: int) -> list[Array]:
     """The tables in which salesmen can differ, apart from where they start and end. The first two
     axes of each are the instance and the salesman."""

@@ -17,7 +17,7 @@ from mtsp_gpu.backends import Backend
 from mtsp_gpu.methods.tiny.kernels import best_splits
 from mtsp_gpu.methods.tiny.labels import LabelTable
 from mtsp_gpu.methods.tiny.paths import PathTable
-from mtsp_gpu.methods.tiny.sets import StopSets
+from mtsp_gpu.methods.tiny.sets import StopSets, needs_labels
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
@@ -56,8 +56,7 @@ def optimum(backend: Backend, arrays: ProblemArrays, index: Ints) -> Verdicts:
     """The instances must also agree in whether their objective is the total, and in whether their
     routes are tours with no depot."""
     sets = StopSets(arrays, index)
-    by_labels = any(rule.has_gauge for rule in sets.rules)
-    table: _RouteTable = LabelTable(sets) if by_labels else PathTable(backend, sets)
+    table: _RouteTable = LabelTable(sets) if needs_labels(arrays) else PathTable(backend, sets)
     sharing = _Sharing(backend, sets.forgone(), sets.claims())
     if not sets.by_total:  # The longest or the last route is settled first, and then the total.
         table.limit(sharing.best(table.figures(), "maximum")[0] * (1 + _TIE))
