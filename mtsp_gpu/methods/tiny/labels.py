@@ -89,7 +89,7 @@ class _Labelling:
     def _at_start(self) -> _Labels:
         """An idle salesman breaks no rule, so these stay even if their gauges are infinite."""
         instance = np.arange(len(self.sets.index))
-        none, start, zero = instance * 0, instance * 0 + _START, instance * 0.0
+        none, start, zero = instance * 0, instance * 0 + _START, np.zeros(len(instance))
         gauges = (zero,) * len(self.gauges)
         labels = _Labels(instance, none, none, start, none - 1, none > 0, zero, zero, gauges)
         return self._moved(labels, "start", start)
@@ -98,7 +98,8 @@ class _Labelling:
         self, labels: _Labels, kind: Literal["start", "stop", "reload", "end"], place: Array
     ) -> _Labels:
         instance, served = labels.instance, labels.served
-        leg, dwell = self.hop[labels.last, place, instance], 0.0
+        leg = self.hop[labels.last, place, instance]
+        dwell: Array = 0.0
         if kind == "stop":
             served, dwell = served | 1 << place, self.service[place, instance]
         if kind == "reload":
@@ -119,13 +120,11 @@ class _Labelling:
     def _extended(self, labels: _Labels, numbered: int, size: int) -> _Labels:
         """The labels with one stop more. The given ones are numbered from ``numbered``."""
         sets, count = self.sets, len(labels.last)
-        if sets.may_follow is None:
-            allowed = True
-        elif size == 1:
-            allowed = sets.may_follow[0].diagonal()
-        else:
-            allowed = sets.may_follow[labels.served, labels.last, :, labels.instance]
-        allowed = allowed & ~sets.holds[labels.served]
+        allowed = ~sets.holds[labels.served]
+        if sets.may_follow is not None and size == 1:
+            allowed &= sets.may_follow[0].diagonal()
+        elif sets.may_follow is not None:
+            allowed &= sets.may_follow[labels.served, labels.last, :, labels.instance]
         labels = labels._replace(parent=numbered + np.arange(count), reloaded=np.zeros(count, bool))
         if self.reloads and size > 1:
             back = self._moved(labels, "reload", np.full(count, _START))
@@ -166,9 +165,8 @@ class _Labelling:
         if sets.may_end is not None:
             fine &= sets.may_end[labels.last * busy, labels.served, labels.instance]
         length, distance = (np.where(busy, own, 0) for own in (ended.length, ended.distance))
-        cost = sets.cost(
-            self._sums(ended._replace(length=length, distance=distance), finished=True)
-        )
+        ended = ended._replace(length=length, distance=distance)
+        cost = sets.cost(self._sums(ended, finished=True))
         figure, by_finish = length, busy & sets.arrays.by_finish[sets.index][labels.instance]
         for gauge, value in zip(self.gauges, ended.gauges, strict=True):
             figure = np.where(by_finish & gauge.is_time, value, figure)

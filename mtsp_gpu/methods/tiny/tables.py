@@ -103,7 +103,8 @@ class _Sharing(NamedTuple):
         return reduce(combine, own), sets
 
     def _split(self, one: Array, other: Array, combine: Callable[[Array, Array], Array]) -> Array:
-        """``best_splits``, without the splits whose two sets have a claim in common."""
+        """``best_splits``, without the splits whose two sets have a claim in common. Each set's
+        claims travel beside its cost, on a third axis."""
         backend, xp = self.backend, self.backend.xp
         if self.claims is None:
             return best_splits(backend, one, other, combine)
@@ -113,5 +114,5 @@ class _Sharing(NamedTuple):
             return xp.where(clash > 0, np.inf, combine(a[..., :1], b[..., :1]))
 
         claims = backend.to_device(self.claims.astype(float))
-        marked = (xp.stack([own, claims], axis=2) for own in (one, other))
-        return best_splits(backend, *marked, combine_unless_claimed)[..., 0]
+        one, other = (xp.stack([own, claims], axis=2) for own in (one, other))
+        return best_splits(backend, one, other, combine_unless_claimed)[..., 0]
