@@ -36,6 +36,7 @@ _HELP = {
     "max_length": "service included; such as 90 or, with a speed, 8h",
     "max_distance": "travel alone, whatever the speed and service; such as 80km, or file",
     "fixed_cost": "added to the total for each salesman who goes out; needs --objective minsum",
+    "reload": "lets a salesman fetch a new load at his depot, in this time; such as 0 or 15min",
 }
 _EXIT_CODES = (
     "exit codes:\n  0 done; 1 a limit is broken or an instance failed; 2 bad input; 130 interrupted"
@@ -216,7 +217,7 @@ def _problem(command: Any) -> None:
     group.add_argument(
         "--depot",
         help="a row from 0 (default), a name, several with commas, a position such as 52.1,5.2, "
-        "centroid or none",
+        "a file of places, centroid or none",
     )
     group.add_argument(
         "--open",
@@ -241,9 +242,18 @@ def _problem(command: Any) -> None:
         "--groups", metavar="COLUMN", help="the column of the groups' labels, or none"
     )
     group.add_argument("--names", metavar="COLUMN", help="the column of the names, or none")
-    group.add_argument("--window", metavar="FROM-TO", help="at every row (09:00-12:00), or file")
-    group.add_argument("--prize", help="stops may be left out: 1 serves as many as fit; or file")
-    group.add_argument("--pairs", help="file")
+    group.add_argument(
+        "--window", metavar="FROM-TO", help="of every row (09:00-12:00), a column, file or none"
+    )
+    group.add_argument(
+        "--prize", help="lets stops be left out: 1 serves as many as fit; a column, file or none"
+    )
+    group.add_argument(
+        "--pairs", metavar="A:B,C:D", help="stops that one salesman serves in order; file or none"
+    )
+    group.add_argument(
+        "--visit", metavar="NAMES", help="in a graph, the only stops: with commas, or in a file"
+    )
     group.add_argument(
         "--rules",
         choices=("file",),
@@ -260,7 +270,7 @@ def _problem(command: Any) -> None:
     group = command.add_argument_group("salesmen (one value for all, or one each with commas)")
     group.add_argument("--fleet", metavar="FILE", help="a table with a row per salesman")
     group.add_argument("--salesman-names", metavar="NAMES")
-    group.add_argument("--end", help="the row, name or position where a route finishes")
+    group.add_argument("--end", help="the row, name, position or file where a route finishes")
     group.add_argument("--hours", metavar="FROM-TO", help="such as 08:00-17:00, or file")
     for name in LISTED:
         metavar = DIMENSIONS.get(name, "n").upper()
@@ -272,7 +282,7 @@ def _problem(command: Any) -> None:
     for role in ROLES:
         aliases = ["--matrix"] * (role == "distance")
         group.add_argument(
-            f"--{role}-column",
+            f"--{role.replace('_', '-')}-column",
             *aliases,
             metavar="COLUMN",
             help="or the key of a matrix" if aliases else None,
@@ -284,7 +294,9 @@ def _problem(command: Any) -> None:
         metavar="ROLE=COLUMN",
         help=f"may be repeated; the roles are {', '.join(FLEET_ROLES)}",
     )
-    group.add_argument("--fleet-sheet", metavar="SHEET", help="of the fleet's workbook")
+    group.add_argument(
+        "--fleet-sheet", metavar="SHEET", help="in the workbook of the fleet or the stops"
+    )
     group.add_argument("--layout", choices=LAYOUTS)
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", help="such as cp1250")

@@ -5,6 +5,7 @@ import re
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from mtsp_gpu.cli.arguments import LISTED
 from mtsp_gpu.cli.terminal import describe, say
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.fewest import by_counting
-from mtsp_gpu.io import reader
+from mtsp_gpu.io import depots, reader
+from mtsp_gpu.io.keywords import OFFERED
 from mtsp_gpu.io.positions import BASES, Position
 from mtsp_gpu.io.reading import Hints, Origin, Reading
 from mtsp_gpu.io.source import Source
@@ -26,10 +28,10 @@ from mtsp_gpu.solve import Options
 FEWEST = "fewest"
 COLUMN_FLAGS = {
     "service": "service", "groups": "group", "names": "name",
-    "demand": "demand", "allowed": "allowed",
+    "demand": "demand", "allowed": "allowed", "window": "window", "prize": "prize",
 }  # fmt: skip
 """The keywords whose flags may name a column, each with that column's role."""
-_AS_GIVEN = ("salesmen", "objective", "closed", "metric", "window", "pairs", *UNITS)
+_AS_GIVEN = ("salesmen", "objective", "closed", "metric", *UNITS)
 """The keywords whose flags need no parsing here."""
 
 
@@ -41,9 +43,13 @@ def _number(text: str) -> float | str:
 
 def _for_every_stop(flags: Namespace, keyword: str) -> float | str | None:
     """The flag's value, if it is an amount and not a column."""
-    text = getattr(flags, keyword) if keyword in units.DIMENSIONS else None
+    text = getattr(flags, keyword) if keyword in (*units.DIMENSIONS, "prize") else None
     if text is None or isinstance(_number(text), float):
         return text and _number(text)
+    if text == "file" and keyword in OFFERED:
+        return "file"
+    if keyword == "window":
+        return text if re.match(r"\W*\d|(before|after|from|until|by) \d", text) else None
     with suppress(InputError):
         return text if units.quantity(keyword, text) else None
     return None
@@ -55,7 +61,10 @@ def hints(flags: Namespace) -> Hints:
         value = getattr(flags, keyword)
         if value is not None and _for_every_stop(flags, keyword) is None:
             columns[role] = value
-    return reader.hints_of(
+    visit = flags.visit
+    if visit is not None and not depots.is_a_file(visit, ()):
+        visit = visit.split(",")
+    found = reader.hints_of(
         _with_none({role: column for role, column in columns.items() if column is not None}),
         flags.layout,
         flags.decimal,
@@ -63,7 +72,17 @@ def hints(flags: Namespace) -> Hints:
         flags.sheet,
         _with_none(_assignments("--fleet-column", "ROLE=COLUMN", flags.fleet_column)),
         flags.rules,
+        visit,
     )
+    given = {name: getattr(flags, name) for name in (*OFFERED, "capacity")}
+    given |= {name: _for_every_stop(flags, name) for name in ("window", "prize")}
+    given = {name: text for name, text in given.items() if text is not None}
+    for name in BASES:
+        if (text := getattr(flags, name)) is not None:
+            given[name] = [
+                item.strip() for item in text.split(",") if item.strip() != "none"
+            ] or None
+    return replace(found.given(given), has_fleet=bool(flags.fleet or flags.fleet_sheet))
 
 
 def _with_none(columns: Mapping[str, str]) -> dict[str, str | None]:
@@ -81,8 +100,10 @@ def _assignments(flag: str, form: str, items: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def fleet_of(flags: Namespace) -> reader.Sheets | None:
-    sheets = reader.fleet_sheets(flags.fleet, flags.fleet_sheet, hints(flags))
+def fleet_of(flags: Namespace, stops: Source | None = None) -> reader.Sheets | None:
+    """The fleet's tables, which may be in the workbook of the ``stops``."""
+    own = stops.hints if stops else hints(flags)
+    sheets = reader.fleet_sheets(flags.fleet, flags.fleet_sheet, own, stops)
     if sheets and isinstance(source := sheets[0][1].source, Source):
         refuse_overwriting(source, outputs_of(flags))
     return sheets
@@ -99,26 +120,55 @@ def overrides_of(flags: Namespace, names: Any = None) -> dict[str, Any]:
             values = [None if item in ("", "none") else _number(item) for item in items]
             found[name] = values if len(values) > 1 else values[0]
     if flags.hours is not None:
-        found["hours"] = flags.hours.split(",") if "," in flags.hours else flags.hours
-    if flags.prize is not None:
-        found["prize"] = _number(flags.prize)
+        # Each is a list, so that two deadlines are not taken for the two sides of one window.
+        spans = [[item] for item in flags.hours.split(",")]
+        found["hours"] = {"file": "file", "none": None}.get(flags.hours, spans)
+    if flags.pairs is not None:
+        found["pairs"] = _pairs(flags.pairs, names or ())
     for name in COLUMN_FLAGS:
         if (value := _for_every_stop(flags, name)) is not None or getattr(flags, name) == "none":
             found[name] = value
     for name in BASES:
-        if getattr(flags, name) is not None:
-            found[name] = _rows(name, getattr(flags, name), names or ())
+        if depots.is_a_file(text := getattr(flags, name), names or ()):
+            refuse_overwriting(Source(text), outputs_of(flags))
+            found[name] = depots.positions_in(name, text, hints(flags))
+        elif text is not None:
+            found[name] = _rows(name, text, names or (), by_name=flags.visit is not None)
     if flags.salesman_names is not None:
         found["salesman_names"] = [name.strip() for name in flags.salesman_names.split(",")]
     return found
 
 
-def _rows(keyword: str, text: str, names: Sequence[str]) -> Any:
+def _row(flag: str, item: str, names: Sequence[str]) -> int | str:
+    """Digits mean a row, unless there is no such row and they are a name."""
+    if not (item.lstrip("-").isdecimal() and len(item) < 19):
+        return item
+    if item not in names:
+        return int(item)
+    if not 0 <= int(item) < len(names):
+        return item
+    if names[int(item)] != item:
+        Origin(f"--{flag} {item}").warn(
+            f"that is row {item}, counted from 0, whose name is {names[int(item)]}; the one "
+            f"named {item} is row {list(names).index(item)}"
+        )
+    return int(item)
+
+
+def _pairs(text: str, names: Sequence[str]) -> Any:
+    if text in ("file", "none"):
+        return None if text == "none" else text
+    pairs = [item.split(":") for item in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"--pairs takes FIRST:SECOND, several with commas, or file; got {text!r}")
+    return [[_row("pairs", item.strip(), names) for item in pair] for pair in pairs]
+
+
+def _rows(keyword: str, text: str, names: Sequence[str], *, by_name: bool) -> Any:
     """Parse ``--depot`` or ``--end``. Numbers with a decimal point are a position."""
 
     def one(item: str) -> int | str | None:
-        is_row = item.lstrip("-").isdecimal() and len(item) < 19
-        return int(item) if is_row else None if item == "none" else item
+        return None if item == "none" else item if by_name else _row(keyword, item, names)
 
     if text.lower() in ("none", "centroid"):
         return None if text.lower() == "none" else "centroid"
@@ -174,7 +224,7 @@ def read_file(flags: Namespace) -> tuple[Source, Reading]:
 def read_problem(flags: Namespace) -> Problem:
     """The problem of a command that takes one file. How it was read is printed."""
     source, reading = read_file(flags)
-    problem, reading = problem_of(flags, source, reading, fleet_of(flags))
+    problem, reading = problem_of(flags, source, reading, fleet_of(flags, source))
     if not flags.quiet:
         say(describe(source.name, problem, reading.summary))
     return problem

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from mtsp_gpu.cli import inputs
 from mtsp_gpu.errors import InputError
+from mtsp_gpu.io.depots import is_a_file
 from mtsp_gpu.io.formats.registry import readers
 from mtsp_gpu.io.reading import Reading
 from mtsp_gpu.io.source import Source
@@ -37,7 +38,9 @@ class BatchInputs:
         for file in (file for pattern in flags.inputs for file in _expand(pattern)):
             # The results file and the fleet may lie in an input folder, and are skipped. If the
             # output is really an input, the journal refuses it before anything is written.
-            others = (Path(other).expanduser() for other in (output, flags.fleet) if other)
+            named = (flags.depot, flags.end, flags.visit)
+            beside = (output, flags.fleet, *(own for own in named if is_a_file(own, ())))
+            others = (Path(other).expanduser() for other in beside if other)
             if not any(_same_file(Path(file), other) for other in others):
                 files.setdefault(Path(file).parent.resolve() / Path(file).name, file)
         self.files = list(files.values())
@@ -66,7 +69,7 @@ class BatchInputs:
                     part = f"#{label}" * bool(label) + f" ({seen[label]})" * (seen[label] > 1)
                     place = Place(folder, name + part)
                     try:
-                        reading = self._settled(read())
+                        reading = self._settled(read().as_asked(self.hints))
                         yield place, *inputs.problem_of(self.flags, source, reading, self.fleet)
                     except InputError as error:
                         yield place, str(error), None

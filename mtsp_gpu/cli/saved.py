@@ -27,7 +27,7 @@ def problem_and_routes(
     the file of routes.
     """
     source, stops = inputs.read_file(flags)
-    fleet, file = inputs.fleet_of(flags), Source(routes_path)
+    fleet, file = inputs.fleet_of(flags, source), Source(routes_path)
     overrides = inputs.overrides_of(flags, stops.keywords.get("names"))
     # The routes say how many salesmen there are, so the fleet is read again once that is known.
     with warnings.catch_warnings(action="ignore", category=InputWarning):

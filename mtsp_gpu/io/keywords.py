@@ -1,14 +1,14 @@
 """From what a file holds and what the user says, to ``Problem``'s arguments."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities
-from mtsp_gpu.io.positions import with_positions_as_rows
-from mtsp_gpu.io.reading import Offer, Origin, Reading
+from mtsp_gpu.io.positions import BASES, with_positions_as_rows
+from mtsp_gpu.io.reading import Loads, Origin, Reading
 from mtsp_gpu.io.salesmen import fit_to_salesmen
 from mtsp_gpu.model import fleet, units
 
@@ -32,7 +32,9 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
             "x and y could be latitude and longitude in either order; "
             "say which column is lat and which lon"
         )
-    keywords = reading.keywords | dict(overrides)
+    keywords = _with_ids_as_rows(reading.keywords | dict(overrides), reading.ids)
+    if "details" not in overrides and overrides.get("coords") is not None:
+        keywords.pop("details", None)
     if metric and "matrix" not in overrides and keywords.get("matrix") is not None:
         if keywords.get("coords") is None:
             raise origin.error(
@@ -44,7 +46,8 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
             origin.warn(doubt)
     unused = _add_loads(origin, reading, overrides, keywords)
     if unused := [*unused, *reading.unused]:
-        origin.warn(f"not used, so the routes will ignore it: {', '.join(unused)}")
+        advice = f"; {reading.advice}" * bool(reading.advice)
+        origin.warn(f"not used, so the routes will ignore it: {', '.join(unused)}{advice}")
     _check_distance_unit(origin, reading, overrides, keywords)
     holds_times = str(keywords.get("distance_unit")) in units.SECONDS
     if holds_times and "time_unit" not in overrides and keywords.get("speed") is None:
@@ -62,6 +65,21 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
         keywords["speed"] = np.multiply(reading.speed_factors, keywords.get("speed") or 1)
     fit_to_salesmen(origin, reading, overrides, keywords)
     return keywords
+
+
+def _with_ids_as_rows(keywords: dict[str, Any], ids: Sequence[str]) -> dict[str, Any]:
+    """The keywords with the row in place of each id that stands for one."""
+    rows = {own.casefold(): row for row, own in enumerate(ids)}
+
+    def by_row(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {by_row(key): own for key, own in value.items()}
+        if type(value) in (list, tuple):
+            return list(map(by_row, value))
+        return rows.get(value.casefold(), value) if isinstance(value, str) else value
+
+    names = keywords.keys() & {*BASES, "allowed", "pairs"} if rows else ()
+    return keywords | {name: by_row(keywords[name]) for name in names}
 
 
 def _is_file(value: Any) -> bool:
@@ -125,10 +143,9 @@ def _with_offers(
     asked = [name for name in {**OFFERED, **reading.on_request} if _is_file(overrides.get(name))]
     given = {name: value for name, value in overrides.items() if name not in asked}
     keywords, named, unused = dict(reading.keywords), dict(reading.units), []
-    for name, own in reading.on_request.items():
-        offer = own if isinstance(own, Offer) else Offer.of(name, **{name: own})
-        if not _is_file(given.get(name, "file")) or reading.keywords.get(name) is not None:
-            continue  # The user's value replaces it, and so does a fleet's.
+    for name, offer in reading.offers.items():
+        if not _is_file(given.get(name, "file")):
+            continue
         if not (offer.is_asked or origin.hints.all_rules or name in asked or name in given):
             own = name if name in OFFERED else "rules"
             flag = own.replace("_", "-")
@@ -144,8 +161,9 @@ def _with_offers(
     loads = reading.loads
     if origin.hints.all_rules and loads and loads.capacity and "capacity" not in given:
         keywords.setdefault("capacity", loads.capacity())
-    if keywords.get("demand") is not reading.keywords.get("demand") and loads:
-        loads = loads._replace(demand=lambda: keywords["demand"])
+    if keywords.get("demand") is not reading.keywords.get("demand"):
+        title, capacity = (loads.title, loads.capacity) if loads else ("the demands", None)
+        loads = Loads(title, lambda: keywords["demand"], capacity)
     if unused and not any('rules="file"' in own for own in unused):
         unused[-1] = unused[-1][:-1] + '; rules="file", or --rules file, takes every rule)'
     unused += reading.unused

@@ -23,6 +23,9 @@ class Position:
     coords: tuple[float, ...]
     name: str
     unit: str | None = None
+    window: Any = None
+    on_earth: bool | None = None
+    """Whether it is a latitude and a longitude, if that is known."""
 
     @classmethod
     def of(
@@ -31,6 +34,10 @@ class Position:
         """Named ``depot`` or ``end`` or, if it is one salesman's, as in ``start of Ann``."""
         own = f"{'start' if keyword == 'depot' else keyword} of {salesman}"
         return cls(tuple(map(float, coords)), keyword if salesman is None else own, unit)
+
+
+class SharedPositions(list[Position]):
+    """Depots or ends, with no word on how many salesmen each has."""
 
 
 def is_added(name: str) -> bool:
@@ -50,6 +57,8 @@ def with_positions_as_rows(origin: Origin, keywords: Mapping[str, Any]) -> dict[
     coords = checks.numbers("coords", keywords["coords"])
     if any((len(position.coords),) != coords.shape[1:] for position in added):
         raise InputError("a position needs as many coordinates as the stops have")
+    if any(own.on_earth == (keywords.get("metric") != "haversine") for own in added):
+        raise InputError("its stops and its depots must both have lat and lon, or both x and y")
     rows = {position: row for row, position in enumerate(added, len(coords))}
     unit = keywords.get("distance_unit")
     if not unit and (stated := next(filter(None, (own.unit for own in added)), None)):
@@ -63,12 +72,16 @@ def with_positions_as_rows(origin: Origin, keywords: Mapping[str, Any]) -> dict[
     labels: dict[str, list[Any]] = {
         "names": [position.name for position in added],
         "groups": [None] * len(added),
-        "window": [(None, None)] * len(added),
+        "window": [position.window or (None, None) for position in added],
     }
+    if keywords.get("window") is None and any(position.window for position in added):
+        found["window"] = [(None, None)] * len(coords)
     for name in PER_ROW:
-        column = listed(keywords.get(name)) or []
-        if len(column) == len(coords):
-            found[name] = [*column, *labels.get(name, [0] * len(added))]
+        value = found.get(name)
+        value, its_unit = value if isinstance(value, units.Quantity) else (value, None)
+        if len(column := listed(value) or []) == len(coords):
+            column = [*column, *labels.get(name, [0] * len(added))]
+            found[name] = units.Quantity(column, its_unit) if its_unit else column
     if isinstance(details := keywords.get("details"), Mapping):
         found["details"] = {
             heading: [*texts, *[""] * len(added)] for heading, texts in details.items()

@@ -164,7 +164,12 @@ def _assumed_distance_unit(origin: Origin, given: Mapping[str, Quantity]) -> str
 def _time_unit(stated: Any, distance: str | None, given: Mapping[str, Quantity]) -> str | None:
     if stated:
         return checks.choice("time_unit", stated, SECONDS)
-    return distance if distance in SECONDS else next(iter(_units_named(given, SECONDS)), None)
+    if distance in SECONDS:
+        return distance
+    unit = next(iter(_units_named(given, SECONDS)), None)
+    bare = [given[own].value for own in given.keys() & times.SPANS if not given[own].unit]
+    is_real = SPEED in given and given[SPEED].unit
+    return times.likely_unit(unit, bare) if unit and bare and is_real else unit
 
 
 def _load_unit(origin: Origin, given: Mapping[str, Quantity]) -> str | None:
@@ -218,7 +223,8 @@ def _name_assumed_units(
     speed, unit = given[SPEED]
     covered, _, per = (unit or "").partition("/")
     for name in _lengths_without_unit(given) if per else ():
-        origin.warn(f"the {name} has no unit, so it is taken to be in {time}")
+        advice = "; to choose, give time_unit" * (name in times.SPANS and not is_stated)
+        origin.warn(f"the {name} has no unit, so it is taken to be in {time}{advice}")
     for name, (_, own) in given.items():
         if DIMENSIONS[name] == DISTANCE and not own and covered and covered != distance:
             origin.warn(f"the {name} has no unit, so it is taken to be in {distance}")

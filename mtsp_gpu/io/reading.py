@@ -5,11 +5,12 @@ from __future__ import annotations
 import logging
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from mtsp_gpu.errors import InputError, InputWarning
+from mtsp_gpu.model.fleet import listed
 
 ON_REQUEST = ("max_distance", "fixed_cost")
 """Keywords that a release ignored in other programs' files. There they count only if asked for."""
@@ -31,6 +32,30 @@ class Hints:
     """As ``columns``, for the roles of a fleet."""
     all_rules: bool = False
     """Every rule that the file holds is asked for."""
+    asked: frozenset[str] = frozenset()
+    """The keywords whose rules are asked for one by one, with ``"file"``."""
+    replaced: frozenset[str] = frozenset()
+    """The keywords for which the user gives values, in place of the file's."""
+    has_fleet: bool = False
+    visit: tuple[str, ...] = ()
+    """In a list of links, the only places that are stops."""
+    bases: tuple[str, ...] = ("",)
+    """The depots and ends that the user names. An empty name is the file's own depot."""
+
+    def asks_for(self, keyword: str) -> bool:
+        return keyword in self.asked or (self.all_rules and keyword not in self.replaced)
+
+    def given(self, overrides: Mapping[str, Any]) -> Hints:
+        """The hints, with what a reader must know of the user's arguments for ``Problem``."""
+        asked = {name for name, own in overrides.items() if isinstance(own, str) and own == "file"}
+        places = [overrides.get(name) for name in ("depot", "end")]
+        names = [str(item) for own in places for item in listed(own) or [own] if item is not None]
+        return replace(
+            self,
+            asked=frozenset(asked),
+            replaced=frozenset(overrides.keys() - asked),
+            bases=tuple(names if "depot" in overrides else ["", *names]),
+        )
 
     @property
     def chosen(self) -> dict[str, str | int]:
@@ -113,15 +138,42 @@ class Reading(NamedTuple):
     """Rows that are marked as ends, with no word on which salesman finishes at which."""
     pins: Pins | None = None
     """The column that gave ``allowed``, or could have, if only its heading suggests that."""
+    ids: Sequence[str] = ()
+    """An id for each row, by which it may be referred to as well as by its name."""
+    is_of_links: bool = False
+    """It lists links, so the hint ``visit`` has chosen among its places."""
+    advice: str = ""
+    """How to ask for what is ``unused``."""
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        """Those that the file's other keywords, such as a fleet's, have not replaced."""
+        return {
+            name: own if isinstance(own, Offer) else Offer.of(name, **{name: own})
+            for name, own in self.on_request.items()
+            if self.keywords.get(name) is None
+        }
+
+    def as_asked(self, hints: Hints) -> Reading:
+        """The reading, with each offer marked as asked for if it is."""
+        offers = {
+            name: own._replace(
+                is_asked=(own.is_asked or hints.asks_for(name)) and name not in hints.replaced
+            )
+            for name, own in self.offers.items()
+        }
+        return self._replace(on_request=offers) if offers else self
 
     @property
     def left_out(self) -> str:
-        return ", ".join((*self.unused, *self.ignored))
+        declined = (own.title for own in self.offers.values() if not own.is_asked)
+        return ", ".join((*declined, *self.unused, *self.ignored))
 
     @property
     def summary(self) -> str:
         """How the file was read, with everything in it that is not used."""
-        return self.understood + f"; not used: {self.left_out}" * bool(self.left_out)
+        taken = "".join(f"; {own.title}" for own in self.offers.values() if own.is_asked)
+        return self.understood + taken + f"; not used: {self.left_out}" * bool(self.left_out)
 
     @property
     def rows(self) -> int:
@@ -160,7 +212,7 @@ def only_reading(origin: Origin, readers: Readers) -> Reading:
             f"holds several instances ({first[0][:30]}, {second[0][:30]}, ...); solve them as a "
             "batch or, if a column was wrongly taken to split it, give none as the instance column"
         )
-    return first[1]()
+    return first[1]().as_asked(origin.hints)
 
 
 def logged(origin: Origin, reading: Reading) -> Reading:

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
+from mtsp_gpu.io.positions import SharedPositions
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.model.checks import MOST_SALESMEN
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.problem import PER_SALESMAN
+from mtsp_gpu.rules.windows import HOURS
 
 
 def fit_to_salesmen(
@@ -21,6 +23,7 @@ def fit_to_salesmen(
         return
     depots, ends = keywords.get("depot"), list(reading.marked_ends)
     shared = reading.shares_depots and "depot" not in overrides and isinstance(depots, list)
+    shared |= isinstance(overrides.get("depot"), SharedPositions)
     if shared and depots and 1 < len(depots) < salesmen:
         keywords["depot"] = _in_turn(depots, salesmen)
         if "salesmen" in overrides:
@@ -28,6 +31,9 @@ def fit_to_salesmen(
     if "end" not in overrides and 1 < len(ends) <= salesmen and keywords.get("end") == ends:
         keywords["end"] = _in_turn(ends, salesmen)
         origin.warn(_dealt(salesmen, len(ends), "ends", "an end"))
+    if isinstance(overrides.get("end"), SharedPositions) and 1 < len(keywords["end"]) < salesmen:
+        origin.warn(_dealt(salesmen, len(keywords["end"]), "ends", "an end"))
+        keywords["end"] = _in_turn(keywords["end"], salesmen)
     if reading.pins and "allowed" not in overrides:
         _check_allowed(origin, reading.pins.heading, keywords, salesmen)
 
@@ -36,9 +42,8 @@ def _count(keywords: dict[str, Any]) -> int | None:
     """How many salesmen there will be. None if the number is one that ``Problem`` refuses."""
     count = keywords.get("salesmen")
     if count is None:
-        return max(
-            len(listed(keywords.get(own)) or [0]) for own in (*PER_SALESMAN, "salesman_names")
-        )
+        sizes = (len(listed(keywords.get(own)) or [0]) for own in (*PER_SALESMAN, "salesman_names"))
+        return max(*sizes, HOURS.salesmen_in(keywords.get("hours")))
     return int(count) if isinstance(count, Integral) and int(count) <= MOST_SALESMEN else None
 
 

@@ -46,6 +46,10 @@ _UNTIL = re.compile(r"(?:before|by|until|till|bis|vor|avant|até|<=?|≤)\s*(.+)
 _FROM = re.compile(r"(?:after|from|ab|nach|après|>=?|≥)\s*(.+)")
 
 
+class UnclearDateError(InputError):
+    """A date that could have its day or its month first."""
+
+
 @dataclass(frozen=True)
 class Time:
     """An amount since time 0 or, on the clock, the minutes since midnight."""
@@ -149,7 +153,7 @@ def _dated(found: re.Match[str], closing: bool) -> Time | None:
     elif len(found["c"]) < 4:
         return None
     elif found["mark"] != "." and a != b and max(a, b) <= 12:
-        raise InputError(
+        raise UnclearDateError(
             f"{found[0]!r} could have the day or the month first; write it as {c}-{b:02}-{a:02} "
             f"or {c}-{a:02}-{b:02}"
         )
@@ -170,6 +174,8 @@ def _dated(found: re.Match[str], closing: bool) -> Time | None:
 def span_of(opens: Any, closes: Any) -> Span:
     """A window from its two sides. On the clock, 22:00 to 06:00 ends on the next day."""
     first, last = time_of(opens), time_of(closes, closing=True)
+    if last == of_day(0):  # To close at 00:00 is to close at the end of the day.
+        last = of_day(DAY)
     if not (first and last):
         return first, last
     if first.on_clock and last.is_bare and re.fullmatch(r"[12]\d[0-5]\d", str(closes)):
@@ -239,9 +245,10 @@ def _span_in(text: str) -> Span | None:
     for opens, closes in [*sides, *splits, *[(text, None)] * bool(inner)]:
         try:
             return span_of(opens, closes)
-        except InputError as error:
-            if "month first" in str(error):
-                raise
+        except UnclearDateError:
+            raise
+        except InputError:
+            continue
     return None
 
 
@@ -263,7 +270,7 @@ def settled(
             spans = _entries(origin, name, value)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        given[name] = [(_in_unit(first, unit), _in_unit(last, unit)) for first, last in spans]
+        given[name] = [(in_unit(first, unit), in_unit(last, unit)) for first, last in spans]
     every = [own for spans in given.values() for span in spans for own in span if own]
     zero = _time_zero(origin, keywords.get("clock"), [own for own in every if own.on_clock])
     if zero:
@@ -277,8 +284,18 @@ def settled(
     return found
 
 
-def _in_unit(own: Time | None, unit: str | None) -> Time | None:
-    return replace(own, unit=unit) if own and unit and own.is_bare else own
+def in_unit(own: Time | None, unit: str | None) -> Time | None:
+    """The time with that unit, if it is a bare number. So many seconds may be those since 1970."""
+    if not (own and unit and own.is_bare):
+        return own
+    return of_seconds(own.amount) if unit == "s" and own.amount > 1e9 else replace(own, unit=unit)
+
+
+def likely_unit(usual: str, spans: list[Any]) -> str:
+    """The unit of times that name none: the one in which the last is from an hour to four days."""
+    last = max(float(np.max(own, initial=0, where=np.isfinite(own))) for own in spans)
+    fitting = (own for own in (usual, *reversed(SECONDS)) if 3600 <= last * SECONDS[own] <= 4 * DAY)
+    return next(fitting, usual)
 
 
 def _entries(origin: Origin, name: str, value: Any) -> list[Span]:

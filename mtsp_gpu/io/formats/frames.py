@@ -1,6 +1,7 @@
 """A data frame, read as the same table would be from a file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,20 @@ def unpacked(given: Mapping[str, Any]) -> dict[str, Any]:
             found.pop("matrix", None)
         if _is_bare(_columns(frame)) and not _index(frame) and np.shape(frame)[1] <= 3:
             return found | {"coords": np.asarray(frame)}
-        origin.hints = Hints({**_axes(origin, frame, found)})
-        reading = logged(origin, _table(origin, frame))
+        origin.hints = Hints().given(found)
+        reading = logged(origin, read_frame(origin, frame, found))
         if "matrix" in found:  # The places are only drawn, so nothing about them is in doubt.
             reading = reading._replace(doubts=())
         found = arguments(origin, reading, found)
     return found
+
+
+def read_frame(origin: Origin, frame: Any, given: Mapping[str, Any]) -> Reading:
+    """The frame as a table. ``given`` are the user's arguments for ``Problem``."""
+    if not origin.hints.chosen.keys() & {"x", "y", "lat", "lon"}:
+        columns = {**_axes(origin, frame, given), **origin.hints.columns}
+        origin.hints = replace(origin.hints, columns=columns)
+    return _table(origin, frame)
 
 
 def _is_array(frame: Any) -> bool:
@@ -85,7 +94,7 @@ def _axes(origin: Origin, frame: Any, given: Mapping[str, Any]) -> dict[str, str
 
 def _table(origin: Origin, frame: Any) -> Reading:
     """Two or three columns of numbers are read by position if their labels name no places."""
-    grid, header = _grid(origin, frame), _columns(frame)
+    grid, header = grid_of(origin, frame), _columns(frame)
     try:
         return only_reading(origin, tables.readers(grid))
     except InputError:
@@ -101,7 +110,7 @@ def _matrix(frame: Any) -> Reading:
     down, across = _index(frame), _columns(frame)
     square = values.shape[0] == values.shape[1] and values.dtype.kind in "fium"
     if not square or np.isnan(values).sum() > np.isnan(values.diagonal()).sum():
-        return logged(origin, only_reading(origin, tables.readers(_grid(origin, frame))))
+        return logged(origin, only_reading(origin, tables.readers(grid_of(origin, frame))))
     if down is None and hasattr(frame, "index") and sorted(map(str, frame.index)) == sorted(across):
         down = list(map(str, frame.index))
     labelled = down and (not _is_bare(across) or sorted(down) == sorted(across))
@@ -128,7 +137,7 @@ def _index(frame: Any) -> list[str] | None:
     return [str(label).strip() for label in index]
 
 
-def _grid(origin: Origin, frame: Any) -> Grid:
+def grid_of(origin: Origin, frame: Any) -> Grid:
     """The frame's cells as text. Its rows are numbered from 0, as a problem's are."""
     if len(frame) > MOST_LINES:
         raise too_large(origin)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import islice
 
 from mtsp_gpu.io.tabular import numbers
@@ -29,6 +30,17 @@ def rows_marked(cells: list[str]) -> list[int]:
     return rows if len(rows) < len(cells) and are_yes_or_no(cells) else []
 
 
+def sample(body: Grid, column: int) -> list[str]:
+    """The first cells of a column that are not empty."""
+    given = (row[column] for row in body.rows if column < len(row))
+    return list(islice(filter(None, given), SAMPLE_ROWS))
+
+
+def mostly(body: Grid, column: int, fits: Callable[[str], bool]) -> bool:
+    filled = sample(body, column)
+    return 2 * sum(map(fits, filled)) > len(filled)
+
+
 def can_be(body: Grid, role: str, column: int) -> bool:
     """Whether a column can play the role that its heading suggests.
 
@@ -42,8 +54,7 @@ def can_be(body: Grid, role: str, column: int) -> bool:
         return 2 * sum(size for size in sizes if size > 1) > len(body.rows)
     if role not in ("x", "y", "z", "lat", "lon", "service", "demand"):
         return True
-    given = (row[column] for row in body.rows if column < len(row))
-    filled = list(islice(filter(None, given), SAMPLE_ROWS))
+    filled = sample(body, column)
     if not filled:
         return role in ("service", "demand")  # An empty cell is 0 in these.
     return 2 * sum(_fits(role, cell) for cell in filled) >= len(filled)

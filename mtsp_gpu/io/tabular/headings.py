@@ -43,7 +43,12 @@ _HEADINGS = {
     "depot": "isdepot depot depotflag ishome isbase",
     "instance": "instance instanceid instancename problem problemid",
 }
-ROLES = tuple(_HEADINGS)
+ON_REQUEST_ROLES = (
+    "opens", "closes", "window", "prize", "pair", "kind",
+    "to_lat", "to_lon", "to_x", "to_y", "direction",
+)  # fmt: skip
+"""A column has one of these only if the user gives it that role, or asks for the role's rule."""
+ROLES = (*_HEADINGS, *ON_REQUEST_ROLES)
 _NOT_COORDINATES = (
     "zip zipcode postcode postal plz pin phone tel telephone mobile fax house number no id year "
     "age price cost amount revenue sales quantity qty count demand weight volume load capacity "
@@ -64,7 +69,7 @@ _BY_WORD = ("lat", "lon", "x", "y", "service", "demand", "name", "skills", *_OF_
 """Roles that one word of a heading may give, as in ``pickup_lat`` or ``Service min``."""
 _WHEREABOUTS = ("address", "city", "town", "place", "location")
 """These name a row only if no column such as ``shop_name`` does."""
-_OTHERS_NAMES = "group cluster country state region county street file driver vehicle instance"
+OTHERS_NAMES = "group cluster country state region county street file driver vehicle instance"
 """With one of these words, a heading such as ``street_name`` does not name the row itself."""
 
 
@@ -134,7 +139,7 @@ def _has_word(role: str, parts: list[str], names: list[str], *, strict: bool) ->
         return bool(parts) and parts[0] in (*names, *others)
     if role == "skills":  # "Needed skills" lists them, "Skill level" does not.
         return bool(parts) and parts[-1] in names
-    if role == "name" and strict and set(parts) & set(_OTHERS_NAMES.split()):
+    if role == "name" and strict and set(parts) & set(OTHERS_NAMES.split()):
         return False
     return bool(set(parts) & set(names[:1] if role in ("x", "y", "name", "demand") else names))
 
@@ -154,7 +159,7 @@ def chosen_columns(source: Origin, header: Sequence[str]) -> dict[str, int]:
 def is_turned_off(source: Origin, heading: str) -> bool:
     """Whether the heading suggests a role that the user wants no column to have."""
     off = source.hints.columns.keys() - source.hints.chosen.keys()
-    return any(_suggested(role, {0: words(heading)}) for role in off)
+    return any(_suggested(role, {0: words(heading)}) for role in off & _HEADINGS.keys())
 
 
 def is_no_coordinate(heading: str) -> bool:

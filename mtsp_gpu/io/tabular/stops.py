@@ -1,6 +1,7 @@
 """A table with a row for each place."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -12,7 +13,9 @@ from mtsp_gpu.io.reading import Loads, Pins, Reading
 from mtsp_gpu.io.tabular import cells, headings, numbers
 from mtsp_gpu.io.tabular.amounts import amounts_in
 from mtsp_gpu.io.tabular.cells import items
-from mtsp_gpu.io.tabular.grid import SAMPLE_ROWS, Grid
+from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, SAMPLE_ROWS, Grid
+from mtsp_gpu.io.tabular.offers import proposals_in
+from mtsp_gpu.io.tabular.proposals import with_proposals
 from mtsp_gpu.io.tabular.unused import with_unused
 from mtsp_gpu.model import units
 from mtsp_gpu.model.units import Quantity
@@ -25,9 +28,7 @@ _OPTIONAL_ROLES = ("name", "group", "service", "allowed", "depot", "end", "deman
 
 def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     on_earth = {"lat", "lon"} <= roles.keys()
-    axes = ["lat", "lon"] if on_earth else [axis for axis in "xyz" if axis in roles]
-    if "z" in axes and not any(body.column(roles["z"])):
-        axes.remove("z")
+    axes = _axes(body, roles)
     used = {role: roles[role] for role in (*axes, *_OPTIONAL_ROLES) if role in roles}
     keywords, named = _measured(body, header, used, axes)
     doubts = _doubts(header, roles, keywords, named.get("service"))
@@ -83,10 +84,50 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     if "depot" in roles and not marking:  # It has a warning of its own.
         reading = reading._replace(ignored=(header[roles["depot"]],))
         explained.append(roles["depot"])
+    shown = set(used.values())
     if second := _second_position(body, header, {axis: used[axis] for axis in axes[:2]}):
-        reading = reading._replace(unused=(*reading.unused, *(header[own] for own in second)))
+        titles = ", ".join(header[own] for own in second)
+        how = ' (pairs="file", or --pairs file, makes each row a pickup and a delivery)'
+        reading = reading._replace(unused=(*reading.unused, titles + how))
         explained += second
+    if "id" in roles:
+        reading = reading._replace(ids=body.column(roles["id"]))
+        explained.append(roles["id"])
+    labels = [own for own in (reading.ids, keywords.get("names")) if own]
+    numbered = [body.column(0)] if cells.count_up(body.column(0)) else []
+    proposals = proposals_in(body, header, roles, explained, labels or numbered)
+    hints = body.source.hints
+    reading = with_proposals(reading, proposals, header, hints, hints.chosen)
+    for own in proposals:
+        explained += [*own.roles.values(), *own.left_out]
+        if reading.on_request[own.keyword].is_asked:
+            shown |= {column for role, column in own.roles.items() if role not in ("pair", "kind")}
+    if details := _details(body, header, shown):
+        keywords["details"] = details
     return with_unused(reading, body, header, explained, keywords.get("depot", [0]))
+
+
+def _axes(body: Grid, roles: dict[str, int]) -> list[str]:
+    if {"lat", "lon"} <= roles.keys():
+        return ["lat", "lon"]
+    return ["x", "y"] + ["z"] * ("z" in roles and any(body.column(roles["z"])))
+
+
+def places_in(body: Grid, header: list[str], axes: dict[str, int]) -> dict[str, Any]:
+    """The keywords for the coordinates alone."""
+    return _measured(body, header, axes, _axes(body, axes))[0]
+
+
+def _details(body: Grid, header: list[str], shown: Collection[int]) -> dict[str, list[str]]:
+    """The columns that outputs would not show otherwise, such as an address."""
+    found: dict[str, list[str]] = {}
+    for column, heading in enumerate(header[:MOST_COLUMNS]):
+        if column not in shown and any(own := body.column(column)):
+            title = heading.lstrip("#% ")
+            found[
+                title if title and title not in found else f"{title or 'column'} {column + 1}"
+            ] = own
+    return found
 
 
 def _measured(

@@ -5,7 +5,18 @@ from __future__ import annotations
 from functools import partial
 
 from mtsp_gpu.io.reading import Readers
-from mtsp_gpu.io.tabular import cells, clutter, headings, matrices, numbers, pairs, positions, stops
+from mtsp_gpu.io.tabular import (
+    cells,
+    clutter,
+    headings,
+    jobs,
+    matrices,
+    naming,
+    numbers,
+    pairs,
+    positions,
+    stops,
+)
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, MOST_TITLE_ROWS, SAMPLE_ROWS, Grid
 
 _LISTS = ("pairs", "graph")
@@ -16,6 +27,8 @@ def readers(grid: Grid, *, matrix: bool = True) -> Readers:
     source, layout = grid.source, grid.source.hints.layout
     if not grid.rows:
         raise source.error("holds no rows")
+    if of_jobs := jobs.as_stops(grid):
+        grid, source, layout = of_jobs, of_jobs.source, "stops"
     found = None if layout == "matrix" else _named_columns(grid)
     if not found and layout in (None, "stops") and (split := positions.with_two_columns(grid)):
         grid, doubt = split
@@ -36,7 +49,7 @@ def readers(grid: Grid, *, matrix: bool = True) -> Readers:
         for column, heading in enumerate(header)
     ]
     as_pairs = layout in _LISTS or not headings.has_places(roles)
-    read = pairs.read_pairs if as_pairs else stops.read_stops
+    read = pairs.read_pairs if as_pairs else jobs.read_jobs if of_jobs else stops.read_stops
     if "instance" not in roles:
         yield "", partial(read, body, header, roles)
         return
@@ -80,7 +93,7 @@ def _named_columns(grid: Grid) -> tuple[list[str], dict[str, int], Grid] | None:
                 )
                 body = clutter.without_strays(body, len(header))
                 roles = _roles(header, body, grid.lines[index])
-                return header, _with_names(header, roles, body) if places else roles, body
+                return header, naming.with_names(header, roles, body) if places else roles, body
     return None
 
 
@@ -106,18 +119,6 @@ def _with_unheaded(header: list[str], roles: dict[str, int], body: Grid) -> list
     if last and (in_place or not (first and all(map(numbers.is_number, body.column(1))))):
         return [*header, ""]
     return ["", *header] if first or cells.count_up(body.column(0)) else header
-
-
-def _with_names(header: list[str], roles: dict[str, int], body: Grid) -> dict[str, int]:
-    """A column of text that has no heading names the rows, if no other does."""
-    if "name" in roles or "name" in body.source.hints.columns:
-        return roles
-    for column, heading in enumerate(header):
-        if not heading and column not in roles.values():
-            names = body.column(column)
-            if all(names) and not any(map(numbers.is_number, names)):
-                return roles | {"name": column}
-    return roles
 
 
 def _check_chosen(grid: Grid, header: list[str], roles: dict[str, int]) -> None:

@@ -29,6 +29,7 @@ _RULE_IN_A_CELL = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_ADVICE = "to use a column, give it a role, as with --demand-column or columns in Python"
 _WEIGHT_IN_A_HEADING = re.compile(rf"(?<![^\W_])({_WEIGHTS})(?![^\W_])", re.IGNORECASE)
 
 
@@ -64,6 +65,7 @@ def with_unused(
     titles = {column: header[column] or str(column + 1) for column in columns}
     return reading._replace(
         unused=(*reading.unused, *(titles[column] for column in sorted(rules))),
+        advice=_ADVICE if rules and rows_are_places else reading.advice,
         ignored=(*reading.ignored, *(titles[column] for column in columns if column not in rules)),
     )
 
@@ -85,7 +87,7 @@ def is_rule(heading: str, column: list[str], depots: Collection[int] = ()) -> bo
     if are_numbers and (
         (len(heading) > 1 and units.unit_in(heading) in units.SECONDS)
         or _WEIGHT_IN_A_HEADING.search(heading)
-        or _cancel_out(filled)
+        or cancel_out(filled)
         or _are_round_times_of_day(sample)
     ):
         return True
@@ -95,7 +97,7 @@ def is_rule(heading: str, column: list[str], depots: Collection[int] = ()) -> bo
     return only_at_stops and most_have_it and (are_numbers or len(set(filled)) <= len(filled) / 2)
 
 
-def _cancel_out(filled: list[str]) -> bool:
+def cancel_out(filled: list[str]) -> bool:
     """Whether what is picked up on some rows is put down on others."""
     if not re.search("\n[-\u2212]", "\n" + "\n".join(filled)):
         return False

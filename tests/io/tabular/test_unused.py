@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 
 import pandas as pd
 import pytest
@@ -58,7 +59,8 @@ def geojson(frame):
 def test_cells_that_look_like_a_rule_are_a_warning(read, columns):
     with pytest.warns(mtsp.InputWarning) as seen:
         read(csv(**columns))
-    assert str(seen[0].message).endswith(f"ignore it: {', '.join(columns)}")
+    named = re.sub(r"\w+=", "", str(seen[0].message).split("ignore it: ")[1])
+    assert re.match(re.escape(", ".join(columns)) + r"( \(|;).*--", named)
 
 
 def test_other_columns_are_named_without_a_warning(read, caplog, tmp_path, capsys):
@@ -87,9 +89,9 @@ def test_other_columns_are_named_without_a_warning(read, caplog, tmp_path, capsy
 )
 def test_every_kind_of_table_names_them(read, caplog, form):
     content = form(table(ab="8:00|8:30|9:00|9:15|9:45", Notiz="a|b|c|d|e"))
-    with caplog.at_level(logging.INFO, "mtsp_gpu"), pytest.warns(match="ignore it: ab$"):
+    with caplog.at_level(logging.INFO, "mtsp_gpu"), pytest.warns(match=r"ignore it: \w*=?ab\b"):
         read(content) if isinstance(content, str) else mtsp.Problem(content)
-    assert caplog.messages[0].endswith("not used: ab, Notiz")
+    assert re.search("not used: (opens=)?ab, Notiz$", caplog.messages[0])
 
 
 @pytest.mark.parametrize(
@@ -133,7 +135,7 @@ def test_a_column_that_cannot_play_its_role_is_left_out(read, columns):
 
 
 def test_the_role_goes_to_a_column_that_can_play_it(read):
-    with pytest.warns(mtsp.InputWarning, match="ignore it: service$"):
+    with pytest.warns(mtsp.InputWarning, match="ignore it: service;"):
         problem = read(csv(service="|a|b|a|a", service_time="0|1|2|3|4"))
     assert problem.service.tolist() == [0, 1, 2, 3, 4]
     assert read(csv(lat="||||", lon="||||")) == read(csv())
@@ -150,12 +152,12 @@ def test_a_slip_in_a_column_is_still_an_error(read):
 
 def test_both_positions_of_a_record_are_noticed(read):
     records = [{"a": {"x": 1, "y": k}, "b": {"x": 3.5, "y": k}} for k in (1, 2)]
-    with pytest.warns(mtsp.InputWarning, match="ignore it: a.x, a.y$"):
+    with pytest.warns(mtsp.InputWarning, match="ignore it: a.x, a.y "):
         read(json.dumps(records))
 
 
 def test_a_last_column_with_no_heading_is_named_by_its_number(read):
-    with pytest.warns(mtsp.InputWarning, match="ignore it: 4$"):
+    with pytest.warns(mtsp.InputWarning, match="ignore it: 4;"):
         assert read(csv(ab="8:00|8:30|9:00|9:15|9:45").replace(",ab", "")) == read(csv())
 
 

@@ -11,8 +11,10 @@ from mtsp_gpu.model import units
 from mtsp_gpu.problem import PER_SALESMAN
 
 AXES = ("lat", "lon", "x", "y", "z")
-ROLES = ("name", "count", "skills", *AXES, *PER_SALESMAN)
+ROLES = ("name", "count", "skills", *AXES, *PER_SALESMAN, "hours", "opens", "closes")
 HOW_TO_CHOOSE = "--fleet-column ROLE=COLUMN, or fleet_columns in Python"
+LOOSE = 200
+"""The rank of a heading of which we know only one word."""
 VAGUE_LIMITS = ("max", "battery")
 """Headings that say what they limit only through their unit."""
 
@@ -32,8 +34,14 @@ _HEADINGS = {
 }
 """The usual headings, best first. A role that is not listed counts only if the user asks for it."""
 _SUFFIXES = ("", "min", "name", "id")
-OWNERS = "vehicle truck van driver salesman robot drone assigned route daily per day"
+OWNERS = (
+    "vehicle truck van driver salesman robot drone assigned route daily per day veh car lorry bike "
+    "courier technician tech agent fleet"
+)
 """Words that add nothing to a rule's heading, as in ``vehicle_capacity``."""
+_KEY_WORDS = {"capacity": "capacity", "payload": "capacity", "cap": "capacity", "speed": "speed"}
+"""Words that give a role whatever stands before or after them, bar those of the next line."""
+_OF_OTHER_THINGS = "battery fuel tank energy charge charging wind factor used left cost loading"
 _OF_AN_END = {"end", "finish", "destination", "dest", "to"}
 
 
@@ -45,11 +53,17 @@ def table_of(grid: Grid) -> tuple[list[str], Grid] | None:
     for index, row in enumerate(grid.rows[: min(MOST_TITLE_ROWS, len(grid.rows) - 1)]):
         is_title = len(row) == 1 < width
         has_chosen = by_heading & set(map(str.casefold, row)) or (chosen and not by_heading)
-        if not is_title and (has_chosen or any(map(role_of, row[:MOST_COLUMNS])) or axes_in(row)):
+        if not is_title and (has_chosen or any(map(_is_usual, row[:MOST_COLUMNS])) or axes_in(row)):
             if all(map(numbers.is_number, row)):  # The columns are given by number.
                 return [str(column + 1) for column in range(width)], grid.after(index)
             return row, grid.after(index + 1)
     return None
+
+
+def _is_usual(heading: str) -> bool:
+    """A title such as ``Capacity plan`` is not, unless it is written as one word."""
+    found = role_of(heading)
+    return found is not None and (found[1] < LOOSE or " " not in heading)
 
 
 def not_a_fleet(grid: Grid) -> InputError:
@@ -94,7 +108,14 @@ def role_of(heading: str, cells: Sequence[str] = ()) -> tuple[str, int] | None:
                 is_meant = not (rank and (role == "name" or spelling == "number"))
                 if is_meant and text in [spelling + suffix for suffix in _SUFFIXES]:
                     return _by_unit(role, spelling, [heading, *cells]), rank + place
-    return None
+    words = headings.words(heading)
+    if len(words) > 4 or set(words) & set(_OF_OTHER_THINGS.split()):
+        return None
+    if words[-1:] == ["name"] and set(words) & {"vehicle", "driver", "courier", "technician"}:
+        return "name", LOOSE
+    if "depot" in words and not set(words) & {*AXES, "latitude", "longitude", "lng", "time"}:
+        return "end" if set(words) & {*_OF_AN_END, "return"} else "depot", LOOSE
+    return next(((_KEY_WORDS[word], LOOSE) for word in words if word in _KEY_WORDS), None)
 
 
 def bare(heading: str, without: str = "") -> str:

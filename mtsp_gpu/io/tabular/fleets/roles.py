@@ -1,7 +1,7 @@
 """Which column of a fleet plays each role. Every other column is named."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,9 @@ def roles_of(
             unfit[column] = reason
         elif role != "count" or is_count(header, body, column, roles.get("name")):
             roles[role] = column
+            _, rank = columns.role_of(header[column]) or ("", 0)
+            if rank == columns.LOOSE and role != "name":
+                body.source.warn(f"column {header[column]} is taken to be the {role}")
     asked = {axis: roles.pop(axis) for axis in AXES if axis in roles}
     axes = columns.axes_in(header, asked)
     axes = {axis: column for axis, column in axes.items() if stated.get(axis, column) is not None}
@@ -63,7 +66,7 @@ def _why_not(
         return "no stop asks for a skill" if reading.skills is None else None
     filled = [cell for cell in cells if cell.casefold() not in NO_LIMIT]
     if role in BASES:
-        names = {composed(name).casefold() for name in row_names(known)}
+        names = {composed(name).casefold() for name in (*row_names(known), *reading.ids)}
         wrong = [
             cell
             for cell in filled
@@ -106,14 +109,14 @@ def row_names(known: Mapping[str, Any]) -> list[str]:
 
 
 def with_unused(
-    reading: Reading, header: list[str], body: Grid, roles: dict[str, int], unfit: dict[int, str]
+    reading: Reading, header: list[str], body: Grid, used: Collection[int], unfit: dict[int, str]
 ) -> Reading:
     """The reading, with every other column named: in a warning, if it looks like a rule.
 
     In a fleet, any column of amounts does. One that the user has turned off does not.
     """
     rules, others = [], []
-    for column in sorted(set(range(len(header))) - set(roles.values())):
+    for column in sorted(set(range(len(header))) - set(used)):
         title, cells = header[column], body.column(column)
         role, _ = columns.role_of(title, cells) or ("", 0)
         is_turned_off = body.source.hints.fleet_columns.get(role, 0) is None

@@ -57,7 +57,7 @@ def _lists_the_stops(header: list[str], body: Grid, reading: Reading) -> bool:
     if coords is None or not (axes := columns.axes_in(header)):
         return any(body.column(c) == listed(names) for c in range(len(header)))
     try:
-        own = stops.read_stops(body.only(range(reading.rows)), header, axes).keywords["coords"]
+        own = stops.places_in(body.only(range(reading.rows)), header, axes)["coords"]
     except InputError:
         return False
     return np.array_equal(own, coords)

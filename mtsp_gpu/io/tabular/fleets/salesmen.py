@@ -16,9 +16,11 @@ from mtsp_gpu.io.tabular.cells import items
 from mtsp_gpu.io.tabular.fleets import columns
 from mtsp_gpu.io.tabular.fleets.amounts import doubts_about, quantity_in
 from mtsp_gpu.io.tabular.fleets.columns import AXES
+from mtsp_gpu.io.tabular.fleets.offers import proposals_in
 from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, with_unused
 from mtsp_gpu.io.tabular.fleets.rows import counts_in, salesmen_only
 from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.io.tabular.proposals import with_proposals
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import PER_SALESMAN
 
@@ -65,7 +67,8 @@ def with_fleet(
                 found[role] = None
         elif role in BASES:
             default = np.ravel(reading.keywords.get("depot", 0))[0] if role == "depot" else None
-            found[role] = [_row(cell, row_names(known)) if cell else default for cell in cells]
+            labels = [*row_names(known), *reading.ids]
+            found[role] = [_row(cell, labels) if cell else default for cell in cells]
         else:
             found[role], named[role] = quantity_in(body, cells, title, role)
             doubts += doubts_about(
@@ -77,9 +80,12 @@ def with_fleet(
                 demand_unit=named.get("demand"),
             )
     if axes := {axis: column for axis, column in roles.items() if axis in AXES}:
-        found["depot"] = _starts(header, body, axes, found.get("salesman_names"))
+        owners = body.column(roles["name"]) if "name" in roles and copies > 1 else None
+        found["depot"] = _starts(header, body, axes, owners or found.get("salesman_names"))
+    described = ", ".join(f"{role}={header[column]}" for role, column in roles.items())
     reading = reading._replace(
         keywords=reading.keywords | found,
+        understood=reading.understood + f"; the fleet's {described}" * bool(described),
         units=named,
         doubts=tuple(doubts),
         shares_depots=reading.shares_depots and "depot" not in found,
@@ -87,7 +93,11 @@ def with_fleet(
     if "skills" in roles:
         skills = list(map(items, body.column(roles["skills"])))
         reading = _with_skills(reading, skills * copies)
-    return with_unused(reading, header, body, roles, unfit)
+    hints, proposals = body.source.hints, proposals_in(body, header, roles)
+    chosen = [role for role, own in hints.fleet_columns.items() if own is not None]
+    reading = with_proposals(reading, proposals, header, hints, chosen, "the fleet's ")
+    offered = [column for own in proposals for column in (*own.roles.values(), *own.left_out)]
+    return with_unused(reading, header, body, [*roles.values(), *offered], unfit)
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -105,7 +115,7 @@ def _starts(
     header: list[str], body: Grid, axes: dict[str, int], names: Sequence[str] | None
 ) -> list[Position]:
     """Where each salesman stands."""
-    own = stops.read_stops(body, header, axes).keywords
+    own = stops.places_in(body, header, axes)
     return [
         Position.of("depot", coords, names[row] if names else str(row), own.get("distance_unit"))
         for row, coords in enumerate(own["coords"])

@@ -1,0 +1,156 @@
+"""The columns that hold windows: a stop's opening hours, or a salesman's working hours."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from mtsp_gpu.errors import InputError
+from mtsp_gpu.io import times
+from mtsp_gpu.io.tabular import cells, headings
+from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.io.tabular.proposals import Proposal
+from mtsp_gpu.model import units
+from mtsp_gpu.model.units import Quantity
+
+_SIDES = {
+    "opens": (
+        "open opens opening earliest early ready release opent offnung abertura apertura ouverture",
+        "start starts begin begins from after von ab beginn van inicio desde debut dalle",
+    ),
+    "closes": (
+        "close closes closing latest late due deadline frist schluss fechamento cierre fermeture",
+        "end ends finish until till to by before bis ende tot fim fin ate hasta alle",
+    ),
+}
+"""For each side, the words that name it alone, and those that need a time to go with them."""
+_BOTH = "window windows tw timewindow timewindows slot timeslot zeitfenster janela ventana"
+_OF_TIME = f"{_BOTH} time times hour hours shift work working available availability"
+_OF_OTHER_TIMES = "break lunch pause created updated actual eta birth contract duration"
+
+
+def windows_in(
+    body: Grid,
+    header: Sequence[str],
+    free: Collection[int],
+    chosen: Mapping[str, int],
+    keyword: str,
+) -> Proposal | None:
+    """The window on each row. ``keyword`` is also the role of a column that holds both sides."""
+    roles = {role: chosen[role] for role in ("opens", "closes", keyword) if role in chosen}
+    if keyword in roles and len(roles) > 1:
+        raise body.source.error(f"give a column as {keyword}, or as opens and closes, but not both")
+    stated = body.source.hints.columns if keyword == "window" else body.source.hints.fleet_columns
+    found = _suggested(body, header, free, keyword)
+    found = {role: own for role, own in found.items() if role not in stated and own}
+    if stated.get(keyword, 0) is None or keyword in roles:
+        found = {}
+    elif roles or {"opens", "closes"} <= found.keys():
+        found.pop(keyword, None)
+    elif keyword in found:
+        found = {keyword: found[keyword]}
+    roles |= {role: columns[0] for role, columns in found.items()}
+    if not roles:
+        return None
+    roles = dict(sorted(roles.items(), key=lambda own: own[0] != "opens"))
+    second = sorted(column for columns in found.values() for column in columns[1:])
+    return Proposal(
+        keyword,
+        roles,
+        partial(_read, body, header, roles, keyword),
+        dict.fromkeys(second, "a second window"),
+    )
+
+
+def _suggested(
+    body: Grid, header: Sequence[str], free: Collection[int], keyword: str
+) -> dict[str, list[int]]:
+    """For each role, the columns that suit it. Times on the clock need no heading that we know."""
+    found: dict[str, list[int]] = {"opens": [], "closes": [], keyword: []}
+    unplaced = []
+    for column in free:
+        words = {word.rstrip("0123456789") for word in headings.words(header[column])}
+        sample = cells.sample(body, column)
+        if not sample or words & set(_OF_OTHER_TIMES.split()):
+            continue
+        sure, likely = (
+            [side for side, own in _SIDES.items() if words & set(own[rank].split())]
+            for rank in (0, 1)
+        )
+        is_timed = words & set(_OF_TIME.split()) or _unit_of(header[column])
+        if not (sure or is_timed or re.search(r"[:：hHmM時]", sample[0])):
+            continue
+        spans = [own[0] for own in map(_spans_or_none, sample) if own]
+        if 2 * len(spans) <= len(sample):
+            continue
+        on_clock = any(own.on_clock for span in spans for own in span if own)
+        if any(opens for opens, _ in spans):
+            found[keyword] += [column] * bool(on_clock or sure or is_timed)
+        elif len(sides := likely if likely and (on_clock or is_timed or sure) else sure) == 1:
+            found[sides[0]].append(column)
+        elif on_clock:
+            unplaced.append(column)
+    for first, second in pairwise(unplaced) if not any(found.values()) else ():
+        if second == first + 1 and _are_in_order(body, first, second):
+            return found | {"opens": [first], "closes": [second]}
+    return found
+
+
+def _spans_or_none(cell: str) -> list[times.Span] | None:
+    try:
+        return times.spans_of(cell)
+    except times.UnclearDateError:  # It is a time nonetheless, and reading it will say what to do.
+        return [(None, times.of_day(0))]
+    except InputError:
+        return None
+
+
+def _are_in_order(body: Grid, first: int, second: int) -> bool:
+    def key(cell: str) -> tuple[int, float] | None:
+        own = (_spans_or_none(cell) or [times.ALWAYS])[0][1]
+        return own and (own.day.toordinal() if own.day else 0, own.amount)
+
+    both = list(zip(body.column(first), body.column(second), strict=True))[:200]
+    keys = [(a, b) for a, b in ((key(a), key(b)) for a, b in both) if a and b]
+    return 2 * sum(a < b for a, b in keys) > len(keys)
+
+
+def _unit_of(title: str) -> str | None:
+    """In ``opening hours`` and ``tw_min``, the word that looks like a unit may be none."""
+    unit = units.unit_in(re.sub(r"(?i)(open\w*|clos\w*|work\w*|business)[ _]?hours", "", title))
+    return unit if unit in units.SECONDS else None
+
+
+def _read(
+    body: Grid, header: Sequence[str], roles: Mapping[str, int], keyword: str
+) -> dict[str, Any]:
+    titles = [header[column] for column in roles.values()]
+    unit_of = {role: _unit_of(header[column]) for role, column in roles.items()}
+    unit = next(filter(None, unit_of.values()), None)
+    found, several = [], []
+    texts = zip(*map(body.column, roles.values()), strict=True)
+    for line, row in zip(body.lines, texts, strict=True):
+        given = dict(zip(roles, row, strict=True))
+        try:
+            if keyword in given:
+                spans = times.spans_of(given[keyword])
+            else:
+                spans = [times.span_of(given.get("opens"), given.get("closes"))]
+        except InputError as error:
+            raise body.source.error(str(error), line, " or ".join(titles)) from None
+        opens, closes = spans[0] if spans else times.ALWAYS
+        found.append(
+            (
+                times.in_unit(opens, unit_of.get("opens") or unit),
+                times.in_unit(closes, unit_of.get("closes") or unit),
+            )
+        )
+        several += [line] * (len(spans) > 1)
+    if several:
+        more = f" and {len(several) - 1} more" * (len(several) > 1)
+        body.source.warn(
+            f"column {titles[0]} has a second window on row {several[0]}{more}, which is left "
+            "out: only the first counts"
+        )
+    return {keyword: Quantity(found, unit)}
