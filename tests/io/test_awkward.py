@@ -103,9 +103,21 @@ def test_numbered_columns_in_another_order(read):
         ("placemarks.kml", {}, None, "Yard Mill", 8.7856),
         ("cordeau.txt", {"capacity": "file"}, None, "1 2", 66.244),
         ("aisle_edges.csv", {"layout": "graph"}, None, "Dock A", 18),
-        ("windows_start_end_time.csv", {}, "ignore it: opens=start_time, closes=end_time ", "Yard", 26.5266),
+        (
+            "windows_start_end_time.csv",
+            {},
+            "ignore it: opens=start_time, closes=end_time ",
+            "Yard",
+            26.5266,
+        ),
         ("windows_time_cells_de.xlsx", {}, "=Annahme von, closes=Annahme bis ", "Yard", 26.5266),
-        ("pickup_delivery_rows.csv", {}, "=pair, kind=order_type, demand=order_wt ", "Yard", 26.5266),
+        (
+            "pickup_delivery_rows.csv",
+            {},
+            "=pair, kind=order_type, demand=order_wt ",
+            "Yard",
+            26.5266,
+        ),
         ("rules_in_portuguese.csv", {}, "prioridade, peso_kg, tempo_atend", "Yard Ash", 26.5266),
         (
             "rules_in_portuguese.csv",

@@ -1,7 +1,6 @@
 """Windows, prizes and pairs in tables, and hours, reloads and costs in fleets."""
 
 from datetime import datetime, time
-from itertools import permutations
 
 import numpy as np
 import openpyxl
@@ -189,7 +188,9 @@ def test_a_destination_beside_a_plain_position_counts_on_request(read):
     ],
 )
 def test_awkward_files_have_their_rules(name, longest):
-    problem = mtsp.read(AWKWARD / name, salesmen=2, capacity=99 if "pick" in name else None, **IN_MINUTES)
+    problem = mtsp.read(
+        AWKWARD / name, salesmen=2, capacity=99 if "pick" in name else None, **IN_MINUTES
+    )
     assert mtsp.solve(problem, backend="numpy").longest == pytest.approx(longest, abs=1e-4)
 
 
