@@ -127,6 +127,6 @@ def test_files_that_differ_only_in_their_names_resume_apart(tmp_path, monkeypatc
 
 
 def test_hours_and_priorities_stay_unused():
-    with pytest.warns(mtsp.InputWarning, match="opens, closes, priority"):
+    with pytest.warns(mtsp.InputWarning, match="opens=opens, closes=closes .* priority"):
         problem = mtsp.read(SECOND / "in/day0.csv")
     assert problem == mtsp.Problem(problem.coords, metric="haversine", names=problem.names)

@@ -162,7 +162,8 @@ def test_batch_leaves_other_files_and_other_runs_alone(run):
 
 
 def problem_in(result):
-    return json.loads(result[1])["problem"]
+    """Without its details, which are the columns that today's flags give no role."""
+    return json.loads(result[1])["problem"] | {"details": None}
 
 
 @pytest.mark.filterwarnings("ignore::mtsp_gpu.InputWarning")

@@ -84,7 +84,7 @@ def test_numbered_columns_in_another_order(read):
     ("name", "keywords", "warning", "names", "longest"),
     [
         ("name_loses_to_address.csv", {}, None, "Yard Mill", 8.7856),
-        ("demand_and_windows.csv", {}, "column demand .* time_window", "Yard Mill", 8.7856),
+        ("demand_and_windows.csv", {}, "column demand .*=time_window", "Yard Mill", 8.7856),
         ("altitude.csv", {}, "ignore it: alt", "Pad MastLow", 0.1144),
         ("xy_are_degrees.csv", {}, "look like degrees", "Yard East", 0.4859),
         ("matrix_two_label_rows.csv", {}, None, "1 2", 91),

@@ -109,7 +109,7 @@ def _spans_or_none(cell: str) -> list[times.Span] | None:
 def _are_in_order(body: Grid, first: int, second: int) -> bool:
     def key(cell: str) -> tuple[int, float] | None:
         own = (_spans_or_none(cell) or [times.ALWAYS])[0][1]
-        return own and (own.day.toordinal() if own.day else 0, own.amount)
+        return (own.day.toordinal() if own.day else 0, own.amount) if own else None
 
     both = list(zip(body.column(first), body.column(second), strict=True))[:200]
     keys = [(a, b) for a, b in ((key(a), key(b)) for a, b in both) if a and b]

@@ -107,7 +107,7 @@ def test_a_column_s_unit_decides_what_it_is(with_fleet, fleet, field, value):
     ],
 )
 def test_a_rule_that_is_not_used_is_named_in_a_warning(with_fleet, column, cells):
-    with pytest.warns(mtsp.InputWarning, match="ignore it: the fleet's " + column[:3]):
+    with pytest.warns(mtsp.InputWarning, match=r"ignore it: the fleet's (\w+=)?" + column[:3]):
         problem = with_fleet(f"name,{column}\na,{cells[0]}\nb,{cells[1]}")
     assert problem == with_fleet("name\na\nb")
 

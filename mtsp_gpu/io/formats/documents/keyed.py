@@ -150,7 +150,7 @@ def _read(
     on_request = {name: found.pop(name) for name in ON_REQUEST if name in found}
     reading = reading._replace(
         keywords=reading.keywords | found,
-        on_request=on_request,
+        on_request={**reading.on_request, **on_request},
         shares_depots=reading.shares_depots or isinstance(found.get("depot"), list),
         unused=(*reading.unused, *unused),
         ignored=(*reading.ignored, *ignored),
