@@ -68,7 +68,7 @@ class Solution:
     advice: str = field(default="", compare=False)
     least_salesmen: int | None = None
     _timetable: dict[str, Any] | None = field(default=None, compare=False)
-    """What a result that is stored without its problem says of distances and arrivals."""
+    """What a result that is stored without its problem says of distances and times."""
     fixed_cost: float = 0.0
     collected: float = 0.0
     _skipped: tuple[int, ...] = ()
@@ -114,10 +114,7 @@ class Solution:
         earlier than he needs to."""
         if self.problem is None:
             return [own and tuple(own) for own in self._stored("shifts")]
-        return [
-            (float(own.arrivals[0]), float(own.departures[-1])) if own.rows else None
-            for own in timetables(self.problem, self.routes)
-        ]
+        return [own.shift for own in timetables(self.problem, self.routes)]
 
     def _times(self, name: str) -> list[list[float]]:
         if self.problem is None:
@@ -164,8 +161,8 @@ class Solution:
         return self.status not in ("infeasible", "failed")
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the solution in the format of the extension: .json, .csv, .xlsx, .gpx, .geojson or
-        .tour; or draw it, for one of ``plot``'s."""
+        """Write the solution in the format of the extension: .json, .csv, .xlsx, .gpx, .geojson,
+        .waypoints or .tour; or draw it, for one of ``plot``'s. See docs/outputs.md."""
         from mtsp_gpu.io.writers import PICTURES, save
 
         if Path(path).suffix.lower() in PICTURES:
@@ -174,7 +171,7 @@ class Solution:
             save(self, path)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Draw routes, balance and convergence to a .png, .svg, .pdf or .html file.
+        """Draw routes, balance, times and convergence to a .png, .svg, .pdf or .html file.
 
         Returns the matplotlib figure, or None for a page.
         """
@@ -185,8 +182,11 @@ class Solution:
     def __repr__(self) -> str:
         if not self.lengths:
             return f"<Solution: {self.status}: {self.message}>"
+        left_out = f"{len(self._skipped)} stops left out, " * bool(self._skipped)
+        makespan = f"makespan {self.makespan:.6g}, " * (self.minimises == "makespan")
         return (
-            f"<Solution: {self.status}, {len(self.lengths)} routes, longest {self.longest:.6g}, "
+            f"<Solution: {self.status}, {len(self.lengths)} routes, {left_out}{makespan}"
+            f"longest {self.longest:.6g}, "
             f"total {self.total:.6g}, gap {self.gap:.1%}>"
         )
 

@@ -35,9 +35,30 @@ class Timetable(NamedTuple):
     reloads: Bool[Array, "entry"]
     loads: Floats | None
     """What is on board on leaving. None unless the problem has a capacity."""
+    lengths: Floats
+    """The route's length on leaving, which holds no waiting."""
+
+    @property
+    def shift(self) -> tuple[float, float] | None:
+        """When he sets out and when he finishes. None if he is idle."""
+        return (float(self.arrivals[0]), float(self.departures[-1])) if self.rows else None
+
+    @property
+    def are_stops(self) -> Bool[Array, "entry"]:
+        found = np.zeros(len(self.rows), bool)
+        found[self.stops] = ~self.reloads[self.stops]
+        return found
+
+    @property
+    def kinds(self) -> list[str]:
+        """Each entry's ``"start"``, ``"stop"``, ``"reload"`` or ``"end"``."""
+        found = np.select([self.are_stops, self.reloads], ["stop", "reload"], "end").tolist()
+        return ["start"] * min(self.stops.start, len(found)) + found[self.stops.start :]
 
 
 def timetables(problem: Problem, routes: Routes) -> list[Timetable]:
+    if not routes:  # A failed solution has none.
+        return []
     steps = steps_of(problem, routes)
     times, load = times_of(steps), loads(steps) if DEMAND in steps.arrays.tables else None
     bounds = np.searchsorted(steps.route, np.arange(len(routes) + 1))
@@ -70,8 +91,13 @@ def _timetable(
         )
         delay = min(waited[-1], (waited + np.maximum(times.closes[own] - begins, 0)).min())
         begins, earliest = begins + np.maximum(delay - waited, 0), earliest + delay
-    departures = begins + dwell
-    arrivals = np.minimum(np.append(earliest, departures)[:-1] + travel, begins)
+    lengths = np.cumsum(travel + dwell)
+    if problem.timed:
+        departures = begins + dwell
+        arrivals = np.minimum(np.append(earliest, departures)[:-1] + travel, begins)
+    else:  # Summed in this order, the times are those that releases stored, to the last bit.
+        departures = lengths
+        begins = arrivals = np.append(0, lengths)[:-1] + travel
     # Rounding must not show as a wait.
     waiting = arrivals < begins * (1 - 1e-12)
     return Timetable(
@@ -86,4 +112,5 @@ def _timetable(
         times.closes[own],
         ~(steps.is_stop | steps.starts | steps.ends)[own],
         None if load is None else load[own],
+        lengths,
     )

@@ -21,7 +21,7 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.fewest import fewest_with
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.writers import OUTPUTS, PICTURES, check_output, write
+from mtsp_gpu.io.writers import OUTPUTS, PICTURES, check_output, files_of, write
 from mtsp_gpu.io.writers.tables import csv_text
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -39,6 +39,7 @@ def solve(flags: Namespace) -> int:
         problem, initial = problem_and_routes(flags, flags.initial, replanning=True)
     else:
         problem, initial = inputs.read_problem(flags), None
+    _spare_the_input(flags, problem)
     _check_outputs(flags.output, OUTPUTS, problem)
     _check_outputs(flags.plot, PICTURES, problem)
     if (
@@ -126,6 +127,13 @@ def _check_outputs(
         check_output(path, extensions, problem)
 
 
+def _spare_the_input(flags: Namespace, problem: Problem) -> None:
+    """Missions are written under names of their own, and the input may be one of those."""
+    if Path(flags.file).expanduser().is_file():
+        files = [str(own) for path in flags.output for own in files_of(path, problem)]
+        inputs.refuse_overwriting(Source(flags.file), files)
+
+
 def _save_and_show(flags: Namespace, solution: Solution, problem: Problem) -> int:
     """Save and print the solution, and give the exit code.
 
@@ -134,6 +142,7 @@ def _save_and_show(flags: Namespace, solution: Solution, problem: Problem) -> in
     """
     pictures = [path for path in flags.output if Path(path).suffix.lower() in PICTURES]
     try:
+        _spare_the_input(flags, problem)
         with undisturbed():
             for path in flags.output:
                 if path not in pictures:

@@ -4,23 +4,30 @@ Today's file, fleet and flags always win. Only what they do not say is carried o
 rows and salesmen, and with the units that it had.
 """
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.analysis.replanning import rows_by_name
+from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities, stored
 from mtsp_gpu.io.positions import BASES, Position, is_added
-from mtsp_gpu.io.reading import Origin, Reading
-from mtsp_gpu.model import units
+from mtsp_gpu.io.reading import Offer, Origin, Reading
+from mtsp_gpu.model import clock, units
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import DIMENSIONS, LENGTH, Quantity
 from mtsp_gpu.problem import COSMETIC, PER_ROW, PER_SALESMAN, Problem
+from mtsp_gpu.rules.windows import ALWAYS
 
 _DEFAULTS = {name: own.default for name, own in signature(Problem).parameters.items()}
+_BLANKS = {"prize": np.inf, "window": ALWAYS}
+"""What a new stop gets, where that is not 0: it must be served, and at any time."""
 
 
 def carried_over(
@@ -32,18 +39,25 @@ def carried_over(
     rows = _rows_today(saved, reading, saved.size - len(added))
     earlier = _salesmen_today(saved, listed(today.get("salesman_names")), salesmen)
     said = _said_today(reading, overrides) | {"coords", "matrix", "salesmen"}
+    said |= _brought_by_offers(saved, reading)
     unit_of, found = quantities.units_of(saved.keywords()), dict[str, Any]()
     for name, value in saved.keywords().items():
         if name in said or (name != "depot" and _is_default(name, value)):
             continue
-        if name in reading.on_request:  # The rule was asked for then, and today's value wins.
-            found[name] = "file"
+        if name in reading.on_request and not (name == "prize" and _is_shared(value, saved)):
+            found[name] = "file"  # The rule was asked for then, and today's value wins.
             continue
         if name in PER_ROW:
             value = _per_row(origin, name, saved, rows, reading.rows)
         elif name == "details":
             value = {heading: _moved(texts, rows, reading.rows) for heading, texts in value.items()}
             value = value if _are_the_same_places(saved, reading, rows) else None
+        elif name == "pairs":
+            value = _pairs(origin, saved, rows)
+        elif name == "hours":
+            value = np.array(
+                _per_salesman(origin, name, value, earlier) if np.ndim(value) == 2 else value
+            )
         elif name == "allowed":
             value = _allowed(origin, saved, rows, earlier)
         elif name == "salesman_names":
@@ -59,6 +73,7 @@ def carried_over(
             )
         if not _is_default(name, value):
             found[name] = Quantity(value, unit_of[name]) if unit_of.get(name) else value
+    _settle_clock(saved, found, said)
     if "capacity" in found and "demand" not in overrides and (unit := reading.units.get("demand")):
         origin.warn(
             f"its capacity has no unit, so it is taken to be in {unit}, as today's demand is"
@@ -89,9 +104,12 @@ def changed_by_file(
     saved: Problem, problem: Problem, reading: Reading, overrides: Mapping[str, Any]
 ) -> list[str]:
     """The fields in which today's file sets a saved value aside, as far as they can be compared."""
-    names = _said_today(reading, {}) - {*overrides, *COSMETIC, "coords", "matrix", "names"}
+    names = _said_today(reading, {}) | {
+        own for own in reading.on_request if getattr(saved, own) is not None
+    }
+    names -= {*overrides, *COSMETIC, "coords", "matrix", "names"}
     if (saved.size, saved.names) != (problem.size, problem.names):
-        names -= {*PER_ROW, *BASES, "allowed"}
+        names -= {*PER_ROW, *BASES, "allowed", "pairs"}
     if saved.units != problem.units:
         names -= DIMENSIONS.keys()
     then, now = saved.keywords(), problem.keywords()
@@ -113,6 +131,28 @@ def _said_today(reading: Reading, overrides: Mapping[str, Any]) -> set[str]:
     if reading.speed_factors and own.get("distance_unit") in units.SECONDS:
         said.add("speed")
     return said | overrides.keys()
+
+
+def _brought_by_offers(saved: Problem, reading: Reading) -> set[str]:
+    """What comes with the rules that today's file is asked for again, as demands do with pairs."""
+    found = set[str]()
+    for name, offer in reading.on_request.items():
+        if isinstance(offer, Offer) and getattr(saved, name) is not None:
+            # What is wrong with it is said when the problem is built.
+            with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                found |= offer.read().keys()
+    return found - reading.on_request.keys()
+
+
+def _settle_clock(saved: Problem, found: dict[str, Any], said: Collection[str]) -> None:
+    """Beside today's own windows, the saved date is dropped, and hours keep their time of day."""
+    has_own_windows = "window" in said or isinstance(found.get("window"), str)
+    if not has_own_windows or found.get("clock") in (None, clock.MIDNIGHT):
+        return
+    found["clock"], zero = clock.MIDNIGHT, datetime.fromisoformat(found["clock"])
+    if isinstance(hours := found.get("hours"), Quantity) and hours.unit in units.SECONDS:
+        seconds = zero.hour * 3600 + zero.minute * 60 + zero.second
+        found["hours"] = hours._replace(value=hours.value + seconds / units.SECONDS[hours.unit])
 
 
 def _is_default(name: str, value: Any) -> bool:
@@ -168,20 +208,37 @@ def _moved(values: Sequence[Any], rows: Sequence[int | None], count: int) -> lis
     return [values[earlier[row]] if row in earlier else None for row in range(count)]
 
 
+def _is_shared(values: Any, saved: Problem) -> bool:
+    """Whether every stop has the same amount, or the same window."""
+    return isinstance(values, np.ndarray) and len(np.unique(values[saved.stops], axis=0)) == 1
+
+
 def _per_row(
     origin: Origin, name: str, saved: Problem, rows: Sequence[int | None], count: int
 ) -> Any:
-    values, earlier = getattr(saved, name), {new: old for old, new in enumerate(rows)}
-    new_rows = [row for row in range(count) if row not in earlier]
-    is_amount = isinstance(values, np.ndarray)
-    if is_amount and np.ptp(values[saved.stops]) == 0 and (new_rows or np.ptp(values) == 0):
+    values = getattr(saved, name)
+    new_rows, is_shared = sorted(set(range(count)) - set(rows)), _is_shared(values, saved)
+    if is_shared and values.ndim == 1 and (new_rows or (values == values[0]).all()):
         return float(values[saved.stops[0]])
     if name == "names" and len(rows) != count:
         return None
-    if new_rows:
+    if new_rows and not is_shared:
         origin.warn(f"it has no {name} for today's new rows, such as row {new_rows[0]}")
     found = _moved(values, rows, count)
-    return np.array([value or 0.0 for value in found]) if is_amount else found
+    if not isinstance(values, np.ndarray):
+        return found
+    blank = values[saved.stops[0]] if is_shared else _BLANKS.get(name, 0.0)
+    return np.array([blank if value is None else value for value in found])
+
+
+def _pairs(origin: Origin, saved: Problem, rows: Sequence[int | None]) -> list[Any] | None:
+    pairs = {pair: (rows[pair[0]], rows[pair[1]]) for pair in saved.pairs or ()}
+    for first, second in [then for then, now in pairs.items() if now.count(None) == 1][:1]:
+        origin.warn(
+            f"pairs of which one stop is gone are left out, such as {saved.name(first)} and "
+            f"{saved.name(second)}"
+        )
+    return [now for now in pairs.values() if None not in now] or None
 
 
 def _allowed(

@@ -1,7 +1,9 @@
 """Read routes from any file that a solution can be written to, or from LKH's tours."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import compress
+from math import inf
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -13,7 +15,10 @@ from mtsp_gpu.io.formats.registry import tables_in
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import numbers
 from mtsp_gpu.io.tabular.grid import Grid
+from mtsp_gpu.io.writers.tour import RELOAD_AFTER
+from mtsp_gpu.io.writers.visits import LEFT_OUT
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.support.arrays import Routes
 from mtsp_gpu.support.text import one_line
@@ -39,7 +44,7 @@ def saved_routes(source: Source, places: Callable[[], Problem]) -> SavedRoutes:
         if source.is_json:
             return _from_json(source, source.document)
         if tsplib.is_tsplib(source.text):
-            return SavedRoutes(_from_tour(source, places()))
+            return _with_stated_reloads(source, _from_tour(source, problem := places()), problem)
     return _from_tables(source, tables_in(source))
 
 
@@ -55,20 +60,57 @@ def routes_for(
             source.warn(f"its visits to places that are gone are left out: {names}")
         kept = ([moved.get(row, row) for row in route] for route in routes)
         routes = [[row for row in route if row is not None] for route in kept]
-    if saved.lists_bases or replanning:
-        bases = set(problem.bases)
-        routes = [[row for row in route if row not in bases] for route in routes]
+    bases, had_reloads = set(problem.bases), saved.problem and saved.problem.reloads
+    if is_tidied := saved.lists_bases or replanning or had_reloads:
+        routes = [_trimmed(route, bases) for route in routes]
     if saved.lists_bases and not problem.depots:  # A tour lists its first stop again at its end.
         routes = [own[:-1] if own[1:] and own[0] == own[-1] else own for own in routes]
-    if replanning and saved.lists_bases:  # An earlier depot may be a stop today.
-        first = {row: index for index, own in reversed(list(enumerate(routes))) for row in own}
-        routes = [
-            [row for row in dict.fromkeys(own) if first[row] == index]
-            for index, own in enumerate(routes)
-        ]
-    if problem.salesman_names and (replanning or len(routes) == problem.salesmen):
-        return for_fleet(routes, saved.salesman_names, problem)
-    return routes
+    if replanning and (saved.lists_bases or had_reloads):
+        routes = _without_repeats(routes, bases)  # An earlier depot may be a stop today.
+    if (problem.salesman_names or problem.reloads) and (
+        replanning or len(routes) == problem.salesmen
+    ):
+        routes = for_fleet(routes, saved.salesman_names, problem)
+    if not is_tidied:
+        return routes
+    found = [_with_own_reloads(problem, *pair) for pair in enumerate(routes)]
+    if not replanning and list(map(len, found)) != list(map(len, routes)):
+        source.warn(
+            "its returns to a depot on the way are left out; "
+            "they count with a capacity and --reload"
+        )
+    return found
+
+
+def _trimmed(route: list[int], bases: Collection[int]) -> list[int]:
+    """The route with a depot or an end only where that lies between two stops: a reload."""
+    kept = [
+        row
+        for place, row in enumerate(route)
+        if row not in bases or (place and route[place - 1] not in bases)
+    ]
+    return kept[:-1] if kept and kept[-1] in bases else kept
+
+
+def _without_repeats(routes: Routes, bases: Collection[int]) -> Routes:
+    """The routes with each stop only where it first comes."""
+    seen, found = set[int](), []
+    for route in routes:
+        kept = []
+        for row in route:
+            if row in bases or row not in seen:
+                kept.append(row)
+                seen.add(row)
+        found.append(_trimmed(kept, bases))
+    return found
+
+
+def _with_own_reloads(problem: Problem, salesman: int, route: list[int]) -> list[int]:
+    """The route with its reloads at today's depot, or with none if he may not reload today."""
+    bases = set(problem.bases)
+    if problem.reloads and salesman < problem.salesmen and RELOAD.table(problem)[salesman] < inf:
+        return [problem.depots[salesman] if row in bases else row for row in route]
+    return [row for row in route if row not in bases]
 
 
 def _moved(
@@ -107,7 +149,7 @@ def _from_json(source: Source, document: Any) -> SavedRoutes:
     if not stored.is_solution(document) or "problem" not in document:
         return SavedRoutes(routes)
     try:
-        problem = stored.problem_from(document["problem"])
+        problem = stored.problem_in(document)
     except (TypeError, ValueError, AttributeError) as error:
         raise source.error(str(error)) from None
     names = dict(enumerate(problem.names or ()))
@@ -140,6 +182,18 @@ def _from_tour(source: Source, problem: Problem) -> Routes:
     return found[1:] if not problem.depots and not found[0] and len(routes) == 1 else found
 
 
+def _with_stated_reloads(source: Source, routes: Routes, problem: Problem) -> SavedRoutes:
+    """A depot begins a new route in a tour, so ours name their reloads in a comment."""
+    stated = re.findall(rf"^COMMENT : {RELOAD_AFTER} (\d{{1,9}})\b", source.text, re.MULTILINE)
+    if not stated or not problem.depots:
+        return SavedRoutes(routes)
+    after, depot = {int(node) - 1 for node in stated}, problem.depots[0]
+    routes = [
+        [own for row in route for own in (row, depot)[: 1 + (row in after)]] for route in routes
+    ]
+    return SavedRoutes(routes, lists_bases=True)
+
+
 def _from_tables(source: Source, sheets: Sequence[tuple[str, Grid]]) -> SavedRoutes:
     """Our CSV has a column for the salesman, and our workbook a sheet for each."""
     routes: dict[float, list[int]] = {}
@@ -155,6 +209,12 @@ def _from_tables(source: Source, sheets: Sequence[tuple[str, Grid]]) -> SavedRou
         wanted = ["salesman", "order", "row"]
         if not set(wanted) <= columns.keys():
             continue
+        if "kind" in columns:
+            is_visit = [
+                kind != LEFT_OUT or bool(who)
+                for kind, who in zip(columns["kind"], columns["salesman"], strict=True)
+            ]
+            columns = {name: list(compress(own, is_visit)) for name, own in columns.items()}
         cells = [
             cell for row in zip(*map(columns.__getitem__, wanted), strict=True) for cell in row
         ]

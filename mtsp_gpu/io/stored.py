@@ -5,24 +5,34 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from mtsp_gpu.analysis.scoring import assess
+from mtsp_gpu.analysis.timetable import timetables
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.formats.documents import arguments
 from mtsp_gpu.io.source import Source
+from mtsp_gpu.model import clock
 from mtsp_gpu.problem import KEYWORDS, Problem
-from mtsp_gpu.solution import STATUSES, Solution
+from mtsp_gpu.rules import in_sequence
+from mtsp_gpu.solution import STATUSES, Solution, solution_of
+from mtsp_gpu.support.arrays import Routes
 
 FORMAT = "mtsp-gpu-solution"
-VERSION = 1
+VERSIONS = (1, 2)
+"""A document has version 2 only if a release that knows just version 1 would misread it: by taking
+a reload for a stop, say, or the longest route for a makespan."""
 _LATER = KEYWORDS[KEYWORDS.index("end") :]
 """These keywords are left out where they are unused, so that the first release can read the
 file."""
-_DETAILS = (
+_OF_VERSION_2 = tuple(own for own in KEYWORDS[KEYWORDS.index("max_distance") :] if own != "details")
+_MAY_BE_INFINITE = ("matrix", *_OF_VERSION_2)
+_TIMES = ("arrivals", "waits", "departures", "shifts")
+_HOW_FOUND = (
     "minimises",
     "message",
     "method",
@@ -43,12 +53,12 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
     }
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _version(solution),
         "status": solution.status,
         **{name: value if math.isfinite(value) else None for name, value in figures.items()},
         "routes": solution.routes,
-        "lengths": _finite(solution.lengths),
-        **{name: getattr(solution, name) for name in _DETAILS},
+        "lengths": with_nulls(solution.lengths),
+        **{name: getattr(solution, name) for name in _HOW_FOUND},
         "history": solution.history,
         "backends": solution.backends,
         "advice": solution.advice,
@@ -58,24 +68,64 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
         document["least_salesmen"] = solution.least_salesmen
     if solution.fixed_cost:
         document["fixed_cost"] = solution.fixed_cost
-    if solution._timetable or (problem and (with_problem or problem.speed is not None)):
-        document["distances"] = _finite(solution.distances)
-        document["arrivals"] = list(map(_finite, solution.arrivals))
+    if solution._makespan is not None:
+        document["makespan"] = with_nulls(solution.makespan)
+    if solution.skipped or solution.collected or (problem and problem.prize is not None):
+        document |= {"collected": solution.collected, "skipped": solution.skipped}
+    if problem and (with_problem or problem.speed is not None or in_sequence(problem)):
+        document |= with_nulls(_timetable(problem, solution.routes))
+    elif solution._timetable:
+        document |= with_nulls(solution._timetable)
     if problem and with_problem:
+        keywords = problem.keywords()
+        # Beside the problem, where an older release passes over them instead of refusing the file.
+        if details := keywords.pop("details"):
+            document["details"] = details
         document["problem"] = {
-            name: value
-            for name, value in problem.keywords().items()
+            name: with_nulls(value) if name in _MAY_BE_INFINITE else value
+            for name, value in keywords.items()
             if value is not None or name not in _LATER
         }
-        if problem.forbids_links:
-            document["problem"]["matrix"] = list(
-                map(_finite, document["problem"]["matrix"].tolist())
-            )
     return document
 
 
-def _finite(values: Iterable[float]) -> list[float | None]:
-    return [None if value == math.inf else value for value in values]
+def _version(solution: Solution) -> int:
+    if problem := solution.problem:
+        is_new = any(getattr(problem, name) is not None for name in _OF_VERSION_2)
+    else:
+        is_new = "shifts" in (solution._timetable or ()) or bool(solution.fixed_cost)
+    return 2 if is_new or solution.minimises == "makespan" else 1
+
+
+def _timetable(problem: Problem, routes: Routes) -> dict[str, Any]:
+    """Those fields of a solution that are worked out from its problem, with the clock's times."""
+    tables = timetables(problem, routes)
+    found: dict[str, Any] = {"distances": [float(own.legs.sum()) for own in tables]}
+    for name in _TIMES if in_sequence(problem) or problem.clock else _TIMES[:1]:
+        found[name] = [
+            own.shift if name == "shifts" else getattr(own, name)[own.stops].tolist()
+            for own in tables
+        ]
+    if clock.moment(problem, 0) is not None:
+        shown = partial(clock.shown, problem, seconds=True)
+        found["on_the_clock"] = {
+            name: [None if own is None else list(map(shown, own)) for own in found[name]]
+            for name in _TIMES
+            if name != "waits"
+        }
+    return found
+
+
+def with_nulls(value: Any) -> Any:
+    """The value with None in place of infinity, however deep that lies."""
+    if isinstance(value, np.ndarray):
+        is_infinite = np.isinf(value)
+        return np.where(is_infinite, np.array(None), value).tolist() if is_infinite.any() else value
+    if isinstance(value, dict):
+        return {name: with_nulls(own) for name, own in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(with_nulls, value))
+    return None if isinstance(value, float) and math.isinf(value) else value
 
 
 def _infinite(values: Iterable[Any]) -> tuple[float, ...]:
@@ -97,58 +147,72 @@ def is_solution(document: Any) -> bool:
 def from_document(source: Source, document: Any) -> Solution:
     if not is_solution(document):
         raise source.error("is not a solution that mtsp-gpu wrote")
-    if document.get("version") != VERSION:
+    if document.get("version") not in VERSIONS:
         raise source.error(
-            f"has format version {document.get('version')}, and this release reads {VERSION}; "
-            "upgrade mtsp-gpu"
+            f"has format version {document.get('version')}, and this release reads up to "
+            f"{VERSIONS[-1]}; upgrade mtsp-gpu"
         )
     try:
-        problem = problem_from(document["problem"]) if "problem" in document else None
+        problem = problem_in(document) if "problem" in document else None
         routes, status = document["routes"], document["status"]
-        lengths, timetable = _infinite(document["lengths"]), None
-        paid = float(document.get("fixed_cost", 0))
-        if problem is None and "arrivals" in document:
-            timetable = {
-                "distances": _infinite(document["distances"]),
-                "arrivals": list(map(_infinite, document["arrivals"])),
-            }
         if status not in STATUSES:
             raise InputError(f"{status!r} is not a status")
-        if problem and status != "failed":
-            scored = assess(problem, routes)
-            same = np.allclose([*scored.lengths, scored.fees], [*lengths, paid], rtol=1e-9, atol=0)
-            if not same or bool(scored.faults) != (status == "infeasible"):
-                raise InputError(
-                    "its lengths or status are not those of its routes; "
-                    "use check to score edited routes"
-                )
-        return Solution(
+        solution = Solution(
             problem,
             tuple(map(tuple, routes)),
-            lengths,
+            _infinite(document["lengths"]),
             _infinite([document["lower_bound"]])[0],
             status,
             history=tuple((float(seconds), float(value)) for seconds, value in document["history"]),
             backends=tuple((str(name), float(time)) for name, time in document.get("backends", ())),
             advice=str(document.get("advice", "")),
             least_salesmen=document.get("least_salesmen"),
-            _timetable=timetable,
-            fixed_cost=paid,
-            **{name: document[name] for name in _DETAILS},
+            _timetable=None if problem else _stored_timetable(document),
+            fixed_cost=float(document.get("fixed_cost", 0)),
+            collected=float(document.get("collected", 0)),
+            _skipped=tuple(document.get("skipped", ())),
+            _makespan=_infinite([document["makespan"]])[0] if "makespan" in document else None,
+            **{name: document[name] for name in _HOW_FOUND},
         )
+        if problem and status != "failed":
+            _verify(problem, solution)
+        return solution
     except KeyError as error:
         raise source.error(f"the solution has no {error}") from None
     except (TypeError, ValueError) as error:
         raise source.error(str(error)) from None
 
 
-def problem_from(keywords: dict[str, Any]) -> Problem:
-    """Build a stored problem. JSON has turned tuples among the labels into lists, which is
+def _stored_timetable(document: dict[str, Any]) -> dict[str, Any] | None:
+    if "arrivals" not in document:
+        return None
+    found: dict[str, Any] = {"distances": _infinite(document["distances"])}
+    for name in filter(document.__contains__, _TIMES):
+        found[name] = [None if own is None else _infinite(own) for own in document[name]]
+    return found | {name: own for name, own in document.items() if name == "on_the_clock"}
+
+
+def _verify(problem: Problem, stored: Solution) -> None:
+    """Raise ``InputError`` unless the stored figures are those of the stored routes."""
+    scored = solution_of(problem, assess(problem, stored.routes), 0.0, remarkable=False)
+    then, now = (
+        [*own.lengths, own.fixed_cost, own.makespan, own.collected] for own in (stored, scored)
+    )
+    same = np.allclose(then, now, rtol=1e-9, atol=0)
+    if not same or (stored.feasible, stored.skipped) != (scored.feasible, scored.skipped):
+        raise InputError(
+            "its lengths or status are not those of its routes; use check to score edited routes"
+        )
+
+
+def problem_in(document: dict[str, Any]) -> Problem:
+    """Build a document's problem. JSON has turned tuples among the labels into lists, which is
     undone."""
 
     def label(value: Any) -> Any:
         return tuple(map(label, value)) if isinstance(value, list) else value
 
+    keywords = {"details": document.get("details"), **document["problem"]}
     matrix = arguments.with_forbidden(keywords.get("matrix"))
     return Problem(**keywords | {"groups": label(keywords.get("groups")), "matrix": matrix})
 

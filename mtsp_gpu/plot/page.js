@@ -1,54 +1,7 @@
-"use strict";
-const find = (selector) => document.querySelector(selector);
-const data = JSON.parse(find("#data").textContent);
+// The map, and how it follows the list. It goes on from itinerary.js.
 const map = find("#map"), tip = find("#tip");
 const MOST_LABELS = 60, MOST_ARROWS = 600, ARROW_GAP = 70, REACH = 16; // The last two are in pixels.
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-
-// Words and figures
-
-const [distanceUnit, lengthUnit] = data.units;
-const SECONDS = { s: 1, min: 60, h: 3600 };
-function amount(value, unit) {
-  if (value === null) return "forbidden";
-  if (unit in SECONDS) {
-    const seconds = Math.round(value * SECONDS[unit]), minutes = Math.round(seconds / 60);
-    if (seconds >= 3570) return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
-    if (seconds >= 60) return `${(seconds / 60).toFixed(1)} min`;
-    [value, unit] = [value * SECONDS[unit], "s"];
-  }
-  const digits = value >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
-  return `${value.toLocaleString("en", digits)} ${unit}`.trim();
-}
-const stopsOf = (route) => route.rows.slice(...route.stops);
-const isStop = (route, place) => place >= route.stops[0] && place < route.stops[1];
-const numberOf = (route, place) => (isStop(route, place) ? place - route.stops[0] + 1 : place ? "End" : "Start");
-function summaryOf(route) {
-  const stops = stopsOf(route), [length, distance, limit, fixedCost] = route.figures;
-  if (!stops.length) return "idle";
-  const parts = [`${stops.length} ${stops.length > 1 ? "stops" : "stop"}`, amount(length, lengthUnit)];
-  if (limit !== null) parts.push(`distance ${amount(distance, distanceUnit)} of ${amount(limit, distanceUnit)}`);
-  else if (data.timed && !(distanceUnit in SECONDS)) parts.push(distanceUnit ? amount(distance, distanceUnit) : `distance ${amount(distance, "")}`);
-  if (data.demands) parts.push(`load ${amount(stops.reduce((sum, row) => sum + data.demands[row], 0), "")}`);
-  if (fixedCost) parts.push(`fixed cost ${amount(fixedCost, lengthUnit)}`);
-  return parts.join(", ");
-}
-
-function add(parent, tag, text = "") {
-  return Object.assign(parent.appendChild(document.createElement(tag)), { textContent: text });
-}
-function addTable(parent, route) {
-  const table = add(parent, "table"), top = add(add(table, "thead"), "tr"), body = add(table, "tbody");
-  const arrival = data.timed || lengthUnit in SECONDS ? "Arrival" : "So far";
-  for (const title of ["#", "Stop", "Leg", arrival, ...(data.demands ? ["Demand"] : [])]) add(top, "th", title);
-  return route.rows.map((row, place) => {
-    const line = add(body, "tr");
-    const figures = place ? [amount(route.legs[place], distanceUnit), amount(route.arrivals[place], lengthUnit)] : ["", ""];
-    const demand = data.demands ? [isStop(route, place) ? amount(data.demands[row], "") : ""] : [];
-    for (const text of [numberOf(route, place), data.names[row], ...figures, ...demand]) add(line, "td", text);
-    return line;
-  });
-}
 
 // Drawing
 
@@ -82,14 +35,15 @@ function arrows(route, pixel, inView, most) {
   }
   return heads.join("");
 }
-/** Draw the labels that there is room for. Earlier ones have priority. */
-function drawLabels(parent, labels, pixel) {
+/** Draw the labels that there is room for. Earlier ones have priority, and long ones lose whole words. */
+function drawLabels(parent, labels, pixel, inView = () => true) {
   const taken = [];
   for (const [row, text] of labels) {
-    const [x, y] = data.points[row], shown = text.slice(0, 30), wide = (shown.length * 6.5 + 8) * pixel;
+    const [dot, y] = data.points[row], shown = text.replace(/^(.{20}\S{0,20})\s.{4,}|^(.{40}).+/u, "$1$2…"), wide = (shown.length * 6.5 + 8) * pixel;
+    const toLeft = !inView([dot + wide, y]) && inView([dot - wide, y]), x = dot - wide * toLeft;
     if (taken.some(([left, right, at]) => x < right && x + wide > left && Math.abs(y - at) < 12 * pixel)) continue;
     taken.push([x, x + wide, y]);
-    draw(parent, "text", { x: x + 6 * pixel, y: y - 5 * pixel, "font-size": 11 * pixel }).textContent = shown;
+    draw(parent, "text", { x: dot + (toLeft ? -6 : 6) * pixel, y: y - 5 * pixel, "text-anchor": toLeft ? "end" : "start", "font-size": 11 * pixel }).textContent = shown;
   }
 }
 function boxOf(points) {
@@ -102,9 +56,13 @@ function boxOf(points) {
 // The list, and the map that follows it
 
 let view, focus = null, chosen = null, pending = false;
-document.title = find("h1").textContent = data.title;
+document.title = data.title;
+data.title.replace(/([,:;]) /g, "$1\n").split("\n").forEach((phrase) => add(find("h1"), "span", phrase, "phrase").after(" "));
 Object.assign(find("#note"), { textContent: data.note, hidden: !data.note });
-const longest = largest(data.routes.map((route) => route.figures[0])) || 1;
+if (data.routes[0].times) {
+  addKey(find("#key"));
+  addAxis(find("#routes"));
+}
 for (const route of data.routes) {
   route.group = drawRoute(map, route);
   route.arrows = draw(route.group, "path", { "stroke-width": 1.6 });
@@ -112,13 +70,21 @@ for (const route of data.routes) {
   route.box = Object.assign(add(entry, "input"), { type: "checkbox", checked: true, onchange: refresh, ariaLabel: `Show ${route.name}` });
   route.details = add(entry, "details");
   const summary = add(route.details, "summary");
-  add(summary, "b", route.name).after(`: ${summaryOf(route)}`);
-  Object.assign(add(summary, "div").style, { width: `${(100 * route.figures[0]) / longest}%`, background: route.colour });
+  addSummary(summary, route.name, route.summary);
+  if (route.times) addTimeline(summary, route);
+  else Object.assign(add(summary, "div", "", "share").style, { width: `${100 * route.share}%`, background: route.colour });
   summary.onclick = () => {
     focus = route.details.open ? null : route;
     list(route);
     refresh();
   };
+}
+if (data.leftOut) {
+  draw(map, "path", { d: dots(data.leftOut.rows), stroke: "#777", "stroke-width": 4.5 * width });
+  draw(map, "path", { d: dots(data.leftOut.rows), stroke: "white", "stroke-width": 2.8 * width });
+  const details = add(add(find("#routes"), "div", "", "route left-out"), "details");
+  addSummary(add(details, "summary"), "Left out", [data.leftOut.summary]);
+  addLeftOut(details).forEach((line, place) => (line.onclick = () => mark(line, data.leftOut.rows[place], null)));
 }
 drawDepots(map, data.depots);
 const ring = draw(map, "circle", { fill: "none", stroke: "black" }), labels = draw(map, "svg", { overflow: "visible" });
@@ -130,10 +96,14 @@ function list(route) {
 }
 function choose(route, place) {
   list(route);
-  chosen?.line.classList.remove("chosen");
-  chosen = { line: route.lines[place], at: data.points[route.rows[place]] };
-  chosen.line.classList.add("chosen");
   route.details.open = route.box.checked = true;
+  mark(route.lines[place], route.rows[place], route);
+}
+/** Mark a line of the list and its place on the map, and dim every route but this one. */
+function mark(line, row, route) {
+  chosen?.line.classList.remove("chosen");
+  chosen = { line, at: data.points[row] };
+  chosen.line.classList.add("chosen");
   chosen.line.scrollIntoView({ block: "nearest" });
   focus = route;
   if (!inView()(chosen.at)) show([chosen.at[0] - view[2] / 2, chosen.at[1] - view[3] / 2, view[2], view[3]]);
@@ -153,18 +123,20 @@ function refresh() {
     route.group.classList.toggle("dim", !lit.includes(route));
     route.arrows.setAttribute("d", lit.includes(route) ? arrows(route, pixel, visible, MOST_ARROWS / lit.length) : "");
   }
-  const stops = lit.flatMap((route) => stopsOf(route).map((row, place) => [row, place + 1])).filter(([row]) => visible(data.points[row]));
+  const served = lit.flatMap((route) => stopsOf(route).map((row, place) => [row, place + 1]));
+  const stops = [...served, ...(lit === shown && data.leftOut ? data.leftOut.rows.map((row) => [row]) : [])].filter(([row]) => visible(data.points[row]));
   const text = ([row, number]) => [row, [lit.length === 1 && number, data.named && data.names[row]].filter(Boolean).join(" ")];
   const depots = data.named ? data.depots.slice(0, MOST_LABELS).map((row) => [row, data.names[row]]) : [];
   labels.replaceChildren();
-  drawLabels(labels, [...depots, ...(stops.length <= MOST_LABELS ? stops.map(text) : [])], pixel);
+  drawLabels(labels, [...depots, ...(stops.length <= MOST_LABELS ? stops.map(text) : [])], pixel, visible);
   const circle = { cx: chosen?.at[0] ?? 0, cy: chosen?.at[1] ?? 0, r: chosen ? 9 * pixel : 0, "stroke-width": 2 * pixel };
   for (const [name, value] of Object.entries(circle)) ring.setAttribute(name, value);
   const scale = find("#scale");
   if (!data.scale) return void (scale.textContent = "Placed so as to match the distances roughly");
   const room = 120 * pixel * data.scale[0], power = 10 ** Math.floor(Math.log10(room));
   const round = [5, 2, 1].find((digit) => digit * power <= room) * power;
-  Object.assign(scale, { className: "bar", textContent: amount(round, data.scale[1]) }).style.width = `${(120 * round) / room}px`;
+  const [size, unit] = data.scale[1] === "km" && round < 1 ? [1000 * round, "m"] : [round, data.scale[1]];
+  Object.assign(scale, { className: "bar", textContent: `${size.toLocaleString("en", { maximumSignificantDigits: 1 })} ${unit}` }).style.width = `${(120 * round) / room}px`;
 }
 function show(box) {
   map.setAttribute("viewBox", (view = box).join(" "));
@@ -216,7 +188,7 @@ map.onpointermove = (event) => {
     return void fingers.set(event.pointerId, event);
   }
   const [route, place] = nearest(event) ?? [];
-  const about = route && isStop(route, place) ? ` (${route.name}, stop ${numberOf(route, place)}, after ${amount(route.arrivals[place], lengthUnit)})` : "";
+  const about = route && isStop(route, place) ? ` (${route.name}, stop ${route.labels[place]}, ${data.arrivalHeading.toLowerCase()} ${route.arrivals[place]})` : "";
   Object.assign(tip, { textContent: route ? data.names[route.rows[place]] + about : "", hidden: !route });
   Object.assign(tip.style, { left: `${event.clientX + 12}px`, top: `${event.clientY + 12}px` });
 };
@@ -241,12 +213,18 @@ function makeSheets() {
   find("#sheets").replaceChildren();
   for (const route of data.routes.filter((own) => own.box.checked && own.rows.length)) {
     const sheet = add(find("#sheets"), "section"), box = boxOf(route.rows.map((row) => data.points[row]));
-    add(sheet, "h1", `${route.name}: ${summaryOf(route)}`);
+    addSummary(add(sheet, "h1"), route.name, [data.date, ...route.summary].filter(Boolean));
     const own = draw(sheet, "svg", { viewBox: box.join(" ") }), pixel = Math.max(box[2] / 700, box[3] / 283);
     draw(drawRoute(own, route), "path", { d: arrows(route, pixel, () => true, MOST_ARROWS), "stroke-width": 1.6 });
     drawDepots(own, route.rows.filter((_, place) => !isStop(route, place)));
     drawLabels(own, stopsOf(route).slice(0, 1000).map((row, place) => [row, `${place + 1}`]), pixel);
+    if (route.times) [addAxis, addTimeline].forEach((addPart) => addPart(sheet, route));
     addTable(sheet, route);
+  }
+  if (data.leftOut) {
+    const sheet = add(find("#sheets"), "section");
+    addSummary(add(sheet, "h1"), "Left out", [data.leftOut.summary]);
+    addLeftOut(sheet);
   }
 }
 addEventListener("beforeprint", makeSheets);

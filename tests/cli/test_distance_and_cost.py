@@ -72,8 +72,8 @@ def test_both_are_shown_wherever_routes_are_summed_up(run):
     assert header[-2:] == ("max_distance (km)", "fixed_cost (km)")
     assert [line[-2:] for line in lines] == [(35, 5), (35, 7), (None, 0)]
     data = json.loads(re.search(r'application/json">(.*)</script>', Path("a.html").read_text())[1])
-    assert [route["figures"][2:] for route in data["routes"]] == [[35, 5], [35, 7], [None, 0]]
-    assert data["title"].endswith("= 80.2843 km")
+    assert data["routes"][1]["summary"][2:] == ["distance 34.1 km of 35 km", "fixed cost 7 km"]
+    assert data["title"].endswith("= 80.3 km")
     assert run(f"check cross.csv a.xlsx {flags} --objective minsum --min-stops 0")[0] == 0
 
 

@@ -94,7 +94,7 @@ def test_what_is_carried_over_is_converted(run, solved):
     hours = solved("check m.csv r.json --time-unit h")
     assert (hours["longest"], hours["problem"]["max_length"]) == pytest.approx((0.5, 1))
     assert run("plot r.json --time-unit h -o r.html")[0] == 0
-    assert "longest 0.5 h" in Path("r.html").read_text()
+    assert "longest 30 min" in Path("r.html").read_text()
 
     solved("solve km.csv --max-length 20 -o plain.json")
     assert solved("check m.csv plain.json")["problem"]["max_length"] == 20_000

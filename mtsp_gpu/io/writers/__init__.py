@@ -9,10 +9,12 @@ from pathlib import Path
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import stored
-from mtsp_gpu.io.formats import tsplib
+from mtsp_gpu.io.writers import missions
 from mtsp_gpu.io.writers.geojson import geojson
 from mtsp_gpu.io.writers.gpx import gpx
-from mtsp_gpu.io.writers.tables import visits_csv, workbook
+from mtsp_gpu.io.writers.tables import visits_csv
+from mtsp_gpu.io.writers.tour import tour
+from mtsp_gpu.io.writers.workbook import workbook
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -40,13 +42,19 @@ def check_output(
         raise InputError(f"{path}: {error.strerror}") from None
     if target.suffix.lower() == ".geojson" and problem and problem.coords is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and the problem has only a matrix")
-    if (
-        target.suffix.lower() == ".gpx"
-        and problem
-        and METRICS[problem.metric].degrees(problem.coords) is None
-    ):
-        raise InputError(f"{path}: GPX needs latitudes and longitudes, and the problem has none")
+    kind = {".gpx": "GPX", missions.EXTENSION: "a mission"}.get(target.suffix.lower())
+    if kind and problem and METRICS[problem.metric].degrees(problem.coords) is None:
+        raise InputError(f"{path}: {kind} needs latitudes and longitudes, and the problem has none")
+    if target.suffix.lower() == missions.EXTENSION and problem:
+        missions.altitudes(problem)
     return target
+
+
+def files_of(path: str | PathLike[str], problem: Problem) -> list[Path]:
+    """The files that saving to this path writes. Only missions take more than one."""
+    target = Path(path).expanduser()
+    is_mission = target.suffix.lower() == missions.EXTENSION
+    return missions.mission_paths(target, problem.salesmen) if is_mission else [target]
 
 
 def write(target: Path, content: bytes) -> None:
@@ -58,6 +66,12 @@ def write(target: Path, content: bytes) -> None:
 
 def save(solution: Solution, path: str | PathLike[str]) -> None:
     target = check_output(path, OUTPUTS, solution.problem)
+    if target.suffix.lower() == missions.EXTENSION:
+        problem = problem_of(solution)
+        files = [check_output(own, None) for own in files_of(target, problem)]
+        for file, mission in zip(files, missions.missions(problem, solution), strict=True):
+            write(file, mission.encode())
+        return
     if writer := WRITERS.get(target.suffix.lower()):
         content = writer(problem_of(solution), solution)
     else:
@@ -71,20 +85,13 @@ def problem_of(solution: Solution) -> Problem:
     return solution.problem
 
 
-def _tour(problem: Problem, solution: Solution) -> str:
-    comment = (
-        f"{problem.salesmen} salesmen, longest {solution.longest:.10g}, total {solution.total:.10g}"
-    )
-    return tsplib.format_tour(problem, solution.routes, comment)
-
-
 WRITERS: dict[str, Callable[[Problem, Solution], str | bytes]] = {
     ".csv": visits_csv,
     ".xlsx": workbook,
     ".gpx": gpx,
     ".geojson": geojson,
-    ".tour": _tour,
+    ".tour": tour,
 }
-"""The formats that need the solution's problem. JSON, which does not, is written by ``save``."""
+"""The formats of one file that need the solution's problem. ``save`` writes the others itself."""
 PICTURES = (".png", ".svg", ".pdf", ".html")
-OUTPUTS = (".json", *WRITERS, *PICTURES)
+OUTPUTS = (".json", *WRITERS, missions.EXTENSION, *PICTURES)

@@ -46,7 +46,7 @@ def test_version_1_files_still_open():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "upgrade"), ({"lengths": [1, 1]}, "not those of its routes")],
+    [({"version": 3}, "upgrade"), ({"lengths": [1, 1]}, "not those of its routes")],
 )
 def test_a_newer_or_edited_file_is_refused(tmp_path, change, message):
     (tmp_path / "a.json").write_text(
