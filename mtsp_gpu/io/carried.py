@@ -49,6 +49,8 @@ def carried_over(
             continue
         if name in PER_ROW:
             value = _per_row(origin, name, saved, rows, reading.rows)
+            if name == "window":  # The depots and the ends come before it, so they are settled.
+                value = np.vstack([value, *_windows_of_positions(saved, today | found)])
         elif name == "details":
             value = {heading: _moved(texts, rows, reading.rows) for heading, texts in value.items()}
             value = value if _are_the_same_places(saved, reading, rows) else None
@@ -229,6 +231,16 @@ def _per_row(
         return found
     blank = values[saved.stops[0]] if is_shared else _BLANKS.get(name, 0.0)
     return np.array([blank if value is None else value for value in found])
+
+
+def _windows_of_positions(saved: Problem, today: Mapping[str, Any]) -> list[Any]:
+    """For each position that will become a row, the window of the saved depot or end there."""
+    assert saved.window is not None
+    given = (own for name in BASES for own in listed(today.get(name)) or [today.get(name)])
+    coords = saved.coords
+    known = {} if coords is None else {tuple(coords[row]): saved.window[row] for row in saved.bases}
+    positions = dict.fromkeys(own for own in given if isinstance(own, Position))
+    return [known.get(own.coords, ALWAYS) for own in positions]
 
 
 def _pairs(origin: Origin, saved: Problem, rows: Sequence[int | None]) -> list[Any] | None:

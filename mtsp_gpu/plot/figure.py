@@ -24,6 +24,7 @@ _TIMELINE: dict[str, dict[str, Any]] = {
     "service": {},
     "reload": {"color": "black"},
 }
+_KEY: dict[str, Any] = {"color": "grey", "linewidth": 4}
 _LATE: dict[str, Any] = {"color": "red", "marker": "x", "linestyle": "none"}
 
 
@@ -136,7 +137,7 @@ def _timeline(panel: Any, scene: Scene) -> None:
         panel.plot(begins[own.late > 0], lane[own.late > 0], **_LATE)
     key = [Line2D([], [], color="grey", linewidth=0.7, label="travel")]
     key += [
-        Line2D([], [], label=kind, **{"color": "grey", "linewidth": 4} | style)
+        Line2D([], [], label=kind, **_KEY | style)
         for kind, style in _TIMELINE.items()
         if (scene.problem.reloads if kind == "reload" else kind == "service" or scene.problem.timed)
     ]

@@ -32,7 +32,7 @@ def followed(problem, salesman, route, leaving):
 def with_spread_windows(problem, rng):
     """Windows so far apart that leaving later does not remove every wait."""
     opens = rng.random((problem.size, 1)) * 300
-    window = opens + [0, 20]
+    window = np.hstack([opens, opens + 20])
     window[list(problem.bases)] = 0, math.inf
     return problem.replace(window=window, hours=None, prize=1, min_stops=0)
 

@@ -322,7 +322,7 @@ def test_the_rules_have_flags_and_check_remembers_them(run):
     problem = solution.problem
     assert (code, problem.speed, problem.max_length) == (0, (0.5, 0.25), (120, None))
     assert (problem.end, 2 in solution.routes[1]) == ((6, None), True)
-    assert re.search(r"Ann +\d +\d+ +[\d.]+ km +[\d.]+ min  s0 > .* > s6\n", out)
+    assert re.search(r"Ann +\d +\d+ of \d+ +[\d.]+ km +[\d.]+ min  s0 > .* > s6\n", out)
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
     assert run("check s.csv r.json -q -o again.json")[::2] == (0, "")
     assert mtsp.load("again.json").problem == problem

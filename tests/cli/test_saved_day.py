@@ -87,14 +87,14 @@ def test_reloads_go_to_todays_depot_or_are_dropped(tmp_path, extension):
 
 
 def test_rules_carry_over_beside_a_depot_that_is_a_position(run):
-    Path("stops.csv").write_text("name,x,y\na,1,0\nb,2,0\n")
+    Path("stops.csv").write_text("name,x,y\na,1,0\nb,2,0\nc,3,0\n")
     keywords = {"depot": (0.5, 0.5), "speed": "1km/min", "service": "1min", "distance_unit": "km"}
     problem = mtsp.read("stops.csv", **keywords)
-    problem = problem.replace(window=[(5, 9), None, (1, 50)], prize=[1, 2, None])
+    problem = problem.replace(window=[(5, 9), None, None, (1, 50)], prize=[1, 2, 3, None])
     mtsp.evaluate(problem, [[0]]).save("plan.json")
     code, out, err = run("check stops.csv plan.json --json")
     assert code == 0, err
-    assert json.loads(out)["problem"]["window"] == [[5, 9], [0, None], [1, 50]]
+    assert json.loads(out)["problem"]["window"] == [[5, 9], [0, None], [0, None], [1, 50]]
 
 
 def test_no_mission_replaces_the_input(run):
