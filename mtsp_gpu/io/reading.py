@@ -12,8 +12,6 @@ from typing import Any, NamedTuple, TypeAlias
 from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.model.fleet import listed
 
-ON_REQUEST = ("max_distance", "fixed_cost")
-"""Keywords that a release ignored in other programs' files. There they count only if asked for."""
 _log = logging.getLogger("mtsp_gpu")
 
 

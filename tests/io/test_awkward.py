@@ -191,7 +191,7 @@ def test_arrays_of_stops_and_depots_belong_together(tmp_path):
 def test_other_archives_of_parts(tmp_path):
     stops, path = np.arange(8.0).reshape(4, 2), tmp_path / "a.npz"
     np.savez(path, depot=[9.0, 8.0], locs=stops, demand=[1, 2, 3, 4], capacity=10, prize=[1] * 4)
-    with pytest.warns(mtsp.InputWarning, match="ignore it: prize$"):
+    with pytest.warns(mtsp.InputWarning, match=r"ignore it: prize \([^()]*\)$"):
         problem = mtsp.read(path, capacity="file")
     assert problem == mtsp.Problem([[9, 8], *stops], demand=[0, 1, 2, 3, 4], capacity=10)
     np.savez(path, data=stops, depot=2)

@@ -28,10 +28,13 @@ def readers(source: Source) -> Readers:
         with zipfile.ZipFile(source.stream()) as archive:
             arrays = {
                 entry.filename.removesuffix(".npy"): _array(
-                    source, archive.open(entry), entry.file_size
+                    source, archive.open(entry), entry.file_size, in_archive=True
                 )
                 for entry in archive.infolist()
             }
+        if texts := [name for name, own in arrays.items() if own.dtype.kind in "SU"]:
+            source.warn(f"only numbers are read, so these are left out: {', '.join(texts)}")
+        arrays = {name: own for name, own in arrays.items() if name not in texts}
     else:
         arrays = {"": _array(source, source.stream(), source.size)}
     if whole := archives.readers(source, arrays, _reading):
@@ -46,7 +49,7 @@ def readers(source: Source) -> Readers:
             yield prefix, partial(_reading, source, array)
 
 
-def _array(source: Source, stream: IO[bytes], size: int) -> Any:
+def _array(source: Source, stream: IO[bytes], size: int, *, in_archive: bool = False) -> Any:
     formats = np.lib.format
     try:
         major, _ = formats.read_magic(stream)
@@ -54,12 +57,12 @@ def _array(source: Source, stream: IO[bytes], size: int) -> Any:
         shape, by_column, dtype = header(stream)
     except Exception as error:  # The header is parsed as Python text, which fails in many ways.
         raise source.error(f"is not a readable NumPy file ({error})") from None
-    if dtype.kind not in "fiu":
+    if dtype.kind not in "fiu" + "bSU" * in_archive:
         raise source.error(
             f"holds values of type {dtype}; only numbers are read, and never pickles"
         )
     needed = math.prod(shape) * dtype.itemsize
-    if min(shape, default=1) < 1 or needed > size - stream.tell():
+    if min(shape, default=1) < 1 or not 0 < needed <= size - stream.tell():
         raise source.error(f"claims the shape {shape}, which its {size:,} bytes do not hold")
     most = checks.MOST_MATRIX_ROWS if len(shape) > 1 and shape[-1] > 3 else checks.MOST_ROWS
     if max(shape[-2:], default=0) > most:

@@ -9,6 +9,7 @@ from mtsp_gpu.io.formats import (
     cordeau,
     foreign,
     li_lim,
+    missions,
     npy,
     orienteering,
     solomon,
@@ -18,6 +19,7 @@ from mtsp_gpu.io.formats import (
 )
 from mtsp_gpu.io.formats.documents import (
     arguments,
+    cuopt,
     geojson,
     keyed,
     lines,
@@ -39,7 +41,7 @@ class Format(Protocol):
 
 FORMATS: tuple[Format, ...] = (
     npy, gpx, kml, foreign, workbook,
-    services, lines, geojson, vroom, keyed, arguments, records,
+    services, lines, geojson, vroom, cuopt, missions, keyed, arguments, records,
     tsplib, solomon, cordeau, orienteering, li_lim, tsptw,
 )  # fmt: skip
 """The first that recognises a file reads it. Binary formats and XML come first, since asking for

@@ -47,7 +47,7 @@ def with_rules(file: File, reading: Reading) -> Reading:
         offers["pairs"] = Offer(_PAIRS, partial(_pairs, file, taken("CAPACITY")))
     keywords = reading.keywords
     if name := taken("VEHICLES_DEPOT"):
-        if file.source.hints.all_rules:
+        if file.source.hints.asks_for("depot"):
             keywords = keywords | {"depot": _depots(file, name)}
         else:
             unused.append(f"{name} {conventions.WITH_ALL_RULES}")

@@ -124,7 +124,7 @@ def test_vroom_with_a_matrix(read):
         ],
         "matrices": {"car": {"durations": np.arange(16).reshape(4, 4).tolist()}},
     }
-    with pytest.warns(mtsp.InputWarning, match="time_windows, dimension 2 of the capacities"):
+    with pytest.warns(mtsp.InputWarning, match="time_windows .* dimension 2 of the capacities"):
         problem = read(json.dumps(request))
     assert (problem.depot, problem.end, problem.closed) == (0, (1, None), False)
     assert (problem.speed, problem.capacity, problem.salesman_names) == (
@@ -164,7 +164,7 @@ def test_data_as_or_tools_users_keep_it(read):
         "starts": [0, 1],
         "ends": [0, 0],
     }
-    with pytest.warns(mtsp.InputWarning, match="ignore it: time_windows$"):
+    with pytest.warns(mtsp.InputWarning, match=r"ignore it: time_windows \([^()]*\)$"):
         problem = read(json.dumps({"data": data}))
     assert problem == mtsp.Problem(
         data["locations"],

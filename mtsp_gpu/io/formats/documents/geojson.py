@@ -9,6 +9,7 @@ from mtsp_gpu.io.reading import Readers
 from mtsp_gpu.io.source import Source
 
 _TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPoint", "Point")
+_EMPTY = {"type": "Point", "coordinates": []}
 _IN_DEGREES = re.compile(r"CRS:?(84|83|27)|\b(4[1-3]\d\d|4[67]\d\d|49[3-9]\d|6318|6668|7844)\b")
 """The usual systems of longitude and latitude, which an older file may name."""
 
@@ -37,7 +38,7 @@ def _points(source: Source, document: dict[str, Any]) -> list[tuple[Any, Any, di
             geometry = feature.get("geometry", feature)
             properties = dict(feature.get("properties") or {})
             # The standard lets a feature be unlocated, as it is after a failed geocode.
-            if not geometry or geometry["type"] == "Feature" or geometry.get("coordinates") == []:
+            if not geometry or geometry["type"] == "Feature" or geometry == _EMPTY:
                 name = next((own for own in properties.values() if isinstance(own, str)), "")
                 unlocated.append(f"feature {number}" + f" ({name[:40]!r})" * bool(name))
                 continue

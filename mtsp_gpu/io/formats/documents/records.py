@@ -1,5 +1,6 @@
 """A table as JSON: a list of objects or of lists, or an object of columns or of named places."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -7,9 +8,12 @@ from typing import Any
 
 from mtsp_gpu.io.reading import Origin, Readers, Reading
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.tabular import tables
+from mtsp_gpu.io.tabular import numbers, tables
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, Grid
 from mtsp_gpu.io.tabular.headings import has_places, roles_in
+
+_DEEPEST = 4
+_POSITION = re.compile("pos|loc|coord|point|geo|xy|lat|gps", re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
@@ -49,7 +53,7 @@ def _rows(source: Origin, document: Any) -> list[Any]:
     elif is_table(document) and all(isinstance(item, list) for item in document):
         return list(document)
     elif is_table(document) and all(isinstance(item, dict) for item in document):
-        records = [flattened(item) for item in document]
+        records = lifted(source, document)
         header = _keys(source, records)
         # An empty object gets cells that are no numbers, so that it is refused, not skipped.
         return [
@@ -75,6 +79,24 @@ def flattened(record: dict[str, Any]) -> dict[str, Any]:
         if key in outer or owners[key] != parent
     }
     return {key: nested[parent][key] for key, parent in owners.items()} | outer | hidden
+
+
+def is_located(origin: Origin, fields: dict[str, Any]) -> bool:
+    """Whether the fields have a position: in two of them, or in one."""
+    return has_places(roles_in(origin, list(fields), 1)) or any(
+        _POSITION.search(key) and not is_table(value) and numbers.position(str(value))
+        for key, value in fields.items()
+    )
+
+
+def lifted(origin: Origin, records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The records, flattened once or, to reach the first one's position, up to four times."""
+    first, depth = flattened(records[0]), 1
+    while depth <= _DEEPEST and not is_located(origin, first):
+        first, depth = flattened(first), depth + 1
+    for _ in range(depth if depth <= _DEEPEST else 1):
+        records = list(map(flattened, records))
+    return records
 
 
 def point_readers(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io.formats.documents.arguments import with_forbidden
@@ -10,11 +10,13 @@ from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.io.tabular.matrices import unit_of
 from mtsp_gpu.model import checks
 
+_Read = TypeVar("_Read")
 
-def guarded(origin: Origin, what: str, read: Callable[[], Reading]) -> Callable[[], Reading]:
+
+def guarded(origin: Origin, what: str, read: Callable[[], _Read]) -> Callable[[], _Read]:
     """Wrap a reader that assumes a document's shape, so that another shape is an InputError."""
 
-    def careful() -> Reading:
+    def careful() -> _Read:
         try:
             return read()
         except InputError:
