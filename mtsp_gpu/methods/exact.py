@@ -1,5 +1,8 @@
 """``method="exact"``: solve the mixed-integer model, to proof if there is time."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from mtsp_gpu.analysis.scoring import Assessment
@@ -9,7 +12,8 @@ from mtsp_gpu.ilp.routing import RoutingModel, layers_of
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
-from mtsp_gpu.rules import fees
+from mtsp_gpu.rules import fees, in_sequence
+from mtsp_gpu.rules.prize import PRIZE
 from mtsp_gpu.settings import ExactSettings
 from mtsp_gpu.support.pace import slowness
 
@@ -20,13 +24,18 @@ _HUGE = 1e3
 """Beside fixed costs of this many times the lengths, HiGHS cannot be trusted to see the lengths."""
 _RESOLUTION = 1e-7
 """HiGHS tells two objectives apart if they differ by this share."""
+_FOR_PRIZES = 0.75
+"""The share of the time that a run for the most prize may take."""
+
+_Outcome: TypeAlias = tuple[highs.Verdict, Assessment | None]
 
 
 def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
     """Min-max takes two runs: one for the longest route, and one for the total under that limit.
-    So do huge fixed costs: the second run finds the shortest routes that cost no more."""
+    So do huge fixed costs: the second run finds the shortest routes that cost no more. With prizes,
+    a run for the most prize comes before all those."""
     problem = incumbent.problem
-    stops, layers = len(problem.stops), len(layers_of(problem))
+    stops, layers = len(problem.stops), len(layers_of(problem)) * (1 + problem.reloads)
     if layers * stops**2 > settings.max_arcs:
         raise InputError(
             f'this problem is too large for method="exact": {layers} x {stops} x {stops} stops is '
@@ -44,19 +53,22 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         incumbent.remark = f"{NOT_SEARCHED}; the model takes about {seconds:.1f} s to set up"
         return
     fee, length = fees(problem), incumbent.bound or first.objective
-    if fee.any():  # Scaled to suit huge fixed costs, the lengths would be below HiGHS' tolerances.
+    # Scaled to suit huge fixed costs or late hours, the lengths would be below HiGHS' tolerances.
+    if fee.any() or in_sequence(problem):
         length = sum(first.lengths)
     model = RoutingModel(problem, length if length < np.inf else 0)
 
-    def optimise() -> tuple[highs.Verdict, Assessment | None]:
+    def optimise(share: float = 1.0) -> _Outcome:
         context.report(incumbent.objective)
-        verdict = highs.run(model.model, context.seconds_left, context.seed)
+        verdict = highs.run(model.model, context.seconds_left * share, context.seed)
         found = incumbent.offer(model.routes(), context.seconds) if verdict.has_values else None
         context.done += 1
         if verdict.interrupted:
             raise KeyboardInterrupt
         return verdict, found
 
+    if problem.prize is not None and not _collect_most(incumbent, model, optimise):
+        return
     highest = float(fee.max())
     while True:
         if not problem.by_total:
@@ -86,6 +98,33 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         incumbent.raise_bound(found.objective)
         ties = not problem.by_total and problem.salesmen > 1
         if ties and context.has_time_for(needed / 2):
-            model.limit_lengths(found.objective * (1 + 1e-12))
+            model.keep_longest(found.objective)
             model.minimise_total()
             optimise()
+
+
+def _collect_most(
+    incumbent: Incumbent, model: RoutingModel, optimise: Callable[[float], _Outcome]
+) -> bool:
+    """Find the most prize, and hold the model to it. Returns whether there are routes to improve."""
+    kept, prizes = incumbent.kept, PRIZE.table(incumbent.problem)
+    highest = float(prizes[prizes < np.inf].max())
+    while highest and not (incumbent.feasible and kept.richest[0]):
+        model.minimise_forgone(highest)
+        verdict, found = optimise(_FOR_PRIZES)
+        if not incumbent.feasible or found is None:
+            incumbent.impossible = verdict.proven and not incumbent.feasible and found is None
+            return False
+        forgone = float(kept.scores.forgone[0])
+        if not verdict.proven or found.faults or kept.richest[0]:
+            break
+        if forgone * _HUGE < highest:  # A prize that is collected anyway hid the others.
+            highest = 2 * forgone
+        elif prizes[prizes > 0].min() > _RESOLUTION * max(forgone, highest):
+            # The bound so far was for routes that forgo less, and there are none.
+            kept.least_forgone[0], kept.bound[0] = forgone, 0
+        else:
+            incumbent.remark = "the prizes differ too much in size to prove that these are the most"
+            break
+    model.limit_forgone(float(kept.scores.forgone[0]) if incumbent.feasible else 0.0)
+    return True

@@ -111,6 +111,15 @@ class Layer(NamedTuple):
     """How many of the layer's salesmen go out."""
     distance: Any
     length: Any
+    first: dict[int, Any]
+    last: dict[int, Any]
+    """For each stop, whether it is the first, or the last, of one of the layer's routes."""
+    direct: dict[tuple[int, int], Any]
+    reloading: dict[tuple[int, int], Any]
+    """Whether a route goes from one stop to another straight, or by way of a reload. The second is
+    empty if the layer's salesmen may not reload."""
+    homeward: dict[int, Any]
+    """For each stop, the distance that remains if a route ends with it, and otherwise 0."""
 
 
 class ExactModel(Protocol):
@@ -118,6 +127,13 @@ class ExactModel(Protocol):
 
     scale: float
     layers: list[Layer]
+    served: dict[int, Any]
+    """For each stop, whether anybody serves it. It is the number 1 if the stop is required."""
+    stops_left: dict[int, Any]
+    """For each stop, how many its route has from there on, itself included."""
+
+    def variable(self, name: str, least: float, most: float) -> Any:
+        """A new continuous variable."""
 
     def require(self, row: Any) -> None:
         """Add a constraint."""
@@ -125,14 +141,24 @@ class ExactModel(Protocol):
     def charge(self, fee: float, times: Any) -> None:
         """Add a fee to the total that is minimised, as many times as the expression says."""
 
+    def finish(self, time: Any) -> None:
+        """Say that the makespan is at least this. It may be on any clock that keeps the order of
+        times and is never ahead of the true one."""
+
+    def lose(self, prize: float, times: Any) -> None:
+        """Add to the prizes that are forgone, as many times as the expression says."""
+
     def sum(self, terms: Iterable[Any]) -> Any:
         """The sum of some expressions."""
 
     def used(self, a: int, b: int) -> Any:
-        """Whether a route goes from the one stop straight to the other."""
+        """Whether a route serves the second stop next after the first."""
 
-    def carry(self, name: str, taken: list[float], least: float, most: float) -> None:
-        """Each route sets out with ``least`` to ``most`` of a commodity, which its stops take."""
+    def carry(
+        self, name: str, taken: list[float], least: float, most: float, *, refilled: bool = False
+    ) -> dict[int, Any]:
+        """Each route sets out with ``least`` to ``most`` of a commodity, which its stops take; or
+        each trip does, if it is ``refilled``. Gives what is on board on arriving at each stop."""
 
 
 class Rule:
@@ -150,6 +176,8 @@ class Rule:
     """Whether it depends on the order of a route's stops."""
     in_sequence = False
     """Whether only the search on sequences can honour it: see ``search/sequences``."""
+    ties_stops = False
+    """Whether it needs to know which stops share a route."""
     has_gauge = False
     """Whether it can rule out the shortest way through a set of stops, and allow a longer one that
     ends at the same stop."""

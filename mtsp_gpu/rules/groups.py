@@ -118,12 +118,14 @@ class Groups(Rule):
         return 1 << (group[..., None] == group[:, None]).argmax(axis=2)
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
-        """A group of ``k`` stops is one run if ``k - 1`` arcs lie inside it (Bao et al., eq. 9)."""
+        """``k`` stops are one run if ``k - 1`` arcs lie between them (Bao et al., eq. 9)."""
         stops, group = problem.stops, problem.group_ids[problem.stops]
         for label, size in Counter(group.tolist()).items():
             if size > 1:
-                inside = permutations(stops[group == label].tolist(), 2)
-                model.require(model.sum(model.used(a, b) for a, b in inside) == size - 1)
+                own = stops[group == label].tolist()
+                inside = model.sum(model.used(a, b) for a, b in permutations(own, 2))
+                runs = model.sum(model.served[stop] for stop in own) - inside
+                model.require(runs == 1 if np.isin(own, problem.required).any() else runs <= 1)
 
     def searched(self, problem: Description, *, mixed: bool) -> Runs | None:
         return (

@@ -17,7 +17,7 @@ from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.model.steps import Steps, running_sum
-from mtsp_gpu.rules.base import Advance, Gauge, Least, RouteSums, Rule, SetSums, overrun
+from mtsp_gpu.rules.base import Advance, ExactModel, Gauge, Least, RouteSums, Rule, SetSums, overrun
 from mtsp_gpu.rules.capacity import (
     CAPACITY,
     DEMAND,
@@ -161,6 +161,23 @@ class OnBoard(Rule):
             return np.where(peak > room[step.instance] * (1 + TOLERANCE), np.inf, peak)
 
         return Gauge(after)
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        """One commodity comes from the depot, and another goes from first stops to second ones. The
+        highest load is one with which some stop is reached."""
+        arrays = ProblemArrays.of([problem], [DEMAND, PAIRS])
+        brought, change = amounts(arrays, np.zeros(1, int))[:, 0]
+        rooms = np.minimum(CAPACITY.table(problem), brought.sum() + change.clip(0).sum())
+        unit = rooms.max() or problem.demands.max() or 1.0
+        most = float(rooms.max() / unit)
+        flows = [
+            model.carry(name, (taken / unit).tolist(), 0, most, refilled=name == "brought")
+            for name, taken in (("brought", brought), ("paired", -change))
+            if taken.any()
+        ]
+        for stop in problem.stops.tolist():
+            room = (float(rooms[own.salesmen[0]] / unit) * own.visit[stop] for own in model.layers)
+            model.require(model.sum(flow[stop] for flow in flows) <= model.sum(room))
 
 
 def _rounding(arrays: ProblemArrays) -> Floats:

@@ -16,7 +16,7 @@ from mtsp_gpu.model import checks, fleet
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description, connected
 from mtsp_gpu.model.keywords import Keyword, Shape
-from mtsp_gpu.rules.base import RouteSums, Rule
+from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule
 from mtsp_gpu.support.arrays import Array, Bool, Int, Ints
 
 
@@ -67,7 +67,7 @@ def with_bundles(
 class Pairs(Rule):
     title = "pairs"
     keywords = (PAIRS,)
-    hard = by_order = in_sequence = True
+    hard = by_order = in_sequence = ties_stops = True
 
     def check(self, problem: Description) -> None:
         order, bases = TopologicalSorter[int](), set(problem.bases)
@@ -119,3 +119,9 @@ class Pairs(Rule):
         ready = (~holds).astype(int) @ waits_for == 0
         whole = (holds[:, first] == holds[:, second]).all(axis=1)
         return np.column_stack([ready, whole])[:, None]
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        for first, second in problem.pairs or ():
+            model.require(model.stops_left[first] - model.stops_left[second] >= model.served[first])
+            for layer in model.layers:
+                model.require(layer.visit[first] == layer.visit[second])

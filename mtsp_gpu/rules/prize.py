@@ -10,7 +10,7 @@ from mtsp_gpu.model import checks
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.keywords import AmountPerRow, Shape
-from mtsp_gpu.rules.base import Rule
+from mtsp_gpu.rules.base import ExactModel, Rule
 from mtsp_gpu.rules.pairs import with_bundles
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Int, Ints
 
@@ -72,3 +72,8 @@ class Prize(Rule):
         prizes = np.pad(arrays.tables[PRIZE][index], ((0, 0), (0, 1)))
         np.put_along_axis(prizes, order, 0, axis=1)
         return prizes.sum(axis=1)
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        prizes = PRIZE.table(problem).tolist()
+        for stop in np.setdiff1d(problem.stops, problem.required).tolist():
+            model.lose(prizes[stop], 1 - model.served[stop])

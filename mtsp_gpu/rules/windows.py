@@ -19,7 +19,8 @@ from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
 from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, Shape
 from mtsp_gpu.model.steps import Steps, running, running_sum
-from mtsp_gpu.rules.base import Advance, Gauge, Least, RouteSums, Rule, SetSums
+from mtsp_gpu.rules.base import Advance, ExactModel, Gauge, Least, RouteSums, Rule, SetSums
+from mtsp_gpu.rules.window_rows import keep_times
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
 ALWAYS = 0.0, np.inf
@@ -273,3 +274,7 @@ class Windows(Rule):
             return np.where(_is_late(begins, closes, step.length), np.inf, begins + step.dwell)
 
         return Gauge(after, is_time=True)
+
+    def constrain(self, problem: Description, model: ExactModel) -> None:
+        # The extra row is the one that ``NOWHERE`` finds.
+        keep_times(problem, model, np.vstack([WINDOW.table(problem), ALWAYS]), HOURS.table(problem))
