@@ -106,7 +106,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
 def _collect_most(
     incumbent: Incumbent, model: RoutingModel, optimise: Callable[[float], _Outcome]
 ) -> bool:
-    """Find the most prize, and hold the model to it. Returns whether there are routes to improve."""
+    """Find the most prize, and hold the model to it. False if there is no use in going on."""
     kept, prizes = incumbent.kept, PRIZE.table(incumbent.problem)
     highest = float(prizes[prizes < np.inf].max())
     while highest and not (incumbent.feasible and kept.richest[0]):

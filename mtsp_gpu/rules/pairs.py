@@ -28,6 +28,7 @@ class _Pairs(Keyword):
     def checked(self, value: Any, shape: Shape) -> tuple[tuple[int, int], ...] | None:
         if value is None:
             return None
+        value = value.to_numpy() if checks.is_frame(value) else value
         given = value.items() if hasattr(value, "items") else fleet.listed(value)
         if given is None and not isinstance(value, str) and hasattr(value, "__iter__"):
             given = list(value)
@@ -40,7 +41,7 @@ class _Pairs(Keyword):
                     "is not"
                 )
             first, second = (
-                checks.row("a stop of pairs", fleet.plain(own), shape.rows, shape.names)
+                checks.row("the paired stop", fleet.plain(own), shape.rows, shape.names)
                 for own in pair
             )
             found[first, second] = None
@@ -82,6 +83,12 @@ class Pairs(Rule):
         except CycleError as error:
             circle = " before ".join(map(problem.name, error.args[1]))
             raise InputError(f"the pairs go round in a circle: {circle}") from None
+        bundles = len(np.unique(problem.bundle_ids[problem.stops]))
+        if bundles < (busy := np.count_nonzero(problem.fleet.min_stops)):
+            raise InputError(
+                f"{busy} salesmen must work, and the pairs leave stops for only {bundles} "
+                "(min_stops=0 lets salesmen idle)"
+            )
 
     def excess(self, routes: RouteSums) -> Array:
         """Each broken pair counts for the route of its first stop, or else for the other's."""

@@ -5,6 +5,7 @@ Time starts at 0. A salesman who comes early waits, and waiting is no part of a 
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import starmap
@@ -29,12 +30,26 @@ _ROUNDING = 1e-14
 """The relative error of a time of day, which may be a far larger number than a route's length."""
 
 
+def _all_open(entries: list[Any]) -> bool:
+    """Whether they are a None for each row or salesman. Two of them are one pair of times."""
+    return len(entries) != 2 and all(entry is None for entry in entries)
+
+
 def _spans(name: str, value: Any, what: str) -> Float[Array, "entry 2"]:
     """Checked pairs of times, in which 0 and inf stand for the open sides."""
     entries = None if hasattr(value, "shape") else fleet.listed(value)
-    if entries and any(fleet.listed(entry) for entry in entries):
+    if entries and (any(map(fleet.listed, entries)) or _all_open(entries)):
         value = [(None, None) if entry is None else entry for entry in entries]
+    given = np.array(value if entries else (), object)
+    for own in given.flat:
+        if isinstance(own, datetime.time) or (isinstance(own, str) and ":" in own):
+            raise InputError(
+                f"{name} takes numbers in the unit of the lengths, such as 480 for 08:00 if those "
+                f"are minutes; got {own!r}"
+            )
     spans = checks.numbers(name, value)
+    if entries:  # Among durations, None has been read as 0.
+        spans.flat[np.flatnonzero([own is None for own in given.flat])] = np.nan
     if spans.ndim not in (1, 2) or spans.shape[-1] != 2:
         raise InputError(
             f"{name} needs an earliest and a latest time, or such a pair for each {what}; "
