@@ -23,7 +23,8 @@ from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.rules import RULES, cargoes
+from mtsp_gpu.rules import RULES, cargoes, in_sequence
+from mtsp_gpu.rules.possible import together, with_advice
 from mtsp_gpu.settings import Settings
 from mtsp_gpu.solution import Solution, routes_in
 from mtsp_gpu.solve import IMPOSSIBLE, Options, check_problem, listening, solve_with
@@ -49,7 +50,8 @@ def fewest_salesmen(
 
     The solution's ``problem`` has that number, and its ``least_salesmen`` is the same if fewer are
     proven impossible. The arguments are those of ``solve``. ``time_limit`` is for all the numbers
-    that are tried, and ``iterations`` for each.
+    that are tried, and ``iterations`` for each. Only the required stops decide the number: those
+    with a prize get the room that is left.
     """
     check_problem("fewest_salesmen", problem)
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
@@ -58,11 +60,11 @@ def fewest_salesmen(
 
 
 def by_counting(problem: Problem) -> int:
-    """The fewest salesmen that have room for the stops and what they carry."""
+    """The fewest salesmen that have room for the required stops and what they carry."""
     if problem.types.any():
         raise InputError("the fewest salesmen can be found only if they are all alike")
-    least, group = 1, problem.group_ids[problem.stops]
-    loads = [(cargo.amount[problem.stops], cargo.room[0]) for cargo in cargoes(problem)]
+    least, group = 1, together(problem)
+    loads = [(cargo.amount[problem.required], cargo.room[0]) for cargo in cargoes(problem)]
     for amounts, room in [(None, problem.fleet.max_stops[0]), *loads]:
         shares = np.bincount(group, amounts) / ((room or 1) * (1 + TOLERANCE))
         least = max(least, math.ceil(shares.sum()), int(np.count_nonzero(shares > 0.5)))
@@ -103,13 +105,13 @@ class _Search:
         self.least = by_counting(problem)
         """It is proven that fewer are not enough."""
         self.most = problem.stop_count // max(self.min_stops, 1)
-        self.most = min(self.most, problem.group_count, checks.MOST_SALESMEN)
+        self.most = min(self.most, problem.group_count, problem.bundle_count, checks.MOST_SALESMEN)
         self.enough, self.interrupted = self.most + 1, False
         self.best: Solution | None = None
         self.last: Solution | None = None
         if self.least > self.most:
             self._with(self.least, self.min_stops)  # This raises an error that says why.
-        if any(rule.limits_length for rule in problem.rules):
+        if in_sequence(problem) or any(rule.limits_length for rule in problem.rules):
             bounds = lower_bounds(Geometry(self._with(self.most, 0)))
             if bounds.refusals:
                 raise LimitsError(bounds.refusals[0])
@@ -160,8 +162,7 @@ class _Search:
 
     def begin_from(self, initial: Any) -> None:
         routes = [route for route in as_lists(routes_in(initial)) if route]
-        if isinstance(initial, Solution) and initial.problem:
-            routes = renumbered(routes, initial.problem.names, self.problem)
+        routes = renumbered(routes, getattr(initial, "problem", None), self.problem)
         self.attempt(min(max(len(routes), self.least), self.most), _PROBE, routes)
 
     def attempt(self, salesmen: int, share: float, routes: Routes | None = None) -> bool:
@@ -181,7 +182,7 @@ class _Search:
             self.least = salesmen + 1
         if found is None or not found.feasible:
             return False
-        self.best, self.enough = found, sum(map(bool, found.routes))
+        self.best, self.enough = found, max(sum(map(bool, found.routes)), 1)
         return True
 
     def find_enough(self) -> None:
@@ -198,10 +199,11 @@ class _Search:
     def conclude(self) -> Solution:
         if self.best is None:
             if self.last is None:
-                raise LimitsError("no number of salesmen can meet the limits")
+                why = "no number of salesmen can meet the limits"
+                raise LimitsError(with_advice(self.problem, why))
             return self.last
         routes, count = [route for route in self.best.routes if route], self.enough
-        problem = self._with(count, self.min_stops)
+        problem = self._with(count, self.min_stops if routes else 0)
         if self.interrupted:
             self.options = replace(self.options, iterations=0)
         solution = self._solve(problem, 1.0, routes, probe=False)
@@ -209,6 +211,8 @@ class _Search:
         verdict = f"{fleet} the fewest: it is proven that fewer cannot meet the limits"
         if self.least < count:
             verdict = f"{fleet} the fewest found; as few as {self.least} might meet the limits"
+        if solution.skipped:
+            verdict += "; no salesman is added for stops that have a prize"
         return replace(
             solution,
             status="interrupted" if self.interrupted else solution.status,

@@ -208,7 +208,7 @@ def solve_with(
     context = options.start(small_job=small_job or by_table, listener=listener, began=began)
     if initial is not None:
         routes, earlier = as_lists(routes_in(initial)), getattr(initial, "problem", None)
-        routes = renumbered(routes, earlier and earlier.names, problem)
+        routes = renumbered(routes, earlier, problem)
         routes = for_fleet(routes, earlier and earlier.salesman_names, problem)
         incumbent.offer(completed(incumbent.geometry, routes), context.seconds)
     try:

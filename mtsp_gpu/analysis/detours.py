@@ -4,7 +4,17 @@ import numpy as np
 
 from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.support.arrays import Floats, Ints, Routes
+from mtsp_gpu.rules import fees
+from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
+
+
+def added_cost(
+    problem: Problem, lengths: Floats, salesman: Ints, longer: Floats, idle: Array
+) -> Floats:
+    """What it is taken to cost if these salesmen's routes get so much longer."""
+    if problem.by_total:
+        return longer + fees(problem)[salesman] * idle
+    return np.maximum(lengths[salesman] + longer - lengths.max(), 0) + longer / 2
 
 
 class InsertionPlaces:

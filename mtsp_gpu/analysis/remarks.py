@@ -8,8 +8,10 @@ from mtsp_gpu.analysis.bounds import FEE_ROUNDING
 from mtsp_gpu.analysis.paths import needs_paths
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.analysis.sums import GrowingRoutes
+from mtsp_gpu.model import clock
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import in_sequence
+from mtsp_gpu.rules.windows import WINDOW
 from mtsp_gpu.support.arrays import Routes
 
 DECISIVE = 0.98
@@ -20,6 +22,7 @@ _MOST_TRIED = 8
 """For at most this many routes of one stop, it is tried whether their salesman could stay home."""
 _VISIBLE = 1e-3
 """The user is told if rounding in the objective can hide this share of the total length."""
+_PRIZE_UNPROVEN = "other routes might collect more prize, so there is no lower bound"
 
 
 def remark(problem: Problem, found: Assessment, bound: float) -> str:
@@ -31,11 +34,33 @@ def remark(problem: Problem, found: Assessment, bound: float) -> str:
             "routes may not be the shortest; give smaller costs"
         )
     of_rules = "; ".join(filter(None, (rule.remark(problem) for rule in problem.rules)))
-    if of_rules or in_sequence(problem) or problem.stop_count < 2 or not max(lengths):
+    if found.forgone and not bound and found.objective:
+        return "; ".join(filter(None, (_PRIZE_UNPROVEN, of_rules)))
+    if of_rules or problem.stop_count < 2 or not max(lengths):
         return of_rules
+    if problem.objective == "makespan" and problem.timed:
+        return (
+            _late_window(problem, routes, found.finish) if bound >= DECISIVE * found.finish else ""
+        )
     # Where a detour can be shorter than the direct way, only the bound shows that a stop is far.
     may_be_far = not needs_paths(problem) or bound >= DECISIVE * max(lengths)
-    return _forced_out(problem, routes, lengths) or may_be_far * _far_stop(problem, routes, lengths)
+    forced_out = "" if in_sequence(problem) else _forced_out(problem, routes, lengths)
+    return forced_out or may_be_far * _far_stop(problem, routes, lengths)
+
+
+def _late_window(problem: Problem, routes: Routes, makespan: float) -> str:
+    """A remark if waiting for one stop to open, serving it and going home takes until the end."""
+    stops = np.concatenate([np.array(route, int) for route in routes])
+    salesman = np.repeat(np.arange(len(routes)), list(map(len, routes)))
+    opens = problem.at_stops(WINDOW.table(problem)[:, 0])[stops]
+    home = problem.legs(salesman, stops)[1] / problem.fleet.speed[salesman]
+    over = opens + problem.service_times[stops] + home
+    over = np.where((opens > 0) & (over <= makespan * (1 + 1e-9)), over, 0)
+    # What is left must be small beside the time since it opened, since 0 may be long before.
+    if not over.max() or makespan - over.max() > (1 - DECISIVE) * (makespan - opens[over.argmax()]):
+        return ""
+    stop, time = _called(problem, stops[over.argmax()]), clock.shown(problem, opens[over.argmax()])
+    return f"the stop {stop} decides the makespan: it opens at {time}"
 
 
 def _far_stop(problem: Problem, routes: Routes, lengths: Sequence[float]) -> str:

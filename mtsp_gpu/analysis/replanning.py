@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import InsertionPlaces
+from mtsp_gpu.analysis.detours import InsertionPlaces, added_cost
 from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.in_order import completed_in_order, tidied
 from mtsp_gpu.analysis.scoring import unvisited
 from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.rules import cargoes, fees
+from mtsp_gpu.rules import cargoes, in_sequence
 from mtsp_gpu.support.arrays import Ints, Routes
 
 _MOST_TRIED = 4_000_000
@@ -28,14 +29,20 @@ def rows_by_name(then: Sequence[str] | None, now: Sequence[str] | None) -> list[
     return found if unique and 2 * found.count(None) <= len(found) else None
 
 
-def renumbered(routes: Routes, then: Sequence[str] | None, problem: Problem) -> Routes:
-    """The routes in today's row numbers, matched by name, without the stops that are gone."""
-    rows = rows_by_name(then, problem.names)
-    if rows is None or not all(0 <= row < len(rows) for route in routes for row in route):
+def renumbered(routes: Routes, earlier: Problem | None, problem: Problem) -> Routes:
+    """An earlier problem's routes in today's row numbers, matched by name, without the stops that
+    are gone. Their reloads stay if today's salesmen may reload."""
+    if earlier is None:
         return routes
-    moved = ([rows[row] for row in route] for route in routes)
-    bases = set(problem.bases)
-    return [[row for row in route if row is not None and row not in bases] for route in moved]
+    rows = rows_by_name(earlier.names, problem.names)
+    if rows is None or not all(0 <= row < len(rows) for route in routes for row in route):
+        today: dict[int, int | None] = {row: row for route in routes for row in route}
+    else:
+        bases = set(problem.bases)
+        today = {old: new for old, new in enumerate(rows) if new not in bases}
+    if earlier.reloads:  # Any depot will do, since ``completed`` gives each salesman his own.
+        today |= dict.fromkeys(earlier.depots, problem.depots[0] if problem.reloads else None)
+    return [[new for row in route if (new := today.get(row)) is not None] for route in routes]
 
 
 def for_fleet(routes: Routes, then: Sequence[str] | None, problem: Problem) -> Routes:
@@ -59,12 +66,15 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
     """The routes with each missing stop inserted where it breaks the fewest rules, and among those
     places where it costs least."""
     problem = geometry.problem
+    if in_sequence(problem):
+        routes = [tidied(problem, *own) for own in enumerate(routes)]
+        return completed_in_order(problem, routes, unvisited(problem, routes))
     missing = np.array(sorted(unvisited(problem, routes)), int)
     if not len(missing):
         return routes
     if len(missing) * problem.size > _MOST_TRIED and len(missing) < problem.stop_count:
         return _beside_nearest(geometry, routes, missing)
-    edges, fee = InsertionPlaces(problem, routes), fees(problem)
+    edges = InsertionPlaces(problem, routes)
     lengths = np.bincount(edges.salesman, edges.span) / problem.fleet.speed
     growing = GrowingRoutes(
         problem, routes, lengths + [problem.service_times[own].sum() for own in routes]
@@ -78,9 +88,7 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
             own = growing.effect(rule, who, stop, longer)
             own = own + rule.misplaced(problem, edges.tail, edges.head, stop)
             faults += own * (_HARD if rule.hard else 1)
-        cost = longer + fee[who] * (growing.sizes[who] == 0)
-        if not problem.by_total:
-            cost = np.maximum(growing.lengths[who] + longer - growing.lengths.max(), 0) + longer / 2
+        cost = added_cost(problem, growing.lengths, who, longer, growing.sizes[who] == 0)
         edge = int(np.where(faults == faults.min(), cost, np.inf).argmin())
         growing.add(who[edge], stop, longer[edge])
         edges.insert(edge, stop)

@@ -16,6 +16,7 @@ from mtsp_gpu.batch.old_pickles import migrated
 from mtsp_gpu.methods.shared.best_routes import BestRoutes, histories
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED
 from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules.prize import PRIZE, tally
 from mtsp_gpu.solution import Solution, solution_of
 from mtsp_gpu.solve import Options, explained
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
@@ -50,6 +51,9 @@ class Searched:
     """Whether it is proven that none of the instances can meet its limits."""
     richest: Bool[Array, "instance"] | None = None
     """Where it is proven that no routes collect more prize. None stands for everywhere."""
+    skipped: Bool[Array, "instance row"] | None = None
+    """None, as is ``collected``, unless some stops have prizes."""
+    collected: Floats | None = None
 
     @classmethod
     def of(
@@ -63,14 +67,15 @@ class Searched:
         impossible: bool = False,
     ) -> Searched:
         scores, by_total = best.scores, best.arrays.by_total
-        far_stop = (best.farthest >= DECISIVE * scores.objective) & ~by_total
+        decided = np.where(best.arrays.by_finish, best.bound, best.farthest)
+        far_stop = (decided >= DECISIVE * scores.objective) & ~by_total
         lone_stop = (scores.visits.sizes == 1).any(axis=1)
         return cls(
             best.arrays.problem,
             scores,
             verified(best.bound * best.richest, best.attained, scores.fees),
             best.searched,
-            far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0),
+            far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0) | ~best.richest,
             best.refusals,
             best.improvements,
             options,
@@ -78,6 +83,11 @@ class Searched:
             interrupted,
             impossible,
             best.richest,
+            *(
+                tally(best.arrays, scores.visits.order)
+                if PRIZE in best.arrays.tables
+                else (None, None)
+            ),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -127,6 +127,11 @@ class Description:
         return frozen(connected(self.size, self.pairs or ()))
 
     @property
+    def bundle_count(self) -> int:
+        """The number of bundles, where a stop in no pair counts as one."""
+        return int(np.count_nonzero(self.bundle_ids[self.stops] == self.stops))
+
+    @property
     def reloads(self) -> bool:
         """Whether a route may go back to its depot for a new load."""
         return self.reload is not None and self.capacity is not None

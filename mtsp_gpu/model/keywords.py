@@ -16,7 +16,7 @@ import numpy as np
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks, fleet
 from mtsp_gpu.model.description import Description
-from mtsp_gpu.support.arrays import Array, Float, Floats
+from mtsp_gpu.support.arrays import Array, Bool, Float, Floats
 
 _WIDEST_SPEEDS = 1e6
 """The fastest salesman may be this many times as fast as the slowest."""
@@ -43,6 +43,19 @@ class Keyword(ABC):
         searched. ``solve_stack`` puts it in place of each instance's own number, so that instances
         which differ only in such numbers are checked and searched together."""
         return None
+
+    def stand_ins(self, numbers: Floats) -> Floats:
+        """Harmless numbers in place of those of a stack's instances. Instances whose stand-ins are
+        the same are checked and searched together."""
+        return np.broadcast_to(np.array(self.harmless, float), numbers.shape)
+
+    def filled(self, numbers: Floats) -> Floats:
+        """A stack's numbers, with whatever stands for "not set" spelled as its table does."""
+        return numbers
+
+    def in_range(self, numbers: Floats) -> Bool[Array, "instance ..."]:
+        """False where a stack's filled numbers might not pass ``checked``."""
+        return (numbers >= 0) & (numbers <= checks.LARGEST)
 
     def value(self, problem: Description) -> Any:
         return getattr(problem, self.name)
@@ -107,6 +120,15 @@ class AmountPerSalesman(PerSalesman):
     def harmless(self) -> float:
         return checks.LARGEST
 
+    def stand_ins(self, numbers: Floats) -> Floats:
+        table = numbers.reshape(len(numbers), -1)
+        found = unlike_where_they_differ(table, super().stand_ins(table))
+        unlimited = (table == np.inf).all(axis=1, keepdims=True) & (self.unset == np.inf)
+        return np.where(unlimited, np.inf, found).reshape(numbers.shape)
+
+    def in_range(self, numbers: Floats) -> Bool[Array, "instance ..."]:
+        return super().in_range(numbers) | (numbers == self.unset)
+
 
 class AmountPerRow(Keyword):
     """One amount for every row, or one for each. Only those of the stops count."""
@@ -127,7 +149,16 @@ class AmountPerRow(Keyword):
         return np.append(value, 0.0)
 
 
-class _Speed(PerSalesman):
+class _Speed(AmountPerSalesman):
+    @property
+    def harmless(self) -> float:
+        return 1.0
+
+    def in_range(self, numbers: Floats) -> Bool[Array, "instance ..."]:
+        table = numbers.reshape(len(numbers), -1)
+        slowest = np.maximum(table.max(axis=1, keepdims=True) / _WIDEST_SPEEDS, 1 / checks.LARGEST)
+        return super().in_range(table) & (table >= slowest)
+
     def checked(self, value: Any, shape: Shape) -> Any:
         found = None if value is None else super().checked(value, shape)
         if isinstance(found, tuple) and max(found) > _WIDEST_SPEEDS * min(found):
@@ -158,6 +189,14 @@ def per_salesman(values: list[Any], unset: float) -> Float[Array, "instance sale
     rows = [fleet.spread(own, 1, unset) for own in values]
     salesman = np.arange(max(map(len, rows)))
     return np.array([row.take(salesman, mode="clip") for row in rows], float)
+
+
+def unlike_where_they_differ(numbers: Floats, harmless: Floats) -> Floats:
+    """The (instance, salesman, ...) harmless numbers, with the first salesman's halved in each
+    instance whose salesmen differ. A mixed fleet is searched in another way."""
+    found = harmless.copy()
+    found[(numbers != numbers[:, :1]).reshape(len(numbers), -1).any(axis=1), 0] /= 2
+    return found
 
 
 def padded(tables: list[Array]) -> Array:

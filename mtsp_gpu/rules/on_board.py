@@ -91,7 +91,11 @@ class OnBoard(Rule):
         # A stop between two others may hand over, and take on, more than its net change.
         largest = np.maximum(abs(change), arrays.tables[DEMAND]).max(axis=1)
         too_much = brought.sum(axis=1) > (np.where(arrays.staffed(index), room, 0)).sum(axis=1)
-        return (largest > room.min(axis=1)) | (too_much & (RELOAD not in arrays.tables))
+        # One instance is enough for the warning that a second stop's own demand is left out.
+        demand = arrays.tables[DEMAND]
+        ignored = ((change < 0) & (demand > 0) & ~np.isclose(demand, -change)).any(axis=1)
+        warns = ignored & (ignored.cumsum() == 1)
+        return warns | (largest > room.min(axis=1)) | (too_much & (RELOAD not in arrays.tables))
 
     def check_fleet(self, problem: Description) -> None:
         if not problem.reloads:

@@ -83,8 +83,7 @@ class Pairs(Rule):
         except CycleError as error:
             circle = " before ".join(map(problem.name, error.args[1]))
             raise InputError(f"the pairs go round in a circle: {circle}") from None
-        bundles = len(np.unique(problem.bundle_ids[problem.stops]))
-        if bundles < (busy := np.count_nonzero(problem.fleet.min_stops)):
+        if (bundles := problem.bundle_count) < (busy := np.count_nonzero(problem.fleet.min_stops)):
             raise InputError(
                 f"{busy} salesmen must work, and the pairs leave stops for only {bundles} "
                 "(min_stops=0 lets salesmen idle)"

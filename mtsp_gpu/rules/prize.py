@@ -25,6 +25,11 @@ class _Prize(AmountPerRow):
     def harmless(self) -> float:
         return 1.0
 
+    def filled(self, numbers: Floats) -> Floats:
+        """An infinite prize is not ``in_range``, so an instance with required stops is built, and
+        its limits are checked against those."""
+        return np.where(np.isnan(numbers), np.inf, numbers)
+
     def checked(self, value: Any, shape: Shape) -> Floats | None:
         if value is None:
             return None
@@ -46,6 +51,16 @@ def collected(problem: Description, served: Ints) -> float:
     """The prizes of these rows. One that may not be left out has none."""
     prizes = PRIZE.table(problem)[np.unique(served)]
     return float(prizes[prizes < np.inf].sum())
+
+
+def tally(
+    arrays: ProblemArrays, order: Int[Array, "instance place"]
+) -> tuple[Bool[Array, "instance row"], Floats]:
+    """The stops that each instance's routes leave out, and the prizes of those that they serve."""
+    skipped = np.pad(arrays.is_stop, ((0, 0), (0, 1)))  # The extra column takes the padding's -1.
+    np.put_along_axis(skipped, order, False, axis=1)
+    skipped, prizes = skipped[:, :-1], arrays.tables[PRIZE]
+    return skipped, np.where(skipped | (prizes == np.inf), 0, prizes).sum(axis=1)
 
 
 def to_serve(

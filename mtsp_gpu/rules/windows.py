@@ -18,7 +18,7 @@ from mtsp_gpu.model import checks, clock, fleet
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
-from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, Shape
+from mtsp_gpu.model.keywords import SERVICE, SPEED, Keyword, Shape, unlike_where_they_differ
 from mtsp_gpu.model.steps import Steps, running, running_sum
 from mtsp_gpu.rules.base import Advance, ExactModel, Gauge, Least, RouteSums, Rule, SetSums
 from mtsp_gpu.rules.window_rows import keep_times
@@ -64,12 +64,21 @@ def _spans(name: str, value: Any, what: str) -> Float[Array, "entry 2"]:
     return spans
 
 
-class _Window(Keyword):
-    axes = ("row", "side")
-
+class _Spans(Keyword):
     @property
     def harmless(self) -> tuple[float, float]:
         return 0.0, checks.LARGEST
+
+    def filled(self, numbers: Floats) -> Floats:
+        return np.where(np.isfinite(numbers), numbers, ALWAYS)
+
+    def in_range(self, numbers: Floats) -> Array:
+        fine = super().in_range(numbers) | (numbers == np.inf)
+        return fine & (numbers[..., :1] <= numbers[..., 1:])
+
+
+class _Window(_Spans):
+    axes = ("row", "side")
 
     def checked(self, value: Any, shape: Shape) -> Float[Array, "row 2"] | None:
         if value is None:
@@ -86,8 +95,12 @@ class _Window(Keyword):
         return np.vstack([value, ALWAYS])
 
 
-class _Hours(Keyword):
+class _Hours(_Spans):
     axes = ("salesman", "side")
+
+    def stand_ins(self, numbers: Floats) -> Floats:
+        table = self.filled(numbers).reshape(len(numbers), -1, 2)
+        return unlike_where_they_differ(table, super().stand_ins(table)).reshape(numbers.shape)
 
     def checked(self, value: Any, shape: Shape) -> Any:
         if value is None:

@@ -19,7 +19,6 @@ from mtsp_gpu.batch.stacked.inputs import Arguments
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods.shared.kind import Kind, kind_of
 from mtsp_gpu.methods.shared.stack import Stack
-from mtsp_gpu.model import checks
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import cargoes, rules_in
@@ -97,10 +96,11 @@ def chunks_of(
 
 def _patterns(window: Arguments) -> tuple[list[Any], Ints]:
     """The patterns, with None for one that is wrong, and the number of each instance's pattern."""
+    keys = [window.keys(name) for name in window.own if name != "names" or _by_name(window)]
     columns = [
-        np.unique(window.own[name].astype(str), axis=0, return_inverse=True)[1].reshape(-1)
-        for name in window.own
-        if name not in window.free and (name != "names" or _by_name(window))
+        np.unique(own, axis=0, return_inverse=True)[1].reshape(-1)
+        for own in keys
+        if own is not None
     ]
     table = np.column_stack([np.zeros(len(window), int), *columns])
     _, examples, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
@@ -119,7 +119,9 @@ def _patterns(window: Arguments) -> tuple[list[Any], Ints]:
 
 def _by_name(window: Arguments) -> bool:
     """Whether rows may be given by name."""
-    given = [(window.shared | window.own).get(name) for name in ("depot", "end", "allowed")]
+    given = [
+        (window.shared | window.own).get(name) for name in ("depot", "end", "allowed", "pairs")
+    ]
     return any(own is not None and np.asarray(own).dtype.kind in "UO" for own in given)
 
 
@@ -127,13 +129,7 @@ def _numbers_in_range(window: Arguments) -> Array:
     """False where the numbers may be wrong. Such an instance is then built, to be sure."""
     sound = np.ones(len(window), bool)
     for name in window.free:
-        values = window.numbers(name)
-        fine = (abs(values) <= checks.LARGEST) & ((values >= 0) | (name == "coords"))
-        if name == "matrix":
-            fine |= np.eye(values.shape[1], values.shape[2], dtype=bool)
-        if name == "coords" and str(window.shared.get("metric")).lower() == "haversine":
-            fine &= abs(values) <= [90, 360]
-        sound &= fine.reshape(len(window), -1).all(axis=1)
+        sound &= window.in_range(name).reshape(len(window), -1).all(axis=1)
     return sound
 
 

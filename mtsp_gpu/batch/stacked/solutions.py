@@ -21,11 +21,14 @@ class Solutions(Sequence[Solution]):
     """What ``solve_stack`` returns. ``solutions[i]`` builds a ``Solution``.
 
     Attributes:
-        order: (instances, stops): each instance's routes, one after another, as rows. Where an
-            instance has fewer stops than others, or failed, the rest is -1.
+        order: (instances, stops): each instance's routes, one after another, as rows. A reload
+            is its depot's row, and the array is then wider. What an instance does not use is -1.
         sizes: (instances, salesmen): how many of those each route has.
         lengths: (instances, salesmen), in float64. NaN where the instance failed.
-        lower_bound: (instances,). So are ``longest``, ``total``, ``status`` and ``feasible``.
+        lower_bound: (instances,). So are ``longest``, ``total``, ``makespan``, ``status``,
+            ``feasible`` and ``optimal``.
+        skipped: (instances, n): true at the rows of the stops that are left out.
+        collected: (instances,): the prizes of the stops that are served.
         fixed_cost: (instances,): what a min-sum objective has besides the total.
         searched: (instances,): false where the time ran out before the search began.
     """
@@ -35,7 +38,11 @@ class Solutions(Sequence[Solution]):
         self.order, self.sizes = np.zeros((2, count, 0), np.int32)
         self.lengths = np.zeros((count, 0))
         self.lower_bound, self.searched = np.zeros(count), np.zeros(count, bool)
-        self.fixed_cost = np.zeros(count)
+        self.fixed_cost, self.collected = np.zeros((2, count))
+        self.makespan = np.full(count, np.inf)
+        self._rows = given.rows
+        self._skipped: Array | None = None
+        """It is made only once a stop is left out."""
         self._status = np.full(count, _FAILED, np.int8)
         self._parts: list[Searched | Sequence[Solution]] = []
         self._source = np.full((count, 2), -1, np.int32)
@@ -43,8 +50,12 @@ class Solutions(Sequence[Solution]):
         self._refusals: dict[int, str] = {}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle has no fixed costs."""
-        self.__dict__.update({"fixed_cost": np.zeros(len(state["_status"]))} | state)
+        """An older pickle has no fixed costs, prizes or waiting."""
+        self.__dict__.update(state)
+        if "collected" not in state:
+            self.fixed_cost = state.get("fixed_cost", np.zeros(len(self)))
+            self.collected, self.makespan, self._skipped = np.zeros(len(self)), self.longest, None
+            self._rows = int(self.order.max(initial=-1)) + 1
 
     @property
     def status(self) -> Array:
@@ -53,6 +64,14 @@ class Solutions(Sequence[Solution]):
     @property
     def feasible(self) -> Array:
         return self._status < _INFEASIBLE
+
+    @property
+    def optimal(self) -> Array:
+        return self._status == _OPTIMAL
+
+    @property
+    def skipped(self) -> Array:
+        return np.zeros((len(self), self._rows), bool) if self._skipped is None else self._skipped
 
     @property
     def longest(self) -> Floats:
@@ -108,6 +127,8 @@ class Solutions(Sequence[Solution]):
 
     def _take_arrays(self, index: Ints, part: Searched) -> None:
         scores, proven = part.scores, part.bound == part.scores.objective
+        if part.richest is not None:
+            proven &= part.richest
         status = np.where(part.interrupted, _INTERRUPTED, np.where(proven, _OPTIMAL, _FEASIBLE))
         self._status[index] = np.where(scores.excess > 0, _INFEASIBLE, status)
         self._status[index[list(part.refusals)]] = _FAILED
@@ -117,7 +138,11 @@ class Solutions(Sequence[Solution]):
             part.bound[kept],
             scores.fees[kept],
         )
-        self.searched[index] = part.searched
+        self.searched[index], self.makespan[index[kept]] = part.searched, scores.finish[kept]
+        if part.skipped is not None and part.collected is not None:
+            self.collected[index[kept]] = part.collected[kept]
+            instance, rows = np.nonzero(part.skipped[kept])
+            self._skip(index[kept][instance], rows)
 
     def _take_object(self, instance: int, solution: Solution) -> None:
         self._status[instance], self.lower_bound[instance] = (
@@ -131,6 +156,16 @@ class Solutions(Sequence[Solution]):
                 *(np.array([each]) for each in (order, sizes, solution.lengths)),
             )
             self.searched[instance], self.fixed_cost[instance] = True, solution.fixed_cost
+            self.makespan[instance], self.collected[instance] = (
+                solution.makespan,
+                solution.collected,
+            )
+            self._skip(instance, solution.skipped)
+
+    def _skip(self, instances: Ints | int, rows: Ints | list[int]) -> None:
+        if len(rows):
+            self._skipped = self.skipped
+            self._skipped[instances, rows] = True
 
     def _write(self, index: Ints, order: Array, sizes: Array, lengths: Array) -> None:
         """The arrays widen as longer orders and larger fleets turn up."""
