@@ -1,21 +1,27 @@
 """Stacks with windows, hours, prizes, pairs and reloads."""
 
 import pickle
+from itertools import chain
 
 import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.analysis.scoring import Visits, score
+from mtsp_gpu.batch.answers import Result, Searched
 from mtsp_gpu.batch.chunks import Clock
+from mtsp_gpu.batch.journal import Journal, fingerprint, line_of
 from mtsp_gpu.batch.stacked.cutting import chunks_of
 from mtsp_gpu.batch.stacked.inputs import arguments_of
+from mtsp_gpu.batch.stacked.solutions import Solutions
+from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.problem import arrays_of
 from mtsp_gpu.solve import Options
 from tests import oracle
 from tests.conftest import ROOT
 
+OPTIONS = Options.of("memetic", None, None, 1, 0, "numpy")
 RNG = np.random.default_rng(0)
 COORDS, OPENS = RNG.random((4, 6, 2)) * 20, RNG.random((4, 6)) * 30
 WINDOW = np.where(RNG.random((4, 6, 2)) < 0.3, np.nan, np.stack([OPENS, OPENS + 60], axis=2))
@@ -49,8 +55,7 @@ def both_ways(shared, own):
 
 def cut(**keywords):
     given, refusals = arguments_of(keywords), {}
-    options = Options.of("memetic", None, None, 1, 0, "numpy")
-    return list(chunks_of(given, options, refusals.__setitem__, Clock(None, len(given)))), refusals
+    return list(chunks_of(given, OPTIONS, refusals.__setitem__, Clock(None, len(given)))), refusals
 
 
 @pytest.mark.parametrize(("shared", "own"), CASES, ids=range(len(CASES)))
@@ -75,7 +80,7 @@ def test_instances_that_differ_only_in_numbers_are_one_chunk_with_one_object(rul
     monkeypatch.setattr(mtsp.Problem, "__setstate__", lambda *own: built.append(1) or build(*own))
     keywords = {
         "loads": {"reload": 0, "demand": rng.integers(1, 10, (40, 21))}
-        | {"speed": rng.uniform(0.5, 1, (40, 3)), "capacity": rng.integers(20, 41, (40, 3))},
+        | {"speed": rng.uniform(0.5, 1, (40, 3)), "capacity": rng.uniform(20, 41, (40, 3))},
         "pairs": {"pairs": zip(range(1, 11), range(11, 21), strict=True)},
         "times": {"window": np.sort(rng.random((40, 21, 2))), "prize": rng.random((40, 21))}
         | {"hours": np.sort(rng.random((40, 3, 2)))},
@@ -111,3 +116,38 @@ def test_a_stack_that_a_release_pickled_has_the_newer_results():
     stack = pickle.loads((ROOT / "tests/data/released/628bb6f/stack.pickle").read_bytes())
     assert stack.makespan.tolist() == stack.longest.tolist()
     assert (stack.skipped.shape, stack.skipped.any(), stack.collected.any()) == ((3, 7), 0, 0)
+
+
+@pytest.mark.parametrize(("shared", "own"), [CASES[k] for k in (0, 3, 5, 8)], ids=range(4))
+def test_a_stacks_results_are_the_optima(shared, own):
+    keywords, problems = both_ways(shared, own)
+    found = pickle.loads(pickle.dumps(mtsp.solve_stack(**keywords)))
+    assert found.optimal.all()
+    for k, (problem, solution) in enumerate(zip(problems, found, strict=True)):
+        oracle.judge(problem, oracle.brute_force(problem), solution, proven=True)
+        assert np.flatnonzero(found.skipped[k]).tolist() == solution.skipped
+        assert (found.collected[k], found.makespan[k]) == (solution.collected, solution.makespan)
+        assert found.order[k, found.order[k] >= 0].tolist() == [*chain(*solution.routes)]
+
+
+def test_routes_that_serve_nothing_are_not_optimal_for_being_short():
+    given = arguments_of({"coords": COORDS, "prize": 1, "min_stops": 0})
+    (chunk,), _ = cut(**given.shared, **given.own)
+    best, found = BestRoutes(chunk.load.stack.arrays), Solutions(given, OPTIONS)
+    best.offer(np.arange(4), best.visits(np.arange(4)), 0)
+    found.take(chunk, Result.of(Searched.of(best, OPTIONS, {}, unlike=False)))
+    assert found.status.tolist() == [solution.status for solution in found] == ["feasible"] * 4
+
+
+def test_a_journal_tells_problems_apart_by_each_new_field(tmp_path):
+    problem = mtsp.Problem(COORDS[0], demand=1, capacity=9)
+    fields = {"window": (0, 99), "hours": (1, None), "prize": 1, "pairs": [(1, 2)], "reload": 0}
+    problems = [problem, *(problem.replace(**{name: own}) for name, own in fields.items())]
+    assert len({fingerprint(own) for own in problems}) == 6
+    day = problem.replace(**fields | {"max_stops": 4, "capacity": 2, "objective": "makespan"})
+    (solution,) = mtsp.solve_batch([day])
+    with Journal(tmp_path / "results.jsonl") as journal:
+        journal.append(line_of("day", solution, {}, fingerprint(day)))
+    stored = mtsp.load_batch(tmp_path / "results.jsonl")["day"]
+    for name in "routes", "skipped", "collected", "makespan", "objective", "status":
+        assert getattr(stored, name) == getattr(solution, name)
