@@ -149,5 +149,5 @@ def test_a_journal_tells_problems_apart_by_each_new_field(tmp_path):
     with Journal(tmp_path / "results.jsonl") as journal:
         journal.append(line_of("day", solution, {}, fingerprint(day)))
     stored = mtsp.load_batch(tmp_path / "results.jsonl")["day"]
-    for name in "routes", "skipped", "collected", "makespan", "objective", "status":
+    for name in "routes", "lengths", "status":
         assert getattr(stored, name) == getattr(solution, name)
