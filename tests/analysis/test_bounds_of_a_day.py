@@ -155,7 +155,7 @@ def test_a_bundle_is_forgone_whole_if_one_of_its_stops_is_out_of_reach():
     [
         ({"pairs": [(1, 2), (2, 3)], "max_stops": 2, "salesmen": 2}, "tie to stop 1 has 3 stops"),
         ({"pairs": [(1, 2)], "salesmen": 2, "allowed": {1: 0, 2: 1}}, "allowed to serve all of"),
-        ({"pairs": [(1, 2), (3, 4)], "salesmen": 3}, "leave work for at most 2"),
+        ({"pairs": [(1, 2), (3, 4)], "salesmen": 3}, "leave stops for only 2"),
         ({"pairs": [(1, 2)], "salesmen": 2, "demand": [0, 1, 0, 2, 2], "capacity": [2, 1]}, "to 4"),
     ],
 )
