@@ -40,6 +40,12 @@ def problem_and_routes(
     if saved.problem:
         reading = carried.with_saved_units(reading, saved.problem)
     taken = _taken(file, saved, reading, _switched_off(source) | overrides, salesmen)
+    asked = {
+        name: offer._replace(is_asked=True)
+        for name, offer in reading.offers.items()
+        if isinstance(taken.get(name), str)
+    }
+    reading = reading._replace(on_request={**reading.on_request, **asked})
     note = f"; taken from {file.name}: {', '.join(taken)}" * bool(taken)
     try:
         problem = inputs.build(flags, source, reading, taken | overrides)

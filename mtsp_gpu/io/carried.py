@@ -17,7 +17,7 @@ from mtsp_gpu.analysis.replanning import rows_by_name
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities, stored
 from mtsp_gpu.io.positions import BASES, Position, is_added
-from mtsp_gpu.io.reading import Offer, Origin, Reading
+from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.model import clock, units
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
@@ -107,7 +107,7 @@ def changed_by_file(
 ) -> list[str]:
     """The fields in which today's file sets a saved value aside, as far as they can be compared."""
     names = _said_today(reading, {}) | {
-        own for own in reading.on_request if getattr(saved, own) is not None
+        own for own in reading.on_request if getattr(saved, own, None) is not None
     }
     names -= {*overrides, *COSMETIC, "coords", "matrix", "names"}
     if (saved.size, saved.names) != (problem.size, problem.names):
@@ -138,8 +138,8 @@ def _said_today(reading: Reading, overrides: Mapping[str, Any]) -> set[str]:
 def _brought_by_offers(saved: Problem, reading: Reading) -> set[str]:
     """What comes with the rules that today's file is asked for again, as demands do with pairs."""
     found = set[str]()
-    for name, offer in reading.on_request.items():
-        if isinstance(offer, Offer) and getattr(saved, name) is not None:
+    for name, offer in reading.offers.items():
+        if getattr(saved, name, None) is not None:
             # What is wrong with it is said when the problem is built.
             with warnings.catch_warnings(action="ignore"), suppress(InputError):
                 found |= offer.read().keys()

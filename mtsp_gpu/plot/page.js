@@ -10,7 +10,7 @@ function draw(parent, tag, attributes = {}) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   return element;
 }
-const dots = (rows) => rows.map((row) => `M${data.points[row]}h0`).join("");
+const dots = (rows) => rows.map((row) => `M${data.points[row]}h1e-4`).join("");
 const width = Math.min(2, Math.max(0.6, 40 / Math.sqrt(data.points.length)));
 const drawDepots = (parent, rows) => draw(parent, "path", { d: dots(rows), stroke: "black", "stroke-width": 11, style: "stroke-linecap: square" });
 function drawRoute(parent, route) {
@@ -40,10 +40,11 @@ function drawLabels(parent, labels, pixel, inView = () => true) {
   const taken = [];
   for (const [row, text] of labels) {
     const [dot, y] = data.points[row], shown = text.replace(/^(.{20}\S{0,20})\s.{4,}|^(.{40}).+/u, "$1$2…"), wide = (shown.length * 6.5 + 8) * pixel;
-    const toLeft = !inView([dot + wide, y]) && inView([dot - wide, y]), x = dot - wide * toLeft;
+    const leftward = [0, 1, 0.5].find((part) => inView([dot - part * wide, y]) && inView([dot + (1 - part) * wide, y])) ?? 0;
+    const x = dot - leftward * wide, anchor = ["start", "middle", "end"][2 * leftward];
     if (taken.some(([left, right, at]) => x < right && x + wide > left && Math.abs(y - at) < 12 * pixel)) continue;
     taken.push([x, x + wide, y]);
-    draw(parent, "text", { x: dot + (toLeft ? -6 : 6) * pixel, y: y - 5 * pixel, "text-anchor": toLeft ? "end" : "start", "font-size": 11 * pixel }).textContent = shown;
+    draw(parent, "text", { x: dot + (6 - 12 * leftward) * pixel, y: y - 5 * pixel, "text-anchor": anchor, "font-size": 11 * pixel }).textContent = shown;
   }
 }
 function boxOf(points) {

@@ -52,7 +52,7 @@ def page(scene: Scene) -> str:
         "arrivalHeading": "Arrival" if is_timed else "So far",
         "routes": _routes(scene),
         "leftOut": _left_out(scene),
-        "ticks": [[_share(scene, time), text] for time, text in scene.ticks(6)],
+        "ticks": [[_share(scene, time), text] for time, text in _ticks(scene)],
         "scale": _scale(scene, extent / 1000),
         "history": [step for step in solution.history if step[1] < math.inf],
     }
@@ -194,6 +194,13 @@ def _addresses(scene: Scene) -> list[str] | None:
         return None
     lines = zip(*(details[own] for own in (streets[0], *towns)), strict=True)
     return [one_line(", ".join(filter(None, line))) * bool(line[0]) for line in lines]
+
+
+def _ticks(scene: Scene) -> list[tuple[float, str]]:
+    """As many as have room for their labels on a phone."""
+    choices = [scene.ticks(most) for most in (6, 4, 3, 2)]
+    fitting = (own for own in choices if all((len(text) + 2) * len(own) <= 44 for _, text in own))
+    return next(fitting, choices[-1])
 
 
 def _share(scene: Scene, times: Any) -> Any:

@@ -102,3 +102,10 @@ def test_no_mission_replaces_the_input(run):
     code, _, err = run("solve day-1.waypoints -m 2 -o day.waypoints")
     assert (code, "that is the input file" in err) == (2, True)
     assert Path("day-1.waypoints").read_text() == text
+
+
+def test_the_files_own_windows_are_asked_for_again(run):
+    Path("stops.csv").write_text("name,x,y,opens,closes\nh,0,0,,\na,3,4,20,30\n")
+    mtsp.evaluate(mtsp.read("stops.csv", rules="file"), [[1]]).save("plan.json")
+    code, out, err = run("check stops.csv plan.json")
+    assert (code, "makespan 25" in out, "not used" in err) == (0, True, False)

@@ -25,8 +25,11 @@ from mtsp_gpu.support.arrays import Floats
 EXTENSION = ".waypoints"
 USUAL_ALTITUDE = 50.0
 """In metres above the start."""
-_ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
+_ABOVE_SEA, _NO_POSITION, _ABOVE_HOME, _ABOVE_TERRAIN = 0, 2, 3, 10
 """MAVLink's frames."""
+_ALTITUDE = re.compile(r"alt(itude)?(\b|_)", re.IGNORECASE)
+_OTHER_FRAMES = {"metres above sea level": _ABOVE_SEA, "metres above terrain": _ABOVE_TERRAIN}
+"""The headings of heights. The last two are those that reading a mission gives."""
 _WAYPOINT, _RETURN, _LAND, _TAKE_OFF, _CHANGE_SPEED = 16, 20, 21, 22, 178
 """MAVLink's commands."""
 _OVER_GROUND, _SAME_THROTTLE = 1, -1
@@ -66,26 +69,32 @@ def missions(problem: Problem, solution: Solution) -> list[str]:
 
 
 def altitudes(problem: Problem) -> tuple[Floats, str]:
-    """For each stop, the metres above the start at which it is flown; and where those come from."""
-    details, found = problem.details or {}, np.full(problem.size, USUAL_ALTITUDE)
-    heading = next((own for own in details if re.match(r"(?i)alt(itude)?(\b|_)", own)), None)
-    if heading is None:
+    """For each stop, its height in metres and the frame of that; and where those come from."""
+    details = problem.details or {}
+    found = np.tile([USUAL_ALTITUDE, _ABOVE_HOME], (problem.size, 1))
+    headings = [own for own in details if own in _OTHER_FRAMES or _ALTITUDE.match(own)]
+    if not headings:
         return found, (
             f"the missions fly at {USUAL_ALTITUDE:g} m above their start; "
             "a column headed altitude gives each stop its own"
         )
     for row in problem.stops.tolist():
+        heading = next((own for own in headings if details[own][row]), headings[0])
         try:
-            height, unit = units.quantity(heading, details[heading][row].replace(",", "."))
+            height, unit = units.quantity(heading, details[heading][row])
         except InputError:
             height, unit = 0, None
-        found[row] = height * (units.factor(unit or units.unit_in(heading) or "m", "m") or 0)
-        if not 0 < found[row] < np.inf:
+        height *= units.factor(unit or units.unit_in(heading) or "m", "m") or 0
+        if not 0 < height < np.inf:
             raise InputError(
                 f"a mission needs a height above 0 for each stop, and {heading} has "
                 f"{details[heading][row][:40]!r} for {problem.name(row)}"
             )
-    return found, f"the missions take the column {heading} for heights above their start"
+        found[row] = height, _OTHER_FRAMES.get(heading, _ABOVE_HOME)
+    meanings = (
+        own if own in _OTHER_FRAMES else f"{own}, taken to be above the start" for own in headings
+    )
+    return found, f"the missions have their heights from the column {'; and '.join(meanings)}"
 
 
 def _items(problem: Problem, salesman: int, table: Timetable, places: Floats) -> Iterator[_Item]:
@@ -96,8 +105,8 @@ def _items(problem: Problem, salesman: int, table: Timetable, places: Floats) ->
     yield _Item(_ABOVE_SEA, _WAYPOINT, position=(*home, 0))
     if not table.rows:
         return
-    height = places[rows[table.stops.start], 2]
-    yield _Item(_ABOVE_HOME, _TAKE_OFF, position=(*home, height))
+    height, frame = places[rows[table.stops.start], 2:]
+    yield _Item(int(frame), _TAKE_OFF, position=(*home, height))
     if problem.speed is not None and (size := units.factor("/".join(problem.units), "m/s")):
         speed = problem.fleet.speed[salesman] * size
         yield _Item(_NO_POSITION, _CHANGE_SPEED, (_OVER_GROUND, speed, _SAME_THROTTLE))
@@ -105,14 +114,15 @@ def _items(problem: Problem, salesman: int, table: Timetable, places: Floats) ->
         stays = np.nan_to_num(table.departures - table.arrivals, posinf=0)
     stays *= units.SECONDS.get(problem.units[1], 0)
     for row, kind, stay in zip(rows, table.kinds, stays.tolist(), strict=True):
-        lat, lon, own = places[row]
-        height = own if kind == "stop" else height
+        lat, lon = places[row, :2]
+        if kind == "stop":  # A depot or an end is approached at the height of the stop before.
+            height, frame = places[row, 2:]
         if kind in ("stop", "reload"):
-            yield _Item(_ABOVE_HOME, _WAYPOINT, (stay, 0, 0), (lat, lon, height))
+            yield _Item(int(frame), _WAYPOINT, (stay, 0, 0), (lat, lon, height))
         elif kind == "end" and row == rows[0]:
             yield _Item(_NO_POSITION, _RETURN)
         elif kind == "end":
-            yield _Item(_ABOVE_HOME, _WAYPOINT, position=(lat, lon, height))
+            yield _Item(int(frame), _WAYPOINT, position=(lat, lon, height))
             yield _Item(_ABOVE_HOME, _LAND, position=(lat, lon, 0))
 
 

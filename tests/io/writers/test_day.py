@@ -141,7 +141,7 @@ def test_a_mission_per_drone(tmp_path):
         service=0.01,
         details={"Altitude (ft)": ["", "100", "20 m", ""]},
     )
-    with pytest.warns(mtsp.InputWarning, match="heights above their start"):
+    with pytest.warns(mtsp.InputWarning, match="taken to be above the start"):
         saved(tmp_path, "waypoints", mtsp.evaluate(problem, [[1], [2], []]))
     files = [(tmp_path / f"day-{k}.waypoints").read_text().splitlines() for k in range(3)]
     assert {own[0] for own in files} == {"QGC WPL 110"}
@@ -155,6 +155,16 @@ def test_a_mission_per_drone(tmp_path):
     ]
     assert [[own[3], *own[8:11]] for own in away[4:]] == [[16, 50.3, -179, 20], [21, 50.3, -179, 0]]
     assert idle == back[:1]
+
+
+@pytest.mark.filterwarnings("ignore:the missions have their heights")
+def test_a_mission_that_was_read_keeps_its_heights_and_their_frames(tmp_path):
+    items = [(0, 50, 400), (0, 50.1, 450), (10, 50.2, 30), (3, 50.3, 60)]
+    lines = (f"{k} 0 {frame} 16 0 0 0 0 {lat} 8 {up} 1" for k, (frame, lat, up) in enumerate(items))
+    (tmp_path / "in.waypoints").write_text("QGC WPL 110\n" + "\n".join(lines).replace(" ", "\t"))
+    plan = mtsp.evaluate(mtsp.read(tmp_path / "in.waypoints"), [[1, 2, 3]])
+    written = np.loadtxt(saved(tmp_path, "waypoints", plan), skiprows=1)
+    assert list(map(tuple, written[2:5, [2, 8, 10]])) == items[1:]
 
 
 def test_a_mission_names_what_it_assumes_and_refuses_what_it_cannot_fly(tmp_path):
