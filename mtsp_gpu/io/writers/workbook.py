@@ -6,6 +6,7 @@ Cells hold their figures in full, and their formats show as much as a person wan
 import io
 import math
 import re
+import textwrap
 from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Any
@@ -23,6 +24,8 @@ _LONGEST_TITLE, _LONGEST_CELL = 31, 32_767
 """The most UTF-16 units that Excel allows in a sheet's title and in a cell."""
 _WIDEST = 45
 """A longer text is wrapped."""
+_LINE_HEIGHT, _MOST_LINES = 15, 27
+"""In points, of which Excel allows a row 409."""
 _WIDEST_PAGE = 200
 """Printed with more characters across than this, a sheet would be too small to read."""
 _MOMENTS = (*MOMENTS, "leaves", "finishes")
@@ -124,7 +127,11 @@ class _Book:
         sheet.page_setup.fitToWidth = math.ceil(across / _WIDEST_PAGE)
         sheet.append(header)
         forms = [form for _, form in body]
-        for line in zip(*(values for values, _ in body), strict=True):
+        for number, line in enumerate(zip(*(values for values, _ in body), strict=True), 2):
+            longest = max((own for own in line if isinstance(own, str)), key=len, default="")
+            if len(longest) > _WIDEST:  # Not every program makes room for wrapped text by itself.
+                lines = len(textwrap.wrap(longest, _WIDEST, max_lines=_MOST_LINES))
+                sheet.row_dimensions[number].height = _LINE_HEIGHT * lines
             sheet.append([_cell(sheet, *own) for own in zip(line, forms, strict=True)])
 
     def content(self) -> bytes:

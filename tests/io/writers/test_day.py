@@ -77,6 +77,12 @@ def test_a_workbook_shows_few_digits_and_keeps_them_all(tmp_path):
     assert (cell.value, cell.number_format) == (pytest.approx(50**0.5 / 30), "#,##0.00")
 
 
+def test_a_long_note_gets_a_higher_row(tmp_path):
+    noted = mtsp.evaluate(DAY.replace(details={"note": ["", "ring twice " * 7, "", ""]}), PLAN)
+    rows = openpyxl.load_workbook(saved(tmp_path, "xlsx", noted)).active.row_dimensions
+    assert (rows[2].height, rows[3].height) == (None, 30)
+
+
 def test_a_sheets_name_has_at_most_31_utf16_units(tmp_path):
     problem = mtsp.Problem(oracle.CROSS, salesman_names=["🚚" * 20, "🚚" * 21])
     book = openpyxl.load_workbook(saved(tmp_path, "xlsx", mtsp.evaluate(problem, [[1, 2], [3, 4]])))
