@@ -6,6 +6,7 @@ total. It does change the lightest forest, and the ascent seeks the prices that 
 
 For the longest route, only the stops beyond some radius are kept, which makes every route travel
 outwards. The ascent tries a few edges per stop; the bound is then taken over all of them.
+``crossings.py`` adds what follows from limits on loads and on stops.
 """
 
 from __future__ import annotations
@@ -17,12 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtsp_gpu.analysis import crossings
 from mtsp_gpu.analysis.bounds import least_start, lower_bounds, shared_times
+from mtsp_gpu.analysis.crossings import Crossings, Rebates
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.paths import base_paths, needs_paths, spanning_tree
 from mtsp_gpu.analysis.scoring import ONLY
 from mtsp_gpu.problem import arrays_of
-from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
+from mtsp_gpu.support.arrays import Array, Float, Floats, Int, Ints, Routes
 
 MOST_STOPS = 6000
 """Going over all the edges takes time with the square of the stops."""
@@ -41,6 +44,8 @@ _RATE = (0.024, 0.00024)
 _MOMENTUM = 0.85
 _FULL_TREES = (0.55, 1.0)
 """After these shares of an ascent, the tree is found over all the edges and not only a few."""
+_RATE_WITH_LIMITS, _FULL_TREES_WITH_LIMITS = (0.07, 0.0003), (0.35, 0.7, 1.0)
+"""With rebates, the bound has farther to rise, and more of the long edges come into play."""
 _STEP_SECONDS, _STEP_SECONDS_PER_STOP, _PAIR_SECONDS = 4e-4, 1.2e-6, 2.5e-8
 
 
@@ -56,6 +61,14 @@ class StopPairs(NamedTuple):
     other: Ints
     there: Floats
     back: Floats
+
+
+class Forest(NamedTuple):
+    bound: float
+    excess: Float[Array, "2 stop"]
+    """How often each stop is left, and entered, too many times."""
+    edges: Int[Array, "2 edge"]
+    """With the legs, whose starts and ends all have the number after the last stop's."""
 
 
 @dataclass
@@ -117,22 +130,36 @@ class Ring:
         one, chain = np.nonzero(near >= 0)[0], chain[chain >= 0]
         return self.edges(np.append(one, chain[:-1]), np.append(near[near >= 0], chain[1:]))
 
-    def value(self, prices: Floats, tail: Ints, head: Ints, weight: Floats) -> tuple[float, Floats]:
-        """The bound that a lightest spanning tree gives, and how often each stop is left and
-        entered too many times in it."""
+    def crossings(self) -> Crossings | None:
+        """None unless a limit on stops or on loads forces several routes to reach these stops."""
+        problem = self.geometry.problem
+        if problem.reloads or len(self.kept) > crossings.MOST_STOPS:
+            return None
+        arrays, none = arrays_of([problem]), np.zeros((1, len(self.kept)))
+        shares = np.vstack(
+            [none + rule.shares(arrays, ONLY, self.rows[None]) for rule in problem.rules]
+        )
+        shares = shares[shares.sum(axis=1) > 1 + 1e-6]
+        return Crossings(shares, self.out + self.home, self.length) if len(shares) else None
+
+    def value(
+        self, prices: Floats, tail: Ints, head: Ints, weight: Floats, more: float = 0.0
+    ) -> Forest:
+        """What a lightest spanning tree gives, if ``more`` is added to the total."""
         leaving, entering, count = *prices, len(self.kept)
         light, out, home = weight.argsort(), self.out + entering, self.home + leaving
         first, last = out.argsort()[: self.busy[-1]], home.argsort()[: self.busy[-1]]
-        totals = np.append(0, weight[light].cumsum())[count - self.busy] - prices.sum()
+        totals = np.append(0, weight[light].cumsum())[count - self.busy] - prices.sum() + more
         totals += (out[first] + home[last]).cumsum()[self.busy - 1]
         values = totals * self.factor + self.plus
         busy = self.busy[least := values.argmin()]
         used = light[: count - busy]
-        ends = np.append(tail[used], last[:busy]), np.append(head[used], first[:busy])
-        excess = np.stack([np.bincount(own, minlength=count) for own in ends]) - 1.0
+        bases = np.full(busy, count)
+        edges = np.hstack([[tail[used], head[used]], [last[:busy], bases], [bases, first[:busy]]])
+        excess = np.stack([np.bincount(own, minlength=count)[:count] for own in edges]) - 1.0
         if self.geometry.problem.symmetric:  # An edge counts as half of each way.
             excess = excess.mean(axis=0)
-        return float(values[least]), np.broadcast_to(excess, prices.shape)
+        return Forest(float(values[least]), np.broadcast_to(excess, prices.shape), edges)
 
     def sparse_tree(self, prices: Floats, edges: StopPairs) -> tuple[Ints, Ints, Floats]:
         (leaving, entering), (one, other, there, back) = prices, edges
@@ -149,8 +176,9 @@ class Ring:
             np.minimum(weight, back)[tree],
         )
 
-    def whole_tree(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
-        """The lightest spanning tree over all the edges, by Prim's algorithm."""
+    def whole_tree(self, prices: Floats, dearer: Array = None) -> tuple[Ints, Ints, Floats]:
+        """The lightest spanning tree over all the edges, by Prim's algorithm. ``dearer`` is a
+        symmetric table of what is added to them."""
         (leaving, entering), count = prices, len(self.kept)
         waiting, stop = np.arange(1, count), 0
         best, tail, head = np.full(count - 1, np.inf), waiting * 0, waiting * 0
@@ -163,7 +191,8 @@ class Ring:
                 ways.append(
                     (self.length(own, np.array(stop)) + leaving[own] + entering[stop], own, stop)
                 )
-            for weight, a, b in ways:
+            for length, a, b in ways:
+                weight = length if dearer is None else length + dearer[stop, own]
                 better = weight < best[:left]
                 for table, values in (best, weight), (tail, a), (head, b):
                     np.copyto(table[:left], values, where=better)
@@ -200,7 +229,7 @@ def closer_bound(
             ring = Ring(geometry, kept, out[kept], home[kept], forced)
             edges, prices = ring.near_edges(order), np.zeros((2, len(kept)))
             tail, head, weight = ring.sparse_tree(prices, edges)
-            rings.append((ring.value(prices, tail, head, weight * _USUAL_GAIN)[0], ring, edges))
+            rings.append((ring.value(prices, tail, head, weight * _USUAL_GAIN).bound, ring, edges))
             if rings[-1][0] < 0.88 * max(each[0] for each in rings):
                 break
     # The ascent bounds lengths. The objective also has the fees, or the time before anyone leaves.
@@ -219,30 +248,57 @@ def _ascent(
 ) -> float:
     """Raise the bound by steps that shrink as the budget runs out. The bound is taken from a tree
     over all the edges, whose edges then join those that the later steps try."""
-    prices = best_prices = direction = np.zeros((2, len(ring.kept)))
-    began, bound, step = spent(first), 0.0, first
-    scale = ring.factor[-1]
-    for until in _FULL_TREES:
+    prices = direction = np.zeros((2, len(ring.kept)))
+    began, bound, step, limits = spent(first), 0.0, first, ring.crossings()
+    rates, trees = (_RATE_WITH_LIMITS, _FULL_TREES_WITH_LIMITS) if limits else (_RATE, _FULL_TREES)
+    chosen: tuple[Floats, Rebates | None] = prices, None
+    for until in trees:
         best = -math.inf
         while (
             progress := max((step - first) / _STEPS, (spent(step) - began) / (0.85 - began))
         ) < until:
-            value, excess = ring.value(prices, *ring.sparse_tree(prices, edges))
-            if value > best:
-                best, best_prices = value, prices
-            if not excess.any() or value >= objective:
+            forest = _by_some_edges(ring, edges, prices, limits)
+            if forest.bound > best:
+                best, chosen = forest.bound, (prices, limits.rebates if limits else None)
+            if not (forest.excess.any() or limits) or forest.bound >= objective:
                 break
-            direction = (1 - _MOMENTUM) * excess + _MOMENTUM * direction
-            room = best / scale
-            rate = _RATE[0] * (_RATE[1] / _RATE[0]) ** progress
-            prices = prices + rate * room / ((direction**2).sum() + 1e-9) * direction
+            direction = (1 - _MOMENTUM) * forest.excess + _MOMENTUM * direction
+            squared, room = (direction**2).sum() + 1e-9, best
+            if limits:
+                squared = max(squared + limits.turn(forest.edges, _MOMENTUM), 1.0)
+                room = min(objective, 3 * abs(best))
+            stride = rates[0] * (rates[1] / rates[0]) ** progress * room / ring.factor[-1] / squared
+            prices = prices + stride * direction
+            if limits:
+                limits.move(stride)
             step += 1
-        tail, head, weight = ring.whole_tree(best_prices)
-        bound = max(bound, ring.value(best_prices, tail, head, weight)[0])
+        found, tail, head = _by_all_edges(ring, *chosen)
+        bound = max(bound, found)
         edges = ring.edges(np.append(edges.one, tail), np.append(edges.other, head))
         if spent(step) > 0.9:
             break
     return bound
+
+
+def _by_some_edges(
+    ring: Ring, edges: StopPairs, prices: Floats, limits: Crossings | None
+) -> Forest:
+    if limits is None:
+        return ring.value(prices, *ring.sparse_tree(prices, edges))
+    prices, dearer = prices - limits.rebates.at_stops, limits.paid_back(edges.one, edges.other)
+    edges = edges._replace(there=edges.there + dearer, back=edges.back + dearer)
+    return ring.value(prices, *ring.sparse_tree(prices, edges), limits.rebates.constant)
+
+
+def _by_all_edges(ring: Ring, prices: Floats, rebates: Rebates | None) -> tuple[float, Ints, Ints]:
+    """A true bound, and the edges of its tree."""
+    prices = prices - rebates.at_stops if rebates else prices
+    tail, head, weight = ring.whole_tree(prices, rebates.paid_back() if rebates else None)
+    return (
+        ring.value(prices, tail, head, weight, rebates.constant if rebates else 0).bound,
+        tail,
+        head,
+    )
 
 
 def _rounded_up(geometry: Geometry, bound: float) -> float:
