@@ -226,8 +226,12 @@ class Problem(Description):
 
     def with_matrix(self, matrix: np.ndarray) -> Problem:
         """A copy with other distances, for the search. Nothing is checked again."""
+        return self.unchecked(matrix=matrix)
+
+    def unchecked(self, **fields: Any) -> Problem:
+        """A copy with other fields, for the search. They must be in their checked form."""
         copy = object.__new__(Problem)
-        copy.__setstate__(self.keywords() | {"matrix": matrix})
+        copy.__setstate__(self.keywords() | fields)
         return copy
 
 

@@ -43,6 +43,7 @@ def stand_in(monkeypatch):
     monkeypatch.delitem(sys.modules, "mtsp_gpu.backends.cupy_backend", raising=False)
     monkeypatch.setattr("mtsp_gpu.backends.tiering.upgrade._upgrades", {})
     monkeypatch.setitem(plan._LANES, "gpu", 64)  # The stand-in is slow at a real GPU's width.
+    monkeypatch.setitem(plan._SEQUENCE_LANES, "gpu", 64)
     yield sys.modules["cupy"]
     sys.modules.pop("mtsp_gpu.backends.cupy_backend", None)
 

@@ -110,6 +110,13 @@ def score(arrays: ProblemArrays, index: Ints, visits: Visits) -> Scores:
     return Scores(visits, sums.length, excess, objective, total, fees, last, forgone)
 
 
+def route_excess(problem: Problem, routes: Routes) -> Floats:
+    """How badly each of one problem's routes breaks the rules."""
+    arrays = arrays_of([problem])
+    sums = _sums(arrays, ONLY, Visits.of(arrays, routes))
+    return sum((rule.excess(sums) for rule in problem.rules), np.zeros(sums.size.shape))[0]
+
+
 def steps_of(problem: Problem, routes: Routes) -> Steps:
     """Every place that one problem's routes pass."""
     arrays = arrays_of([problem])

@@ -6,8 +6,9 @@ infinite length.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +16,49 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.rules.base import RouteSums, Rule
+from mtsp_gpu.search.state.graph import LONGEST
+from mtsp_gpu.search.state.order_rules import (
+    Insertion,
+    Judgement,
+    PathRule,
+    Stretch,
+    Summary,
+    Tables,
+)
+from mtsp_gpu.search.state.rules import Nodes, RuleArrays
 from mtsp_gpu.support.arrays import Array
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
+
+
+class ForbiddenLegs(PathRule):
+    """On sequences the long link must also count as a fault, or a prize would pay for it."""
+
+    name = "forbidden"
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        return RuleArrays(number=np.full(len(nodes.rows), 1e3, np.float32))
+
+    def tables(self, backend: Backend, arrays: RuleArrays, ease: Array) -> Tables:
+        return []
+
+    def judge(
+        self, backend: Backend, tables: Tables, path: Stretch, ends: tuple[Summary, Summary] | None
+    ) -> Judgement:
+        return Judgement({}, self._count(path.travel, path.salesman))
+
+    def inserted(
+        self, backend: Backend, tables: Tables, tail: Summary, head: Summary, new: Insertion
+    ) -> tuple[Array, Array]:
+        into, out, replaced = (
+            self._count(own, new.salesman) for own in (new.into, new.out, new.replaced)
+        )
+        return into + out - replaced, 0
+
+    @staticmethod
+    def _count(travel: Array, salesman: Mapping[str, Array]) -> Array:
+        return (travel > 1.5 * LONGEST * salesman.get("pace", 1)).astype("float32")
 
 
 class ForbiddenLinks(Rule):
@@ -57,3 +100,6 @@ class ForbiddenLinks(Rule):
             if problem.matrix[a, b] == np.inf:
                 link = f"from {problem.name(a)} to {problem.name(b)}"
                 yield f"route {salesman} takes the forbidden link {link}"
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> ForbiddenLegs | None:
+        return ForbiddenLegs() if self.applies(problem) else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from itertools import groupby, permutations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,18 @@ from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description
 from mtsp_gpu.model.keywords import Keyword, Shape
 from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule, fleet_in_words
+from mtsp_gpu.search.state.order_rules import (
+    Draft,
+    PlacementRule,
+    Positions,
+    Tables,
+)
 from mtsp_gpu.search.state.rules import EdgeRule, Nodes, RuleArrays, Site
+from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Ints
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
 
 
 class _Labels(Keyword):
@@ -53,6 +63,51 @@ class Runs(EdgeRule):
 
     def crosses(self, a: Site, b: Site) -> Array:
         return (a[self.name] != b[self.name]).astype("int32")
+
+
+class WholeRuns(PlacementRule):
+    """Groups on sequences. Its table has the first node of each node's group."""
+
+    name = "group"
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        rows, found = nodes.rows, np.zeros((len(nodes.rows), 1, nodes.rows.shape[1]), int)
+        if GROUPS in nodes.arrays.tables:
+            first = nodes.at_stops(GROUPS).astype(int)
+            found[:, 0] = (nodes.of_rows(first) - np.arange(rows.shape[1])) * nodes.is_stop
+        return RuleArrays(nodes=found)
+
+    def tables(self, backend: Backend, arrays: RuleArrays, ease: Array) -> Tables:
+        return [arrays.nodes.reshape(-1) + rows(backend, arrays.nodes.size, 0)]
+
+    @staticmethod
+    def _served(backend: Backend, group: Array, places: Positions) -> Array:
+        """How many stops of each group are on routes."""
+        on_route = (backend.take(places.route, places.position) >= 0).astype("int32")
+        return backend.put_add(backend.xp.zeros_like(group), group, on_route)
+
+    def breaks(self, backend: Backend, tables: Tables, places: Positions) -> Array:
+        group = backend.take(tables[0], places.node)
+        begins = (group != backend.xp.concatenate([group[-1:], group[:-1]])) & (places.route >= 0)
+        return begins.astype("int32") - backend.xp.minimum(
+            self._served(backend, tables[0], places), 1
+        )
+
+    def barred(self, backend: Backend, tables: Tables, draft: Draft, stop: Array) -> Array:
+        group, own, listed = backend.keep(
+            tuple(backend.take(tables[0], each) for each in (draft.node, stop, draft.listed))
+        )
+        was_served = (
+            backend.take(draft.places.route, backend.take(draft.places.position, draft.listed)) >= 0
+        )
+        change = (draft.placed.astype("int32") - was_served.astype("int32")) * (listed == own)
+        present = (
+            backend.take(self._served(backend, tables[0], draft.places), own)
+            + change.sum(axis=0, dtype="int32")
+            > 0
+        )
+        tail, head = group[:-1], group[1:]
+        return (tail != own) & (head != own) & ((tail == head) | backend.keep(present))
 
 
 class Groups(Rule):
@@ -131,3 +186,6 @@ class Groups(Rule):
         return (
             Runs() if self.applies(problem) and problem.group_count < problem.stop_count else None
         )
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> WholeRuns | None:
+        return WholeRuns() if self.searched(problem, mixed=mixed) else None

@@ -21,6 +21,7 @@ class TravelTime(Overtime):
     """The kernels follow times. A route's time less its service is the time that it travels."""
 
     name = "travel"
+    counts_standing = True
 
     @property
     def arrays_per_node(self) -> int:

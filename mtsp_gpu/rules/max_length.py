@@ -37,6 +37,15 @@ class OwnLength(Overtime):
         return np.where(np.isinf(shared_limit(arrays))[:, None], limits, np.inf)
 
 
+class EveryLength(Overtime):
+    """The search on sequences prices a shared limit like any other."""
+
+    name = "every_length"
+
+    def time_limits(self, arrays: ProblemArrays) -> Array:
+        return arrays.own(MAX_LENGTH, np.arange(len(arrays)))
+
+
 class MaxLength(TravelLimit):
     title, wording = "max_length", "is {} long"
     limit, keywords = MAX_LENGTH, (MAX_LENGTH,)
@@ -55,3 +64,6 @@ class MaxLength(TravelLimit):
 
     def searched(self, problem: Description, *, mixed: bool) -> OwnLength | None:
         return OwnLength() if mixed else None
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> EveryLength | None:
+        return EveryLength() if self.applies(problem) else None

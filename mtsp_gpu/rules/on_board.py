@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,7 +30,19 @@ from mtsp_gpu.rules.capacity import (
 )
 from mtsp_gpu.rules.pairs import PAIRS
 from mtsp_gpu.rules.reload import trips_are_like_routes
+from mtsp_gpu.search.state.order_rules import (
+    Insertion,
+    Judgement,
+    PathRule,
+    Stretch,
+    Summary,
+    Tables,
+)
+from mtsp_gpu.search.state.rules import Nodes, RuleArrays
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
 
 
 def amounts(arrays: ProblemArrays, index: Ints) -> Float[Array, "2 instance row"]:
@@ -52,6 +66,103 @@ def loads(steps: Steps) -> Floats:
     # Going backwards, each trip begins at its reload or at the route's end.
     ahead = running_sum(~steps.is_stop[::-1], brought[::-1])[::-1]
     return running_sum(steps.starts, change) + np.where(steps.ends, 0, np.roll(ahead, -1))
+
+
+@dataclass(frozen=True)
+class PeakLoad(PathRule):
+    """The penalty on each trip's highest load above capacity.
+
+    A place's summary is the load that pairs have put ``aboard`` when it is left, and the highest
+    load of its trip ``so_far``, counting nothing that is brought for later stops. Looking forwards,
+    it is what is ``brought`` for this stop and the rest of its trip, and how far the load will
+    ``rise`` above what pairs have put aboard before it.
+    """
+
+    paired: bool
+    name = "peak"
+
+    @property
+    def arrays_per_node(self) -> int:
+        return 8
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        demand, found = nodes.at_stops(DEMAND), np.zeros((len(nodes.rows), 2, nodes.rows.shape[1]))
+        if DEMAND in nodes.arrays.tables:
+            by_row = amounts(nodes.arrays, nodes.instances).swapaxes(0, 1)
+            found = np.take_along_axis(by_row, nodes.rows[:, None], 2) * nodes.is_stop[:, None]
+        whole = np.maximum(found.clip(0).sum(axis=(1, 2)), 1e-200)[:, None]
+        capacity = np.minimum(nodes.own(CAPACITY), 2 * whole)
+        # Whole numbers below 2**24 add up exactly in float32, and a power of two keeps them whole.
+        grain = 2.0 ** np.floor(
+            np.log2(2**22 / np.maximum(capacity.max(axis=1), whole[:, 0] * 1e-9))
+        )
+        usual = whole[:, 0] * grain / np.maximum((demand > 0).sum(axis=1), 1)
+        return RuleArrays(
+            (capacity * grain[:, None]).astype(np.float32),
+            np.floor(found * grain[:, None, None]),
+            (1 / usual).astype(np.float32),
+        )
+
+    def urgencies(self, xp: Any, tables: Tables) -> list[Array]:
+        return [tables[0] + abs(tables[1])]
+
+    def judge(
+        self, backend: Backend, tables: Tables, path: Stretch, ends: tuple[Summary, Summary] | None
+    ) -> Judgement:
+        xp, (first, last), forwards, backwards = (
+            backend.xp,
+            (path.first, path.last),
+            path.forwards,
+            path.backwards,
+        )
+        brought, change = backend.keep(tuple(backend.take(table, path.node) for table in tables))
+        reload = first & False if path.reload is None else path.reload
+        begins, over = backend.keep((first | reload, last | backwards.before(reload)))
+
+        def given(side: int, name: str, own: Array) -> Array:
+            return xp.where(last if side else first, ends[side][name] if ends else 0, own)
+
+        summary = {"brought": backwards.sum(over, given(1, "brought", brought))}
+        if self.paired:
+            aboard = summary["aboard"] = forwards.sum(first, given(0, "aboard", change))
+            peak = xp.where(reload, xp.maximum(aboard - change + brought, aboard), aboard)
+            summary["so_far"] = forwards.running(begins, brought, given(0, "so_far", peak))
+            rise = xp.where(over, xp.maximum(brought, change), summary["brought"])
+            summary["rise"] = backwards.running(over, change, given(1, "rise", rise))
+        else:
+            summary["so_far"] = forwards.sum(begins, given(0, "so_far", brought))
+        tail = {name: forwards.before(own) for name, own in summary.items()}
+        ended, going_on = self._beyond(xp, tail, summary, reload, path.salesman[self.name])
+        return Judgement(summary, ended + xp.where(last, going_on, 0))
+
+    def _beyond(
+        self, xp: Any, tail: Summary, head: Summary, reload: Array, capacity: Array
+    ) -> tuple[Array, Array]:
+        """For a leg, the overload of the trip that ends on it, and of the one that goes on."""
+        fresh = tail["aboard"] + head["rise"] if self.paired else head["brought"]
+        peak = xp.where(reload, fresh, xp.maximum(tail["so_far"] + head["brought"], fresh))
+        return xp.where(reload, xp.maximum(tail["so_far"] - capacity, 0), 0), xp.maximum(
+            peak - capacity, 0
+        )
+
+    def inserted(
+        self, backend: Backend, tables: Tables, tail: Summary, head: Summary, new: Insertion
+    ) -> tuple[Array, Array]:
+        xp, capacity = backend.xp, new.salesman[self.name]
+        brought, change = backend.keep(tuple(backend.take(table, new.stop) for table in tables))
+        into, out, replaced = new.reloads or (new.idle & False,) * 3
+        own = {
+            "so_far": xp.where(into, tail["aboard"] if self.paired else 0, tail["so_far"]) + brought
+        }
+        if self.paired:
+            own["so_far"] = xp.maximum(own["so_far"], tail["aboard"] + change)
+            # What a pickup adds will come off again at its delivery, which is judged in its turn.
+            own["aboard"] = tail["aboard"] + xp.minimum(change, 0)
+        ended = xp.where(into, xp.maximum(tail["so_far"] - capacity, 0), 0)
+        after, before = (
+            self._beyond(xp, *leg, capacity) for leg in ((own, head, out), (tail, head, replaced))
+        )
+        return (ended + after[0] + after[1]) - (before[0] + before[1]), 0
 
 
 class OnBoard(Rule):
@@ -182,6 +293,9 @@ class OnBoard(Rule):
         for stop in problem.stops.tolist():
             room = (float(rooms[own.salesmen[0]] / unit) * own.visit[stop] for own in model.layers)
             model.require(model.sum(flow[stop] for flow in flows) <= model.sum(room))
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> PeakLoad | None:
+        return PeakLoad(paired=problem.pairs is not None) if self.applies(problem) else None
 
 
 def _rounding(arrays: ProblemArrays) -> Floats:

@@ -6,8 +6,10 @@ Stops that pairs tie together, however indirectly, are a *bundle*. ``on_board.py
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +19,18 @@ from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import Description, connected
 from mtsp_gpu.model.keywords import Keyword, Shape
 from mtsp_gpu.rules.base import ExactModel, RouteSums, Rule
+from mtsp_gpu.search.state.order_rules import (
+    BundleRule,
+    Draft,
+    Positions,
+    Tables,
+)
+from mtsp_gpu.search.state.rules import Nodes, RuleArrays
+from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.support.arrays import Array, Bool, Int, Ints
+
+if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
 
 
 class _Pairs(Keyword):
@@ -63,6 +76,124 @@ def with_bundles(
     first_row = np.arange(len(index))[:, None, None] * marked.shape[1]
     bundle = connected(marked.size, (arrays.tables[PAIRS][index] + first_row).reshape(-1, 2))
     return np.isin(bundle, bundle[marked.ravel()]).reshape(marked.shape)
+
+
+@lru_cache(4)
+def _relations(
+    pairs: tuple[tuple[int, int], ...], size: int, width: int
+) -> Int[Array, "field node"]:
+    """The tables of ``InOrder``, for pairs of nodes."""
+    found, order = np.zeros((2 + 2 * width, size), int), TopologicalSorter[int]()
+    firsts: dict[int, list[int]] = {}
+    for first, second in pairs:
+        order.add(second, first)
+        firsts.setdefault(second, []).append(first)
+    leader, earlier, bundles = (
+        connected(size, pairs).tolist(),
+        dict[int, set[int]](),
+        dict[int, list[int]](),
+    )
+    for node in order.static_order():
+        earlier[node] = set(firsts.get(node, ())).union(
+            *(earlier[own] for own in firsts.get(node, ()))
+        )
+        bundles.setdefault(leader[node], []).append(node)
+    for bundle in bundles.values():
+        for turn, node in enumerate(bundle):
+            mates = [
+                bundle[other]
+                for other in sorted(range(len(bundle)), key=lambda k: abs(k - turn))[1:]
+            ]
+            found[: 2 + len(mates), node] = bundle[0] - node, turn, *(mate - node for mate in mates)
+            signs = [(node in earlier[mate]) - (mate in earlier[node]) for mate in mates]
+            found[2 + width : 2 + width + len(mates), node] = signs
+    return found
+
+
+@dataclass(frozen=True)
+class InOrder(BundleRule):
+    """Its tables have, for each node: its bundle's first node, its turn in the bundle, its mates,
+    and for each of those 1 if it must come later, -1 if sooner, and 0 if it may do either. Nodes
+    are given as differences from the node itself."""
+
+    width: int
+    name = "pairs"
+
+    @property
+    def most_mates(self) -> int:
+        return self.width
+
+    @property
+    def arrays_per_node(self) -> int:
+        return 2 + 2 * self.width
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        count, size = nodes.rows.shape
+        rows = (
+            nodes.arrays.tables[PAIRS][nodes.instances]
+            if PAIRS in nodes.arrays.tables
+            else np.zeros((count, 0, 2), int)
+        )
+        pairs = nodes.of_rows(rows.reshape(count, 2 * rows.shape[1])).reshape(rows.shape).tolist()
+        each = [
+            _relations(tuple((a, b) for a, b in own if a != b), size, self.width) for own in pairs
+        ]
+        return RuleArrays(nodes=np.array(each))
+
+    def tables(self, backend: Backend, arrays: RuleArrays, ease: Array) -> Tables:
+        table = arrays.nodes.swapaxes(0, 1).reshape(arrays.nodes.shape[1], -1)
+        node = rows(backend, table.shape[1], 0)
+        return [
+            table[0] + node,
+            table[1],
+            table[2 : 2 + self.width] + node,
+            table[2 + self.width :],
+        ]
+
+    def _each_mate(self, backend: Backend, table: Array, stop: Array) -> Array:
+        return backend.take(table, rows(backend, self.width, stop.ndim) * table.shape[1] + stop)
+
+    def mates(self, backend: Backend, tables: Tables, stop: Array) -> Array:
+        return self._each_mate(backend, tables[2], stop)
+
+    def turn(self, backend: Backend, tables: Tables, stop: Array) -> tuple[Array, Array]:
+        return backend.take(tables[0], stop), backend.take(tables[1], stop)
+
+    def breaks(self, backend: Backend, tables: Tables, places: Positions) -> Array:
+        position, route = (
+            backend.take(places.position, tables[2]),
+            backend.take(places.route, places.position),
+        )
+        too_soon = (tables[3] > 0) & (position < places.position) & (route >= 0)
+        return (too_soon | (backend.take(places.route, position) != route)).sum(
+            axis=0, dtype="int32"
+        )
+
+    def barred(self, backend: Backend, tables: Tables, draft: Draft, stop: Array) -> Array:
+        """Places are compared by a key that follows the order of the whole sequence."""
+        xp, span, size = backend.xp, len(draft.node), draft.size
+        mates, sign = backend.keep(tuple(self._each_mate(backend, own, stop) for own in tables[2:]))
+        base = stop - stop % size
+        key = (draft.begin - base) * span + rows(backend, span, 2)
+        found = (
+            xp.where(draft.node == mates[:, None, None], key, -1)
+            .reshape(self.width, -1, len(stop))
+            .max(axis=1)
+        )
+        # A mate that is in no run is where it was, unless it is waiting for its turn.
+        waits = (mates[:, None] == draft.listed).any(axis=1)
+        where = xp.where(
+            backend.keep(found) < 0,
+            (backend.take(draft.places.position, mates) - base) * span,
+            found,
+        )
+        route = xp.where(
+            waits & (found < 0), -1, backend.take(draft.places.route, base + where // span)
+        )
+        low = xp.where((route >= 0) & (sign < 0), where, 0).max(axis=0)
+        high = xp.where((route >= 0) & (sign > 0), where, size * span).min(axis=0)
+        low, high, route = backend.keep((low, high, route.max(axis=0)))
+        return (key[:-1] < low) | (key[:-1] >= high) | ((route >= 0) & (draft.route != route))
 
 
 class Pairs(Rule):
@@ -131,3 +262,9 @@ class Pairs(Rule):
             model.require(model.stops_left[first] - model.stops_left[second] >= model.served[first])
             for layer in model.layers:
                 model.require(layer.visit[first] == layer.visit[second])
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> InOrder | None:
+        if not self.applies(problem):
+            return None
+        mates = int(np.bincount(problem.bundle_ids).max()) - 1
+        return InOrder(1 << (mates - 1).bit_length())

@@ -8,10 +8,15 @@ import numpy as np
 
 from mtsp_gpu.model import checks
 from mtsp_gpu.model.arrays import ProblemArrays
-from mtsp_gpu.model.description import Description
+from mtsp_gpu.model.description import Description, connected
 from mtsp_gpu.model.keywords import AmountPerRow, Shape
 from mtsp_gpu.rules.base import ExactModel, Rule
-from mtsp_gpu.rules.pairs import with_bundles
+from mtsp_gpu.rules.pairs import PAIRS, with_bundles
+from mtsp_gpu.search.state.order_rules import (
+    PrizeRule,
+    Tables,
+)
+from mtsp_gpu.search.state.rules import Nodes, RuleArrays
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Int, Ints
 
 ADVICE = "prize=1 would serve as many stops as fit"
@@ -75,6 +80,36 @@ def to_serve(
     return required, wanted, np.where(lost, prizes, 0).sum(axis=1)
 
 
+class Forgone(PrizeRule):
+    name = "prize"
+
+    @property
+    def arrays_per_node(self) -> int:
+        return 2
+
+    def encode(self, nodes: Nodes) -> RuleArrays:
+        arrays, (count, size) = nodes.arrays, nodes.rows.shape
+        prize = worth = np.where(nodes.is_stop, arrays.at(PRIZE, nodes.instances, nodes.rows), 0)
+        if PAIRS in arrays.tables:
+            pairs = nodes.of_rows(arrays.tables[PAIRS][nodes.instances].reshape(count, -1))
+            bundle = connected(
+                count * size, (pairs + np.arange(count)[:, None] * size).reshape(-1, 2).tolist()
+            )
+            worth = np.bincount(bundle, prize.ravel())[bundle].reshape(count, size)
+        prize = np.where(worth < np.inf, prize, 0)
+        whole = np.maximum(prize.sum(axis=1, keepdims=True), 1e-200)
+        # A power of two keeps whole numbers exact, so that equal prizes tie.
+        grain = 2.0 ** np.floor(np.log2(0.5 / whole))
+        tables = np.stack([prize * grain, np.where(worth < np.inf, worth * grain, -1)], 1)
+        return RuleArrays(
+            nodes=tables,
+            number=((prize > 0).sum(axis=1) / (whole * grain)[:, 0]).astype(np.float32),
+        )
+
+    def urgencies(self, xp: Any, tables: Tables) -> list[Array]:
+        return [xp.where(tables[1] < 0, 2, tables[1])] * 2
+
+
 class Prize(Rule):
     title = "prize"
     keywords = (PRIZE,)
@@ -92,3 +127,6 @@ class Prize(Rule):
         prizes = PRIZE.table(problem).tolist()
         for stop in np.setdiff1d(problem.stops, problem.required).tolist():
             model.lose(prizes[stop], 1 - model.served[stop])
+
+    def searched_in_sequence(self, problem: Description, *, mixed: bool) -> Forgone | None:
+        return Forgone() if self.applies(problem) else None

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple
 
-from mtsp_gpu.search.annealing.anneal import Record, StepSize, anneal
+from mtsp_gpu.search.annealing.anneal import anneal
 from mtsp_gpu.search.breeding import edge_assembly
 from mtsp_gpu.search.breeding.ports import twins
 from mtsp_gpu.search.moves import exchange, lin_kernighan
 from mtsp_gpu.search.moves.proposals import propose
-from mtsp_gpu.search.state.cost import Params, cost_of, score_of
+from mtsp_gpu.search.state.cost import Params, Record, cost_of, score_of
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.graph import Graph, Instances
+from mtsp_gpu.search.state.members import Members, Outcome, Seats
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
-from mtsp_gpu.search.state.steering import Aim, Orders, Steering, common_params, observe, steer
+from mtsp_gpu.search.state.steering import Orders, Steering, common_params, observe, steer
 from mtsp_gpu.search.state.tours import Layout, Totals, anchor, lay_out, tagged, untagged
-from mtsp_gpu.search.state.trials import Tournaments, Trials
-from mtsp_gpu.support.arrays import Array, Float, Int
+from mtsp_gpu.search.state.trials import StepSize, Tournaments, Trials
+from mtsp_gpu.support.arrays import Array, Int
 
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
@@ -37,36 +38,6 @@ class Recipe(NamedTuple):
     step: StepSize = StepSize()
 
 
-class Members(NamedTuple):
-    """What stays on the device between generations. Links are numbered from 0 in each member."""
-
-    succ: Int[Array, "member node"]
-    record: Record
-    steering: Steering
-
-
-class Seats(NamedTuple):
-    """Who sits in a shard. An instance has ``lanes`` seats side by side in each of its shards::
-
-    shard 0:   a0 a1 b0 b1        shard 1:   a2 a3 b2 b3        (instances a and b, two lanes)
-    """
-
-    instance: Int[Array, "member"]
-    number: Int[Array, "member"]
-    """Among the instance's members. Spare seats repeat the last."""
-    first: Int[Array, "1"]
-    """The number of each instance's first member in this shard."""
-    lanes: Int[Array, "1"]
-    members: Int[Array, "1"]
-    """Of each instance, in all its shards."""
-    aim: Aim
-
-
-Outcome: TypeAlias = tuple[Members, Float[Array, "4 member"]]
-"""The members, and all that the host reads of them: the three figures of each one's record, and
-its present cost."""
-
-
 def improve(
     backend: Backend,
     recipe: Recipe,
@@ -76,6 +47,11 @@ def improve(
     members: Members,
 ) -> Outcome:
     """Sweeps of long moves, then a run of ruin and recreate."""
+    if recipe.form.in_sequence:
+        from mtsp_gpu.search.sequences.generation import generation
+
+        graph = Graph.of(backend, recipe.form, instances, seats.instance)
+        return generation(graph, seats, orders, members, recipe.ruins, recipe.steps, recipe.step)
     key, graph, layout, params, steering = _begin(
         backend, recipe.form, instances, seats, orders, members
     )

@@ -24,7 +24,7 @@ from mtsp_gpu.methods.memetic.trimming import trimmed
 from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.links import walk
 from mtsp_gpu.methods.shared.stack import Stack
-from mtsp_gpu.search.state.cost import Score
+from mtsp_gpu.search.state.cost import BROKEN, Score
 from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.search.state.steering import Aim
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints
@@ -81,6 +81,14 @@ class Aims:
         self.restart = np.zeros(count, bool)
         """Whose members should all begin again from the best routes."""
         self.changed = False
+        form, levelled = (
+            stack.kind.form,
+            [own for own in stack.kind.form.path_rules if own.sets_finish],
+        )
+        self._origin = levelled[0].origin(stack.arrays) if levelled else np.zeros(count)
+        """The value of the objective that the kernels count as 0."""
+        self._rounded = stack.penalised | bool(form.path_rules)
+        """Whether some rule has limits that float32 may misjudge."""
 
     @property
     def done(self) -> Bool[Array, "instance"]:
@@ -104,7 +112,7 @@ class Aims:
         member = np.lexsort(scores[::-1], axis=1)[:, 0] if population.size > 1 else active * 0
         record = Score(*scores[:, np.arange(len(active)), member])
         near, within = self._seems_near_bound(active, record), self._seems_within(active, record)
-        has_limit = self._limited_total[active] | self._stack.penalised[active]
+        has_limit = self._limited_total[active] | self._rounded[active]
         urgent = near | (self._phase[active] == AT_BOUND) | (has_limit & within)
         chosen = np.flatnonzero(record.beats(Score(*self._seen[:, active])) & (urgent | everyone))
         if len(chosen):
@@ -125,21 +133,26 @@ class Aims:
 
     def _seems_near_bound(self, index: Ints, record: Score) -> Bool[Array, "instance"]:
         levelling, best = self._phase[index] == LEVEL, self._best
-        bound = (
-            np.where(levelling, best.least_longest[index], best.bound[index]) * self._scale[index]
-        )
+        levelling &= ~best.arrays.by_finish[index]
+        bound = np.where(levelling, best.least_longest[index], best.bound[index])
+        bound = (bound - self._origin[index]) * self._scale[index]
         return (record.violation == 0) & (record.objective <= bound * _ROUNDING * _NEAR)
 
     def _seems_within(self, index: Ints, record: Score) -> Bool[Array, "instance"]:
         """While the routes are being levelled, the shared limit is not a part of the violation."""
         too_long = (self._phase[index] == LEVEL) & (record.objective > self._limits.shared[index])
-        return (record.violation == 0) & ~too_long
+        kept = (
+            record.violation < BROKEN
+            if self._stack.kind.form.in_sequence
+            else record.violation == 0
+        )
+        return kept & ~too_long
 
     def _judge_limits(self, index: Ints, seemed_within: Array, found: Scores) -> None:
         """Turn to the total once the limits are met, and tighten those that only seemed to be."""
         current, levelling = ~self.outdated[index], self._phase[index] == LEVEL
         arrived = current & self._limited_total[index] & levelling & (found.excess == 0)
-        held = (self._limited_total[index] & ~levelling) | self._stack.penalised[index]
+        held = (self._limited_total[index] & ~levelling) | self._rounded[index]
         longest = found.lengths.max(axis=1) * self._scale[index]
         # An infinite length means a forbidden link, for which no limit is to blame.
         misjudged = current & held & seemed_within & (found.excess > 0) & np.isfinite(longest)
@@ -149,9 +162,8 @@ class Aims:
 
     def _aim_at_bound(self, index: Ints) -> None:
         self._phase[index], self.restart[index] = AT_BOUND, True
-        bound = (
-            np.where(self._by_total[index], np.inf, self._best.bound[index]) * self._scale[index]
-        )
+        bound = np.where(self._by_total[index], np.inf, self._best.bound[index])
+        bound = (bound - self._origin[index]) * self._scale[index]
         self._limits.shared[index] = np.minimum(self._limits.shared[index], bound * _ROUNDING)
         self._outdate(index)
 
@@ -164,6 +176,7 @@ class Aims:
         best = self._best
         objective, bound = best.scores.objective[index], best.bound[index]
         aiming = (self._phase[index] == AT_BOUND) & ~self._by_total[index]
+        aiming &= not self._stack.kind.form.in_sequence  # Trimming knows no rule of order.
         for instance in index[
             aiming & ~meets(objective, bound) & (objective <= bound * _MET)
         ].tolist():

@@ -17,12 +17,11 @@ from mtsp_gpu.methods.memetic.plan import Plan, batch_room, needed_bytes, plan_f
 from mtsp_gpu.methods.shared.encoding import blank
 from mtsp_gpu.methods.shared.kind import Kind, stand_ins
 from mtsp_gpu.methods.shared.stack import Stack
-from mtsp_gpu.search.annealing.anneal import Record
 from mtsp_gpu.search.programs import Members, Seats, breed, improve
 from mtsp_gpu.search.starting.insertion import Built, InsertionRequest, insert
 from mtsp_gpu.search.starting.shares import share
 from mtsp_gpu.search.starting.survey import Places, survey
-from mtsp_gpu.search.state.cost import Score
+from mtsp_gpu.search.state.cost import Record, Score
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.steering import Aim, Orders, Steering
 from mtsp_gpu.settings import MemeticSettings
@@ -140,7 +139,7 @@ def _examples(form: Form, width: int, room: int) -> dict[Callable[..., Any], tup
     """Arguments that each program can safely be run on: ``width`` seats and ``room`` instances."""
     zero, one = np.zeros(width, np.int32), np.ones(width, np.float32)
     links = np.arange(form.size, dtype=np.int32)
-    links[:2] = 1, 0
+    links[:3] = (0, 2, 1) if form.in_sequence else (1, 0, 2)
     succ, hops = (
         np.broadcast_to(links, (width, form.size)),
         np.broadcast_to(one[:, None], (width, form.size)),

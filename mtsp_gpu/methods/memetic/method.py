@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from mtsp_gpu.analysis import held_karp
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.methods.context import LEEWAY, Context
@@ -15,9 +13,8 @@ from mtsp_gpu.methods.memetic import regions
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.evolution import Evolution
 from mtsp_gpu.methods.memetic.setup import sparse
-from mtsp_gpu.methods.memetic.setup.base import fill_in
+from mtsp_gpu.methods.memetic.setup.base import fill_in, hasty
 from mtsp_gpu.methods.memetic.setup.dense import Dense
-from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
@@ -40,8 +37,7 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
     problem = incumbent.problem
     by_default(context, min(max(problem.stop_count / 100, 1.0), 120.0))
     if sparse.seconds_needed(problem) > max(context.seconds_left, LEEWAY):
-        routes = Starts(Geometry(problem), np.random.default_rng(context.seed), 1).hasty()
-        incumbent.offer(routes, context.seconds)
+        incumbent.offer(hasty(problem, context.seed), context.seconds)
         incumbent.remark = NOT_SEARCHED
         return
     if regions.suits(problem, context):

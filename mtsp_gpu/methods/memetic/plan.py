@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS
-from mtsp_gpu.search.annealing.anneal import StepSize
 from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
-from mtsp_gpu.search.state.trials import Tournaments
+from mtsp_gpu.search.state.trials import StepSize, Tournaments
 
 if TYPE_CHECKING:
     from mtsp_gpu.methods.shared.kind import Kind
@@ -17,6 +16,8 @@ if TYPE_CHECKING:
 
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
+_SEQUENCE_LANES = {"compiled": 128, "eager": 256, "gpu": 2**13}
+"""The same for the search on sequences, whose trials are several times as large."""
 _MOST_TOURNAMENTS = 256
 """A sweep checks its candidates against each other in pairs."""
 _MOST_MEMBERS = 1024
@@ -37,6 +38,8 @@ def plan_for(
     follows the device and its free memory, does not change what the member does."""
     form = kind.form
     scale = 1 << (form.size.bit_length() - 1)
+    if form.in_sequence:
+        return _for_sequences(form, scale, on_gpu=on_gpu, compiles=compiles, alone=alone)
     trials = _within(scale // 16, 8, 2048)
     # A compiled generation is about three trials per stop, and a quarter of its time goes to
     # sweeps. An eager one is a quarter as long, so that the schedule still gets enough of them.
@@ -64,6 +67,29 @@ def plan_for(
         trials = recipe.ruins.number * recipe.ruins.size
     on_cpu = "eager" if not compiles else "compiled" if alone else "batch"
     return Plan(recipe, _within(_LANES["gpu" if on_gpu else on_cpu] // trials, 1, _MOST_MEMBERS))
+
+
+def _for_sequences(form: Form, scale: int, *, on_gpu: bool, compiles: bool, alone: bool) -> Plan:
+    """This search does not breed, so it has few members, each with many trials in a step."""
+    lanes = _SEQUENCE_LANES["gpu" if on_gpu else "compiled" if compiles else "eager"]
+    trials = _within(scale // (4 if alone else 8), 8, lanes)
+    if on_gpu and alone:
+        trials = _within(2 * scale, 256, lanes // 4)
+    # A bundle that may be left out must fit into one trial's list.
+    whole = form.bundle_rule.most_mates + 1 if form.bundle_rule and form.prize_rule else 0
+    none = Tournaments(0, 0)
+    recipe = Recipe(
+        form,
+        sweeps=0,
+        exchanges=none,
+        chains=none,
+        steps=25 if compiles else 12,
+        ruins=_tournaments(trials, 4),
+        crossings=0,
+        offspring=Offspring(0, 0, 0),
+        step=StepSize(max(10, whole), rounds=2, runs=_within(80 // form.span, 3, 4)),
+    )
+    return Plan(recipe, _within(lanes // trials, 1, _MOST_MEMBERS))
 
 
 def _deep(recipe: Recipe, scale: int) -> Recipe:

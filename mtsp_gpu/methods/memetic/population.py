@@ -20,9 +20,8 @@ import numpy as np
 from mtsp_gpu.methods.memetic.engines import Engine
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.stack import resized
-from mtsp_gpu.search.annealing.anneal import Record
 from mtsp_gpu.search.programs import Members, Outcome, Seats, breed, improve, shards_of_mates
-from mtsp_gpu.search.state.cost import Score
+from mtsp_gpu.search.state.cost import Record, Score
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.graph import Instances
 from mtsp_gpu.search.state.select import NEVER

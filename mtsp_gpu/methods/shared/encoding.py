@@ -13,17 +13,15 @@ from mtsp_gpu.analysis.geometry import NEIGHBOURS, Geometry
 from mtsp_gpu.analysis.scoring import ONLY, Visits
 from mtsp_gpu.methods.shared.kind import Kind
 from mtsp_gpu.methods.shared.links import linked, walk
-from mtsp_gpu.methods.shared.stack import Stack, resized
-from mtsp_gpu.model.keywords import SERVICE, SPEED
+from mtsp_gpu.methods.shared.stack import Stack, head_rows, resized
+from mtsp_gpu.model.keywords import RELOAD, SERVICE, SPEED
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.stop_limits import MAX_STOPS, MIN_STOPS
 from mtsp_gpu.search.state.form import Form
-from mtsp_gpu.search.state.graph import Instances
+from mtsp_gpu.search.state.graph import LONGEST, Instances
 from mtsp_gpu.search.state.rules import Nodes, RuleArrays, Salesman, Site
 from mtsp_gpu.support.arrays import Array, Float, Floats, Int, Ints, Routes, map_arrays
 
-_LONGEST = 1e6
-"""Edges of more than this many times the stops' spacing are cut to it, to keep float32 precise."""
 _CENTRE_SAMPLE = 9
 """The stops whose median becomes the origin."""
 
@@ -40,13 +38,16 @@ class Neighbourhoods(NamedTuple):
         shape, last = (len(stack), stack.size, NEIGHBOURS), stack.size - 1
         return cls(np.full(shape, last, np.min_scalar_type(last)), np.ones(len(stack)))
 
-    def fill(self, stack: Stack, instance: int, geometry: Geometry) -> None:
+    def fill(
+        self, stack: Stack, instance: int, geometry: Geometry, lists: Ints | None = None
+    ) -> None:
+        """``lists`` take the place of the geometry's own neighbours."""
         heads, count, near = stack.heads[instance], stack.count[instance], self.near[instance]
         width = geometry.neighbours.shape[1]
-        near[heads:count, :width] = geometry.neighbours + heads
+        near[heads:count, :width] = (geometry.neighbours if lists is None else lists) + heads
         if heads:
-            lists = geometry.nearest(stack.rows[instance, :heads], geometry.problem.stops, width)
-            near[:heads, :width] = lists[1] + heads
+            found = geometry.nearest(stack.rows[instance, :heads], geometry.problem.stops, width)
+            near[:heads, :width] = found[1] + heads
         self.spacing[instance] = geometry.spacing
 
     def scale(self, form: Form) -> Floats:
@@ -75,12 +76,15 @@ def encode(stack: Stack, neighbourhoods: Neighbourhoods, index: Ints, form: Form
     entered = np.where(~nodes.is_stop & (end >= 0), end, nodes.rows) if form.ended else nodes.rows
     sites, matrix = Site(), np.zeros((len(index), 1, 1), np.float32)
     if form.measure is None:
-        matrix = _matrix(nodes, entered, real, scale, form.size)
+        matrix = _matrix(nodes, entered, real, scale, form.size, LONGEST * (1 + form.in_sequence))
     else:
         sites = _coordinates(stack, index, entered if form.ended else None, scale)
     if form.serviced:
         sites["half_service"] = nodes.at_stops(SERVICE) * time_scale[:, None] / 2
-    if form.open:
+    if form.open and form.in_sequence:
+        at_a_row = nodes.is_stop | (head_rows(arrays, index, stack.size, form) >= 0)
+        sites["enter"] = sites["leave"] = at_a_row * 1.0
+    elif form.open:
         sites["enter"] = (nodes.is_stop | (end >= 0)) * 1.0
         sites["leave"] = (nodes.is_stop | (arrays.start[index, :1] >= 0)) * 1.0
     if form.ended:
@@ -92,6 +96,9 @@ def encode(stack: Stack, neighbourhoods: Neighbourhoods, index: Ints, form: Form
     }
     if form.mixed:
         fleet["pace"] = (stack.speed[index, None] / nodes.own(SPEED)).astype(np.float32)
+    if form.reloads:
+        reload = nodes.own(RELOAD) * time_scale[:, None]  # -1 stands for one who may not reload.
+        fleet["reload"] = np.where(reload < np.inf, reload.clip(0, LONGEST), -1).astype(np.float32)
     rules = {rule.name: rule.encode(nodes) for rule in form.rules}
     near = np.full((len(index), form.size, NEIGHBOURS), form.size - 1, np.int32)
     lists = neighbourhoods.near[index]
@@ -110,14 +117,15 @@ def encode(stack: Stack, neighbourhoods: Neighbourhoods, index: Ints, form: Form
 
 
 def _matrix(
-    nodes: Nodes, entered: Ints, real: Array, scale: Floats, size: int
+    nodes: Nodes, entered: Ints, real: Array, scale: Floats, size: int, forbidden: float
 ) -> Float[Array, "instance node node"]:
     """The lengths between the nodes. They are converted a strip at a time, to save memory."""
     (count, width), instances = nodes.rows.shape, nodes.instances[:, None, None]
     matrix = np.zeros((count, size, size), np.float32)
     for strip in np.array_split(np.arange(width), 1 + width**2 // 2**20):
         lengths = nodes.arrays.places[instances, nodes.rows[:, strip, None], entered[:, None]]
-        lengths = np.minimum(lengths * scale[:, None, None], _LONGEST)
+        cut = np.minimum(lengths * scale[:, None, None], LONGEST)
+        lengths = np.where(lengths == np.inf, forbidden, cut)
         matrix[:, strip, :width] = lengths * (real[:, strip, None] & real[:, None])
     return matrix
 

@@ -7,12 +7,13 @@ from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.rules import RULES, wants_level
+from mtsp_gpu.rules import RULES, in_sequence, wants_level
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.rules import SearchRule
 
 _SIZES = sorted({*(2**power for power in range(6, 22)), *(3 * 2**power for power in range(7, 21))})
 _ROUTES = (32, 128, 512)
+_SPANS = (16, 32, 64, 128)
 _MOST_OVERSIZE = 4
 """A program for a form more than this many times too large would be little faster than NumPy."""
 _LARGEST_DENSE = 256
@@ -58,11 +59,13 @@ class Kind(NamedTuple):
     @property
     def suits_breeding(self) -> bool:
         """A child is scored against every node, so on larger problems annealing gains as much."""
-        return self.form.size <= _LARGEST_BRED
+        return self.form.size <= _LARGEST_BRED and not self.form.in_sequence
 
 
 def kind_of(problem: Problem) -> Kind:
     form = _form_of(problem)
+    if in_sequence(problem):
+        return Kind(_for_sequences(problem, form), total_only=False)
     free = problem.salesmen == 1 or not (wants_level(problem) or form.limited)
     return Kind(form, total_only=free and not any(rule.by_order for rule in problem.rules))
 
@@ -92,13 +95,36 @@ def _form_of(problem: Problem) -> Form:
     )
 
 
+def _for_sequences(problem: Problem, form: Form) -> Form:
+    rules = (rule.searched_in_sequence(problem, mixed=form.mixed) for rule in RULES)
+    form = replace(
+        form,
+        size=_SIZES[bisect(_SIZES, problem.stop_count + 2 * problem.salesmen)],
+        open=problem.depot is None or not problem.closed,
+        anchored=False,
+        ended=False,
+        rules=tuple(filter(None, rules)),
+        reloads=problem.reloads,
+        returning=problem.tours,
+    )
+    # A bundle changes its route only if a trial holds all of it, so its runs must be long.
+    places = problem.stop_count / problem.salesmen * (1.5 if form.bundle_rule else 0.25)
+    spans = _SPANS[1:] if form.bundle_rule else _SPANS[:2]
+
+    return replace(
+        form,
+        span=next((span for span in spans if span >= places), spans[-1]),
+    )
+
+
 def stand_ins(form: Form) -> Iterator[Form]:
     """Larger or more general forms whose programs could search this one, the nearest first."""
     sizes = [size for size in _SIZES if form.size <= size <= _MOST_OVERSIZE * form.size]
     routes = [room for room in _ROUTES if form.routes < room <= _MOST_OVERSIZE * form.routes]
     flags = {"serviced": True, "open": not form.anchored, "directed": form.measure is None}
     optional: list[Any] = [name for name, can in flags.items() if can and not getattr(form, name)]
-    optional += [rule.stand_in for rule in RULES if rule.stand_in not in (None, *form.rules)]
+    if not form.in_sequence:
+        optional += [rule.stand_in for rule in RULES if rule.stand_in not in (None, *form.rules)]
     if form.unlike and not (form.mixed or form.ended):
         # Programs for salesmen who are alike can serve. They only never swap two whole routes.
         yield replace(form, unlike=False)

@@ -4,6 +4,7 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.scoring import Visits
+from mtsp_gpu.methods.shared.sequences import routes_in, sequences_of
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.rules.groups import GROUPS
 from mtsp_gpu.search.state.tours import follow, inverse, lowest_on_cycle
@@ -12,6 +13,8 @@ from mtsp_gpu.support.arrays import Array, Int, Ints
 
 def walk(stack: Stack, index: Ints, succ: Int[Array, "instance node"]) -> Visits:
     """The routes, checked to visit every stop once. A tour with no depot begins with a group."""
+    if stack.kind.form.in_sequence:
+        return routes_in(stack, index, succ)
     backend, size, each = NumpyBackend(), stack.size, np.arange(len(index))[:, None]
     node, heads, is_stop = (
         np.arange(size, dtype=np.int32),
@@ -61,6 +64,8 @@ def walk(stack: Stack, index: Ints, succ: Int[Array, "instance node"]) -> Visits
 
 def linked(stack: Stack, index: Ints, visits: Visits) -> Int[Array, "instance node"]:
     """The inverse of ``walk``."""
+    if stack.kind.form.in_sequence:
+        return sequences_of(stack, index, visits)
     nodes, sizes = stack.nodes[index[:, None], visits.order], visits.sizes
     succ = np.tile(np.arange(stack.size, dtype=np.int32), (len(index), 1))
     instance, place = np.nonzero(np.arange(nodes.shape[1]) < stack.arrays.stops[index, None] - 1)

@@ -1,7 +1,7 @@
 """Problems of one kind, with their rows numbered as the kernels' nodes.
 
 An instance's nodes are a head for each salesman (none for closed tours with no depot), then its
-stops, then padding.
+stops, then padding. For sequences each salesman has two heads: all the starts, then all the ends.
 """
 
 from __future__ import annotations
@@ -38,10 +38,10 @@ class Stack:
     @classmethod
     def numbered(cls, arrays: ProblemArrays, kind: Kind) -> Stack:
         form, is_stop = kind.form, arrays.is_stop
-        heads = arrays.salesmen * (not form.anchored)
+        heads = arrays.salesmen * (2 if form.in_sequence else not form.anchored)
         most = int((heads + arrays.stops).max() + form.tagged * arrays.salesmen.max())
         size = min((most // 16 + 1) * 16, form.size)
-        start = arrays.bases(np.arange(len(arrays)), size)[0]
+        start = head_rows(arrays, np.arange(len(arrays)), size, form)
         rows = np.where(np.arange(size) < heads[:, None], np.maximum(start, 0), 0).astype(np.int32)
         nodes = heads[:, None] + np.cumsum(is_stop, axis=1, dtype=np.int32) - 1
         instance, row = np.nonzero(is_stop)
@@ -67,8 +67,11 @@ class Stack:
 
     @cached_property
     def max_length(self) -> Floats:
-        """The limit on length that all the salesmen share, or infinity."""
-        return shared_limit(self.arrays)
+        """The limit on length that all the salesmen share, or infinity. The search on sequences
+        has none, since it prices every limit as a rule."""
+        return (
+            np.full(len(self), np.inf) if self.kind.form.in_sequence else shared_limit(self.arrays)
+        )
 
     @cached_property
     def penalised(self) -> Bool[Array, "instance"]:
@@ -97,6 +100,17 @@ class Stack:
     def at_nodes(self, by_row: Array, index: Ints) -> Array:
         """The instances' entries of an (instance, row, ...) array, for each node."""
         return by_row[index[:, None], self.rows[index]]
+
+
+def head_rows(
+    arrays: ProblemArrays, index: Ints, size: int, form: Form
+) -> Int[Array, "instance node"]:
+    """The row that each node has if it is a head, or ``NOWHERE``."""
+    start, end = arrays.bases(index, size)
+    if not form.in_sequence:
+        return start
+    salesman = np.arange(size) - arrays.salesmen[index, None]
+    return np.where(salesman < 0, start, np.take_along_axis(end, np.maximum(salesman, 0), 1))
 
 
 def resized(succ: Int[Array, "... node"], size: int) -> Int[Array, "... node"]:

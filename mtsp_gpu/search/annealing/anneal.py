@@ -10,39 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.search.annealing.recreate import recreate
 from mtsp_gpu.search.annealing.ruin import FIRST_SPARE, STRINGS, Links, long_edges, ruin
-from mtsp_gpu.search.state.cost import Score, level_of, route_cost_of, score_of
+from mtsp_gpu.search.state.cost import Record, level_of, route_cost_of, score_of
 from mtsp_gpu.search.state.random import fold
 from mtsp_gpu.search.state.select import rows
-from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
+from mtsp_gpu.search.state.trials import StepSize, Trials, unrivalled
+from mtsp_gpu.support.arrays import Array, Float, Int, map_arrays
 
 if TYPE_CHECKING:
-    from mtsp_gpu.backends.protocol import Backend
-    from mtsp_gpu.search.state.graph import Graph
     from mtsp_gpu.search.state.tours import Layout, Totals
-    from mtsp_gpu.search.state.trials import Trials
-
-
-class StepSize(NamedTuple):
-    """How much one step of annealing does, besides its number of trials."""
-
-    removed: int = 10
-    """The most stops that a trial removes. They go back one after another."""
-    rounds: int = 1
-    """In how many rounds the winners that clash compete: see ``unrivalled``."""
-
-
-class Record(NamedTuple):
-    """The best routes that each member has passed through."""
-
-    succ: Int[Array, "member node"]
-    score: Score
-
-    def or_better(self, backend: Backend, other: Record) -> Record:
-        xp, better = backend.xp, backend.keep(other.score.beats(self.score))
-        return Record(
-            xp.where(better[:, None], other.succ, self.succ),
-            map_arrays(lambda new, old: xp.where(better, new, old), other.score, self.score),
-        )
 
 
 class Walk(NamedTuple):
@@ -135,30 +110,3 @@ def step(
         rise, fall = soft.adaptation
         strictness = strictness * xp.where(score.violation > soft.tolerated, rise, fall)
     return Walk(links, totals, level, record, strictness)
-
-
-def unrivalled(
-    graph: Graph,
-    tail: Int[Array, "slot candidate"],
-    sink: Array,
-    won: Bool[Array, "candidate"],
-    rounds: int,
-) -> Bool[Array, "candidate"]:
-    """Winners of which no two share an edge.
-
-    In a round, a candidate is kept if no earlier one shares an edge with it. One that lost only to
-    other losers goes on to the next round.
-    """
-    backend, xp = graph.backend, graph.backend.xp
-    candidate, unclaimed = xp.arange(len(won), dtype="int32"), tail == sink
-    nobody = xp.full(len(graph.movable), len(won), dtype="int32")
-    kept: Array = False
-    for left in reversed(range(rounds)):
-        owner = backend.put_min(nobody, tail, xp.where(won, candidate, len(won)))
-        owner = backend.take(owner, tail)
-        first = backend.keep(won & (unclaimed | (owner == candidate)).all(axis=0))
-        kept = first | kept
-        if left:
-            taken = ~unclaimed & backend.take(first, xp.minimum(owner, len(won) - 1))
-            won = backend.keep(won & ~first & ~taken.any(axis=0))
-    return kept

@@ -14,7 +14,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mtsp_gpu.search.breeding.bit_sets import BitSets
-from mtsp_gpu.search.breeding.rewiring import LENGTH, Ends, Gauge, Parent, across
+from mtsp_gpu.search.breeding.rewiring import LENGTH, Ends, Parent, Yardstick, across
 from mtsp_gpu.search.state.cost import BREAK_PENALTY, route_cost_of
 from mtsp_gpu.search.state.select import NEVER, pick, rows, total
 from mtsp_gpu.search.state.tours import barred_within, follow, lowest_on_cycle
@@ -143,7 +143,7 @@ def _ways(parent: Parent, ends: Ends, segments: Segments) -> _Ways:
 
 
 def _read(
-    parent: Parent, ends: Ends, segments: Segments, ways: _Ways, gauge: Gauge, join: Array
+    parent: Parent, ends: Ends, segments: Segments, ways: _Ways, gauge: Yardstick, join: Array
 ) -> tuple[GaugeChange, Int[Array, "slot trial"]]:
     """The gauge's reading, and the last end on each way. ``join`` measures the new edges."""
     backend, xp, take = parent.graph.backend, parent.graph.backend.xp, parent.graph.backend.take

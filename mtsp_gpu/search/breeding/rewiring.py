@@ -25,7 +25,7 @@ side by side; unused slots come last."""
 LENGTH = "length"
 
 
-class Gauge(NamedTuple):
+class Yardstick(NamedTuple):
     """A way to measure along the routes: by length, or by what the nodes hold."""
 
     before: Array
@@ -47,7 +47,7 @@ class Parent:
     twin: Int[Array, "port"]
     level: Float[Array, "member"]
     route: Int[Array, "position"]
-    gauges: dict[str, Gauge]
+    gauges: dict[str, Yardstick]
     """One for the ``LENGTH``, one for each of ``Graph.amounts``, and one that counts edges under
     the name ``STOPS`` if the form ``counts_stops``."""
 
@@ -61,14 +61,14 @@ class Parent:
             return sums - take(sums, start), take(sums, end) - take(sums, start)
 
         before, whole = along(layout.reach)
-        gauges = {LENGTH: Gauge(before, layout.hop, whole)}
+        gauges = {LENGTH: Yardstick(before, layout.hop, whole)}
         if graph.form.counts_stops:
             position = graph.nodes().reshape(-1)
-            gauges[STOPS] = Gauge(position - start, backend.xp.ones_like(start), end - start)
+            gauges[STOPS] = Yardstick(position - start, backend.xp.ones_like(start), end - start)
         for name, amount in graph.amounts().items():
             (before, whole), own = along(layout.before[name]), take(amount, layout.order)
             hop = own + take(amount, take(layout.succ, layout.order))
-            gauges[name] = Gauge(2 * before + own - take(own, start), hop, 2 * whole, amount)
+            gauges[name] = Yardstick(2 * before + own - take(own, start), hop, 2 * whole, amount)
         twin, level = twins(graph, layout.succ), level_of(graph, params, layout.totals.length)
         return cls(graph, params, layout, twin, level, route, backend.keep(gauges))
 

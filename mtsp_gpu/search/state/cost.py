@@ -11,13 +11,14 @@ min-sum the level is ``max_length``. To this each of the form's rules adds its o
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mtsp_gpu.search.state.rules import STOPS, Cargo, Prices, RouteFigures, Salesman, TotalRule
 from mtsp_gpu.search.state.select import NEVER, rows
 from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 if TYPE_CHECKING:
+    from mtsp_gpu.backends.protocol import Backend
     from mtsp_gpu.search.state.graph import Graph
     from mtsp_gpu.search.state.tours import Totals
 
@@ -25,6 +26,9 @@ TOTAL_WEIGHT = 0.05
 """In min-max, what a unit of length costs on a route that is well below the longest."""
 BREAK_PENALTY = 1e7
 """For each break of a hard rule: more than any change of length."""
+BROKEN = 1.0
+"""For sequences, a score's violation is at least this if a rule is broken. A lower one is the prize
+that is forgone, so that scores compare as the answers do."""
 _TIE = 1e-6
 """Relative difference that float32 sums cannot be trusted to show."""
 
@@ -86,12 +90,14 @@ class RouteCost(NamedTuple):
         self, graph: Graph, excess: Array, cargo: Cargo, longer: Array, more: Cargo
     ) -> Array:
         """What it costs a route, ``excess`` above the level, to get longer and carry more."""
-        xp = graph.backend.xp
-        grown = excess + longer
-        before, after = xp.maximum(excess, 0), xp.maximum(grown, 0)
+        cost = self.weight * longer + self.above(graph.backend.xp, excess, longer)
+        return self.with_rules(graph, cost, excess, cargo, excess + longer, more)
+
+    def above(self, xp: Any, excess: Array, longer: Array) -> Array:
+        """The part of that cost which is for being above the level."""
+        before, after = xp.maximum(excess, 0), xp.maximum(excess + longer, 0)
         over = xp.where((before > 0) & (after > 0), longer, after - before)
-        cost = self.weight * longer + over * (self.slope + (before + after) * self.curve)
-        return self.with_rules(graph, cost, excess, cargo, grown, more)
+        return over * (self.slope + (before + after) * self.curve)
 
     def with_rules(
         self, graph: Graph, cost: Array, excess: Array, cargo: Cargo, grown: Array, more: Cargo
@@ -125,6 +131,20 @@ class Score(NamedTuple):
         )
         same = self.violation == other.violation
         return (self.violation < other.violation) | (same & (lower | tied))
+
+
+class Record(NamedTuple):
+    """The best routes that each member has passed through."""
+
+    succ: Int[Array, "member node"]
+    score: Score
+
+    def or_better(self, backend: Backend, other: Record) -> Record:
+        xp, better = backend.xp, backend.keep(other.score.beats(self.score))
+        return Record(
+            xp.where(better[:, None], other.succ, self.succ),
+            map_arrays(lambda new, old: xp.where(better, new, old), other.score, self.score),
+        )
 
 
 def route_cost_of(graph: Graph, params: Params, member: Int[Array, "..."]) -> RouteCost:

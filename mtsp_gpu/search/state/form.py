@@ -6,6 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mtsp_gpu.model.metrics import Measure
+from mtsp_gpu.search.state.order_rules import (
+    BundleRule,
+    OrderRule,
+    PathRule,
+    PlacementRule,
+    PrizeRule,
+)
 from mtsp_gpu.search.state.rules import AssignmentRule, EdgeRule, SearchRule, TotalRule
 
 
@@ -32,6 +39,36 @@ class Form:
     mixed: bool = False
     """Each salesman has a speed and traits of his own."""
     rules: tuple[SearchRule, ...] = ()
+    span: int = 0
+    """How many places of a route a trial copies, if members are sequences: see ``sequences``. Such
+    a form is neither ``anchored`` nor ``ended``, since each route has a node for its end."""
+    reloads: bool = False
+    returning: bool = False
+    """Routes with no depot end at their first stop. Only sequences have this and ``reloads``."""
+
+    @property
+    def in_sequence(self) -> bool:
+        return self.span > 0
+
+    @cached_property
+    def order_rules(self) -> tuple[OrderRule, ...]:
+        return tuple(rule for rule in self.rules if isinstance(rule, OrderRule))
+
+    @cached_property
+    def path_rules(self) -> tuple[PathRule, ...]:
+        return tuple(rule for rule in self.rules if isinstance(rule, PathRule))
+
+    @cached_property
+    def placement_rules(self) -> tuple[PlacementRule, ...]:
+        return tuple(rule for rule in self.rules if isinstance(rule, PlacementRule))
+
+    @cached_property
+    def bundle_rule(self) -> BundleRule | None:
+        return next((rule for rule in self.rules if isinstance(rule, BundleRule)), None)
+
+    @cached_property
+    def prize_rule(self) -> PrizeRule | None:
+        return next((rule for rule in self.rules if isinstance(rule, PrizeRule)), None)
 
     @cached_property
     def total_rules(self) -> tuple[TotalRule, ...]:
@@ -48,7 +85,7 @@ class Form:
     @cached_property
     def limited(self) -> bool:
         """Whether there are limits that the search may pay to break."""
-        return any(rule.adapts for rule in self.total_rules)
+        return self.in_sequence or any(rule.adapts for rule in self.total_rules)
 
     @cached_property
     def counts_stops(self) -> bool:

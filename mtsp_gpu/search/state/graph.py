@@ -26,6 +26,9 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
 
+LONGEST = 1e6
+"""Edges of more than this many times the stops' spacing are cut to it, to keep float32 precise. For
+sequences, a forbidden link is twice as long, so that it can be told from those."""
 SERVICE = "service"
 """The name under which ``Graph.amounts`` has the service times."""
 
@@ -122,8 +125,9 @@ class Graph:
         return replace(self, head=head, movable=movable, sites=sites, salesmen=salesmen)
 
     def eased(self, factor: Float[Array, "member"]) -> Graph:
-        """The same graph, with the salesmen's limits on length multiplied by the factor."""
+        """The same graph, with the salesmen's float32 limits multiplied by the factor."""
         names = [rule.name for rule in self.form.total_rules if rule.limits_length]
+        names += [rule.name for rule in self.form.path_rules if rule.name in self.fleet]
         limits = {name: self.fleet[name] * factor[:, None] for name in names}
         return replace(self, fleet=self.fleet | limits)
 

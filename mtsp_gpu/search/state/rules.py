@@ -54,6 +54,15 @@ class Nodes(NamedTuple):
     def at_stops(self, keyword: Keyword) -> Float[Array, "instance node"]:
         return self.arrays.at(keyword, self.instances, self.rows) * self.is_stop
 
+    def of_rows(self, rows: Int[Array, "instance place"]) -> Int[Array, "instance place"]:
+        """The nodes of some rows that are stops."""
+        found, (instance, node) = (
+            np.zeros((len(rows), self.arrays.rows.max()), int),
+            np.nonzero(self.is_stop),
+        )
+        found[instance, self.rows[instance, node]] = node
+        return np.take_along_axis(found, rows, 1)
+
     def own(self, keyword: PerSalesman) -> Float[Array, "instance route"]:
         return self.arrays.own(keyword, self.instances, self.routes)
 
@@ -115,6 +124,8 @@ class TotalRule(SearchRule):
     """Whether its trait is a limit in the kernels' lengths, which float32 must be allowed for."""
     is_fee: ClassVar[bool] = False
     """Whether its misfit is a part of the objective, and no violation."""
+    counts_standing: ClassVar[bool] = False
+    """Whether its amounts are times spent standing still, to which reloads add."""
     packs: ClassVar[bool] = False
     """Whether it makes routes hard to fill, as bins are. Large amounts are then placed first."""
 

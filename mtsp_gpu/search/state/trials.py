@@ -32,6 +32,17 @@ class Tournaments(NamedTuple):
     size: int
 
 
+class StepSize(NamedTuple):
+    """How much one step of annealing does, besides its number of trials."""
+
+    removed: int = 10
+    """The most stops that a trial removes. They go back one after another."""
+    rounds: int = 1
+    """In how many rounds the winners that clash compete: see ``unrivalled``."""
+    runs: int = 0
+    """How many pieces of routes a trial copies, in the search on sequences."""
+
+
 class Changes(NamedTuple):
     """What each trial does to the routes it touches. A route may appear more than once."""
 
@@ -113,10 +124,11 @@ class Trials:
         return trial, backend.keep(backend.take(margin, trial) < 0)
 
     def columns(self, table: Array, trial: Int[Array, "candidate"]) -> Array:
-        """The given trials' columns of a (row, trial) table, or their entries of a vector."""
+        """The given trials' columns of a (..., trial) table, or their entries of a vector."""
         backend = self.graph.backend
-        if table.ndim == 2:
-            trial = rows(backend, len(table)) * table.shape[1] + trial
+        if table.ndim > 1:
+            row = rows(backend, table.size // table.shape[-1]).reshape(*table.shape[:-1], 1)
+            trial = row * table.shape[-1] + trial
         return backend.keep(backend.take(table, trial))
 
     def disjoint(
@@ -222,3 +234,30 @@ class Trials:
             {name: held + added(changes.more[name]) for name, held in totals.cargo.items()},
             totals.breaks + breaks.sum(axis=1, dtype="int32"),
         ), won
+
+
+def unrivalled(
+    graph: Graph,
+    tail: Int[Array, "slot candidate"],
+    sink: Array,
+    won: Bool[Array, "candidate"],
+    rounds: int,
+) -> Bool[Array, "candidate"]:
+    """Winners of which no two share an edge.
+
+    In a round, a candidate is kept if no earlier one shares an edge with it. One that lost only to
+    other losers goes on to the next round.
+    """
+    backend, xp = graph.backend, graph.backend.xp
+    candidate, unclaimed = xp.arange(len(won), dtype="int32"), tail == sink
+    nobody = xp.full(len(graph.movable), len(won), dtype="int32")
+    kept: Array = False
+    for left in reversed(range(rounds)):
+        owner = backend.put_min(nobody, tail, xp.where(won, candidate, len(won)))
+        owner = backend.take(owner, tail)
+        first = backend.keep(won & (unclaimed | (owner == candidate)).all(axis=0))
+        kept = first | kept
+        if left:
+            taken = ~unclaimed & backend.take(first, xp.minimum(owner, len(won) - 1))
+            won = backend.keep(won & ~first & ~taken.any(axis=0))
+    return kept

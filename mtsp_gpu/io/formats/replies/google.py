@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from mtsp_gpu.io.formats.replies.pages import Page, Place
+from mtsp_gpu.io.formats.replies.pages import Page, Waypoint
 from mtsp_gpu.io.reading import Origin
 
 TITLE = "Google reply"
@@ -61,7 +61,7 @@ def _rows(origin: Origin, reply: dict[str, Any]) -> Page:
         if any(field in cell for row in rows for cell in row)
     }
     origins, destinations = (
-        list(map(Place, reply.get(f"{side}_addresses") or reply.get(f"{side}Addresses") or []))
+        list(map(Waypoint, reply.get(f"{side}_addresses") or reply.get(f"{side}Addresses") or []))
         for side in ("origin", "destination")
     )
     return Page(f"a {TITLE}", tables, _UNITS, origins, destinations)

@@ -7,7 +7,7 @@ longitude first.
 from collections.abc import Iterator
 from typing import Any
 
-from mtsp_gpu.io.formats.replies.pages import Page, Place
+from mtsp_gpu.io.formats.replies.pages import Page, Waypoint
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model import units
 
@@ -33,5 +33,5 @@ def pages(origin: Origin, reply: dict[str, Any]) -> Iterator[Page]:
     )
 
 
-def _place(own: dict[str, Any] | None) -> Place:
-    return Place(own.get("name"), tuple(own["location"][1::-1])) if own else Place()
+def _place(own: dict[str, Any] | None) -> Waypoint:
+    return Waypoint(own.get("name"), tuple(own["location"][1::-1])) if own else Waypoint()

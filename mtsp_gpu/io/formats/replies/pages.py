@@ -19,7 +19,7 @@ from mtsp_gpu.support.arrays import Floats
 _ORDER = "give the pages in order: all those of the first origins, and then those of the next"
 
 
-class Place(NamedTuple):
+class Waypoint(NamedTuple):
     """An origin or a destination, as far as the service says."""
 
     name: str | None = None
@@ -33,8 +33,8 @@ class Page(NamedTuple):
     title: str
     tables: Mapping[str, Any]
     units: Mapping[str, str | None]
-    origins: Sequence[Place] = ()
-    destinations: Sequence[Place] = ()
+    origins: Sequence[Waypoint] = ()
+    destinations: Sequence[Waypoint] = ()
 
 
 Slots = list[tuple[Sequence[int], Sequence[int]]]
@@ -53,7 +53,7 @@ def joined(origin: Origin, pages: Sequence[Page]) -> Page:
         key: [np.array(with_forbidden(page.tables[key]), float, ndmin=2) for page in pages]
         for key in keys
     }
-    places: list[Place] = []
+    places: list[Waypoint] = []
     if all(
         (len(page.origins), len(page.destinations)) == part.shape
         and all(map(any, (*page.origins, *page.destinations)))
@@ -74,17 +74,17 @@ def _filled(parts: Sequence[Floats], slots: Slots) -> Floats:
     return matrix
 
 
-def _by_place(origin: Origin, pages: Sequence[Page]) -> tuple[list[Place], Slots]:
+def _by_place(origin: Origin, pages: Sequence[Page]) -> tuple[list[Waypoint], Slots]:
     """The places in the order in which they are first origins, and where each page belongs."""
     blocks = [(tuple(page.origins), tuple(page.destinations)) for page in pages]
     sides = [list(dict.fromkeys(side)) for side in zip(*blocks, strict=True)]
     # In a grid of pages no place is listed twice, so one address in two blocks is two stops.
     is_grid = len(set(blocks)) == len(sides[0]) * len(sides[1])
     is_grid &= Counter(chain(*sides[0])) == Counter(chain(*sides[1]))
-    rows: dict[tuple[Place, int], int] = {}
+    rows: dict[tuple[Waypoint, int], int] = {}
     found: list[dict[Hashable, list[int]]] = [{}, {}]
     for side, own in zip(sides, found, strict=True):
-        seen = Counter[Place]()
+        seen = Counter[Waypoint]()
         for block in side:
             seen, own[block] = seen if is_grid else Counter(), []
             for place in block:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from mtsp_gpu.io.formats.replies.pages import Page, Place
+from mtsp_gpu.io.formats.replies.pages import Page, Waypoint
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model import units
 
@@ -33,5 +33,5 @@ def pages(origin: Origin, reply: dict[str, Any]) -> Iterator[Page]:
     yield Page(f"a {TITLE}", tables, named, *(list(map(_place, side)) for side in sides))
 
 
-def _place(own: dict[str, Any] | None) -> Place:
-    return Place(own.get("name"), (own["lat"], own["lon"])) if own else Place()
+def _place(own: dict[str, Any] | None) -> Waypoint:
+    return Waypoint(own.get("name"), (own["lat"], own["lon"])) if own else Waypoint()

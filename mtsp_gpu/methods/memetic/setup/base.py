@@ -11,16 +11,19 @@ from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Engines
+from mtsp_gpu.methods.memetic.setup.ordered import OrderedStarts
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.encoding import Neighbourhoods, encode
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.model.checks import LARGEST
+from mtsp_gpu.problem import Problem
+from mtsp_gpu.rules import in_sequence
 from mtsp_gpu.search.starting.sectors import bearings
 from mtsp_gpu.search.state.form import Form
 from mtsp_gpu.search.state.graph import Instances
-from mtsp_gpu.support.arrays import Array, Int, Ints
+from mtsp_gpu.support.arrays import Array, Int, Ints, Routes
 
 
 class SetUp(ABC):
@@ -63,15 +66,18 @@ class SetUp(ABC):
         self.stack.arrays.places[instance, : len(matrix), : len(matrix)] = matrix
 
 
+def hasty(problem: Problem, seed: int) -> Routes:
+    """Routes in next to no time."""
+    parts = Geometry(problem), np.random.default_rng(seed), 1
+    return (OrderedStarts(problem, *parts) if in_sequence(problem) else Starts(*parts)).hasty()
+
+
 def fill_in(stack: Stack, best: BestRoutes, seconds: float) -> None:
     """Routes in next to no time, for the instances that have none."""
     index = np.setdiff1d(np.flatnonzero(best.lacking), list(best.refusals)).astype(int)
     if not stack.kind.dense:
         for instance in index.tolist():
-            routes = Starts(
-                Geometry(stack.arrays.problem(instance)), np.random.default_rng(0), 1
-            ).hasty()
-            best.offer_routes(instance, routes, seconds)
+            best.offer_routes(instance, hasty(stack.arrays.problem(instance), 0), seconds)
     elif len(index):
         best.offer(index, _wedges(stack, index), seconds)
 

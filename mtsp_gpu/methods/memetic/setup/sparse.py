@@ -15,7 +15,9 @@ from mtsp_gpu.analysis.taming import tamed
 from mtsp_gpu.methods.context import LEEWAY
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.setup.base import SetUp
+from mtsp_gpu.methods.memetic.setup.ordered import OrderedStarts
 from mtsp_gpu.methods.memetic.setup.starts import Starts
+from mtsp_gpu.methods.memetic.setup.timing import timely_neighbours
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.best_routes import BestRoutes
 from mtsp_gpu.methods.shared.incumbent import has_time_for_bound
@@ -23,7 +25,7 @@ from mtsp_gpu.methods.shared.links import linked
 from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import barred
-from mtsp_gpu.support.arrays import Array, Int, Ints
+from mtsp_gpu.support.arrays import Array, Int, Ints, Routes
 
 _SECONDS_PER_NODE, _SECONDS_PER_CELL, _TOUR_SECONDS_PER_STOP = 5e-5, 9e-8, 1e-5
 """The first two estimate the time for neighbour lists and first routes, and the third that for each
@@ -54,7 +56,7 @@ class Sparse(SetUp):
     ) -> None:
         super().__init__(stack, best, engines, workers)
         self._geometry, self._with_bounds = geometry, with_bounds
-        self._supplies: dict[int, Iterator[list[Ints]]] = {}
+        self._supplies: dict[int, Iterator[list[Ints] | Routes]] = {}
 
     def survey(self) -> Ints:
         context = self.context
@@ -84,9 +86,14 @@ class Sparse(SetUp):
                 self.best.note_bounds(np.array([instance]), bounds._replace(refusals=refusals))
                 if refusals:
                     continue
+            rng = np.random.default_rng(context.seed)
+            if self.stack.kind.form.in_sequence:
+                near = None if problem.window is None else timely_neighbours(geometry)
+                self.neighbourhoods.fill(self.stack, instance, geometry, near)
+                self._supplies[instance] = iter(OrderedStarts(problem, geometry, rng, tours))
+                continue
             self.search_instead(instance, geometry)
             self.neighbourhoods.fill(self.stack, instance, geometry)
-            rng = np.random.default_rng(context.seed)
             # A GPU mends a cut tour sooner than the host grows routes, unless stops are pinned.
             slow = problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR > context.seconds_left / 50
             growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
