@@ -63,8 +63,8 @@ class RoutingModel:
         self._finishes: list[Any] = []
         for rule in problem.rules:
             rule.constrain(problem, self)
-        by_finish = problem.objective == "makespan" and self._finishes
-        self._figures = self._finishes if by_finish else [layer.length for layer in self.layers]
+        self.by_finish = problem.objective == "makespan" and problem.timed
+        self._figures = self._finishes if self.by_finish else [own.length for own in self.layers]
         """The highest of these is the objective, unless that is the total."""
 
     def variable(self, name: str, least: float, most: float) -> Any:
@@ -98,7 +98,7 @@ class RoutingModel:
     def minimise_longest(self, at_least: float) -> None:
         """Or the makespan, where that is the objective. Its clock is not that of ``at_least``."""
         self.objective_scale = self.scale
-        at_least = 0 if self._figures is self._finishes else at_least
+        at_least = 0 if self.by_finish else at_least
         self._longest = self.model.add_variable("longest", lowBound=at_least * self.scale)
         for figure in self._figures:
             self.model += figure <= self._longest
@@ -119,10 +119,9 @@ class RoutingModel:
 
     def keep_longest(self, found: float) -> None:
         """Allow nothing worse than what ``minimise_longest`` found."""
-        by_finish = self._figures is self._finishes
-        limit = self._longest.value() + _CLOCK_ERROR if by_finish else found * self.scale
+        limit = self._longest.value() + _CLOCK_ERROR if self.by_finish else found * self.scale
         for figure in self._figures:
-            self.model += self.sum([figure]) <= limit * (1 + 1e-12)
+            self.model += figure <= limit * (1 + 1e-12)
 
     def routes(self) -> Routes:
         """The routes that the variables' values describe."""

@@ -96,7 +96,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
             incumbent.raise_bound(found.fees + sum(shortest.lengths))
     elif found and not found.faults:
         incumbent.raise_bound(found.objective)
-        ties = not problem.by_total and problem.salesmen > 1
+        ties = not problem.by_total and (problem.salesmen > 1 or model.by_finish)
         if ties and context.has_time_for(needed / 2):
             model.keep_longest(found.objective)
             model.minimise_total()
