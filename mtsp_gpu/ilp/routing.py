@@ -33,29 +33,35 @@ def layers_of(problem: Problem) -> list[list[int]]:
 
 
 class RoutingModel:
-    """Lengths are scaled so that ``reference`` becomes 1,000, which suits HiGHS' tolerances.
+    """Lengths are scaled so that ``reference`` becomes 1,000, which suits HiGHS' tolerances. If it
+    is 0, a typical link stands in.
 
     ``rules.base.ExactModel`` documents the methods that the rules call.
     """
 
     def __init__(self, problem: Problem, reference: float) -> None:
         self.problem, self.stops = problem, problem.stops.tolist()
-        self.scale = self.objective_scale = 1000 / reference if reference > 0 else 1.0
         rows = np.arange(problem.size)
-        self.hop = (problem.distance(rows[:, None], rows) * self.scale).tolist()
+        hop = problem.distance(rows[:, None], rows)
+        if not reference and len(links := hop[(hop > 0) & (hop < np.inf)]):
+            reference = float(np.median(links))
+        self.scale = self.objective_scale = 1000 / reference if reference > 0 else 1.0
+        self.hop = (hop * self.scale).tolist()
         self.model = pulp.LpProblem("routes", pulp.LpMinimize)
         self.layers = [self._layer(salesmen) for salesmen in layers_of(problem)]
-        self.served: dict[int, Any] = dict.fromkeys(problem.required.tolist(), 1)
+        required = set(problem.required.tolist())
+        self.served: dict[int, Any] = dict.fromkeys(required, 1)
         for stop in self.stops:
             visits = pulp.lpSum(layer.visit[stop] for layer in self.layers)
-            self.model += visits == 1 if stop in self.served else visits <= 1
+            self.model += visits == 1 if stop in required else visits <= 1
             self.served.setdefault(stop, visits)
         fleet = problem.fleet
         most = len(self.stops) - int(fleet.min_stops.sum() - fleet.min_stops.max())
         least, most = max(int(fleet.min_stops.min()), 1), min(int(fleet.max_stops.max()), most)
         self.stops_left = self.carry("stops", [1] * problem.size, least, most)
         for a, b in combinations(self.stops, 2):
-            self.model += self.used(a, b) + self.used(b, a) <= 1
+            for end in (a,) if {a, b} <= required else (a, b):
+                self.model += self.used(a, b) + self.used(b, a) <= self.served[end]
         self._break_symmetry()
         self._total = pulp.lpSum(layer.length for layer in self.layers)
         self._fees: list[tuple[float, Any]] = []

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mtsp_gpu.analysis.replanning import completed
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
@@ -15,6 +16,7 @@ from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.rules import fees, in_sequence
 from mtsp_gpu.rules.prize import PRIZE
 from mtsp_gpu.settings import ExactSettings
+from mtsp_gpu.support.arrays import Routes
 from mtsp_gpu.support.pace import slowness
 
 _DEFAULT_SECONDS = 60.0
@@ -44,9 +46,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         )
     if context.time_limit is None:
         context.time_limit = _DEFAULT_SECONDS
-    # These routes are returned if the solver finds none in time.
-    start = next(iter(Starts(incumbent.geometry, np.random.default_rng(context.seed), 1)))
-    first = incumbent.offer([route.tolist() for route in start], context.seconds)
+    first = incumbent.offer(_first_routes(incumbent, context.seed), context.seconds)
     needed = layers * stops**2 * _SECONDS_PER_ARC * (1.3 if problem.tours else 1)
     if not context.has_time_for(needed):
         seconds = needed * slowness()
@@ -101,6 +101,14 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
             model.keep_longest(found.objective)
             model.minimise_total()
             optimise()
+
+
+def _first_routes(incumbent: Incumbent, seed: int) -> Routes:
+    """These are returned if the solver finds none in time."""
+    if in_sequence(incumbent.problem):
+        return completed(incumbent.geometry, [[] for _ in range(incumbent.problem.salesmen)])
+    start = next(iter(Starts(incumbent.geometry, np.random.default_rng(seed), 1)))
+    return [route.tolist() for route in start]
 
 
 def _collect_most(

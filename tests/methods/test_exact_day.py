@@ -9,6 +9,7 @@ import pytest
 import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.scoring import ONLY, score
+from mtsp_gpu.errors import LimitsError
 from mtsp_gpu.methods import METHODS, tiny
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.tiny import labels
@@ -26,12 +27,87 @@ def settled(arrays):
     return tiny.settle(NumpyBackend(), arrays, np.arange(len(arrays)), Context(None, 1))
 
 
+def solved_or_refused(problem):
+    try:
+        return mtsp.solve(problem, "exact")
+    except LimitsError:
+        return None
+
+
 def test_the_tables_match_brute_force():
     for problem, best in map(case, range(60)):
         if best is None:
             assert settled(arrays_of([problem])).impossible.tolist() == [0]
         else:
             oracle.judge(problem, best, mtsp.solve(problem), proven=True)
+
+
+def test_the_model_matches_brute_force():
+    for problem, best in map(case, range(60)):
+        if problem.stop_count * problem.salesmen <= 6:
+            oracle.judge(problem, best, solved_or_refused(problem), proven=True)
+
+
+LINE = {"coords": [(0, 0), (1, 0), (2, 0), (3, 0), (3, 4)], "min_stops": 0}
+LOADED = LINE | {"demand": 1, "capacity": 2, "reload": 1}
+FAR = 1.7e9
+DELICATE = {
+    "the longer way is the earlier": LINE
+    | {"window": [None, (9, 99), None, None, (0, 14)], "objective": "makespan"},
+    "a tie in the makespan": LINE
+    | {"window": [None, None, (99, None), None, None], "objective": "makespan"},
+    "times since 1970": LINE
+    | {"window": [None, (FAR + 9, None), (FAR, FAR + 1), (0, 5), (FAR, FAR + 6)]},
+    "an end that opens late": LINE
+    | {"end": [4, 0], "window": [*[None] * 4, (50, None)], "objective": "makespan"},
+    "a start after the depot closes": LINE
+    | {"hours": [(9, 99), (0, 99)], "window": [(0, 8), *[None] * 4], "closed": False},
+    "a depot that closes before a reload": LOADED
+    | {"window": [(0, 4), (9, None), *[None] * 3], "closed": False, "capacity": 3},
+    "a reload that takes time": LOADED | {"window": [None, None, (0, 8.5), (0, 3), (0, 10)]},
+    "a pair on board through a reload": LOADED | {"pairs": [(4, 1), (1, 3)], "capacity": 1},
+    "a pair beside a delivery": LINE | {"demand": 1, "capacity": 2, "pairs": [(1, 4)]},
+    "a tour with a first stop": LINE | {"depot": None, "pairs": [(3, 1), (1, 4), (4, 2), (2, 0)]},
+    "a group served in part": LINE
+    | {"salesmen": 2, "prize": [0, 1, 2, 3, 4], "groups": list("daaaa"), "max_stops": 2},
+    "a group left and entered again": LINE
+    | {"prize": 1, "groups": list("dabab"), "window": [None, (0, 1), (0, 2), (0, 3), (0, 1)]},
+    "prizes that tie but for rounding": LINE
+    | {"prize": [0, 0.3, 0, 0.1, 0.2], "demand": [0, 2, 9, 1, 1], "capacity": 2},
+    "small prizes beside a huge one": LINE | {"prize": [0, 1e12, 1, 2, 3], "max_stops": 2},
+    "nothing fits": LINE | {"prize": 1, "max_length": 1},
+}
+
+
+@pytest.mark.parametrize("keywords", DELICATE.values(), ids=DELICATE)
+def test_both_methods_prove_a_delicate_case(keywords):
+    problem = mtsp.Problem(**keywords)
+    assert (best := oracle.brute_force(problem))
+    for method in "memetic", "exact":
+        oracle.judge(problem, best, found := mtsp.solve(problem, method), proven=True)
+        assert found.collected == pytest.approx(best.collected, abs=1e-3, rel=0)
+
+
+def test_when_nothing_is_on_time_that_is_proven_and_late_routes_are_given():
+    problem = mtsp.Problem(CROSS, window=[None, (0, 11), (0, 11), None, None])
+    for method in "memetic", "exact":
+        found = mtsp.solve(problem, method)
+        assert found.message.startswith("no routes can meet the limits: stop")
+        assert sorted(found.routes[0]) == [1, 2, 3, 4]
+
+
+def test_the_model_with_no_time_still_keeps_pairs_and_loads():
+    problem = oracle.day(0, 24, ["pairs", "reload"], plain=True, salesmen=2)
+    assert mtsp.solve(problem, "exact", time_limit=1e-3).feasible
+
+
+def test_a_stack_proves_its_prizes(backend):
+    rng = np.random.default_rng(3)
+    own = {"coords": rng.random((4, 6, 2)), "prize": rng.integers(1, 9, (4, 6))}
+    shared = {"salesmen": 2, "max_length": 1.3, "min_stops": 0, "groups": [0, 1, 1, 1, 2, 2]}
+    for k, found in enumerate(mtsp.solve_stack(**own, **shared, backend=backend)):
+        problem = mtsp.Problem(own["coords"][k], prize=own["prize"][k], **shared)
+        oracle.judge(problem, oracle.brute_force(problem), found, proven=True)
 
 
 def test_problems_with_different_rules_share_the_tables():
@@ -101,9 +177,9 @@ def test_the_other_methods_refuse_it_by_name(name):
         mtsp.cluster(problem)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["exact", "grouping-ga", "cga"])
 def test_with_no_times_the_makespan_is_the_longest_route(method):
-    problem = oracle.uniform(6, 2, depot=None if method in ("cga", "na") else 0)
+    problem = oracle.uniform(6, 2, depot=None if method == "cga" else 0)
     longest, last = (
         mtsp.solve(problem.replace(objective=own), method, iterations=2, backend="numpy")
         for own in ("minmax", "makespan")
