@@ -64,7 +64,7 @@ DELICATE = {
     | {"hours": [(9, 99), (0, 99)], "window": [(0, 8), *[None] * 4], "closed": False},
     "a depot that closes before a reload": LOADED
     | {"window": [(0, 4), (9, None), *[None] * 3], "closed": False, "capacity": 3},
-    "a reload that takes time": LOADED | {"window": [None, None, (0, 8.5), (0, 3), (0, 10)]},
+    "a reload that takes time": LOADED | {"window": [None, (0, 5.5), None, (0, 3), None]},
     "a pair on board through a reload": LOADED | {"pairs": [(4, 1), (1, 3)], "capacity": 1},
     "a pair beside a delivery": LINE | {"demand": 1, "capacity": 2, "pairs": [(1, 4)]},
     "a tour with a first stop": LINE | {"depot": None, "pairs": [(3, 1), (1, 4), (4, 2), (2, 0)]},
@@ -82,7 +82,8 @@ DELICATE = {
 @pytest.mark.parametrize("keywords", DELICATE.values(), ids=DELICATE)
 def test_both_methods_prove_a_delicate_case(keywords):
     problem = mtsp.Problem(**keywords)
-    assert (best := oracle.brute_force(problem))
+    best = oracle.brute_force(problem)
+    assert best
     for method in "memetic", "exact":
         oracle.judge(problem, best, found := mtsp.solve(problem, method), proven=True)
         assert found.collected == pytest.approx(best.collected, abs=1e-3, rel=0)
