@@ -1,6 +1,7 @@
 """Stacks with windows, hours, prizes, pairs and reloads."""
 
 import pickle
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
@@ -112,6 +113,12 @@ def test_hours_that_could_be_for_instances_or_salesmen_are_questioned():
         cut(coords=COORDS[:2], salesmen=2, hours=[(0, 90), (5, 90)])
 
 
+def test_an_open_side_stays_open_among_durations():
+    with pytest.warns(mtsp.InputWarning, match="counted in seconds"):
+        (chunk,), _ = cut(coords=COORDS, hours=[(timedelta(minutes=k), None) for k in range(4)])
+    assert chunk.load.problem(1).hours == (60, np.inf)
+
+
 def test_a_stack_that_a_release_pickled_has_the_newer_results():
     stack = pickle.loads((ROOT / "tests/data/released/628bb6f/stack.pickle").read_bytes())
     assert stack.makespan.tolist() == stack.longest.tolist()
@@ -149,5 +156,5 @@ def test_a_journal_tells_problems_apart_by_each_new_field(tmp_path):
     with Journal(tmp_path / "results.jsonl") as journal:
         journal.append(line_of("day", solution, {}, fingerprint(day)))
     stored = mtsp.load_batch(tmp_path / "results.jsonl")["day"]
-    for name in "routes", "lengths", "status":
+    for name in "routes", "skipped", "collected", "makespan", "objective", "status":
         assert getattr(stored, name) == getattr(solution, name)

@@ -137,7 +137,7 @@ def arguments_of(keywords: dict[str, Any]) -> Arguments:
                 f"{name} must have three axes, the first for the instances; got {array.shape}"
             )
         else:
-            shared[name] = value if array is None or name in _LABELS else array[()]
+            shared[name] = value if array is None or name in _LABELS + _SPANS else array[()]
     if "coords" not in own and "matrix" not in own:
         raise InputError("solve_stack needs coords or a matrix")
     count, rows = own["matrix" if "matrix" in own else "coords"].shape[:2]
@@ -186,12 +186,13 @@ def _array(name: str, value: Any) -> Array:
         return np.array(value, object)
     try:
         value = _with_open_spans(value) if name in _SPANS else value
-        array = checks.in_seconds(name, np.asanyarray(checks.on_host(value)))
+        given = np.asanyarray(checks.on_host(value))
+        array = checks.in_seconds(name, given)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array: {error}") from None
-    if name in _FREE[2:] and array.dtype == object:
+    if name in _FREE[2:] and given.dtype == object:
         unset = getattr(_DECLARED[name], "unset", np.nan)
-        array = np.array(np.where(np.equal(array, np.array(None)), unset, array).tolist())
+        array = np.array(np.where(np.equal(given, np.array(None)), unset, array).tolist())
     if name in _FREE and array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold numbers; got {array.dtype}")
     return np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else array
