@@ -115,7 +115,9 @@ def test_hours_that_could_be_for_instances_or_salesmen_are_questioned():
 
 def test_an_open_side_stays_open_among_durations():
     with pytest.warns(mtsp.InputWarning, match="counted in seconds"):
-        (chunk,), _ = cut(coords=COORDS, hours=[(timedelta(minutes=k), None) for k in range(4)])
+        (chunk,), _ = cut(
+            coords=COORDS, salesmen=2, hours=[(timedelta(minutes=k), None) for k in range(4)]
+        )
     assert chunk.load.problem(1).hours == (60, np.inf)
 
 
