@@ -161,7 +161,8 @@ def _pairs(text: str, names: Sequence[str]) -> Any:
     pairs = [item.split(":") for item in text.split(",")]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"--pairs takes FIRST:SECOND, several with commas, or file; got {text!r}")
-    return [[_row("pairs", item.strip(), names) for item in pair] for pair in pairs]
+    stops = [[item.strip() for item in pair] for pair in pairs]
+    return [[own if own in names else _row("pairs", own, ()) for own in pair] for pair in stops]
 
 
 def _rows(keyword: str, text: str, names: Sequence[str], *, by_name: bool) -> Any:

@@ -56,6 +56,7 @@ def problem_and_routes(
     ):
         source.warn(f"today's values replace those saved in {file.name}: {', '.join(changed)}")
     if not flags.quiet:
+        reading = reading.as_asked(source.hints.given(taken | overrides))
         say(describe(source.name, problem, reading.summary) + note)
     return problem, routes_for(file, saved, problem, replanning=replanning)
 

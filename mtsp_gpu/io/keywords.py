@@ -32,7 +32,7 @@ def arguments(origin: Origin, reading: Reading, overrides: Mapping[str, Any]) ->
             "x and y could be latitude and longitude in either order; "
             "say which column is lat and which lon"
         )
-    keywords = _with_ids_as_rows(reading.keywords | dict(overrides), reading.ids)
+    keywords = _with_ids_as_rows({**reading.defaults, **reading.keywords, **overrides}, reading.ids)
     if "details" not in overrides and overrides.get("coords") is not None:
         keywords.pop("details", None)
     if metric and "matrix" not in overrides and keywords.get("matrix") is not None:

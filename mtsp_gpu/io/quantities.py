@@ -196,9 +196,15 @@ def _beside_travel_times(
     if "max_distance" in given and not given["max_distance"].unit:
         origin.warn(f"its matrix holds times, so max_distance limits the travel in {distance}")
     for name in _lengths_without_unit(given) if time != distance else ():
-        origin.warn(f"the {name} has no unit, so it is taken to be in {distance}, as the matrix is")
+        origin.warn(
+            f"{_subject(name)} has no unit, so it is taken to be in {distance}, as the matrix is"
+        )
         found[name] = Quantity(given[name].value, distance)
     return found
+
+
+def _subject(name: str) -> str:
+    return "the span of hours" if name == "hours" else f"the {name}"
 
 
 def _lengths_without_unit(given: Mapping[str, Quantity]) -> list[str]:
@@ -224,7 +230,7 @@ def _name_assumed_units(
     covered, _, per = (unit or "").partition("/")
     for name in _lengths_without_unit(given) if per else ():
         advice = "; to choose, give time_unit" * (name in times.SPANS and not is_stated)
-        origin.warn(f"the {name} has no unit, so it is taken to be in {time}{advice}")
+        origin.warn(f"{_subject(name)} has no unit, so it is taken to be in {time}{advice}")
     for name, (_, own) in given.items():
         if DIMENSIONS[name] == DISTANCE and not own and covered and covered != distance:
             origin.warn(f"the {name} has no unit, so it is taken to be in {distance}")

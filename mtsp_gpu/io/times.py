@@ -206,6 +206,8 @@ def spans_of(value: Any) -> list[Span]:
 
     A time alone is a deadline.
     """
+    if type(value) is tuple and len(value) == 2 and set(map(type, value)) <= {Time, type(None)}:
+        return [value]  # A reader has parsed it.
     if (entries := listed(value)) is not None:
         if len(entries) == 2 and not any(listed(own) is not None for own in entries):
             return [span_of(*entries)]

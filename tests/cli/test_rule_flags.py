@@ -56,6 +56,7 @@ def test_the_summary_says_which_rules_count(problem, capsys):
 def test_digits_that_are_names(problem):
     assert problem("links.csv --layout graph --visit 4,1 --depot 2").names == ("2", "4", "1")
     assert problem("links.csv --layout graph --depot 4").depot == 3
+    assert problem("links.csv --layout graph --pairs 3:2").pairs == ((2, 1),)
     with pytest.warns(mtsp.InputWarning, match="the one named 1 is row 0"):
         assert problem("links.csv --layout graph --depot 1").depot == 1
 

@@ -75,11 +75,16 @@ OTHERS_NAMES = "group cluster country state region county street file driver veh
 
 def words(heading: str) -> list[str]:
     """``"Latitude (°N)"`` gives ``["latitude"]``, and ``"latDeg"`` gives ``["lat", "deg"]``."""
+    return list(_words(heading))
+
+
+@lru_cache(4096)
+def _words(heading: str) -> tuple[str, ...]:
     plain = "".join(
         c for c in unicodedata.normalize("NFKD", heading[:100]) if not unicodedata.combining(c)
     )
     plain = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))
-    return re.findall(r"[^\W_]+", plain.casefold())
+    return tuple(re.findall(r"[^\W_]+", plain.casefold()))
 
 
 def roles_in(
@@ -97,6 +102,8 @@ def roles_in(
     # A user who names one pair of coordinates does not want the other.
     unwanted = {"x": ("lat", "lon"), "lat": ("x", "y", "z")}
     skipped = {role for chosen in roles for role in unwanted.get(chosen, ())}
+    if source.hints.layout in ("pairs", "graph"):  # A link may say where its two ends are.
+        skipped |= {"x", "y", "z", "lat", "lon"}
     rivals = {}
     for role in _HEADINGS:
         if role in source.hints.columns or role in skipped:

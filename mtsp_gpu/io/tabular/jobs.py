@@ -68,8 +68,10 @@ def as_stops(grid: Grid) -> Grid | None:
         if not 4 <= len(row) <= MOST_COLUMNS or sum(own[:1].isalpha() for own in row) < 4:
             continue
         sides, marks = _positions(grid.source, row)
-        if not sides:
+        if not (sides or _has_a_plain_position(row)):
             continue
+        if not sides:
+            break
         titles = [row[column] for own in sides for column in own.values()]
         are_rivals = all(_side(own, sorted(marks - {"1", "2"})) for own in titles)
         is_plain = not (hints.chosen.keys() & sides[0].keys() or _has_a_plain_position(row))
@@ -135,14 +137,13 @@ def read_jobs(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
             name = names[row] if "name" in roles else f"job {job}"
             names[row : row + 2] = f"{name} pickup", f"{name} delivery"
     keywords = reading.keywords | {"names": names, "pairs": [(row, row + 1) for row in firsts]}
-    doubts = reading.doubts
     if kinds[0] and "depot" not in keywords:
-        keywords["depot"] = None
         doubt = (
             "each row is taken to be a job, with a pickup and a delivery; there is no depot unless "
             "you give one, by its position or in a file"
         )
-        doubts += (("depot", doubt),)
+        doubts = (*reading.doubts, ("depot", doubt))
+        reading = reading._replace(defaults={"depot": None}, doubts=doubts)
     return reading._replace(
-        keywords=keywords, understood=f"a job on each row, {reading.understood}", doubts=doubts
+        keywords=keywords, understood=f"a job on each row, {reading.understood}"
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -28,6 +28,8 @@ _SIDES = {
 _BOTH = "window windows tw timewindow timewindows slot timeslot zeitfenster janela ventana"
 _OF_TIME = f"{_BOTH} time times hour hours shift work working available availability"
 _OF_OTHER_TIMES = "break lunch pause created updated actual eta birth contract duration"
+_LOOKED_AT = 12
+"""About how many of a column's cells are parsed to tell whether it holds times."""
 
 
 def windows_in(
@@ -79,8 +81,13 @@ def _suggested(
             for rank in (0, 1)
         )
         is_timed = words & set(_OF_TIME.split()) or _unit_of(header[column])
-        if not (sure or is_timed or re.search(r"[:：hHmM時]", sample[0])):
+        if not (
+            sure
+            or is_timed
+            or re.search(r"\d ?([:：時时点h]|[ap]\.?m|uhr)|^0\d{3}-", sample[0], re.IGNORECASE)
+        ):
             continue
+        sample = sample[:: 1 + len(sample) // _LOOKED_AT]
         spans = [own[0] for own in map(_spans_or_none, sample) if own]
         if 2 * len(spans) <= len(sample):
             continue
@@ -128,25 +135,26 @@ def _read(
     titles = [header[column] for column in roles.values()]
     unit_of = {role: _unit_of(header[column]) for role, column in roles.items()}
     unit = next(filter(None, unit_of.values()), None)
+    sides = [unit_of.get(side) or unit for side in _SIDES]
+
+    @cache
+    def spans_in(row: tuple[str, ...]) -> list[tuple[times.Time | None, ...]]:
+        given = dict(zip(roles, row, strict=True))
+        if keyword in given:
+            spans = times.spans_of(given[keyword]) or [times.ALWAYS]
+        else:
+            spans = [times.span_of(given.get("opens"), given.get("closes"))]
+        return [tuple(map(times.in_unit, span, sides)) for span in spans]
+
     found, several = [], []
     texts = zip(*map(body.column, roles.values()), strict=True)
     for line, row in zip(body.lines, texts, strict=True):
-        given = dict(zip(roles, row, strict=True))
         try:
-            if keyword in given:
-                spans = times.spans_of(given[keyword])
-            else:
-                spans = [times.span_of(given.get("opens"), given.get("closes"))]
+            first, *others = spans_in(row)
         except InputError as error:
             raise body.source.error(str(error), line, " or ".join(titles)) from None
-        opens, closes = spans[0] if spans else times.ALWAYS
-        found.append(
-            (
-                times.in_unit(opens, unit_of.get("opens") or unit),
-                times.in_unit(closes, unit_of.get("closes") or unit),
-            )
-        )
-        several += [line] * (len(spans) > 1)
+        found.append(first)
+        several += [line] * bool(others)
     if several:
         more = f" and {len(several) - 1} more" * (len(several) > 1)
         body.source.warn(

@@ -157,6 +157,8 @@ def test_a_job_on_each_row(read):
     with pytest.warns(mtsp.InputWarning, match="no depot unless"):
         problem = mtsp.read(AWKWARD / "one_row_per_job.csv")
     assert (problem.depot, problem.pairs) == (None, ((0, 1), (2, 3), (4, 5)))
+    vans = pd.DataFrame({"name": ["Van"], "x": [0], "y": [0]})
+    assert mtsp.read(AWKWARD / "one_row_per_job.csv", fleet=vans).depot == 6
     assert problem.coords[:3].tolist() == [[4, 1], [-3, 6], [-6, -1]]
     text = (
         "order id,PickupLat,PickupLon,pickup_from,pickup_address,drop_off_lat,drop_off_lon,"

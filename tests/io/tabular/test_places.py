@@ -90,6 +90,11 @@ def test_a_graphs_directions_count_on_request(read):
         assert matrix[:3, :3].tolist() == [[0, 1, 3], [6, 0, 2], [4, 2, 0]]
 
 
+def test_a_link_may_say_where_its_ends_are(read):
+    text = "from,to,from_x,from_y,to_x,to_y,km\na,b,0,0,3.5,4.5,7\n"
+    assert read(text, layout="graph").matrix.tolist() == [[0, 7], [7, 0]]
+
+
 def test_only_some_places_of_a_graph_are_stops(read, tmp_path):
     given = {"layout": "graph", "rules": "file"}
     problem = read(LINKS, visit=[13], **given)

@@ -87,7 +87,7 @@ def with_fleet(
         keywords=reading.keywords | found,
         understood=reading.understood + f"; the fleet's {described}" * bool(described),
         units=named,
-        doubts=tuple(doubts),
+        doubts=tuple(own for own in doubts if own[0] != "depot" or "depot" not in found),
         shares_depots=reading.shares_depots and "depot" not in found,
     )
     if "skills" in roles:
