@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -39,6 +39,11 @@ _DATED = re.compile(
     (?: (?:t|,?\ +) (?P<time>\d.*?) \ ?(?P<zone>z|utc|(?<=:\d\d:\d\d)-\d\d:?\d\d|\+\d\d(?::?\d\d)?
     |(?<=\.\d{3})-\d\d:?\d\d)? )?""",
     re.VERBOSE,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMED = (
+    re.compile(r"(?:[a-z]+,? )?(?P<day>\d\d?)\.?[ -](?P<month>[a-z]+)\.?[ -](?P<year>\d{4})"),
+    re.compile(r"(?:[a-z]+,? )?(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})"),
 )
 _BETWEEN = re.compile(r"\s+(?:to|until|till|bis|tot|à|às|a|até)\s+|\s*(?:\.\.|[-–—~〜/,;])\s*|\s+")
 _ANOTHER = re.compile(r"\s*(?:[,;|&/\n]|\band\b|\bor\b|\bund\b)\s*")
@@ -83,6 +88,24 @@ def of_seconds(seconds: float) -> Time:
     return _of_datetime(datetime.fromtimestamp(seconds, UTC))
 
 
+def of_serial(days: float) -> Time:
+    """A spreadsheet's number for a time: a share of a day, or the days since the end of 1899."""
+    if days <= 2:
+        return of_day(round(days * 1440) * 60)
+    return _of_datetime(datetime(1899, 12, 30) + timedelta(minutes=round(days * 1440)))
+
+
+def are_serials(values: Collection[float]) -> bool:
+    """Whether numbers are such times: whole minutes of one day, or of a few in this century."""
+    if not values or not (
+        max(values) <= 1 or 36526 < min(values) <= max(values) < min(values) + 60
+    ):
+        return False
+    are_minutes = all(abs(own * 1440 - round(own * 1440)) < 0.02 for own in values)
+    is_unusual = any(own != round(own, 0 if own > 1 else 3) for own in values)
+    return are_minutes and is_unusual and max(values) < 73051
+
+
 def _of_datetime(moment: datetime) -> Time:
     seconds = (
         moment.replace(tzinfo=None) - datetime.combine(moment.date(), time())
@@ -119,16 +142,25 @@ def _parsed(text: str, closing: bool) -> Time | None:
         return of_day(int(text[:2]) * 3600 + int(text[2:]) * 60)
     if (seconds := _seconds_of_day(text)) is not None:
         return of_day(seconds)
-    if found := _DATED.fullmatch(text):
+    if found := _DATED.fullmatch(_with_numbered_month(text)):
         return _dated(found, closing)
     if found := re.fullmatch(r"p(?:(\d+)d)?t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?", text):
         sizes = zip(found.groups("0"), (1440, 60, 1, 1 / 60), strict=True)
         return Time(sum(int(part) * size for part, size in sizes), "min")
     with suppress(InputError):
-        amount, unit = units.quantity("", re.sub(r"^(\d+),(\d\d?)\b", r"\1.\2", text))
+        amount, unit = units.quantity("", re.sub(r"^(\d+),(\d\d?|\d{4,})\b", r"\1.\2", text))
         if (unit is None or unit in SECONDS) and 0 <= amount < math.inf:
             return Time(amount, unit)
     return None
+
+
+def _with_numbered_month(text: str) -> str:
+    """``17 mar 2022 8:00`` and ``march 17, 2022 8:00`` give ``2022-3-17 8:00``."""
+    for pattern in _MONTH_NAMED:
+        if (found := pattern.match(text)) and found["month"][:3] in _MONTHS:
+            month = _MONTHS.index(found["month"][:3]) + 1
+            return f"{found['year']}-{month}-{found['day']}{text[found.end() :]}"
+    return text
 
 
 def _seconds_of_day(text: str) -> float | None:

@@ -161,4 +161,8 @@ def _read(
             f"column {titles[0]} has a second window on row {several[0]}{more}, which is left "
             "out: only the first counts"
         )
+    every = {own for span in set(found) for own in span if own}
+    if all(own.is_bare for own in every) and times.are_serials([own.amount for own in every]):
+        body.source.warn(f"column {titles[0]} is taken to hold a spreadsheet's times, as days")
+        found = [tuple(own and times.of_serial(own.amount) for own in span) for span in found]
     return {keyword: Quantity(found, unit)}

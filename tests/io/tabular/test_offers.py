@@ -88,6 +88,14 @@ def test_time_cells_of_a_workbook(tmp_path):
     assert mtsp.read(tmp_path / "day.xlsx", **IN_MINUTES).window.tolist() == [[0, 1440], [510, 540]]
 
 
+@pytest.mark.parametrize(("day", "clock"), [("0", "00:00"), ("44637", "2022-03-17T00:00:00")])
+def test_time_cells_that_have_lost_their_format(read, day, clock):
+    with pytest.warns(mtsp.InputWarning, match="a spreadsheet's times"):
+        problem = read(csv(opens=f"|{day}.333333|||", closes=f"|{day}.75|||"), **IN_MINUTES)
+    assert (problem.window[1].tolist(), problem.clock) == ([480, 1080], clock)
+    assert read(csv(closes="|0.75|0.5||"), **IN_MINUTES).window[1, 1] == 0.75
+
+
 def test_times_in_a_frame():
     opens = pd.to_datetime([None, "2022-03-17 08:00"]).tz_localize("Etc/GMT-1")
     frame = pd.DataFrame({"x": [0, 3], "y": [0, 4], "opens": opens})
