@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io import times
+from mtsp_gpu.io import timeline
 from mtsp_gpu.io.reading import Origin
 from mtsp_gpu.model import checks, units
 from mtsp_gpu.model.metrics import METRICS
@@ -23,7 +23,7 @@ _FASTEST_LIKELY = 200
 _SPEED_OF_SOUND = 1235
 """The same, where the user has stated the unit of time, and so may well mean an aircraft."""
 _ROAD_UNITS = ("km", "mi", "nmi")
-_LIMITS_OF_TIME = ("max_length", *times.SPANS)
+_LIMITS_OF_TIME = ("max_length", *timeline.SPANS)
 
 
 def distance_unit_of(keywords: Mapping[str, Any]) -> str | None:
@@ -63,7 +63,7 @@ def converted(
 
     ``named`` has the unit of each keyword whose value does not name its own.
     """
-    keywords = times.settled(origin, keywords, named)
+    keywords = timeline.settled(origin, keywords, named)
     given = {
         name: _quantity(origin, name, keywords[name], named.get(name))
         for name in DIMENSIONS
@@ -167,9 +167,9 @@ def _time_unit(stated: Any, distance: str | None, given: Mapping[str, Quantity])
     if distance in SECONDS:
         return distance
     unit = next(iter(_units_named(given, SECONDS)), None)
-    bare = [given[own].value for own in given.keys() & times.SPANS if not given[own].unit]
+    bare = [given[own].value for own in given.keys() & timeline.SPANS if not given[own].unit]
     is_real = SPEED in given and given[SPEED].unit
-    return times.likely_unit(unit, bare) if unit and bare and is_real else unit
+    return timeline.likely_unit(unit, bare) if unit and bare and is_real else unit
 
 
 def _load_unit(origin: Origin, given: Mapping[str, Quantity]) -> str | None:
@@ -229,7 +229,7 @@ def _name_assumed_units(
     speed, unit = given[SPEED]
     covered, _, per = (unit or "").partition("/")
     for name in _lengths_without_unit(given) if per else ():
-        advice = "; to choose, give time_unit" * (name in times.SPANS and not is_stated)
+        advice = "; to choose, give time_unit" * (name in timeline.SPANS and not is_stated)
         origin.warn(f"{_subject(name)} has no unit, so it is taken to be in {time}{advice}")
     for name, (_, own) in given.items():
         if DIMENSIONS[name] == DISTANCE and not own and covered and covered != distance:
@@ -248,7 +248,7 @@ def _name_assumed_units(
             )
         origin.warn(f"the speed has no unit, so it is taken to be in {distance}/{time}: {meaning}")
     elif len({time, *_units_named(given, SECONDS)}) > 1 or (
-        not is_stated and any(given[own].unit for own in given.keys() & times.SPANS)
+        not is_stated and any(given[own].unit for own in given.keys() & timeline.SPANS)
     ):
         origin.warn(f"the speed has no unit, so it is taken to be per {time}")
 
@@ -272,7 +272,7 @@ def _factor(name: str, unit: str, wanted: str | None, *, has_speed: bool) -> flo
         raise InputError(f"{name} is in {unit}, and the demand in {wanted}")
     if unit in SECONDS:
         raise InputError(
-            f"{name} is {'a time' if name in times.SPANS else f'in {unit}'}, and a route's length "
+            f"{name} is {'a time' if name in timeline.SPANS else f'in {unit}'}, and a route's length "
             "is a distance; give a speed too"
             + ", or a distance_unit such as min if the distances are travel times"
             * (not wanted)

@@ -1,14 +1,14 @@
-"""Times and windows as people write them, and how they become a problem's numbers.
+"""Times and windows as people write them.
 
 A reader may give ``window`` and ``hours`` in any of these spellings, or parse each with ``time_of``
-and ``spans_of`` so that it can say where a bad one is. ``settled`` then puts all on one clock.
+and ``spans_of`` so that it can say where a bad one is. ``timeline.py`` puts all on one clock.
 """
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -19,13 +19,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mtsp_gpu.errors import InputError
-from mtsp_gpu.io.reading import Origin
-from mtsp_gpu.model import clock, units
+from mtsp_gpu.model import units
 from mtsp_gpu.model.fleet import listed
-from mtsp_gpu.model.units import SECONDS, Quantity
+from mtsp_gpu.model.units import SECONDS
 
-SPANS = ("window", "hours")
-"""The keywords whose values are an earliest and a latest time."""
 DAY = 86400.0
 _OPEN = ("", "-", "none", "null", "nan", "nat", "n/a", "na", "inf", "∞", "any", "anytime", "[]")
 _OF_DAY = re.compile(
@@ -85,14 +82,14 @@ def of_seconds(seconds: float) -> Time:
     """Seconds since midnight or, if they are too many for that, since 1970 in UTC."""
     if not 1e9 < seconds < 1e10:
         return of_day(seconds)
-    return _of_datetime(datetime.fromtimestamp(seconds, UTC))
+    return of_datetime(datetime.fromtimestamp(seconds, UTC))
 
 
 def of_serial(days: float) -> Time:
     """A spreadsheet's number for a time: a share of a day, or the days since the end of 1899."""
     if days <= 2:
         return of_day(round(days * 1440) * 60)
-    return _of_datetime(datetime(1899, 12, 30) + timedelta(minutes=round(days * 1440)))
+    return of_datetime(datetime(1899, 12, 30) + timedelta(minutes=round(days * 1440)))
 
 
 def are_serials(values: Collection[float]) -> bool:
@@ -106,7 +103,7 @@ def are_serials(values: Collection[float]) -> bool:
     return are_minutes and is_unusual and max(values) < 73051
 
 
-def _of_datetime(moment: datetime) -> Time:
+def of_datetime(moment: datetime) -> Time:
     seconds = (
         moment.replace(tzinfo=None) - datetime.combine(moment.date(), time())
     ).total_seconds()
@@ -197,7 +194,7 @@ def _dated(found: re.Match[str], closing: bool) -> Time | None:
         digits = re.sub(r"\D", "", found["zone"]).ljust(4, "0")
         zone = (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if found["zone"][0] == "-" else 1)
     try:
-        midnight = _of_datetime(datetime(year, month, day))
+        midnight = of_datetime(datetime(year, month, day))
     except ValueError:
         return None
     return None if seconds is None else of_day(midnight.amount * 60 + seconds, midnight.day, zone)
@@ -286,118 +283,8 @@ def _span_in(text: str) -> Span | None:
     return None
 
 
-def settled(
-    origin: Origin, keywords: Mapping[str, Any], named: Mapping[str, str | None]
-) -> dict[str, Any]:
-    """The keywords with a ``Quantity`` for each of ``SPANS``, and with the ``clock`` of its times.
-
-    ``named`` has the unit of each keyword's bare numbers, as far as it is known.
-    """
-    found, given = dict(keywords), dict[str, list[Span]]()
-    for name in SPANS:
-        value, unit = keywords.get(name), named.get(name)
-        if isinstance(value, Quantity):
-            value, unit = value
-        if value is None or getattr(getattr(value, "dtype", None), "kind", "O") in "fiu":
-            continue
-        try:
-            spans = _entries(origin, name, value)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        given[name] = [(in_unit(first, unit), in_unit(last, unit)) for first, last in spans]
-    every = [own for spans in given.values() for span in spans for own in span if own]
-    zero = _time_zero(origin, keywords.get("clock"), [own for own in every if own.on_clock])
-    if zero:
-        found["clock"] = (
-            (datetime.combine(zero.day, time()) + timedelta(minutes=zero.amount)).isoformat()
-            if zero.day
-            else clock.MIDNIGHT
-        )
-    for name, spans in given.items():
-        found[name] = _quantity(origin, name, spans, zero)
-    return found
-
-
 def in_unit(own: Time | None, unit: str | None) -> Time | None:
     """The time with that unit, if it is a bare number. So many seconds may be those since 1970."""
     if not (own and unit and own.is_bare):
         return own
     return of_seconds(own.amount) if unit == "s" and own.amount > 1e9 else replace(own, unit=unit)
-
-
-def likely_unit(usual: str, spans: list[Any]) -> str:
-    """The unit of times that name none: the one in which the last is from an hour to four days."""
-    last = max(float(np.max(own, initial=0, where=np.isfinite(own))) for own in spans)
-    fitting = (own for own in (usual, *reversed(SECONDS)) if 3600 <= last * SECONDS[own] <= 4 * DAY)
-    return next(fitting, usual)
-
-
-def _entries(origin: Origin, name: str, value: Any) -> list[Span]:
-    """One window for all, or one for each row or salesman."""
-    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
-        value = np.asarray(value).astype(f"{value.dtype.kind}8[us]")
-    entries = listed(value)
-    if entries is None:
-        entries = [value]
-    elif len(entries) == 2 and not any(listed(own) is not None for own in entries):
-        with suppress(InputError):  # Else they are two windows.
-            return [span_of(*entries)]
-    found = list(map(spans_of, entries))
-    if several := sum(len(own) > 1 for own in found):
-        origin.warn(
-            f"{name} has a second window in {several} of its entries, which is left out: "
-            "only the first counts"
-        )
-    return [own[0] if own else ALWAYS for own in found]
-
-
-def _time_zero(origin: Origin, stated: Any, on_clock: list[Time]) -> Time | None:
-    """The moment that is time 0: the one that is stated, or else midnight of the first day."""
-    dated = [own for own in on_clock if own.day]
-    zone = next((own.zone for own in dated if own.zone is not None), None)
-    days = sorted({own.day for own in dated if own.day})
-    zero = None
-    if stated is not None:
-        with suppress(InputError):
-            zero = time_of(stated)
-        if not (zero and zero.on_clock and (zero.day or not zero.amount)):
-            clock.checked(stated)  # It says what is wrong.
-            zero = _of_datetime(datetime.fromisoformat(str(stated)))
-    if days and not (zero and zero.day):
-        # A time in another zone may fall on the day before.
-        earliest = min(_minutes(own, of_day(0, days[0], zone)) for own in dated)
-        zero = of_day(0, days[0] - timedelta(days=earliest < 0))
-    if not zero:
-        return of_day(0) if on_clock else None
-    if len(dated) < len(on_clock) and set(days) - {zero.day}:
-        origin.warn(f"times with no date are taken to be on {zero.day}, although others are not")
-    return replace(zero, zone=zone if zero.zone is None else zero.zone)
-
-
-def _minutes(own: Time, zero: Time) -> float:
-    days = (own.day - zero.day).days if own.day and zero.day else 0
-    ahead = 0 if own.zone is None or zero.zone is None else own.zone - zero.zone
-    return days * DAY / 60 + own.amount - ahead - zero.amount
-
-
-def _quantity(origin: Origin, name: str, spans: list[Span], zero: Time | None) -> Quantity:
-    every = [own for span in spans for own in span if own]
-    unit = next((own.unit for own in every if own.unit), None)
-    if bare := next((own for own in every if own.is_bare and own.amount), None):
-        if any(own.on_clock for own in every):
-            raise InputError(f"{name} mixes times on the clock with the number {bare.amount:g}")
-        if unit:
-            origin.warn(f"some entries of {name} have no unit, so they are taken to be in {unit}")
-
-    def number(own: Time | None) -> float:
-        if own is None:
-            return np.nan
-        amount = _minutes(own, zero) if zero and own.on_clock else own.amount
-        return amount * (units.factor(own.unit, unit) or 1)
-
-    table = np.array([(number(first), number(last)) for first, last in spans]).reshape(-1, 2)
-    if zero and zero.day:
-        if (table[:, 1] < 0).any():
-            raise InputError(f"{name} closes before the clock starts")
-        table[:, 0] = np.maximum(table[:, 0], 0)
-    return Quantity(table, unit)
