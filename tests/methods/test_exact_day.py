@@ -55,16 +55,23 @@ DELICATE = {
     "the longer way is the earlier": LINE
     | {"window": [None, (9, 99), None, None, (0, 14)], "objective": "makespan"},
     "a tie in the makespan": LINE
-    | {"window": [None, None, (99, None), None, None], "objective": "makespan"},
+    | {"window": [*[None] * 4, (99, None)], "objective": "makespan"},
     "times since 1970": LINE
     | {"window": [None, (FAR + 9, None), (FAR, FAR + 1), (0, 5), (FAR, FAR + 6)]},
     "an end that opens late": LINE
-    | {"end": [4, 0], "window": [*[None] * 4, (50, None)], "objective": "makespan"},
+    | {"end": [3, 0], "window": [*[None] * 3, (50, None), None], "objective": "makespan"},
     "a start after the depot closes": LINE
     | {"hours": [(9, 99), (0, 99)], "window": [(0, 8), *[None] * 4], "closed": False},
     "a depot that closes before a reload": LOADED
     | {"window": [(0, 4), (9, None), *[None] * 3], "closed": False, "capacity": 3},
     "a reload that takes time": LOADED | {"window": [None, (0, 5.5), None, (0, 3), None]},
+    "more reloads for less travel": {
+        "coords": [(2, -2), (1, -4), (4, -1), (4, 3), (2, -3), (3, -5)],
+        "demand": [0, 2, 3, 1, 3, 1],
+        "capacity": 5,
+        "reload": 20,
+        "max_distance": 21.27,
+    },
     "a pair on board through a reload": LOADED | {"pairs": [(4, 1), (1, 3)], "capacity": 1},
     "a pair beside a delivery": LINE | {"demand": 1, "capacity": 2, "pairs": [(1, 4)]},
     "a tour with a first stop": LINE | {"depot": None, "pairs": [(3, 1), (1, 4), (4, 2), (2, 0)]},
