@@ -54,6 +54,8 @@ _FEWEST_MEMBERS, _EFFORT_EACH = 6, 50
 """Breeding needs a few members even in a short run: so many, if each gets this effort."""
 _MOST_MEMBERS = 64
 """However long the run, unless the device is wider."""
+_SEQUENCE_HOT, _SEQUENCE_COLD, _SEQUENCE_STAGES = 4.0, 0.1, 16
+_KEEP, _SMOOTH = 0.5, (5, 2)
 _POLISHED = 2
 """How many members are polished. Their copies fill the workers."""
 
@@ -101,6 +103,29 @@ DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, 
 """The first generation on each engine, whose length is not known beforehand."""
 
 
+def _for_sequences(members: int, means: float, *, selects: bool) -> list[Stage]:
+    """Sequences do not breed. They cool steadily, and at each stage the cheaper half goes on."""
+    hot, cold = _SEQUENCE_HOT * means**0.4, _SEQUENCE_COLD
+    lines = max(round(members * _KEEP), 1) if selects else members
+
+    def between(first: float, last: float, number: int) -> tuple[float, float]:
+        begin, end = (first * (last / first) ** (own / _SEQUENCE_STAGES) for own in (number, number + 1))
+        return begin, end
+
+    stages = [
+        Stage(
+            0.95 * (number + 1) / _SEQUENCE_STAGES,
+            lines if number else members,
+            between(hot, cold, number),
+            between(*_SMOOTH, number),
+            between(_LOOSE, _CLOSE, number),
+            0,
+        )
+        for number in range(_SEQUENCE_STAGES)
+    ]
+    return [*stages, Stage(1.0, lines, (cold, _COLD), (_SMOOTH[1], 0.2), (_CLOSE, _LEVEL), 0)]
+
+
 class Schedule:
     """The stages for a budget of ``effort`` trials per stop, on members of one kind.
 
@@ -128,6 +153,9 @@ class Schedule:
         self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
         polished = min(self.members, _POLISHED) if settings.selection else self.members
+        if form.in_sequence:
+            self.stages = _for_sequences(self.members, means, selects=settings.selection)
+            return
         scale = boldness * means**0.4
         hot, warm, mild, cool = (scale * each for each in (_HOT, _WARM, _MILD, _COOL))
         self.stages = [
@@ -154,7 +182,7 @@ class Schedule:
         smoothing *= _FIRMER if self.thorough else 1
         return Moment(
             stage,
-            self._whole(stage.lines),
+            self._whole(stage.lines) if self.breeds else self.members,
             temperature,
             smoothing,
             self.floor,
