@@ -20,7 +20,10 @@ from mtsp_gpu.support.pace import slowness
 LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
 _REST, _LONGEST_REST, _LEAST_RESERVE = 0.01, 3.0, 0.7
+"""While JAX loads, the search sleeps for the first of these seconds at a time and for the second in
+all, as long as it has the third left."""
 _PREPARING = 10.0
+"""The seconds that must be left for linear algebra to be compiled for a GPU."""
 _LONGEST_WAIT = 180.0
 """Seconds after which a search with no limit stops waiting for the compiler."""
 
@@ -31,7 +34,7 @@ class Progress(NamedTuple):
     stage: str
     """``"compiling"`` or ``"searching"``."""
     fraction: float
-    """Of the budget."""
+    """The share of the budget that is spent."""
     seconds: float
     best: float | None
     """The objective of the best routes so far."""
@@ -63,10 +66,12 @@ class Context:
         """Iterations so far."""
         self.compile_time = 0.0
         self.extensions = 0.0, 0.0
-        """The shares of the time on NumPy that are added to the limit, while faster programs are
-        being loaded, and while they are being compiled."""
+        """A default time limit grows while the search waits on NumPy. These are the shares of the
+        wait that it grows by, while faster programs are being loaded and while they are being
+        compiled."""
         self.spare_seconds = 0.0
-        """The time that those extensions can draw on."""
+        """The further seconds to count on when judging whether faster programs are worth
+        loading."""
         self.cancelled = threading.Event()
         self.upgrade: Upgrade | None = None
         self._listener, self._began = listener, time.perf_counter() if began is None else began
@@ -87,7 +92,7 @@ class Context:
 
     @property
     def overtime_left(self) -> float:
-        """How long work that is under way may yet be waited for."""
+        """How much longer to wait for running work, which may end a little past the limit."""
         return (
             self.seconds_left + (self.time_limit or 0) / 25 + (0.01 if self.tiered else LEEWAY / 2)
         )
@@ -116,7 +121,8 @@ class Context:
         return self.seconds_left / max(1 - self.extensions[1], 0.5) if waits else self.seconds_left
 
     def give_way(self) -> None:
-        """Rest while JAX is being loaded. The two share the interpreter, and JAX gains more."""
+        """Sleep while JAX is being loaded. The search and the loading compete for the interpreter
+        lock, and a quicker load gains more than NumPy would in that time."""
         while self.upgrade and self.upgrade.loading and not self.faster():
             self._rested += _REST
             if (
@@ -128,11 +134,11 @@ class Context:
 
     @property
     def advice(self) -> str:
-        """When a later run would do better."""
+        """A sentence that tells the user how a later run could do better, or an empty string."""
         return self.upgrade.advice if self.upgrade else ""
 
     def move_to(self, backend: Backend) -> None:
-        """Note that the search goes on there."""
+        """Record that the search continues on this backend."""
         self._spells = dict(self.spells()) if self.done else {}
         self._searching, self._spell_began = backend, self.seconds
 
@@ -174,7 +180,7 @@ class Context:
 
     @contextmanager
     def keeping(self, seconds: float) -> Iterator[None]:
-        """Within this, the time limit is that much sooner."""
+        """Bring the time limit forward by these seconds, to keep them for a later step."""
         if self.time_limit is not None:
             self.time_limit -= seconds
         try:
@@ -236,7 +242,7 @@ class Context:
             )
 
     def by_default(self, iterations: int) -> None:
-        """The budget, if the user gave none."""
+        """Set this budget if the user gave none."""
         if self.time_limit is None and self.iterations is None:
             self.iterations = iterations
 

@@ -46,19 +46,19 @@ class Members(NamedTuple):
 
 
 class Seats(NamedTuple):
-    """Who sits in a shard. An instance has ``lanes`` seats side by side in each of its shards::
+    """Which member is in each row, or seat, of a shard. An instance has ``lanes`` seats in each::
 
     shard 0:   a0 a1 b0 b1        shard 1:   a2 a3 b2 b3        (instances a and b, two lanes)
     """
 
     instance: Int[Array, "member"]
     number: Int[Array, "member"]
-    """Among the instance's members. Spare seats repeat the last."""
+    """The member's number within its instance. Spare seats repeat the last member."""
     first: Int[Array, "1"]
     """The number of each instance's first member in this shard."""
     lanes: Int[Array, "1"]
     members: Int[Array, "1"]
-    """Of each instance, in all its shards."""
+    """How many members each instance has, in all its shards together."""
     aim: Aim
 
 
@@ -111,7 +111,7 @@ def breed(
     members: Members,
     others: tuple[Int[Array, "member node"], ...],
 ) -> Outcome:
-    """Let each member take from its mate what makes it cheaper.
+    """Cross each member with its mate, and keep the changes that lower its cost.
 
     ``others`` are the links of the shards that ``shards_of_mates`` names.
     """
@@ -134,7 +134,8 @@ def breed(
 
 
 def shards_of_mates(first: int, shift: int, lanes: int, members: int) -> tuple[int, int, int]:
-    """A shard's mates lie in two consecutive shards and, round the ring, in the first."""
+    """The three shards that can hold a shard's mates: two consecutive ones, and the first, since
+    the members' numbers wrap round."""
     shard = (first + shift) % members // lanes
     return shard, min(shard + 1, (members - 1) // lanes), 0
 

@@ -56,7 +56,7 @@ class _Limits:
         self._margin = self.ease - 1
 
     def tighten(self, index: Ints, longest: Floats) -> None:
-        """For the instances whose misjudged record is so close that rounding can be to blame."""
+        """Tighten the limits of those instances whose record broke them only by rounding."""
         index = index[longest < self.shared[index] * (1 + _WIDEST_MARGIN)]
         factor = 1 + self._margin[index]
         self.shared[index] /= np.where(self.shared[index] < NEVER, factor, 1)
@@ -77,9 +77,9 @@ class Aims:
         self._seen = np.full((3, count), NEVER, np.float32)
         """The best record that has been scored in float64."""
         self.outdated = np.zeros(count, bool)
-        """Whose members' records were scored under another aim."""
+        """The instances whose members' records were scored under an earlier aim."""
         self.restart = np.zeros(count, bool)
-        """Whose members should all begin again from the best routes."""
+        """The instances whose members should all begin again from the best routes."""
         self.changed = False
 
     @property
@@ -116,7 +116,10 @@ class Aims:
         self._aim_at_bound(active[near & (self._phase[active] == LEVEL) & ~self.outdated[active]])
 
     def count_down(self, active: Ints) -> None:
-        """Note a generation for the instances whose bound is met. Min-sum has no tie to break."""
+        """Count one generation of polishing for each instance that has met its bound.
+
+        Polishing shortens the total of a min-max answer. A min-sum instance is done at once.
+        """
         best, fees = self._best, self._best.scores.fees[active]
         met = best.attained[active] - fees <= (best.bound[active] - fees) * _MET
         index = active[met & (self._phase[active] != LEVEL)]
@@ -160,7 +163,7 @@ class Aims:
         self.changed |= len(index) > 0
 
     def _trim(self, index: Ints, seconds: float) -> None:
-        """Close the last millionth for the longest routes that all but meet their bound."""
+        """Where the longest route is within rounding of its bound, try to meet it in float64."""
         best = self._best
         objective, bound = best.scores.objective[index], best.bound[index]
         aiming = (self._phase[index] == AT_BOUND) & ~self._by_total[index]

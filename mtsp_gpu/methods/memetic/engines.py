@@ -66,8 +66,8 @@ class Engine(NamedTuple):
 
 
 def _room(plan: Plan) -> int:
-    """A GPU has seats for more large instances than a chunk ever holds. Chunks may be rounded up a
-    little, which the next power of two allows for."""
+    """How many instances a compiled program holds. A GPU could seat more large instances than a
+    chunk ever has, so this is capped at the chunk's size, rounded up to a power of two."""
     return min(plan.width, 1 << (batch_room(plan.recipe.form) - 1).bit_length())
 
 

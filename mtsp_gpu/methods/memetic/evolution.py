@@ -21,19 +21,20 @@ from mtsp_gpu.support.pace import slowness
 _EFFORT_PER_ITERATION = 25
 """Trials per stop in a generation of the usual dozen members."""
 _EFFORT_PER_WIDE_GENERATION = 15
-"""The most that a GPU's generation counts for. Its width does not make up for few generations, so
-a short run must start as cool as one with fewer trials would."""
+"""The most trials per stop that one generation on a GPU counts for. Many members do not make up for
+few generations, so a short run must start cool however many trials it makes."""
 _REPORT_EVERY = 0.025
-"""Of the budget. Scoring on the host takes time from the workers."""
+"""The share of the budget between two reports. Scoring on the host takes time from the workers."""
 _EAGER_NODES, _EAGER_SECONDS = 1000, 4.0
-"""On NumPy, breeding is cheap beside annealing, so even a short run has many members: this many
-nodes in all for each of its first seconds."""
+"""On NumPy, breeding is cheap beside annealing, so even a short run has many members. Together they
+have ``_EAGER_NODES`` nodes for each second of the budget, up to ``_EAGER_SECONDS``."""
 _FEWEST_GENERATIONS, _FEWEST_STEPS = 28, 2
 """NumPy's generations are shortened until the schedule gets enough of them."""
 _PROBING = (0, 0.1, 0.015, 0.015)
-"""For each generation that is timed, the share of the time that the earlier may have taken."""
+"""Up to four generations are timed. Each runs only if those before it took at most this share of
+the time that is left."""
 _shard_seconds: dict[object, float] = {}
-"""What a shard of a batch last took on each engine of fixed width, with all the workers busy."""
+"""The seconds that a shard of a batch last took on each compiled engine, with all workers busy."""
 
 
 class Evolution:
@@ -45,7 +46,7 @@ class Evolution:
         self._population, self._aims = self._membership.population, self._membership.aims
         self._reported = -1.0
         self._spent = 0.0
-        """What the last generation took."""
+        """The seconds that the last generation took."""
 
     def run(self) -> None:
         try:
@@ -203,7 +204,7 @@ class Evolution:
         self._context.done += 1
 
     def _end(self) -> bool:
-        """Take in the oldest generation. False if it was cut short."""
+        """Wait for the oldest generation and score its new records. False if it was cut short."""
         context, slow = self._context, not self._population.engine.fixed_width
         whole = self._population.finish(lambda: slow and self._engines.outdone)
         due = self._alone and context.fraction >= self._reported + _REPORT_EVERY
@@ -214,9 +215,9 @@ class Evolution:
         return whole
 
     def _goes_on(self, waiting: int = 0) -> bool:
-        """Whether to begin a generation, if some come before it.
+        """Whether there is time to begin a generation, when ``waiting`` others must end first.
 
-        The last may be cut short, but not before a quarter of it is done.
+        The last generation may be cut short, but it begins only if a quarter of it can be done.
         """
         context = self._context
         context.faster()

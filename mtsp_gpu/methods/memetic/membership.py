@@ -20,7 +20,7 @@ from mtsp_gpu.search.state.select import NEVER
 from mtsp_gpu.support.arrays import Array, Int, Ints, map_arrays
 
 _MOST_STARTS = 64
-"""Past this many, annealing makes variety sooner."""
+"""The most starts that are made. Further members are copies, which annealing soon makes differ."""
 
 
 class Membership:
@@ -46,7 +46,8 @@ class Membership:
         self.aims = Aims(stack, kept, set_up.neighbourhoods.scale(stack.kind.form) * stack.speed)
 
     def _starts(self, active: Ints, count: int) -> Int[Array, "instance start node"]:
-        """As many of them as a tenth of the time allows."""
+        """``count`` more starts for each instance, or as many as a tenth of the time left
+        allows."""
         context = self._context
         until = (
             math.inf
@@ -58,7 +59,8 @@ class Membership:
         return succ
 
     def _add_second(self, seconds: float) -> None:
-        """With few members, much depends on the start. ``seconds`` is what the first took."""
+        """Make a second start if there is time, and rank the two: with few members, much depends on
+        the start. ``seconds`` is what the first one took."""
         context, arrays = self._context, self._stack.arrays
         found = [self._offer(self.ready, self._first[:, 0])]
         self.tell()
@@ -78,7 +80,7 @@ class Membership:
         return self._kept.offer(index, walk(self._stack, index, links), self._context.seconds)
 
     def _offer_first(self) -> None:
-        """Hand in the first start of each instance that has no routes yet."""
+        """Offer the first start as the best routes of each instance that has none yet."""
         if len(left := np.flatnonzero(self._kept.lacking[self.ready])):
             self._offer(self.ready[left], self._first[left, 0])
 
@@ -86,7 +88,7 @@ class Membership:
         self._seat(engine, self.ready, newcomers(self._first), self._rank)
 
     def close(self) -> None:
-        """Hand in the best that every instance has had."""
+        """Offer every instance's best record to the keeper of the best routes."""
         self.population.drop()
         if self.population.shards:
             self.watch(everyone=True)
@@ -101,12 +103,12 @@ class Membership:
         self._context.report(float(best.objective[0]) if alone and not best.excess[0] else None)
 
     def grow(self, engine: Engine, size: int) -> None:
-        """Seat so many members: the best that there are, new starts, and then copies."""
+        """Make the population ``size`` members: the best present ones, new starts, then copies."""
         population, active = self.population, self.population.active
         seated = population.size == size and population.engine == engine
         if seated and not (self._given or self.aims.changed):
             return
-        if population.size > size:  # Those that go take their records with them.
+        if population.size > size:  # Save the records of the members that are about to be dropped.
             self.watch(everyone=True)
         old = _chosen(population.collect(), np.argsort(population.report[3], axis=1, kind="stable"))
         succ = self._starts(active, (min(size, _MOST_STARTS) - population.size) * self._varied)
@@ -148,7 +150,7 @@ class Membership:
         members.succ[np.arange(len(active)), place] = self._best(active, members)
 
     def _seat(self, engine: Engine, active: Ints, members: Members, cost: Array) -> None:
-        """Under the present aims, and without the instances that are done."""
+        """Put the members on the device with the present aims, leaving out finished instances."""
         aims, kept = self.aims, ~self.aims.done[active]
         if len(again := np.flatnonzero(aims.restart[active])):
             members.succ[again] = self._best(active[again], members)[:, None]

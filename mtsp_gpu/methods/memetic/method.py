@@ -30,7 +30,8 @@ from mtsp_gpu.support.pace import slowness
 _FOR_BOUND = 0.07
 """The most of a time limit that goes to the lower bound."""
 _STEPS_PER_ITERATION, _FEWEST_STEPS = 2, 40
-"""Of the bound's ascent, where iterations are the budget."""
+"""With a budget of iterations, the bound's ascent gets this many steps for each. It is skipped if
+that comes to fewer than ``_FEWEST_STEPS``."""
 _WORTH_WAITING = 8.0
 """With no limit, a search of this many seconds waits for the compiler, on NumPy. A shorter one
 gets twice its time there instead."""
@@ -66,7 +67,7 @@ def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> No
 
 
 def _kept_for_bound(problem: Problem, context: Context) -> float:
-    """Seconds. None are kept for an ascent that could take only a few steps."""
+    """The seconds to keep for the bound's ascent; 0 if they would allow only a few steps."""
     if context.time_limit is None or problem.stop_count > held_karp.MOST_STOPS:
         return 0.0
     needed = held_karp.seconds_needed(problem.stop_count) * slowness()
@@ -90,7 +91,8 @@ def _close_the_gap(incumbent: Incumbent, context: Context, kept: float) -> None:
 
 
 def by_default(context: Context, seconds: float, whole_job: float = 0.0) -> None:
-    """The budget, if the user gave none. It is meant for the fastest backend."""
+    """Set this time limit if the user gave no budget. It is meant for the fastest backend, so it
+    grows while the search waits on NumPy."""
     if context.time_limit is None and context.iterations is None:
         waits = max(seconds, whole_job) >= _WORTH_WAITING
         context.time_limit = context.seconds + seconds

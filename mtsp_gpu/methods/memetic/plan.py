@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 """Trials per step that keep a worker busy. A CPU's stay in its cache."""
 _MOST_TOURNAMENTS = 256
-"""A sweep checks its candidates against each other in pairs."""
+"""The most in a sweep. It checks its candidates in pairs, so its work grows with their square."""
 _MOST_MEMBERS = 1024
-"""In a shard."""
+"""The most members in a shard."""
 
 
 class Plan(NamedTuple):
@@ -33,15 +33,19 @@ class Plan(NamedTuple):
 def plan_for(
     kind: Kind, settings: MemeticSettings, *, on_gpu: bool, compiles: bool, alone: bool = True
 ) -> Plan:
-    """A member's share of a generation depends on its form alone, so that a shard's width, which
-    follows the device and its free memory, does not change what the member does."""
+    """The plan for problems of this kind.
+
+    The work that a member does in a generation does not depend on the shard's width. A shard can
+    therefore be narrowed to fit the free memory without changing the routes.
+    """
     form = kind.form
     scale = 1 << (form.size.bit_length() - 1)
     trials = _within(scale // 16, 8, 2048)
     # A compiled generation is about three trials per stop, and a quarter of its time goes to
     # sweeps. An eager one is a quarter as long, so that the schedule still gets enough of them.
     quarters = min(form.size // 32, 4) if compiles else 1
-    # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
+    # Two good members differ by one shortening cycle per 30 to 50 stops. Each such cycle makes a
+    # child, and at most a quarter of the children lower the cost.
     children = _within(scale // 32, 8, 32)
     chained = settings.lin_kernighan and kind.suits_chains
     recipe = Recipe(
@@ -55,7 +59,8 @@ def plan_for(
         offspring=Offspring(children, cuts=_within(scale // 4, 16, 64), adopted=children // 4),
     )
     if not (compiles or on_gpu):
-        # NumPy affords few trials, so more of them are cheap ones, and fewer that pay are lost.
+        # NumPy has time for few trials. More of them are exchanges, which are cheap, and the
+        # tournaments are smaller, so that fewer improving trials are thrown away.
         trials, sweeps = max(trials, 16), 1 + (form.size > 1024)
         exchanges = _tournaments(scale * settings.exchanges, 8)
         recipe = recipe._replace(sweeps=sweeps, exchanges=exchanges, ruins=_tournaments(trials, 4))
@@ -69,8 +74,9 @@ def plan_for(
 def _deep(recipe: Recipe, scale: int) -> Recipe:
     """The recipe for one problem on a GPU, where what counts is the progress made per launch.
 
-    More members would add little, so each gets eight times the trials in a step. Those clash more
-    often, so they are smaller and compete twice. A generation is short, since breeding needs many.
+    More members would add little, so each gets eight times as many trials in a step. So many trials
+    often claim the same edges, so each removes fewer stops, and the winners are chosen in two
+    rounds. A generation has few steps, which leaves time for many generations of breeding.
     """
     trials = _within(scale // 2, 32, _LANES["gpu"])
     return recipe._replace(

@@ -58,8 +58,11 @@ class _Generation:
 
 
 class Population:
-    """A generation may be started before the last is finished. Each shard then goes on from where
-    it ended there, so that no worker waits for another, or for the host."""
+    """The members of the active instances, as shards on the engine's devices.
+
+    A generation may be started before the previous one has finished. Each shard then continues as
+    soon as its own part of that one is done, so no worker waits for another, or for the host.
+    """
 
     def __init__(
         self, workers: Workers, encode: Callable[[Ints, Form], Instances], *, alone: bool

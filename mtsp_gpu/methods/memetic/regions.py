@@ -33,15 +33,16 @@ from mtsp_gpu.support.arrays import Floats, Ints
 from mtsp_gpu.support.pace import slowness
 
 _REGION = 8190
-"""Stops. Tours of so many lose under 1 % at their borders."""
+"""The most stops in a region. Joining tours of this size adds under 1 % to their length."""
 _FEWEST_STOPS, _SHORTEST_ROUTE = 2**15, 2000
-"""Shorter routes depend too much on their way to the depot to be cut from one tour."""
+"""Regions are used beyond this many stops, and only if each route has about this many. In a shorter
+route the legs to the depot matter too much for it to be cut from one tour."""
 _SECONDS_PER_STOP, _ITERATIONS = 3e-4, 30
 """With a larger budget, one search of the whole does better, unless it is far beyond any cache."""
 _BEYOND_CACHES = 250_000
 _JOINING_SECONDS_PER_STOP = 4e-6
 _BORDER = 200
-"""Stops on each side, between which two tours may be joined."""
+"""Two tours are joined at one of this many stops of each that lie nearest their border."""
 
 
 def suits(problem: Problem, context: Context) -> bool:
@@ -81,7 +82,8 @@ def run(
 
 
 def _wedges(geometry: Geometry, gaps: Floats) -> list[Ints]:
-    """One for each salesman, if they share a depot and must share the work."""
+    """The stops of one wedge for each salesman, if they share a depot and must share the work.
+    Otherwise all the stops are one wedge."""
     problem, stops = geometry.problem, geometry.problem.stops
     if len(problem.bases) != 1 or (problem.objective == "minsum" and kind_of(problem).total_only):
         return [stops]

@@ -26,34 +26,37 @@ _HOT, _WARM, _MILD, _COOL, _COLD = 7.0, 2.7, 0.5, 0.15, 0.02
 """The temperatures at which the stages meet. A high one reshapes the routes, and breeding repairs
 the details far sooner than slow cooling would."""
 _LOOSE, _CLOSE, _LEVEL = 0.07, 0.01, 1e-4
-"""Imbalances. Most crossings move a piece from one route to another, which needs some room."""
+"""The imbalances that the stages allow. Most crossings move a piece from one route to another,
+which is possible only while the routes may differ in length."""
 _FLOOR, _HURRIED = 0.2, 20
-"""With up to this effort, the smoothing is at least that: a harder cost freezes short routes before
-they have been improved. The floor sinks as the effort grows."""
+"""A run with an effort of up to ``_HURRIED`` keeps its smoothing at ``_FLOOR`` or more, since less
+would freeze short routes before they have been improved. With more effort the floor is lower."""
 _REACTION, _LAST_REACTION = (2.0, 0.9), (2.0, 1.0)
 _ADAPTATION, _LAST_ADAPTATION = (1.02, 0.99), (1.02, 0.995)
-"""See ``Orders``. The last stage has no time to recover from a lower penalty."""
+"""The factors by which penalties rise and fall: see ``Orders``. They fall less in the last stage,
+which has no time to bring routes back within their limits."""
 _ADAPTING_STEPS, _FEWEST_STEPS = 50, 12
 """The adaptation is meant for a generation of so many steps. A shorter one adapts faster."""
 _OVERLOAD = 3.0
 """How far limits on stops are eased, as a multiple of the imbalance."""
 _PACKED_MEMBERS, _PACKED_TEMPERATURE, _PACKED_CROSSINGS = 0.4, 0.6, 1
-"""Where routes are hard to fill, few offspring fit, so annealing gets more of the time."""
+"""Under a rule such as a capacity, few offspring keep within the limits. The population is then
+smaller and cooler by these factors, and breeds less often."""
 _BOLDER = 1.6
-"""Given the full effort, a small instance gets so many times the members and the temperature,
-unless its stops are limited, which makes details costly."""
+"""With the full effort, a small instance has its members and its temperature multiplied by this.
+One with limits on stops does not, since it is slow to repair what the heat breaks."""
 _FIRMER = 0.4
-"""Such an instance keeps to this share of the least smoothing throughout, since the layout that is
-best when loose need not be the best when level."""
+"""With the full effort, a small instance keeps its smoothing at this share of the stage's least, so
+that its routes stay level. The best uneven routes need not lead to the best level ones."""
 _CROSSINGS = 2
 """Generations of breeding to one of annealing, which is what moves stops between routes."""
 _TOTAL_ONLY_CROSSINGS, _TOTAL_ONLY_MEMBERS = 8, 2.5
 """Where only the total counts, breeding does most of the work. At the full effort such a problem
 gets these generations, and so many times the members, or they would soon all be alike."""
 _FEWEST_MEMBERS, _EFFORT_EACH = 6, 50
-"""Breeding needs a few members even in a short run: so many, if each gets this effort."""
+"""Breeding needs a few members, so even a short run has this many if each can get this effort."""
 _MOST_MEMBERS = 64
-"""However long the run, unless the device is wider."""
+"""No run has more members than this, unless its device runs more at once."""
 _POLISHED = 2
 """How many members are polished. Their copies fill the workers."""
 
@@ -66,7 +69,7 @@ class Stage(NamedTuple):
     """How many of the cheapest members go on into the stage."""
     temperature: tuple[float, float]
     smoothing: tuple[float, float]
-    """The least; it is raised for as long as the routes keep within the imbalance."""
+    """The least smoothing. A member raises its own while its routes keep within the imbalance."""
     imbalance: tuple[float, float]
     """By what share the longest route may exceed the mean."""
     crossings: int
@@ -87,7 +90,7 @@ class Moment(NamedTuple):
 
     stage: Stage
     members: int
-    """The stage's lines, and as many copies of them as the workers can run in the same time."""
+    """The members that the stage keeps, plus as many copies as the workers can run at no cost."""
     temperature: float
     smoothing: float
     floor: float

@@ -1,4 +1,4 @@
-"""Close the last millionth to the bound, which float32 cannot see.
+"""Shorten a longest route that exceeds its bound by less than float32 can show.
 
 When the farthest stop sets the bound, its route may also hold stops that lie almost on the way.
 """

@@ -144,10 +144,10 @@ def unrivalled(
     won: Bool[Array, "candidate"],
     rounds: int,
 ) -> Bool[Array, "candidate"]:
-    """Winners of which no two share an edge.
+    """A choice of the winners in which no two share an edge.
 
-    In a round, a candidate is kept if no earlier one shares an edge with it. One that lost only to
-    other losers goes on to the next round.
+    In each round, a candidate is kept if no earlier one shares an edge with it. One that was
+    blocked only by candidates that were dropped themselves tries again in the next round.
     """
     backend, xp = graph.backend, graph.backend.xp
     candidate, unclaimed = xp.arange(len(won), dtype="int32"), tail == sink

@@ -42,7 +42,7 @@ class _Slots(NamedTuple):
     """The head's site, with its ``node``, the ``route`` and its salesman, and the edge's length as
     ``span``."""
     excess: Float[Array, "slot trial"]
-    """Of the slot's route, with the trial's changes so far."""
+    """The length of the slot's route above the level, with the trial's changes so far."""
     cargo: dict[str, Array]
     """What that route carries. Its stops are followed only if the form ``counts_stops``."""
 
@@ -75,7 +75,7 @@ def recreate(
         stop = {name: values[spare] for name, values in tail.items()}
         added = {STOPS: 1} | {name: of[turn] for name, of in amounts.items()}
         cost = _insertion_cost(trials, tail, by_name(slots.edges), slots, stop, added, level)
-        # A trial with nothing left to insert splits its spare, which is closed and stays so.
+        # A trial with nothing left to insert splits its own unused spare, which changes nothing.
         best = xp.where(active, cheapest(backend, cost), spare)
         split = backend.keep(cell + best * width)
         old = by_name(backend.keep(backend.take(slots.edges, split)))
@@ -168,7 +168,8 @@ def _insertion_cost(
     grown = slots.excess + xp.minimum(detour, _FAR) if graph.form.limits_length else None
     cost = route_cost.with_rules(graph, cost, slots.excess, slots.cargo, grown, added)
     if not (graph.form.counts_stops or graph.form.anchored):
-        # All that can change is that an idle salesman, whose head links to itself, gets work.
+        # Stops are not counted here, so min_stops matters only where an idle salesman gets his
+        # first. His head links to itself.
         idle_penalty = route_cost.rates[STOPS] * route_cost.salesman["min_stops"].astype("float32")
         cost = xp.where(head["node"] == tail["node"], cost - idle_penalty, cost)
     if graph.form.edge_rules:

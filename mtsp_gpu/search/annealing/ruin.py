@@ -26,16 +26,18 @@ LONGEST_STRING = 8
 WINDOW = 15
 """How many of the stops nearest the seed offer an edge."""
 _LONG = 2
-"""How many long edges are offered, from anywhere. No list of neighbours leads to one that only
-passes by."""
+"""How many long edges, from anywhere in the routes, may also take a stop. An edge that passes close
+to the seed but ends far away would not be found through the neighbour lists."""
 FIRST_SPARE = STRINGS + WINDOW + 2 + _LONG
-"""The slots before it are the gaps and the edges on offer. With ten spares, a trial has 32."""
+"""The first slot for a removed stop. Before it come the strings' gaps, the edges near the seed, a
+head's two edges and the long edges. With ten spares, a trial has 32 slots."""
 _ONE_IN = 16
 """An edge counts as long if it is the longest of this many."""
 _AT_LONG = 0.2
 """The share of seeds that lie at a long edge. Among clumps, those edges are most of the cost."""
 _HOTTEST = 100
-"""An edge this many times too long, such as a forbidden one, is no hotter for it."""
+"""Caps the ratio by which a long edge raises the temperature, as a forbidden link's would be
+huge."""
 _SHUFFLED = 0.6
 """The share of trials that put their stops back in random order."""
 _HEAVIEST = 0.25
@@ -65,7 +67,7 @@ class Ruin(NamedTuple):
 
 
 def long_edges(graph: Graph, layout: Layout) -> Int[Array, "member edge"]:
-    """The tails of the long edges. Each beat rivals from all over the routes."""
+    """The tails of the long edges: the longest of each set of 16, spread evenly over the routes."""
     backend, columns = graph.backend, graph.form.size // _ONE_IN
     hop = backend.keep(layout.hop.reshape(graph.members, _ONE_IN, columns).swapaxes(0, 1))
     position = cheapest(backend, -hop) * columns + rows(backend, columns, 0)
@@ -116,9 +118,9 @@ def ruin(
 def _temperature_scale(
     trials: Trials, links: Links, totals: Totals, seed: Int[Array, "trial"]
 ) -> Array:
-    """More than 1 where the seed has an edge over twice the mean.
+    """The factor on each trial's temperature: above 1 if the seed has an edge over twice the mean.
 
-    A temperature that suits the stops inside the clumps leaves those between them frozen.
+    A temperature that suits the short edges inside clumps would never change those between them.
     """
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     beside = xp.stack([backend.take(links.succ, seed), backend.take(links.pred, seed)])
@@ -190,7 +192,7 @@ def _savings(
     string: Int[Array, "stop trial"],
     size: Int[Array, "string trial"],
 ) -> Changes:
-    """What each string's route gains: its bridge, less the edges that are cut."""
+    """The change to each string's route: the edge that closes the gap, less the edges cut."""
     backend, xp = graph.backend, graph.backend.xp
     cut_tail = backend.keep(xp.concatenate([gap[0], stop]))
     cut = graph.locate(cut_tail), graph.locate(backend.keep(backend.take(links.succ, cut_tail)))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.backends.protocol import Backend
 
 _BITS = 16
-"""To a word. Half of an int32 keeps clear of its sign."""
+"""The bits used in each word. Using half of an int32 avoids its sign bit."""
 
 
 class BitSets(NamedTuple):
@@ -21,7 +21,7 @@ class BitSets(NamedTuple):
     before: Int[Array, "word trial"]
     """How many numbers the earlier words hold."""
     count: Int[Array, "trial"]
-    """It falls short of the numbers given exactly if one was given twice."""
+    """The size of each set. It is less than the count of numbers given only if one came twice."""
 
     @classmethod
     def of(

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
 
 _MENDS = 2
-"""Splices per child. Few children that pay have more subtours than that."""
+"""The splices that each child gets. Few good children have more subtours than these can join."""
 _GRAIN = 256
 """Gains are added up as integers, this many to the mean edge."""
 _NOBODY = 2**31 - 1
@@ -40,7 +40,8 @@ class Offspring(NamedTuple):
 
 
 class Cycles(NamedTuple):
-    """The alternating cycles of two parents, told by the first parent's ports."""
+    """The alternating cycles of two parents, indexed by the first parent's ports (see
+    ``ports``)."""
 
     label: Int[Array, "port"]
     """The lowest port of each port's cycle."""
@@ -58,7 +59,8 @@ def cross(
     mate: Int[Array, "port"],
     key: Int[Array, "member"],
 ) -> Layout:
-    """Each member after one crossing, and never dearer than before. ``mate`` is given as twins."""
+    """Each member after one crossing, which never raises its cost. ``mate`` holds the mates' edges
+    in the form that ``ports.twins`` gives."""
     backend, parent = graph.backend, Parent.of(graph, params, layout)
     cycles = alternating_cycles(graph, parent.twin, mate, fold(key, 0))
     ends = _children(parent, cycles, offspring, fold(key, 1))
@@ -68,7 +70,7 @@ def cross(
         lambda _, children: mending.mend(parent, splices, children[0]),
         (ends, backend.xp.zeros(ends.shape[1], dtype="float32")),
     )
-    if graph.form.mixed:  # Mending takes each edge to stay with the salesman that it has.
+    if graph.form.mixed:  # Mending assumed that no edge changes salesman, so score again.
         cost = backend.xp.where(cost < NEVER, trace(parent, ends).cost, NEVER)
     crossed = lay_out(
         graph, rewiring.apply(parent, _adopted(parent, ends, cost, offspring.adopted))
@@ -115,7 +117,7 @@ def _leaders(
 ) -> tuple[Int[Array, "trial"], Int[Array, "trial"]]:
     """A cycle's label for each child, and its number of edges, which is 0 if there is no cycle.
 
-    Each cycle draws a child at random. One that shortens the total goes before one that does not.
+    Each cycle is offered to a random child, which prefers a cycle that shortens the total.
     """
     backend, xp, members = graph.backend, graph.backend.xp, graph.members
     own = _edge_lengths(graph, cycles.own).reshape(members, -1)
@@ -156,7 +158,8 @@ def _children(
 
 
 def _adopted(parent: Parent, ends: Ends, cost: Float[Array, "trial"], adopted: int) -> Ends:
-    """Each member's best children, from the cheapest on, as far as each adds to the gain."""
+    """Combine each member's best children, the cheapest first, keeping each that lowers the
+    cost."""
     backend, xp, members = parent.graph.backend, parent.graph.backend.xp, parent.graph.members
     children = len(cost) // members
     first = rows(backend, len(ends)) * len(cost) + rows(backend, members, 0) * children

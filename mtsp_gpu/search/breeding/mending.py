@@ -23,7 +23,8 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 _NEIGHBOURS = 7
 """How many of the stops near an edge's tail offer a splice."""
 _APART = 2
-"""Edges this few positions apart nearly always end up in one piece, where a splice is no use."""
+"""Edges at most this far apart are not spliced, since they nearly always end up in the same
+piece."""
 
 
 class Splices(NamedTuple):
@@ -33,7 +34,7 @@ class Splices(NamedTuple):
     extra: Float[Array, "position"]
     """Length added less length cut; ``NEVER`` where there is no splice."""
     bridge: dict[str, Array]
-    """What the gauges show for the new edge at the position itself."""
+    """For each gauge, the measure of the new edge that leaves the position's own node."""
     swaps_tails: Bool[Array, "position"]
     """Whether it can be used between two routes."""
 
@@ -44,7 +45,7 @@ class _View(NamedTuple):
     piece: Int[Array, "member position trial"]
     """Negative on a subtour, and 0 for an edge that is cut already."""
     before: dict[str, Array]
-    """The way to a head, against the parent's direction."""
+    """The measure from the edge to a head, going against the parent's direction."""
     whole: dict[str, Array]
 
 
@@ -88,7 +89,7 @@ def splices(parent: Parent) -> list[Splices]:
 def mend(parent: Parent, kinds: list[Splices], ends: Ends) -> tuple[Ends, Float[Array, "trial"]]:
     """The rewirings with a splice more where one helps, and their cost.
 
-    A subtour comes before the balance. The cost is ``NEVER`` while one is left.
+    A trial with a subtour uses its splice to take that in. The cost is ``NEVER`` while one is left.
     """
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
     pieces, size = trace(parent, ends), graph.form.size
@@ -119,7 +120,7 @@ def _by_position(parent: Parent, values: Array) -> Array:
 
 
 def _view(parent: Parent, ends: Ends, pieces: Pieces) -> _View:
-    """Spread what is known at the ends over their segments.
+    """Copy the figures that ``trace`` found for each segment's ends to every edge of the segment.
 
     A segment's number is the count of cuts and heads before it.
     """
@@ -131,7 +132,7 @@ def _view(parent: Parent, ends: Ends, pieces: Pieces) -> _View:
     route = backend.keep(_by_position(parent, parent.route % routes))
     cell = backend.keep((cuts_before + route) * trials + trial.reshape(graph.members, 1, each))
 
-    # One end speaks for each segment. The others write to a last entry, which nothing reads.
+    # One end writes each segment's entry. The others write to a last entry, which nothing reads.
     entries, speaks = slots // 2 + routes + 1, used & (right | segments.outermost)
     entry = xp.where(speaks, ((segments.rank + 1) >> 1) + segments.route % routes, entries - 1)
     entry = backend.keep(entry * trials + trial)

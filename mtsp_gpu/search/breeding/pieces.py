@@ -22,12 +22,12 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int
 
 
 class Segments(NamedTuple):
-    """What lies inside each end: the segment that it closes."""
+    """For each end of a cut edge, the segment of uncut edges that it belongs to."""
 
     cuts: BitSets
     """The positions whose edges are cut."""
     rank: Int[Array, "slot trial"]
-    """Of the end, in the parent's order."""
+    """The end's place among the trial's ends, in the parent's order."""
     route: Int[Array, "slot trial"]
     inner: Int[Array, "slot trial"]
     """The segment's other end; the end itself if the segment runs to a head."""
@@ -38,10 +38,10 @@ class Segments(NamedTuple):
 
 
 class GaugeChange(NamedTuple):
-    """What one gauge shows at each end, less what it showed in the parent."""
+    """How a rewiring changes one gauge's measures at each end."""
 
     behind: Array
-    """The way to a head over the end's new edge, less the way from the parent's head."""
+    """The measure to a head by the end's new edge, less that from the head in the parent."""
     whole: Array
 
 
@@ -58,9 +58,9 @@ class Pieces(NamedTuple):
 
 
 class _Ways(NamedTuple):
-    """From each end through its segment, and over the new edge at the far side, up to a head.
+    """The way from each end to a head: through its segment, over the new edge there, and so on.
 
-    A subtour has no head, so there the way ends at its lowest segment.
+    A subtour has no head, so on one the way ends at the segment with the lowest number.
     """
 
     link: Int[Array, "slot trial"]
@@ -68,7 +68,7 @@ class _Ways(NamedTuple):
     label: Int[Array, "slot trial"]
     """The piece's lowest segment. Those that run to a head are numbered first."""
     adrift: Bool[Array, "slot trial"]
-    """On a subtour."""
+    """Whether the end is on a subtour."""
 
 
 def trace(parent: Parent, ends: Ends) -> Pieces:
@@ -122,7 +122,8 @@ def _joins(
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
     tail, head = node[::2], node[1::2]
     if graph.form.directed or graph.form.open:
-        # An edge runs from a left end to a right one. Between two alike, a head keeps its side.
+        # A new edge runs from a left end to a right one. If both are left or both right, the
+        # direction is the one in which a head is still left, or still entered.
         leads = (1 - 2 * (ends & 1)) * (2 - backend.take(graph.movable, node).astype("int32"))
         forwards = leads[::2] > leads[1::2]
         tail, head = xp.where(forwards, tail, head), xp.where(forwards, head, tail)
@@ -145,7 +146,7 @@ def _ways(parent: Parent, ends: Ends, segments: Segments) -> _Ways:
 def _read(
     parent: Parent, ends: Ends, segments: Segments, ways: _Ways, gauge: Gauge, join: Array
 ) -> tuple[GaugeChange, Int[Array, "slot trial"]]:
-    """The gauge's reading, and the last end on each way. ``join`` measures the new edges."""
+    """The change in one gauge, and the last end on each way. ``join`` measures the new edges."""
     backend, xp, take = parent.graph.backend, parent.graph.backend.xp, parent.graph.backend.take
     position, right, inner = parent.position(ends), (ends & 1) > 0, segments.inner
     whole = backend.keep(take(gauge.whole, position))
@@ -172,10 +173,11 @@ def _cost(
     opposite: Int[Array, "slot trial"],
     node: Int[Array, "slot trial"],
 ) -> Float[Array, "trial"]:
-    """A route that is touched has two outermost ends, before and after, and each pays half.
+    """The change in the cost of each trial's routes.
 
-    ``opposite`` leads from one of them to the other. A piece that begins with one salesman and ends
-    with an unlike one is handed to the first, who then pays all.
+    A route that is cut has two outermost ends, next to its head, and half of its change is counted
+    at each. ``opposite`` leads from one to the other. A piece that runs from one salesman's head to
+    that of an unlike one goes to the first salesman, and all of its change is counted at his end.
     """
     graph, backend, xp = parent.graph, parent.graph.backend, parent.graph.backend.xp
     take, member, position = backend.take, parent.member(ends), parent.position(ends)
@@ -184,13 +186,14 @@ def _cost(
     onwards, share = (ends & 1) != (take(ends, opposite) & 1), 0.5
     growth = {name: reading.whole for name, reading in readings.items()}
     if graph.form.unlike and not graph.form.anchored:
-        # With a piece that turns back, it is not plain who would get which.
+        # A trial that hands a piece to an unlike salesman is refused if a piece joins two
+        # beginnings or two ends of routes, since that piece would have no clear owner.
         hands_over = backend.keep((outermost & ~alike).any(axis=0))
         fits = onwards | ~hands_over
         share = xp.where(hands_over, (1 - (ends & 1)).astype("float32"), 0.5)
         homeward = xp.where(alike, 0, _homeward(parent, segments, opposite, node))
         growth[LENGTH] = growth[LENGTH] + homeward
-    if graph.form.open:  # It needs a beginning and an end.
+    if graph.form.open:  # An open route must join one route's beginning to one route's end.
         fits = fits & onwards
     change = parent.change(
         route_cost_of(graph, parent.params, member),
@@ -206,7 +209,7 @@ def _cost(
 def _homeward(
     parent: Parent, segments: Segments, opposite: Array, node: Int[Array, "slot trial"]
 ) -> Float[Array, "slot trial"]:
-    """What it adds to a piece to go from its last node to its first head, and not to its last."""
+    """How much longer a piece gets by returning to the head it began at, instead of the other."""
     graph, backend, take = parent.graph, parent.graph.backend, parent.graph.backend.take
     head = backend.keep(take(graph.head, segments.route))
     last = backend.xp.where(node == head, across(node), take(parent.layout.pred, head))

@@ -29,10 +29,10 @@ class Gauge(NamedTuple):
     """A way to measure along the routes: by length, or by what the nodes hold."""
 
     before: Array
-    """From the head to each position."""
+    """The measure from the head to each position."""
     hop: Array
     whole: Array
-    """Of each position's route."""
+    """The measure of the whole route that each position is on."""
     amount: Array = None
     """What each node holds. It is added to both of the node's edges, so it is counted twice."""
 
@@ -97,7 +97,7 @@ class Parent:
         return 2 * (position - self.member(ports) * self.graph.form.size) + right
 
     def alike(self, route: Int[Array, "..."], other: Int[Array, "..."]) -> Bool[Array, "..."]:
-        """Whether the one's salesman could end at the other's head, and nothing would change."""
+        """Whether the two routes' salesmen could swap heads without changing any cost."""
         graph, backend = self.graph, self.graph.backend
         own, others = (graph.locate(backend.take(graph.head, each)) for each in (route, other))
         near = graph.distance(own, others) <= graph.distance(own, own)

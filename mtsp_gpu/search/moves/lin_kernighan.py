@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
 
 DEPTH = 8
-"""Reversals in a chain. Every chain runs them all, so depth that few use costs all of them time."""
+"""The most reversals in a chain. Every chain takes the time of all of them, however few it
+keeps."""
 BREADTH = 7
 """How many neighbours each step chooses from."""
 
@@ -67,7 +68,7 @@ class _Progress(NamedTuple):
     flips: Int[Array, "depth trial"]
     free: Int[Array, "trial"]
     credit: Float[Array, "trial"]
-    """Cut less added; ``-NEVER`` once the chain is stuck."""
+    """The length cut so far less the length added; ``-NEVER`` once the chain is stuck."""
     breaks: Int[Array, "trial"]
 
 
@@ -93,8 +94,8 @@ def search(
     fixed_site = graph.locate(fixed)
 
     def may_cut(edge: Array) -> Array:
-        # An open route's two head edges differ in cost, so they cannot change sides.
-        # Nor can those of a stop that stands in as a head, which must begin a run of stops.
+        # A reversal can swap the two edges at a head. They are left uncut in an open route, where
+        # only one of them costs, and at a stop that stands in as a head and must begin a group.
         sided = graph.form.open or (graph.form.anchored and graph.form.edge_rules)
         return (edge > start) & (edge < end - 1) if sided else edge >= start
 

@@ -25,7 +25,8 @@ _ANYWHERE, _WHOLE, _RE_ENTER = 0.35, 0.7, 0.8
 """Where stops form runs, the cumulative shares of the trials that exchange any two runs, that
 exchange two near ones, and that enter a run at another stop."""
 _TWO_OPT, _OR_OPT, _SWAP = 0.4, 0.5, 0.6
-"""Cumulative shares of the kinds. The rest are long blocks, joined to a neighbour at each end."""
+"""The cumulative shares of the trials that are 2-opt, Or-opt and swap moves. The rest exchange long
+blocks, joined to a neighbour at each end."""
 _HANDOVER = 0.02
 
 

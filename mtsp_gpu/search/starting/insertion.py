@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 FREE = -1
 """The label of a stop that may go on any route."""
 _ASTRAY = 30.0
-"""Added to the logarithm of an edge's cost, on another route than the label's."""
+"""Added to the logarithm of an edge's cost if the edge is not on the route that the label names."""
 
 
 class InsertionRequest(NamedTuple):
@@ -51,19 +51,19 @@ class _Routes(NamedTuple):
     route: Int[Array, "node member"]
     """Negative until the node is placed."""
     following: Site
-    """With the ``node`` and its ``place``."""
+    """The site of the next node, with its ``node`` and its ``place``."""
     place: Float[Array, "node member"]
     hop: Float[Array, "node member"]
     length: Float[Array, "node member"]
     stops: Int[Array, "node member"]
     cargo: dict[str, Array]
-    """For each of ``Graph.carried``."""
+    """What the route carries, for each of ``Graph.carried``."""
     gap: Float[Array, "node member"]
-    """To the nearest node that is placed."""
+    """The distance to the nearest node that is placed."""
     owed: Int[Array, "member"]
-    """The stops that routes still need to reach their least."""
+    """How many more stops the routes need in all to reach their ``min_stops``."""
     unopened: Int[Array, "member"]
-    """With no heads, the routes that have no stop yet."""
+    """With no depot, how many routes have no stop yet."""
 
 
 def insert(

@@ -17,7 +17,8 @@ def lloyd(
     counts: Bool[Array, "... point"],
     centres: Float[Array, "... centre axis"],
 ) -> tuple[Float[Array, "... centre axis"], Int[Array, "... point"]]:
-    """The centres after some rounds, and each point's nearest. Only points that count pull."""
+    """The centres after some rounds, and each point's nearest centre. Only the points that
+    ``counts`` marks move the centres."""
     xp = backend.xp
     number = xp.arange(centres.shape[-2], dtype="int32")[:, None]
 

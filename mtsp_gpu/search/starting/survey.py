@@ -1,4 +1,4 @@
-"""Neighbour lists and the makings of a lower bound. It runs in float64, so that the bound holds."""
+"""Neighbour lists, and the distances for a lower bound. It runs in float64, so the bound holds."""
 
 from __future__ import annotations
 
@@ -29,17 +29,17 @@ class Places(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """Legs and trips that belong to no stop are undefined."""
+    """What is measured of each instance. ``legs`` and ``trips`` are defined only for stops."""
 
     near: Int[Array, "instance node neighbour"]
-    """Padded with the last node. In bytes, since the host has to read it."""
+    """The neighbour lists, padded with the last node. They are bytes, to keep the copy small."""
     closest: Float[Array, "instance node 2"]
     """The distances to the first two other stops in a stop's list, and otherwise 0."""
     extent: Float[Array, "instance"]
     edges: Float[Array, "instance edge"]
-    """The stops' minimum spanning tree comes first."""
+    """The lengths of the edges of the stops' minimum spanning tree, followed by padding."""
     legs: Float[Array, "instance node"]
-    """To the nearest head."""
+    """The distance to the nearest head."""
     trips: Float[Array, "instance node"]
     """The shortest way from a head, and back to one if routes are closed."""
 
@@ -86,7 +86,8 @@ def _neighbours(
     stop: Bool[Array, "instance node"],
     count: int,
 ) -> Int[Array, "instance node neighbour"]:
-    """In a clump the nearest stops all lie on one side, so each quadrant's nearest moves up."""
+    """Each node's nearest stops. At the edge of a clump those all lie on one side, so the nearest
+    in each quadrant is moved up the list."""
     xp, size = backend.xp, table.shape[1]
     node, mask = rows(backend, size), (1 << (size - 1).bit_length()) - 1
     others = stop[:, :, None] & (node != node.T)

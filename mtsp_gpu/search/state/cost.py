@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 TOTAL_WEIGHT = 0.05
 """In min-max, what a unit of length costs on a route that is well below the longest."""
 BREAK_PENALTY = 1e7
-"""For each break of a hard rule: more than any change of length."""
+"""The cost of each break of a hard rule. It is more than any change of length."""
 _TIE = 1e-6
 """Relative difference that float32 sums cannot be trusted to show."""
 
@@ -33,23 +33,24 @@ class SoftLimits(NamedTuple):
     """How a form with limits holds each member to them."""
 
     penalty: Float[Array, "member"]
-    """For about one stop's worth beyond a limit."""
+    """The cost of being beyond a limit by about as much as one stop adds."""
     tolerated: Float[Array, "member"]
+    """The violation up to which the penalty does not rise."""
     adaptation: Float[Array, "2"]
-    """The factors for the penalties after a step that ends beyond what is tolerated, and within."""
+    """The factors for the penalties after a step that ends beyond ``tolerated``, and within it."""
 
 
 class Params(NamedTuple):
     """The parameters of the cost and of acceptance, a number per member."""
 
     balanced: Bool[Array, "member"]
-    """Min-max, as against min-sum."""
+    """True for min-max, and false for min-sum."""
     weight: Float[Array, "member"]
     smoothing: Float[Array, "member"]
     max_length: Float[Array, "member"]
     slope: Float[Array, "member"]
     penalty: Float[Array, "member"]
-    """For a stop too many or too few, where the penalty for that does not adapt."""
+    """The cost of a stop too many or too few, in forms where that penalty does not adapt."""
     temperature: Float[Array, "member"]
     cooling: Float[Array, "member"]
     """The share by which the temperature falls in a run of annealing."""
@@ -65,7 +66,7 @@ class Params(NamedTuple):
 
 
 class RouteCost(NamedTuple):
-    """The cost of a route, in the shape of whatever is being scored."""
+    """The coefficients of a route's cost, in the shape of the trials or routes being scored."""
 
     weight: Array
     slope: Array
@@ -76,7 +77,7 @@ class RouteCost(NamedTuple):
     level: Array = None
 
     def of(self, salesman: Salesman, level: Array) -> RouteCost:
-        """For the routes of ``Graph.salesman``, with lengths counted from this level."""
+        """The same cost for these salesmen's routes, with their excess counted from this level."""
         return self._replace(salesman=salesman or self.salesman, level=level)
 
     def misfit(self, graph: Graph, rule: TotalRule, excess: Array, cargo: Cargo) -> Array:
@@ -157,7 +158,8 @@ def level_of(
     length: Float[Array, "member route"],
     guess: Float[Array, "member"] | None = None,
 ) -> Float[Array, "member"]:
-    """The level above which length costs more, by Newton's method. One step mends a guess."""
+    """The level above which length costs more, by Newton's method: one step from a ``guess``, or
+    four without."""
     backend, xp = graph.backend, graph.backend.xp
     volume = params.smoothing * graph.salesmen.astype("float32")
     staffed, longest = graph.staffed(), length.max(axis=1)
@@ -181,7 +183,8 @@ def level_of(
 
 
 def cost_of(graph: Graph, params: Params, totals: Totals) -> Float[Array, "member"]:
-    """The smooth cost of whole members. Adding the level's share makes them comparable."""
+    """The smooth cost of whole members. Each route also pays for the level itself, so that members
+    with different levels can be compared."""
     xp = graph.backend.xp
     level = level_of(graph, params, totals.length)
     route_cost, excess = every_route_cost(graph, params, level), totals.length - level[:, None]
@@ -196,7 +199,7 @@ def cost_of(graph: Graph, params: Params, totals: Totals) -> Float[Array, "membe
 
 
 def score_of(graph: Graph, params: Params, totals: Totals) -> Score:
-    """The true objective, behind a measure of how far the limits are broken."""
+    """How far each member breaks the rules, its true objective, and its total length."""
     xp = graph.backend.xp
     longest, total = totals.length.max(axis=1), totals.length.sum(axis=1)
     route_cost = every_route_cost(graph, params, xp.zeros_like(total))

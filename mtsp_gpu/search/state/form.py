@@ -16,7 +16,7 @@ class Form:
     size: int
     """Nodes per member. At least the last is padding: the sink for masked writes."""
     routes: int
-    """Room for this many salesmen."""
+    """The most salesmen that an instance may have."""
     measure: Measure | None
     """How to measure between coordinates, or None for a matrix."""
     axes: int = 2

@@ -47,7 +47,7 @@ class Instances(NamedTuple):
     types: Int[Array, "instance route"] | None
     """Equal for salesmen who are alike. None where only their depots can differ."""
     rules: dict[str, RuleArrays]
-    """Each rule's own, under its name."""
+    """Each rule's arrays, under the rule's name."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,10 @@ class Graph:
     movable: Bool[Array, "member*node"]
     """False for heads and padding."""
     fleet: Salesman
-    """With an entry per route of every member."""
+    """The salesmen's traits, with an entry for each route of every member."""
     types: Int[Array, "member route"] | None
     rules: dict[str, RuleArrays]
-    """With a member axis."""
+    """Each rule's arrays, copied for every member."""
     tags: Int[Array, "member route"] | None = None
     """In a ``tagged`` form, the node that stands for each route's salesman."""
 
@@ -184,7 +184,7 @@ class Graph:
         return {} if self.form.mixed else {name: of[:, 0] for name, of in self.fleet.items()}
 
     def timed(self, salesman: Salesman, length: Array, service: Array) -> Float[Array, "..."]:
-        """The time that he takes for a length, of which so much is service."""
+        """The time that the salesman takes for a length that includes this much service."""
         if not self.form.mixed:
             return length
         pace = salesman["pace"]
@@ -200,7 +200,7 @@ class Graph:
         return {name: table.reshape(-1) for name, table in tables.items() if table is not None}
 
     def amounts(self) -> dict[str, Array]:
-        """The same, and the service too where ``timed`` needs to know it."""
+        """``carried``, and each node's service too where ``timed`` needs it."""
         if self.form.mixed and self.form.serviced:
             return self.carried() | {SERVICE: 2 * self.sites["half_service"]}
         return self.carried()

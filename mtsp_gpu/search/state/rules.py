@@ -88,12 +88,13 @@ class SearchRule(ABC):
 
 
 class Prices(NamedTuple):
-    """For each member, what the penalties stand at."""
+    """Each member's present penalties."""
 
     hard: Float[Array, "member"]
-    """For a stop too many or too few, where that must not happen."""
+    """The cost of a stop too many or too few, where that must never happen."""
     soft: Float[Array, "member"]
-    """For about one stop's worth beyond a limit. It adapts to how often the member is beyond."""
+    """The cost of being beyond a limit by about as much as one stop adds. It rises while the member
+    breaks its limits, and falls while it keeps them."""
     unit: Float[Array, "member"]
     balanced: Bool[Array, "member"]
 
@@ -112,7 +113,7 @@ class TotalRule(SearchRule):
     """A route costs ``rate * misfit``. The rule's ``nodes`` are amounts that routes add up."""
 
     limits_length: ClassVar[bool] = False
-    """Whether its trait is a limit in the kernels' lengths, which float32 must be allowed for."""
+    """Whether its trait is a limit on length. Such a limit is eased a little for float32."""
     is_fee: ClassVar[bool] = False
     """Whether its misfit is a part of the objective, and no violation."""
     packs: ClassVar[bool] = False
@@ -150,7 +151,8 @@ class TotalRule(SearchRule):
 
 
 class EdgeRule(SearchRule):
-    """Nodes have labels, its ``nodes``. Its ``number`` is the breaks that any routes have."""
+    """A rule that judges each edge by the labels of its two nodes, which ``nodes`` holds. Its
+    ``number`` is the count that even valid routes have, which is taken off their breaks."""
 
     suits_dense = False
 
@@ -160,7 +162,8 @@ class EdgeRule(SearchRule):
 
 
 class AssignmentRule(SearchRule):
-    """Each salesman's trait is a row of ``nodes``, which has 1 for each stop that is a break."""
+    """A rule on who may serve which stop. Each salesman's trait is the number of a row of
+    ``nodes``, which has 1 for every stop that he may not serve."""
 
     suits_dense = False
 

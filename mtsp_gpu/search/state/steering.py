@@ -18,17 +18,19 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.state.tours import Totals
 
 _LONG_ROUTE = 400
-"""A shorter route has fewer cheap ways to shed length, so it is held more tightly."""
+"""A route shorter than this has fewer cheap ways to shed length, so it is allowed less
+imbalance."""
 _TIGHTENING = 1.4
 """The least smoothing falls with this power of a short route's length."""
 _FEW_ROUTES, _CROWDED = 5, 0.3
-"""More routes are allowed less imbalance, down to this share. Among many, one that has fallen short
-gets boxed in by the others, and cannot take its part back."""
+"""With more than ``_FEW_ROUTES``, the allowed imbalance shrinks, down to the share ``_CROWDED``.
+Among many routes, one that has become short is hemmed in by the others and cannot grow again."""
 _STEEP = 1000.0
 """What a unit of length beyond the bound costs, once the search aims at the bound."""
 _LOWEST_PENALTY, FIRST_PENALTY, _HIGHEST_PENALTY = 0.1, 10.0, 1e6
-"""Per stop or unit of length beyond a limit. It rises quickly while the member breaks the limits
-by more than is tolerated, and falls slowly otherwise, so that the search runs along them."""
+"""The penalty for each stop or unit of length beyond a limit. It rises quickly while the member
+breaks the limits by more than is tolerated, and falls slowly otherwise, so the search stays near
+them."""
 
 
 class Orders(NamedTuple):
@@ -40,8 +42,8 @@ class Orders(NamedTuple):
     temperature: Float[Array, "2"]
     """At the beginning and at the end."""
     smoothing: Float[Array, "2"]
-    """The least for long routes, and for however short ones. It is raised for as long as the routes
-    keep within the imbalance."""
+    """The least smoothing for long routes, and a floor for routes of any length. A member raises
+    its own while its routes keep within the imbalance."""
     imbalance: Float[Array, "1"]
     """By what share the longest route may exceed the mean."""
     firm: Bool[Array, "1"]
@@ -49,17 +51,18 @@ class Orders(NamedTuple):
     reaction: Float[Array, "2"]
     """The factors for the penalty of a member that breaks the limits, and of one that does not."""
     adaptation: Float[Array, "2"]
-    """The same for each step of annealing, which takes its place where the form has limits."""
+    """The same factors for each step of annealing. Forms with limits use these instead."""
     overload: Float[Array, "1"]
-    """The share of a full route by which every other member may break its limits. Full routes can
-    trade stops only by way of overfull ones, and the rest keep finding routes that can be used."""
+    """The share of a full route by which members with odd numbers may break their limits, since
+    full routes can trade stops only by being overfull for a while. The other members keep finding
+    feasible routes."""
 
 
 class Aim(NamedTuple):
     """What each member's instance is after."""
 
     balanced: Bool[Array, "member"]
-    """A short longest route, as against a short total."""
+    """True to shorten the longest route, and false to shorten the total."""
     max_length: Float[Array, "member"]
     steep: Bool[Array, "member"]
     """Whether ``max_length`` is barely within reach, as a bound is."""
@@ -85,9 +88,9 @@ def steer(
     mean_length, tightness = _tightness(graph, totals)
     few = xp.clip((_FEW_ROUTES / graph.salesmen.astype("float32")) ** 1.5, _CROWDED, 1)
     allowed = orders.imbalance * tightness * few
-    # Beyond this, one small gain would pay for twice the allowed imbalance.
+    # With more smoothing than this, saving one spacing would be worth twice the allowed imbalance.
     widest = xp.where(orders.firm, 0, xp.minimum(2 * allowed * mean_length, 1e15) ** 2)
-    # The imbalance is about proportional to the smoothing, but answers late.
+    # The imbalance is about proportional to the smoothing but lags it, so each change is capped.
     wanted = steering.smoothing * xp.clip(allowed / steering.imbalance, 0.5, 4)
     least = _least_smoothing(graph, orders, tightness)
     steering = steering._replace(smoothing=xp.maximum(xp.minimum(wanted, widest), least))
@@ -103,8 +106,8 @@ def common_params(graph: Graph, aim: Aim, orders: Orders, totals: Totals) -> Par
 def observe(
     graph: Graph, orders: Orders, steering: Steering, best: Score, violation: Float[Array, "member"]
 ) -> Steering:
-    """Take in the best score of a generation, and how far it ended beyond the limits. Where the
-    penalties adapt in every step, the violation is that of the best that the member has had."""
+    """Update the steering from a generation's best score, and from how far it ended beyond the
+    limits. In forms with limits, ``violation`` is that of the member's record instead."""
     xp, (rise, fall) = graph.backend.xp, orders.reaction
     penalty = steering.penalty * xp.where(violation > 0, rise, 1 if graph.form.limited else fall)
     mean = xp.maximum(best.total / graph.salesmen.astype("float32"), 1e-20)

@@ -40,7 +40,7 @@ class Totals(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Positions, like node ids, are numbered across all members; so are routes."""
+    """The routes in visiting order. Positions and routes are numbered across all members."""
 
     succ: Int[Array, "node"]
     pred: Int[Array, "node"]
@@ -103,7 +103,7 @@ def lowest_on_cycle(
 
 
 def anchor(graph: Graph, succ: Int[Array, "node"], key: Int[Array, "member"]) -> Graph:
-    """With no depot, make a random stop of each tour its head: one that begins a run of stops.
+    """With no depot, make a random stop of each tour its head. With groups, it begins a group.
 
     Where salesmen differ, the links between generations say whose each tour is. Salesman ``k`` has
     the padding node ``count + k`` as his tag, which links to one of his stops unless he is idle.

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
 
 _MOST_SHARED_ROUTES = 512
-"""Judging candidates together takes time for every route. With more routes, they rarely meet."""
+"""Judging candidates together takes time for every route. With more routes than this, candidates
+rarely change the same one, so each route is simply given to the first that does."""
 
 
 class Tournaments(NamedTuple):
@@ -51,7 +52,8 @@ class Trials:
     tournaments: Tournaments
     member: Int[Array, "trial"]
     number: Int[Array, "trial"]
-    """Counted within the member, so that its trials do not depend on its place in the array."""
+    """Each trial's number within its member, so that its random numbers are the same in any
+    seat."""
     route_cost: RouteCost
 
     @classmethod
@@ -103,7 +105,8 @@ class Trials:
     def candidates(
         self, margin: Float[Array, "trial"], valid: Bool[Array, "trial"]
     ) -> tuple[Int[Array, "candidate"], Bool[Array, "candidate"]]:
-        """The valid trial with the lowest margin in each tournament, and whether it pays."""
+        """The valid trial with the lowest margin in each tournament, and whether that is below 0. A
+        margin is the change in cost less the ``slack``."""
         backend, xp = self.graph.backend, self.graph.backend.xp
         margin = backend.keep(xp.where(valid, margin, NEVER).reshape(self.tournaments.size, -1))
         tournaments = margin.shape[1]
@@ -126,7 +129,8 @@ class Trials:
         priority: Float[Array, "candidate"],
         won: Bool[Array, "candidate"],
     ) -> Bool[Array, "candidate"]:
-        """Drop the candidates whose spans of positions meet those of one with a lower priority."""
+        """Drop each candidate whose spans of positions overlap those of a winner that goes before
+        it. A lower ``priority`` goes first."""
         backend, tournaments = self.graph.backend, self.tournaments.number
         first, last = (
             first.reshape(len(first), -1, tournaments),

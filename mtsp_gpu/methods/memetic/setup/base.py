@@ -1,4 +1,4 @@
-"""What both ways of setting up give, and the routes of instances that there was no time for."""
+"""The interface of the dense and the sparse set-up, and quick routes for when time runs out."""
 
 from __future__ import annotations
 
@@ -77,13 +77,14 @@ def fill_in(stack: Stack, best: BestRoutes, seconds: float) -> None:
 
 
 def _wedges(stack: Stack, index: Ints) -> Visits:
-    """Equal wedges round the first node, each with one side for going out and one for back."""
+    """Routes through equal wedges round the first node. Each goes outwards through one half of its
+    wedge, and comes back through the other."""
     is_stop, stops = stack.is_stop[index], stack.arrays.stops[index, None]
     if stack.kind.form.measure:
         points = stack.at_nodes(stack.arrays.places, index)
         x, y = np.moveaxis(points - points[:, :1], 2, 0)[:2]
         bearing, radius = bearings(np, x, y), np.hypot(x, y)
-    else:  # The distance from the first stop has to do for a bearing.
+    else:  # A matrix has no bearings, so the distance from the first stop is used instead.
         rows = stack.rows[index]
         first = np.take_along_axis(rows, stack.heads[index, None], 1)
         bearing, radius = (

@@ -67,9 +67,9 @@ class Dense(SetUp):
     def _in_waves(
         self, index: Ints, task: Callable[[Engine, Ints, int], Any], seats: int, depth: int
     ) -> Iterator[tuple[Ints, Any]]:
-        """The task's results for some instances at a time, each of which takes so many seats.
+        """Run the task on a few instances at a time, and yield them with their results.
 
-        ``depth`` is how many numbers it holds for each node.
+        Each instance takes ``seats`` of a program's seats, and ``depth`` numbers for each node.
         """
         begin, self._moved_at, last = 0, -math.inf, None
         while begin < len(index):
@@ -141,7 +141,7 @@ class Dense(SetUp):
     ) -> Int[Array, "instance start node"]:
         made: list[Ints] = []
         while numbers and not (numbers.start and self.context.seconds > until):
-            # Few instances fill a program's seats only with several starts each.
+            # With few instances, several starts of each are made at once, to fill the seats.
             engine = self.engines.current()
             at_once = (
                 (engine.plan.width if engine.fixed_width else 8) // len(index)

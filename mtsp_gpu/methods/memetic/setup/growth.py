@@ -54,7 +54,7 @@ def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[
     gap = measure(placed[: len(set(problem.depots))], waiting).min(axis=0)
     while len(waiting):
         count = int(len(placed) * _TOGETHER) + 1
-        # Chance keeps the stops of one round from all lying in the same empty patch.
+        # Noise spreads one round's stops out. The farthest would all lie in the same empty patch.
         urgency = gap * rng.uniform(0.9 if count == 1 else 0.3, 1, len(gap)) * priority[waiting]
         tried = np.argsort(-urgency)[:count]
         stop, own = waiting[tried], route[placed, None]

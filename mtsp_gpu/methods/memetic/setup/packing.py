@@ -24,7 +24,7 @@ class Packing:
         self.problem, self.order = problem, (order := np.concatenate(pieces))
         first = np.flatnonzero(np.diff(problem.group_ids[order], prepend=-1))
         salesmen, self.groups = np.arange(len(pieces)), len(first)
-        # Each route has a group of no stops too, so that a move is a trade.
+        # Each route also has an empty group, so that moving a group is a trade with that one.
         self.size = np.append(np.diff(first, append=len(order)), salesmen * 0)
         self.cargoes = cargoes(problem)
         self.loads = [

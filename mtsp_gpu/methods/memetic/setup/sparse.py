@@ -32,8 +32,8 @@ _HASTY_SECONDS_PER_ROW = 4e-6
 _USUAL_TOURS, _MOST_TOURS = 4, 16
 """How many greedy tours are made. Annealing gives variety sooner than further tours would."""
 _MOST_PAIRS_BESIDE_A_GPU = 500**2
-"""A GPU's search is so short that the host's set-up counts. Beyond this the trees are quicker, once
-their import is done or is not counted."""
+"""A GPU's search is so short that the host's set-up counts. With more pairs of stops than this, k-d
+trees find the neighbours sooner than a table does, unless importing SciPy costs time."""
 _GROWTH_SECONDS_PER_PAIR = 1.5e-8
 
 
@@ -64,7 +64,8 @@ class Sparse(SetUp):
             tours = int(np.clip(seconds / self.stack.arrays.stops.sum(), 1, _MOST_TOURS))
         for instance in range(len(self.stack)):
             problem, spent = self.stack.arrays.problem(instance), context.seconds - began
-            # As much time again is kept for the first routes, and a little for hasty ones.
+            # First routes will take about as long as this survey has. A little more time is kept
+            # for hasty routes, in case the remaining instances are never reached.
             kept = spent + (len(self.stack) - instance - 1) * problem.size * _HASTY_SECONDS_PER_ROW
             alone = len(self.stack) == 1
             if seconds_needed(problem) + kept * (not alone) > max(
@@ -87,7 +88,8 @@ class Sparse(SetUp):
             self.search_instead(instance, geometry)
             self.neighbourhoods.fill(self.stack, instance, geometry)
             rng = np.random.default_rng(context.seed)
-            # A GPU mends a cut tour sooner than the host grows routes, unless stops are pinned.
+            # Growing routes on the host takes longer than a GPU needs to improve simpler starts.
+            # They are grown all the same if some stops are barred to some salesmen.
             slow = problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR > context.seconds_left / 50
             growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
             self._supplies[instance] = iter(

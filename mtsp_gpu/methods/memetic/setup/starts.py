@@ -83,7 +83,8 @@ class Starts:
             for number in range(self.tours)
         )
         problem, level = self.problem, self.level
-        # Only routes that are grown round the stops that are theirs alone lie where they should.
+        # Where some stops are barred to some salesmen, every start is grown, since the other ways
+        # of planning take no account of who may serve what.
         levellings = _LEVELLINGS[: self.tours] if barred(problem) is None else cycle(_LEVELLINGS)
         for levelling in levellings if self.growing else ():
             yield self._from_ordered(grown(problem, levelling * level, self.rng), assigned=True)
