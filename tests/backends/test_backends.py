@@ -167,6 +167,7 @@ def test_running_out_of_memory_narrows_the_work_and_changes_nothing(monkeypatch)
 
 @pytest.mark.slow
 def test_running_out_of_memory_while_compiling_narrows_the_work_too(stand_in, monkeypatch):
+    monkeypatch.setitem(_LANES, "gpu", 256)
     backend, widths = type(select("cupy")), []
     compile_ = backend.compile
 

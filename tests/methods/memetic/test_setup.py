@@ -33,6 +33,9 @@ def surveyed(*problems):
 
 def starts(problem):
     set_up, index = surveyed(problem)
+    if not len(index):  # The bound has shown that no routes can keep the limits.
+        assert problem.max_distance is not None
+        return
     for succ in set_up.starts(index, range(8), np.inf).swapaxes(0, 1):
         found = set_up.best.offer(index, walk(set_up.stack, index, succ), 0)
         yield found.visits.routes(0, problem.salesmen), found
@@ -54,7 +57,7 @@ def test_every_start_keeps_the_limits_and_is_scored_right(problem):
     table = oracle.distances(problem)
     for routes, found in starts(problem):
         feasible = mtsp.evaluate(problem, routes).feasible
-        assert feasible or problem.capacity is not None
+        assert feasible or problem.capacity is not None or problem.max_distance is not None
         lengths = [oracle.length(problem, table, *pair) for pair in enumerate(routes)]
         assert (found.excess[0] == 0, found.lengths[0].tolist()) == (
             feasible,
