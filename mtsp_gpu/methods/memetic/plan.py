@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS
 from mtsp_gpu.search.annealing.anneal import StepSize
+from mtsp_gpu.search.annealing.ruin import FIRST_SPARE
 from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
 from mtsp_gpu.search.state.trials import Tournaments
@@ -116,7 +117,9 @@ def member_bytes(recipe: Recipe) -> int:
     form, offspring = recipe.form, recipe.offspring
     features = max(form.axes, 2) + form.serviced + 2 * form.open + (form.axes + 1) * form.ended
     features += sum(rule.arrays_per_node for rule in form.rules)
+    slots = recipe.ruins.number * recipe.ruins.size * (FIRST_SPARE + recipe.step.removed)
     improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
+    improve += slots * (20 + 12 * features)
     gauges = form.counts_stops + (form.mixed and form.serviced)
     gauges += sum(rule.arrays_per_node for rule in form.total_rules)
     child = form.size * (14 + 8 * gauges) + 8 * (offspring.cuts + form.routes)
