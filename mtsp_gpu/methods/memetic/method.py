@@ -40,7 +40,7 @@ gets twice its time there instead."""
 def run(incumbent: Incumbent, settings: MemeticSettings, context: Context) -> None:
     problem = incumbent.problem
     by_default(context, min(max(problem.stop_count / 100, 1.0), 120.0))
-    if sparse.seconds_needed(problem) > max(context.seconds_left, LEEWAY):
+    if sparse.seconds_needed(problem, context) > max(context.seconds_left, LEEWAY):
         routes = Starts(Geometry(problem), np.random.default_rng(context.seed), 1).hasty()
         incumbent.offer(routes, context.seconds)
         incumbent.remark = NOT_SEARCHED

@@ -12,7 +12,7 @@ from mtsp_gpu.analysis.bounds import lower_bounds
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.analysis.taming import tamed
-from mtsp_gpu.methods.context import LEEWAY
+from mtsp_gpu.methods.context import LEEWAY, Context
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.setup.base import SetUp
 from mtsp_gpu.methods.memetic.setup.starts import Starts
@@ -24,10 +24,13 @@ from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import barred
 from mtsp_gpu.support.arrays import Array, Int, Ints
+from mtsp_gpu.support.pace import slowness
 
 _SECONDS_PER_NODE, _SECONDS_PER_CELL, _TOUR_SECONDS_PER_STOP = 5e-5, 9e-8, 1e-5
 """The first two estimate the time for neighbour lists and first routes, and the third that for each
 greedy tour."""
+_LEAST_SLOWNESS = 0.5
+"""On a quick machine the set-up gains less than the task that ``slowness`` times."""
 _HASTY_SECONDS_PER_ROW = 4e-6
 _USUAL_TOURS, _MOST_TOURS = 4, 16
 """How many greedy tours are made. Annealing gives variety sooner than further tours would."""
@@ -37,9 +40,18 @@ trees find the neighbours sooner than a table does, unless importing SciPy costs
 _GROWTH_SECONDS_PER_PAIR = 1.5e-8
 
 
-def seconds_needed(problem: Problem) -> float:
+def seconds_needed(problem: Problem, context: Context) -> float:
+    """For neighbour lists and first routes. A quick machine needs less, unless it has yet to spend
+    what it saves on importing SciPy."""
+    share = min(max(slowness(), _LEAST_SLOWNESS), 1) if _scipy_is_free(context) else 1
+    nodes = problem.size + problem.salesmen
     cells = 0 if problem.matrix is None else problem.matrix.size
-    return (problem.size + problem.salesmen) * _SECONDS_PER_NODE + cells * _SECONDS_PER_CELL
+    return nodes * _SECONDS_PER_NODE * share + cells * _SECONDS_PER_CELL
+
+
+def _scipy_is_free(context: Context) -> bool:
+    """Whether SciPy's trees are imported already, or importing them is not counted."""
+    return not context.tiered or "scipy.spatial" in sys.modules
 
 
 class Sparse(SetUp):
@@ -68,13 +80,13 @@ class Sparse(SetUp):
             # for hasty routes, in case the remaining instances are never reached.
             kept = spent + (len(self.stack) - instance - 1) * problem.size * _HASTY_SECONDS_PER_ROW
             alone = len(self.stack) == 1
-            if seconds_needed(problem) + kept * (not alone) > max(
+            if seconds_needed(problem, context) + kept * (not alone) > max(
                 context.seconds_left, LEEWAY * alone
             ):
                 break
             geometry = self._geometry or tamed(Geometry(problem))
             on_gpu = (context.faster() or context).backend.on_gpu
-            if on_gpu and (not context.tiered or "scipy.spatial" in sys.modules):
+            if on_gpu and _scipy_is_free(context):
                 geometry.most_pairs = _MOST_PAIRS_BESIDE_A_GPU
             if problem.matrix is None and problem.stop_count**2 > geometry.most_pairs:
                 with context.compiling():
