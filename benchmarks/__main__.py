@@ -16,6 +16,7 @@ from benchmarks import (
     race,
     records,
     scaling,
+    simulated_race,
     wall,
 )
 from benchmarks.report import Run
@@ -36,6 +37,7 @@ SUITES: dict[str, Callable[[Run], None]] = {
     "race": race.run,
     "host": host.run,
     "h100": h100.run,
+    "simulated": simulated_race.run,
 }
 
 

@@ -12,11 +12,14 @@ import numpy as np
 import mtsp_gpu as mtsp
 from benchmarks.launches import operations
 from benchmarks.report import Run
+from mtsp_gpu.backends.tiering.upgrade import Choice
 from mtsp_gpu.methods.memetic.engines import Job
 from mtsp_gpu.methods.memetic.plan import member_bytes
 from mtsp_gpu.methods.shared.kind import kind_of
 from mtsp_gpu.search.programs import improve
 
+JOBS = ((50, False), (200, True), (1000, True), (2500, True), (10_000, True))
+"""The numbers of stops, and whether each is one problem and not a batch."""
 _H100_SXM = {
     "core_count": 132, "fpus_per_core": 128, "clock_rate_ghz": 1.98, "threads_per_warp": 32,
     "threads_per_block_limit": 1024, "threads_per_core_limit": 2048,
@@ -62,16 +65,20 @@ def _launches(text: str) -> tuple[int, dict[int, int]]:
     return count(re.findall(r"^ENTRY (%[\w.-]+)", text, re.MULTILINE)[0]), per_trip
 
 
+def choice_for(stops: int, *, alone: bool) -> Choice:
+    """A GPU's plan and programs for five salesmen and no variant."""
+    kind = kind_of(mtsp.Problem(np.random.default_rng(0).random((stops + 1, 2)), 5))
+    return next(Job.of(kind, mtsp.MemeticSettings(), alone=alone).choices(True, True))
+
+
 def run(run: Run) -> None:
     """By the way of the background helper, which also compiles with no device."""
     from mtsp_gpu.backends import jax_programs
     from mtsp_gpu.backends.tiering.helper import compiler_for
 
     backend = compiler_for({"kind": "H100 (described)", "target": _target()})
-    jobs = ((50, False), (200, True), (1000, True), (2500, True), (10_000, True))
-    for stops, alone in jobs[2:3] if run.quick else jobs:
-        kind = kind_of(mtsp.Problem(np.random.default_rng(0).random((stops + 1, 2)), 5))
-        choice = next(Job.of(kind, mtsp.MemeticSettings(), alone=alone).choices(True, True))
+    for stops, alone in JOBS[2:3] if run.quick else JOBS:
+        choice = choice_for(stops, alone=alone)
         recipe, width = choice.about
         for program in choice.programs:
             began = time.perf_counter()

@@ -14,6 +14,7 @@ from unittest.mock import patch
 import numpy as np
 
 import mtsp_gpu as mtsp
+from benchmarks.h100 import choice_for
 from benchmarks.report import Run
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.search.programs import breed, improve
@@ -78,7 +79,8 @@ def run(run: Run) -> None:
             )
 
     problem = mtsp.Problem(rng.random((1001, 2)), 5)
-    for label, members, cores in (("a GPU", 512, 0), ("64 cores", 128, 64)):
+    width = choice_for(problem.stop_count, alone=True).about.width
+    for label, members, cores in (("a GPU", width, 0), ("64 cores", 128, 64)):
         solve = partial(mtsp.solve, problem, backend="jax", settings={"members": members})
         # The bound's ascent comes once, after the search, but is longer with more iterations.
         with patch("mtsp_gpu.analysis.held_karp.closer_bound", return_value=0.0):
