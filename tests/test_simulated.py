@@ -7,11 +7,12 @@ import pytest
 
 import mtsp_gpu as mtsp
 from benchmarks import h100, launches, simulated
-from cpu_fallback import NumpyBackend
+from cpu_fallback import NumpyBackend, map_arrays
 from mtsp_gpu.backends import select
 from mtsp_gpu.methods import context
 from mtsp_gpu.methods.memetic import plan
 from mtsp_gpu.methods.memetic.setup import sparse
+from mtsp_gpu.methods.shared.kind import kind_of
 from tests import oracle
 
 RECOUNT = "run `JAX_PLATFORMS=cpu python -m benchmarks h100` with the cuda13 extra"
@@ -77,12 +78,24 @@ def solved(microseconds=4, **budget):
 
 
 @pytest.mark.usefixtures("uncompiled")
-def test_running_in_slices_changes_neither_the_routes_nor_the_charge(monkeypatch):
-    whole, clock = solved(iterations=9)
-    assert clock.charged == pytest.approx(9 * 1000 * 4e-6)
+def test_a_program_run_in_slices_gives_the_same_members_and_is_charged_once(monkeypatch):
+    def compared(device, kernel, recipe, example):
+        program = in_slices(device, kernel, recipe, example)
+
+        def run(*arguments):
+            found, whole = program(*arguments), kernel(NumpyBackend(), recipe, *arguments)
+            map_arrays(np.testing.assert_array_equal, found, whole)
+            if (whole[0].succ != arguments[3].succ).any():
+                effective.add(kernel.__name__)
+            return found
+
+        return run
+
+    in_slices, effective = simulated.ModelledGpu._in_slices, set()
+    monkeypatch.setattr(simulated.ModelledGpu, "_in_slices", compared)
     monkeypatch.setattr(simulated, "_TRIALS_ON_A_CORE", 3 * 32)
-    sliced, clock = solved(iterations=9)
-    assert (sliced.routes, clock.charged) == (whole.routes, pytest.approx(9 * 1000 * 4e-6))
+    assert solved(iterations=6)[1].charged == pytest.approx(6 * 1000 * 4e-6)
+    assert effective == {"improve", "breed"}
 
 
 @pytest.mark.usefixtures("uncompiled")
@@ -104,3 +117,9 @@ def test_a_quick_machine_sets_up_10_000_stops_for_half_a_second_of_search(monkey
         monkeypatch.setattr(sparse, "slowness", lambda slowness=slowness: slowness)
         needed.append(sparse.seconds_needed(problem, context.Context()))
     assert needed == pytest.approx([0.25, 0.5], rel=0.01)
+
+
+def test_a_thousand_salesmen_fit_a_small_card():
+    kind = kind_of(oracle.uniform(30_000, 1000))
+    large = plan.plan_for(kind, mtsp.MemeticSettings(), on_gpu=True, compiles=True)
+    assert plan.needed_bytes(large) < 2**29

@@ -9,7 +9,7 @@ from mtsp_gpu.search.annealing.anneal import StepSize
 from mtsp_gpu.search.annealing.ruin import FIRST_SPARE
 from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
-from mtsp_gpu.search.state.trials import Tournaments
+from mtsp_gpu.search.state.trials import MOST_SHARED_ROUTES, Tournaments
 
 if TYPE_CHECKING:
     from mtsp_gpu.methods.shared.kind import Kind
@@ -118,8 +118,9 @@ def member_bytes(recipe: Recipe) -> int:
     features = max(form.axes, 2) + form.serviced + 2 * form.open + (form.axes + 1) * form.ended
     features += sum(rule.arrays_per_node for rule in form.rules)
     slots = recipe.ruins.number * recipe.ruins.size * (FIRST_SPARE + recipe.step.removed)
-    improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
-    improve += slots * (20 + 12 * features)
+    improve = form.size * (60 + 56 * features) + slots * (20 + 12 * features)
+    if form.routes <= MOST_SHARED_ROUTES:  # Each candidate then has a row of all the routes.
+        improve += 40 * recipe.ruins.number * form.routes
     gauges = form.counts_stops + (form.mixed and form.serviced)
     gauges += sum(rule.arrays_per_node for rule in form.total_rules)
     child = form.size * (14 + 8 * gauges) + 8 * (offspring.cuts + form.routes)

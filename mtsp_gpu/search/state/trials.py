@@ -21,7 +21,7 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
 
-_MOST_SHARED_ROUTES = 512
+MOST_SHARED_ROUTES = 512
 """Judging candidates together takes time for every route. With more routes than this, candidates
 rarely change the same one, so each route is simply given to the first that does."""
 
@@ -161,7 +161,7 @@ class Trials:
     ) -> tuple[Totals, Bool[Array, "candidate"]]:
         """Judge each candidate after those before it. Gives the new totals and the winners."""
         graph, backend = self.graph, self.graph.backend
-        if graph.form.routes > _MOST_SHARED_ROUTES:
+        if graph.form.routes > MOST_SHARED_ROUTES:
             return self._settle_apart(totals, changes, won)
         shape = (graph.members, self.tournaments.number)
         route = rows(backend, graph.members * graph.form.routes, 0).reshape(graph.members, 1, -1)

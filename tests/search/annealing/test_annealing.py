@@ -80,7 +80,7 @@ def test_recreate_is_cheapest_insertion(problem):
 @given(oracle.problems(most=50), st.sampled_from([512, 0]), st.sampled_from([(10, 1), (6, 2)]))
 def test_winners_together_leave_the_books_right(problem, most_shared, size):
     bench = Bench(problem, temperature=3)
-    with patch("mtsp_gpu.search.state.trials._MOST_SHARED_ROUTES", most_shared):
+    with patch("mtsp_gpu.search.state.trials.MOST_SHARED_ROUTES", most_shared):
         walk = anneal.anneal(bench.trials(4, 2), bench.layout, bench.key, 6, anneal.StepSize(*size))
     bench.agrees(walk.links.succ, walk.totals)
     fresh = lay_out(bench.graph, walk.links.succ)
