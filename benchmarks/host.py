@@ -82,6 +82,7 @@ def run(run: Run) -> None:
     width = choice_for(problem.stop_count, alone=True).about.width
     for label, members, cores in (("a GPU", width, 0), ("64 cores", 128, 64)):
         solve = partial(mtsp.solve, problem, backend="jax", settings={"members": members})
+        _host_seconds(partial(solve, iterations=1), cores)  # Imports.
         # The bound's ascent comes once, after the search, but is longer with more iterations.
         with patch("mtsp_gpu.analysis.held_karp.closer_bound", return_value=0.0):
             short, long = (
