@@ -87,7 +87,7 @@ def breed(
     members: Members,
     others: tuple[Int[Array, "member node"], ...],
 ) -> Outcome:
-    """Let each member take from its mate what makes it cheaper.
+    """Cross each member with its mate, and keep the changes that lower its cost.
 
     ``others`` are the links of the shards that ``shards_of_mates`` names.
     """
@@ -110,7 +110,8 @@ def breed(
 
 
 def shards_of_mates(first: int, shift: int, lanes: int, members: int) -> tuple[int, int, int]:
-    """A shard's mates lie in two consecutive shards and, round the ring, in the first."""
+    """The three shards that can hold a shard's mates: two consecutive ones, and the first, since
+    the members' numbers wrap round."""
     shard = (first + shift) % members // lanes
     return shard, min(shard + 1, (members - 1) // lanes), 0
 

@@ -54,8 +54,7 @@ FAR = 1.7e9
 DELICATE = {
     "the longer way is the earlier": LINE
     | {"window": [None, (9, 99), None, None, (0, 14)], "objective": "makespan"},
-    "a tie in the makespan": LINE
-    | {"window": [*[None] * 4, (99, None)], "objective": "makespan"},
+    "a tie in the makespan": LINE | {"window": [*[None] * 4, (99, None)], "objective": "makespan"},
     "times since 1970": LINE
     | {"window": [None, (FAR + 9, None), (FAR, FAR + 1), (0, 5), (FAR, FAR + 6)]},
     "an end that opens late": LINE

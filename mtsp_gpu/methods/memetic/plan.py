@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from mtsp_gpu.analysis.geometry import NEIGHBOURS
+from mtsp_gpu.search.annealing.ruin import FIRST_SPARE
 from mtsp_gpu.search.breeding.edge_assembly import Offspring
 from mtsp_gpu.search.programs import Recipe
-from mtsp_gpu.search.state.trials import StepSize, Tournaments
+from mtsp_gpu.search.state.trials import MOST_SHARED_ROUTES, StepSize, Tournaments
 
 if TYPE_CHECKING:
     from mtsp_gpu.methods.shared.kind import Kind
@@ -19,9 +20,9 @@ _LANES = {"compiled": 128, "batch": 256, "eager": 512, "gpu": 2**15}
 _SEQUENCE_LANES = {"compiled": 128, "eager": 256, "gpu": 2**13}
 """The same for the search on sequences, whose trials are several times as large."""
 _MOST_TOURNAMENTS = 256
-"""A sweep checks its candidates against each other in pairs."""
+"""The most in a sweep. It checks its candidates in pairs, so its work grows with their square."""
 _MOST_MEMBERS = 1024
-"""In a shard."""
+"""The most members in a shard."""
 
 
 class Plan(NamedTuple):
@@ -34,8 +35,11 @@ class Plan(NamedTuple):
 def plan_for(
     kind: Kind, settings: MemeticSettings, *, on_gpu: bool, compiles: bool, alone: bool = True
 ) -> Plan:
-    """A member's share of a generation depends on its form alone, so that a shard's width, which
-    follows the device and its free memory, does not change what the member does."""
+    """The plan for problems of this kind.
+
+    The work that a member does in a generation does not depend on the shard's width. A shard can
+    therefore be narrowed to fit the free memory without changing the routes.
+    """
     form = kind.form
     scale = 1 << (form.size.bit_length() - 1)
     if form.in_sequence:
@@ -44,7 +48,8 @@ def plan_for(
     # A compiled generation is about three trials per stop, and a quarter of its time goes to
     # sweeps. An eager one is a quarter as long, so that the schedule still gets enough of them.
     quarters = min(form.size // 32, 4) if compiles else 1
-    # Two good members differ by a gainful cycle per 30 to 50 stops, and a quarter or fewer pay.
+    # Two good members differ by one shortening cycle per 30 to 50 stops. Each such cycle makes a
+    # child, and at most a quarter of the children lower the cost.
     children = _within(scale // 32, 8, 32)
     chained = settings.lin_kernighan and kind.suits_chains
     recipe = Recipe(
@@ -58,7 +63,8 @@ def plan_for(
         offspring=Offspring(children, cuts=_within(scale // 4, 16, 64), adopted=children // 4),
     )
     if not (compiles or on_gpu):
-        # NumPy affords few trials, so more of them are cheap ones, and fewer that pay are lost.
+        # NumPy has time for few trials. More of them are exchanges, which are cheap, and the
+        # tournaments are smaller, so that fewer improving trials are thrown away.
         trials, sweeps = max(trials, 16), 1 + (form.size > 1024)
         exchanges = _tournaments(scale * settings.exchanges, 8)
         recipe = recipe._replace(sweeps=sweeps, exchanges=exchanges, ruins=_tournaments(trials, 4))
@@ -95,8 +101,9 @@ def _for_sequences(form: Form, scale: int, *, on_gpu: bool, compiles: bool, alon
 def _deep(recipe: Recipe, scale: int) -> Recipe:
     """The recipe for one problem on a GPU, where what counts is the progress made per launch.
 
-    More members would add little, so each gets eight times the trials in a step. Those clash more
-    often, so they are smaller and compete twice. A generation is short, since breeding needs many.
+    More members would add little, so each gets eight times as many trials in a step. So many trials
+    often claim the same edges, so each removes fewer stops, and the winners are chosen in two
+    rounds. A generation has few steps, which leaves time for many generations of breeding.
     """
     trials = _within(scale // 2, 32, _LANES["gpu"])
     return recipe._replace(
@@ -136,7 +143,10 @@ def member_bytes(recipe: Recipe) -> int:
     form, offspring = recipe.form, recipe.offspring
     features = max(form.axes, 2) + form.serviced + 2 * form.open + (form.axes + 1) * form.ended
     features += sum(rule.arrays_per_node for rule in form.rules)
-    improve = form.size * (60 + 56 * features) + 40 * recipe.ruins.number * form.routes
+    slots = recipe.ruins.number * recipe.ruins.size * (FIRST_SPARE + recipe.step.removed)
+    improve = form.size * (60 + 56 * features) + slots * (20 + 12 * features)
+    if form.routes <= MOST_SHARED_ROUTES:  # Each candidate then has a row of all the routes.
+        improve += 40 * recipe.ruins.number * form.routes
     gauges = form.counts_stops + (form.mixed and form.serviced)
     gauges += sum(rule.arrays_per_node for rule in form.total_rules)
     child = form.size * (14 + 8 * gauges) + 8 * (offspring.cuts + form.routes)

@@ -19,14 +19,14 @@ class Members(NamedTuple):
 
 
 class Seats(NamedTuple):
-    """Who sits in a shard. An instance has ``lanes`` seats side by side in each of its shards::
+    """Which member is in each row, or seat, of a shard. An instance has ``lanes`` seats in each::
 
     shard 0:   a0 a1 b0 b1        shard 1:   a2 a3 b2 b3        (instances a and b, two lanes)
     """
 
     instance: Int[Array, "member"]
     number: Int[Array, "member"]
-    """Among the instance's members. Spare seats repeat the last."""
+    """The member's number within its instance. Spare seats repeat the last member."""
     first: Int[Array, "1"]
     """The number of each instance's first member in this shard."""
     lanes: Int[Array, "1"]

@@ -21,8 +21,9 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 if TYPE_CHECKING:
     from mtsp_gpu.search.state.graph import Graph
 
-_MOST_SHARED_ROUTES = 512
-"""Judging candidates together takes time for every route. With more routes, they rarely meet."""
+MOST_SHARED_ROUTES = 512
+"""Judging candidates together takes time for every route. With more routes than this, candidates
+rarely change the same one, so each route is simply given to the first that does."""
 
 
 class Tournaments(NamedTuple):
@@ -62,7 +63,8 @@ class Trials:
     tournaments: Tournaments
     member: Int[Array, "trial"]
     number: Int[Array, "trial"]
-    """Counted within the member, so that its trials do not depend on its place in the array."""
+    """Each trial's number within its member, so that its random numbers are the same in any
+    seat."""
     route_cost: RouteCost
 
     @classmethod
@@ -114,7 +116,8 @@ class Trials:
     def candidates(
         self, margin: Float[Array, "trial"], valid: Bool[Array, "trial"]
     ) -> tuple[Int[Array, "candidate"], Bool[Array, "candidate"]]:
-        """The valid trial with the lowest margin in each tournament, and whether it pays."""
+        """The valid trial with the lowest margin in each tournament, and whether that is below 0. A
+        margin is the change in cost less the ``slack``."""
         backend, xp = self.graph.backend, self.graph.backend.xp
         margin = backend.keep(xp.where(valid, margin, NEVER).reshape(self.tournaments.size, -1))
         tournaments = margin.shape[1]
@@ -138,7 +141,8 @@ class Trials:
         priority: Float[Array, "candidate"],
         won: Bool[Array, "candidate"],
     ) -> Bool[Array, "candidate"]:
-        """Drop the candidates whose spans of positions meet those of one with a lower priority."""
+        """Drop each candidate whose spans of positions overlap those of a winner that goes before
+        it. A lower ``priority`` goes first."""
         backend, tournaments = self.graph.backend, self.tournaments.number
         first, last = (
             first.reshape(len(first), -1, tournaments),
@@ -169,7 +173,7 @@ class Trials:
     ) -> tuple[Totals, Bool[Array, "candidate"]]:
         """Judge each candidate after those before it. Gives the new totals and the winners."""
         graph, backend = self.graph, self.graph.backend
-        if graph.form.routes > _MOST_SHARED_ROUTES:
+        if graph.form.routes > MOST_SHARED_ROUTES:
             return self._settle_apart(totals, changes, won)
         shape = (graph.members, self.tournaments.number)
         route = rows(backend, graph.members * graph.form.routes, 0).reshape(graph.members, 1, -1)
@@ -243,10 +247,10 @@ def unrivalled(
     won: Bool[Array, "candidate"],
     rounds: int,
 ) -> Bool[Array, "candidate"]:
-    """Winners of which no two share an edge.
+    """A choice of the winners in which no two share an edge, or whatever else ``tail`` numbers.
 
-    In a round, a candidate is kept if no earlier one shares an edge with it. One that lost only to
-    other losers goes on to the next round.
+    In each round, a candidate is kept if no earlier one shares an edge with it. One that was
+    blocked only by candidates that were dropped themselves tries again in the next round.
     """
     backend, xp = graph.backend, graph.backend.xp
     candidate, unclaimed = xp.arange(len(won), dtype="int32"), tail == sink
