@@ -16,7 +16,7 @@ import numpy as np
 from mtsp_gpu.analysis.replanning import rows_by_name
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.io import quantities, stored
-from mtsp_gpu.io.positions import BASES, Position, is_added
+from mtsp_gpu.io.positions import BASES, Position
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.model import clock, units
 from mtsp_gpu.model.fleet import listed
@@ -173,7 +173,7 @@ def _added_rows(saved: Problem, reading: Reading) -> dict[int, Position | str]:
         centroid = METRICS[saved.metric].centroid(saved.coords[:row])
         if saved.depot == row == saved.size - 1 and np.allclose(centroid, saved.coords[row], 1e-12):
             found[row] = "centroid"
-        elif is_added(saved.name(row)) if saved.names else row >= reading.rows:
+        elif saved.names or row >= reading.rows:
             name = saved.names[row] if saved.names else f"start of {row}"
             found[row] = Position(tuple(saved.coords[row].tolist()), name, saved.distance_unit)
         else:

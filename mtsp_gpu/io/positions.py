@@ -40,11 +40,6 @@ class SharedPositions(list[Position]):
     """Depots or ends, with no word on how many salesmen each has."""
 
 
-def is_added(name: str) -> bool:
-    """Whether it is a name that ``Position.of`` gives."""
-    return name in BASES or name.startswith(("start of ", "end of "))
-
-
 def with_positions_as_rows(origin: Origin, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords with a row added for each position, and that row in the position's place."""
     given = {name: _entries(name, keywords.get(name)) for name in BASES}

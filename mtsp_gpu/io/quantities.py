@@ -272,8 +272,8 @@ def _factor(name: str, unit: str, wanted: str | None, *, has_speed: bool) -> flo
         raise InputError(f"{name} is in {unit}, and the demand in {wanted}")
     if unit in SECONDS:
         raise InputError(
-            f"{name} is {'a time' if name in timeline.SPANS else f'in {unit}'}, and a route's length "
-            "is a distance; give a speed too"
+            f"{name} is {'a time' if name in timeline.SPANS else f'in {unit}'}, and a route's "
+            "length is a distance; give a speed too"
             + ", or a distance_unit such as min if the distances are travel times"
             * (not wanted)
         )

@@ -53,6 +53,12 @@ def test_the_summary_says_which_rules_count(problem, capsys):
     assert "name=name; prize=Wert; not used: window=Zeit;" in capsys.readouterr().err
 
 
+def test_a_depot_from_a_file_is_saved_with_the_routes(problem, run):
+    assert run("solve cross.csv --depot yard.csv -o r.json")[0] == 0
+    code, printed, _ = run("check cross.csv r.json")
+    assert (code, "Shed > " in printed) == (0, True)
+
+
 def test_digits_that_are_names(problem):
     assert problem("links.csv --layout graph --visit 4,1 --depot 2").names == ("2", "4", "1")
     assert problem("links.csv --layout graph --depot 4").depot == 3

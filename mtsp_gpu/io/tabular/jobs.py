@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mtsp_gpu.io.reading import Origin, Reading
-from mtsp_gpu.io.tabular import headings, stops
+from mtsp_gpu.io.tabular import headings, naming, stops
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, MOST_TITLE_ROWS, Grid
 
 _SIDES = (
@@ -96,15 +96,15 @@ def _laid_out(grid: Grid, sides: list[dict[str, int]], marks: set[str]) -> Grid:
     words = [word for word in " ".join(_SIDES).split() if word in marks or word not in _AMBIGUOUS]
     chosen = headings.chosen_columns(grid.source, header)
     merged: dict[str, list[int | None]] = {}
-    for axis, column in sides[0].items():
-        side = _side(header[column], words)
-        merged[side[2] if side else header[column]] = [column, sides[1][axis]]
+    ends = {column: sides[1][axis] for axis, column in sides[0].items()}
     for column, heading in enumerate(header):
-        if any(column in own.values() for own in sides):
-            continue
         side = _side(heading, [own for own in words if own not in _AMBIGUOUS])
         side = side or _side(heading, words)
-        if side and merged.setdefault(side[2], [None, None])[side[0]] is None:
+        if column in ends:
+            merged[side[2] if side and side[2] not in merged else heading] = [column, ends[column]]
+        elif column in ends.values():
+            continue
+        elif side and merged.setdefault(side[2], [None, None])[side[0]] is None:
             merged[side[2]][side[0]] = column
         else:
             merged[heading + f" {column + 1}" * (heading in merged)] = [column, column]
@@ -121,7 +121,7 @@ def _laid_out(grid: Grid, sides: list[dict[str, int]], marks: set[str]) -> Grid:
     places = {c: place for place, own in enumerate(merged.values(), 1) for c in own}
     columns = {role: own for role, own in hints.columns.items() if not role.startswith("to_")}
     columns |= {role: places.get(chosen[role], 0) for role in columns.keys() & chosen.keys()}
-    columns |= {axis: place for place, axis in enumerate(sides[0], 1)} | {"pair": None}
+    columns |= {axis: places[column] for axis, column in sides[0].items()} | {"pair": None}
     origin = Origin(grid.source.name, replace(hints, columns=columns, layout="stops"))
     return replace(Grid.of(origin, zip(lines, rows, strict=True)), delimiter=grid.delimiter.strip())
 
@@ -129,7 +129,10 @@ def _laid_out(grid: Grid, sides: list[dict[str, int]], marks: set[str]) -> Grid:
 def read_jobs(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
     """Read the table that ``as_stops`` gave, and tie each pickup to its delivery."""
     kinds = body.column(header.index(_STOP))
-    reading = stops.read_stops(body, header[: header.index(_STOP)], roles)
+    header = header[: header.index(_STOP)]
+    one_each = body.only(row for row, kind in enumerate(kinds) if kind != "delivery")
+    roles = roles if "name" in roles else naming.with_names(header, roles, one_each)
+    reading = stops.read_stops(body, header, roles)
     firsts = [row for row, kind in enumerate(kinds) if kind == "pickup"]
     names = list(reading.keywords.get("names") or [f"row {row}" for row in range(len(kinds))])
     for job, row in enumerate(firsts, 1):

@@ -93,10 +93,9 @@ def _keys(
         if not (is_signed or "pair" in words or _direction(header[column])):
             continue
         own = body.column(column)
-        counts = Counter(cell for cell in own if cell.casefold() not in (*_NO_KEY, "0"))
-        in_twos = 2 * list(counts.values()).count(2) > len(counts)
+        in_twos = _are_in_twos(counts := _counted(own))
         is_named = bool(words & _KEYS)
-        if (is_named or _direction(header[column])) and _references(own, labels):
+        if (_direction(header[column]) or (is_named and not in_twos)) and _references(own, labels):
             found.append((0, column))
         elif in_twos and is_named and (is_signed or "pair" in words):
             found.append((1, column))
@@ -105,8 +104,19 @@ def _keys(
     return [column for _, column in sorted(found)]
 
 
+def _counted(keys: list[str]) -> Counter[str]:
+    return Counter(key for key in keys if key.casefold() not in (*_NO_KEY, "0"))
+
+
+def _are_in_twos(counts: Counter[str]) -> bool:
+    return 2 * sum(count > 1 for count in counts.values()) >= len(counts) > 0
+
+
 def _references(column: list[str], labels: Sequence[Sequence[str]]) -> list[tuple[int, int]]:
-    """Each row with another that its cell names. Nothing unless every filled cell does that."""
+    """Each row with another that its cell names. If a cell names none, that is its own row.
+
+    Nothing unless most cells name another, so that a typing slip does not drop the rule.
+    """
     for own in labels:
         rows = {label: row for row, label in enumerate(own)}
         found = [
@@ -115,7 +125,7 @@ def _references(column: list[str], labels: Sequence[Sequence[str]]) -> list[tupl
             if cell.casefold() not in _NO_KEY and not (cell in ("0", "0.0") and not rows.get("0"))
             for item in ([cell] if cell in rows else cells.items(cell))
         ]
-        if found and all(row != other for row, other in found):
+        if found and 2 * sum(row != other for row, other in found) >= len(found):
             return found
     return []
 
@@ -133,12 +143,16 @@ def _read(
     if "kind" in roles:
         signs = list(map(_sign, body.column(roles["kind"])))
     keys = body.column(roles["pair"])
-    in_twos = set(Counter(own for own in keys if own not in (*_NO_KEY, "0")).values()) == {2}
-    if (in_twos and not _direction(title)) or not _references(keys, labels):
+    if (_are_in_twos(_counted(keys)) and not _direction(title)) or not _references(keys, labels):
         return found | {"pairs": _by_key(body, title, keys, signs)}
     pairs = []
     for column in (roles[role] for role in ("pair", "partner") if role in roles):
         for row, other in _references(body.column(column), labels):
+            if row == other:
+                cell = body.column(column)[row][:40]
+                raise body.source.error(
+                    f"{cell!r} names no other row", body.lines[row], header[column]
+                )
             direction = signs[row] if signs and signs[row] else _direction(header[column])
             if not direction:
                 raise body.source.error(

@@ -54,7 +54,7 @@ def with_unused(
     if not columns:
         return reading
     rules = {column for column, own in columns.items() if is_rule(header[column], own, depots)}
-    if rows_are_places:
+    if rows_are_places and body.source.hints.columns.get("pair", 0) is not None:
         names = reading.keywords.get("names") or ()
         rules |= {column for column, own in columns.items() if _links_rows(own, names)}
     times = {c: found for c, own in columns.items() if (found := _as_times(own[:_SAMPLE]))}

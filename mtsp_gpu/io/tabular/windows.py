@@ -17,17 +17,20 @@ from mtsp_gpu.model.units import Quantity
 _SIDES = {
     "opens": (
         "open opens opening earliest early ready release opent offnung abertura apertura ouverture",
-        "start starts begin begins from after von ab beginn van inicio desde debut dalle",
+        "start starts begin begins from after von ab beginn van inicio desde debut dalle twmin",
     ),
     "closes": (
         "close closes closing latest late due deadline frist schluss fechamento cierre fermeture",
-        "end ends finish until till to by before bis ende tot fim fin ate hasta alle",
+        "end ends finish until till to by before bis ende tot fim fin ate hasta alle twmax",
     ),
 }
 """For each side, the words that name it alone, and those that need a time to go with them."""
 _BOTH = "window windows tw timewindow timewindows slot timeslot zeitfenster janela ventana"
 _OF_TIME = f"{_BOTH} time times hour hours shift work working available availability"
-_OF_OTHER_TIMES = "break lunch pause created updated actual eta birth contract duration"
+_OF_OTHER_THINGS = (
+    "break lunch pause created updated actual eta birth contract duration travel drive amount "
+    "balance fee penalty cost price invoice payment orders"
+)
 _LOOKED_AT = 12
 """About how many of a column's cells are parsed to tell whether it holds times."""
 
@@ -70,11 +73,12 @@ def _suggested(
 ) -> dict[str, list[int]]:
     """For each role, the columns that suit it. Times on the clock need no heading that we know."""
     found: dict[str, list[int]] = {"opens": [], "closes": [], keyword: []}
-    unplaced = []
+    unplaced, vague = [], dict[str, int]()
     for column in free:
         words = {word.rstrip("0123456789") for word in headings.words(header[column])}
+        words |= {"".join(headings.words(header[column]))}
         sample = cells.sample(body, column)
-        if not sample or words & set(_OF_OTHER_TIMES.split()):
+        if not sample or words & set(_OF_OTHER_THINGS.split()):
             continue
         sure, likely = (
             [side for side, own in _SIDES.items() if words & set(own[rank].split())]
@@ -83,6 +87,7 @@ def _suggested(
         is_timed = words & set(_OF_TIME.split()) or _unit_of(header[column])
         if not (
             sure
+            or likely
             or is_timed
             or re.search(r"\d ?([:：時时点h]|[ap]\.?m|uhr)|^0\d{3}-", sample[0], re.IGNORECASE)
         ):
@@ -94,10 +99,16 @@ def _suggested(
         on_clock = any(own.on_clock for span in spans for own in span if own)
         if any(opens for opens, _ in spans):
             found[keyword] += [column] * bool(on_clock or sure or is_timed)
-        elif len(sides := likely if likely and (on_clock or is_timed or sure) else sure) == 1:
+        elif len(sides := likely or sure) != 1:
+            unplaced += [column] * on_clock
+        elif on_clock or sure or words & set(_BOTH.split()):
             found[sides[0]].append(column)
-        elif on_clock:
-            unplaced.append(column)
+        else:
+            vague.setdefault(sides[0], column)
+    # Numbers under a word such as from or end are times only if the other side is there too.
+    both = {side: [*found[side], *([vague[side]] if side in vague else [])] for side in _SIDES}
+    if vague and all(both.values()) and _are_in_order(body, *(own[0] for own in both.values())):
+        found |= {side: found[side] or own for side, own in both.items()}
     for first, second in pairwise(unplaced) if not any(found.values()) else ():
         if second == first + 1 and _are_in_order(body, first, second):
             return found | {"opens": [first], "closes": [second]}
@@ -125,8 +136,28 @@ def _are_in_order(body: Grid, first: int, second: int) -> bool:
 
 def _unit_of(title: str) -> str | None:
     """In ``opening hours`` and ``tw_min``, the word that looks like a unit may be none."""
-    unit = units.unit_in(re.sub(r"(?i)(open\w*|clos\w*|work\w*|business)[ _]?hours", "", title))
+    unit = units.unit_in(
+        re.sub(r"(?i)(open\w*|clos\w*|work\w*|business)[ _]?hours|^tw.?min$", "", title)
+    )
     return unit if unit in units.SECONDS else None
+
+
+def _without_colons(texts: set[str]) -> dict[str, str]:
+    """Each cell as a time of day, if all are written as 0830 or 8.30 and can hardly be amounts."""
+    found = {
+        cell: re.fullmatch(r"([01]?\d|2[0-4])([.,]?)([0-5]\d)", cell) for cell in texts - {"", "0"}
+    }
+    parts = {cell: own.groups() for cell, own in found.items() if own}
+    are_round = all(int(minutes) % 5 == 0 for _, _, minutes in parts.values())
+    is_telling = any(
+        minutes in ("15", "30", "45")
+        if mark
+        else cell[0] == "0" or (are_round and int(cell) > 1440)
+        for cell, (_, mark, minutes) in parts.items()
+    )
+    if len(parts) < len(found) or not is_telling:
+        return {}
+    return {"0": "0:00"} | {cell: f"{own[0]}:{own[2]}" for cell, own in parts.items()}
 
 
 def _read(
@@ -147,7 +178,15 @@ def _read(
         return [tuple(map(times.in_unit, span, sides)) for span in spans]
 
     found, several = [], []
-    texts = zip(*map(body.column, roles.values()), strict=True)
+    columns = list(map(body.column, roles.values()))
+    if not unit and (on_clock := _without_colons({cell for own in columns for cell in own})):
+        cell, meaning = max(on_clock.items())
+        body.source.warn(
+            f"in column {titles[0]}, times such as {cell} are taken to mean {meaning}; if they "
+            "are amounts, name their unit in the heading"
+        )
+        columns = [[on_clock.get(cell, "") for cell in own] for own in columns]
+    texts = zip(*columns, strict=True)
     for line, row in zip(body.lines, texts, strict=True):
         try:
             first, *others = spans_in(row)
@@ -162,7 +201,11 @@ def _read(
             "out: only the first counts"
         )
     every = {own for span in set(found) for own in span if own}
-    if all(own.is_bare for own in every) and times.are_serials([own.amount for own in every]):
+    amounts = [own.amount for own in every] if all(own.is_bare for own in every) else []
+    if amounts and 1e9 < max(amounts) < 1e10:
+        body.source.warn(f"column {titles[0]} is taken to hold seconds since 1970, in UTC")
+        unit = "s"
+    elif times.are_serials(amounts):
         body.source.warn(f"column {titles[0]} is taken to hold a spreadsheet's times, as days")
         found = [tuple(own and times.of_serial(own.amount) for own in span) for span in found]
     return {keyword: Quantity(found, unit)}

@@ -26,6 +26,8 @@ WINDOWS = [[0, INF], [480, 720], [540, 630], [0, INF], [780, 1020]]
         ({"opening_hours": "|8h-12h00|9h00-10h30||13h00-17h00"}, "00:00"),
         ({"ready_time": "|480|540||780", "due_date": "|720|630||1020"}, None),
         ({"tw_start_s": "|28800|32400||46800", "tw_end_s": "|43200|37800||61200"}, None),
+        ({"start": "|480|540||780", "end": "|720|630||1020"}, None),
+        ({"tw_min": "|480|540||780", "tw_max": "|720|630||1020"}, None),
         ({"from (h)": "|8|9||13", "until (h)": "|12|10.5||17"}, None),
         ({"time_windows": "[]|[[480, 720]]|[540, 630]||(780, 1020)"}, None),
         (
@@ -96,6 +98,22 @@ def test_time_cells_that_have_lost_their_format(read, day, clock):
     assert read(csv(closes="|0.75|0.5||"), **IN_MINUTES).window[1, 1] == 0.75
 
 
+@pytest.mark.parametrize(
+    ("opens", "closes"),
+    [("830", "1700"), ("0830", "1700"), ("8.30", "17.00"), ("1647505800", "1647536400")],
+)
+def test_numbers_that_can_only_be_on_the_clock(read, opens, closes):
+    with pytest.warns(mtsp.InputWarning, match="column opens.* taken to"):
+        problem = read(csv(opens=f"|{opens}|||", closes=f"|{closes}|||"), **IN_MINUTES)
+    assert (problem.window[1].tolist(), bool(problem.clock)) == ([510, 1020], True)
+
+
+@pytest.mark.parametrize("heading", ["time_to_serve", "amount_due", "late fee", "from"])
+@pytest.mark.filterwarnings("ignore:.*not used")
+def test_other_numbers_are_no_windows(read, heading):
+    assert read(csv(**{heading: "0|5|9|20|7"}), **IN_MINUTES).window is None
+
+
 def test_times_in_a_frame():
     opens = pd.to_datetime([None, "2022-03-17 08:00"]).tz_localize("Etc/GMT-1")
     frame = pd.DataFrame({"x": [0, 3], "y": [0, 4], "opens": opens})
@@ -111,6 +129,7 @@ def test_times_in_a_frame():
         ({"due": "|8:00|9:00||"}, {"rules": "file"}, "window is a time.*give a speed"),
         ({"prize": "|1|-2|3|4"}, IN_MINUTES, "row 4, column prize: a prize cannot be -2"),
         ({"pair": "|a|a|b|b", "type": "|P|D|P|P"}, IN_MINUTES, "'b' needs a pickup and a deliv"),
+        ({"after": "|B||Bx|A"}, IN_MINUTES, "row 5, column after: 'Bx' names no other row"),
         ({"with": "|C|||"}, {"columns": {"pair": "with"}}, "which of the two rows comes first"),
     ],
 )
@@ -185,6 +204,8 @@ def test_a_destination_beside_a_plain_position_counts_on_request(read):
         assert read(text).size == 2
     problem = read(text, pairs="file")
     assert (problem.names, problem.depot) == (("Yard", "A pickup", "A delivery"), 0)
+    jobs = "job,x1,y1,x2,y2,note\nK7,1,2,3,4,ring\nK9,5,6,7,8,dog\n"
+    assert read(jobs, pairs="file", depot=None).names[:2] == ("K7 pickup", "K7 delivery")
     columns = {"x": "a", "y": "b", "to_x": "c", "to_y": "d"}
     assert read(text.replace("x,y,dest_x,dest_y", "a,b,c,d"), columns=columns) == problem
 

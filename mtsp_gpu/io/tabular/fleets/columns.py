@@ -39,7 +39,9 @@ OWNERS = (
     "courier technician tech agent fleet"
 )
 """Words that add nothing to a rule's heading, as in ``vehicle_capacity``."""
-_KEY_WORDS = {"capacity": "capacity", "payload": "capacity", "cap": "capacity", "speed": "speed"}
+_KEY_WORDS = {"speed": "speed"} | dict.fromkeys(
+    ("capacity", "capacities", "cap", "payload"), "capacity"
+)
 """Words that give a role whatever stands before or after them, bar those of the next line."""
 _OF_OTHER_THINGS = "battery fuel tank energy charge charging wind factor used left cost loading"
 _OF_AN_END = {"end", "finish", "destination", "dest", "to"}
