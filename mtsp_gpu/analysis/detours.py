@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.model.fleet import NOWHERE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import fees
@@ -15,6 +16,16 @@ def added_cost(
     if problem.by_total:
         return longer + fees(problem)[salesman] * idle
     return np.maximum(lengths[salesman] + longer - lengths.max(), 0) + longer / 2
+
+
+def beside_nearest(geometry: Geometry, routes: Routes, runs: Routes) -> Routes:
+    """The routes with each run of stops after the stop that is nearest to its first."""
+    placed = np.array([row for route in routes for row in route])
+    placed, after = placed[np.isin(placed, geometry.problem.stops)], dict[int, list[int]]()
+    nearest = placed[geometry.nearest(np.array([run[0] for run in runs]), placed, 1)[1][:, 0]]
+    for run, beside in zip(runs, nearest.tolist(), strict=True):
+        after.setdefault(beside, []).extend(run)
+    return [[row for old in route for row in (old, *after.get(old, ()))] for route in routes]
 
 
 class InsertionPlaces:

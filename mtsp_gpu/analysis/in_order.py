@@ -13,7 +13,8 @@ from itertools import groupby
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import InsertionPlaces, added_cost
+from mtsp_gpu.analysis.detours import InsertionPlaces, added_cost, beside_nearest
+from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import Scores, Visits, score
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.keywords import RELOAD
@@ -22,8 +23,9 @@ from mtsp_gpu.support.arrays import Array, Float, Ints, Routes
 
 _FIRST_TRIED = 8
 """This many places are tried first, and then four times as many each time that none fits."""
-_MOST_VISITS = 5_000_000
-"""Once the routes that were tried add up to this many visits, only the first places are tried."""
+_MOST_WORK, _EACH_TRY = 3_000_000, 5000
+"""Work is counted in array entries, and each call of the scorer as so many more. Beyond this much,
+which is about a second, each bundle simply goes beside its nearest stop."""
 
 
 def tidied(problem: Problem, salesman: int, route: list[int]) -> list[int]:
@@ -35,9 +37,10 @@ def tidied(problem: Problem, salesman: int, route: list[int]) -> list[int]:
     return [row for home, trip in trips if not home for row in (*reload, *trip)][len(reload) :]
 
 
-def completed_in_order(problem: Problem, routes: Routes, missing: set[int]) -> Routes:
+def completed_in_order(geometry: Geometry, routes: Routes, missing: set[int]) -> Routes:
     """The routes with every required stop, and with each bundle that they touch whole and in order.
     Other stops that have a prize are left to the search."""
+    problem = geometry.problem
     place = {row: (k, at) for k, route in enumerate(routes) for at, row in enumerate(route)}
     bundle, needed = problem.bundle_ids.tolist(), set(problem.required.tolist())
     unsettled = {bundle[row] for row in missing & needed}
@@ -53,15 +56,19 @@ def completed_in_order(problem: Problem, routes: Routes, missing: set[int]) -> R
             lifted[bundle[row]].append(row)
     kept = ([row for row in route if bundle[row] not in unsettled] for route in routes)
     growing = _Growing(problem, [tidied(problem, *own) for own in enumerate(kept)])
+    hurried = []
     for stops in lifted.values():
-        growing.add(stops, required=stops[0] in needed)
-    return growing.routes
+        if growing.work < _MOST_WORK or not any(growing.routes):
+            growing.add(stops, required=stops[0] in needed)
+        elif stops[0] in needed:
+            hurried.append(stops)
+    return beside_nearest(geometry, growing.routes, hurried) if hurried else growing.routes
 
 
 class _Growing:
     def __init__(self, problem: Problem, routes: Routes) -> None:
         self.problem, self.routes, self.arrays = problem, routes, arrays_of([problem])
-        self.visits = 0
+        self.work = 0
         alone = _scored_alone(self.arrays, list(enumerate(routes)))
         self.excess, self.lengths = alone.excess, alone.total
 
@@ -93,8 +100,10 @@ class _Growing:
             best = np.lexsort((cost, faults))[0]
             figures = found.excess[best], found.total[best]
             options.append((faults[best], cost[best], who[at[best]], tried[best][1], figures))
-            self.visits += int(found.visits.sizes.sum())
-            if faults[best] <= 0 or self.visits > _MOST_VISITS:
+            self.work += (
+                found.visits.order.size + found.visits.sizes.size + problem.size + _EACH_TRY
+            )
+            if faults[best] <= 0 or self.work > _MOST_WORK:
                 break
             ranked, count = ranked[count:], count * 4
         fault, _, salesman, route, figures = min(options)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtsp_gpu.analysis.detours import InsertionPlaces, added_cost
+from mtsp_gpu.analysis.detours import InsertionPlaces, added_cost, beside_nearest
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.in_order import completed_in_order, tidied
 from mtsp_gpu.analysis.scoring import unvisited
 from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import cargoes, in_sequence
-from mtsp_gpu.support.arrays import Ints, Routes
+from mtsp_gpu.support.arrays import Routes
 
 _MOST_TRIED = 4_000_000
 """If new stops times edges is more than this, each new stop simply goes beside its nearest."""
@@ -68,12 +68,12 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
     problem = geometry.problem
     if in_sequence(problem):
         routes = [tidied(problem, *own) for own in enumerate(routes)]
-        return completed_in_order(problem, routes, unvisited(problem, routes))
+        return completed_in_order(geometry, routes, unvisited(problem, routes))
     missing = np.array(sorted(unvisited(problem, routes)), int)
     if not len(missing):
         return routes
     if len(missing) * problem.size > _MOST_TRIED and len(missing) < problem.stop_count:
-        return _beside_nearest(geometry, routes, missing)
+        return beside_nearest(geometry, routes, missing[:, None].tolist())
     edges = InsertionPlaces(problem, routes)
     lengths = np.bincount(edges.salesman, edges.span) / problem.fleet.speed
     growing = GrowingRoutes(
@@ -93,11 +93,3 @@ def completed(geometry: Geometry, routes: Routes) -> Routes:
         growing.add(who[edge], stop, longer[edge])
         edges.insert(edge, stop)
     return edges.routes()
-
-
-def _beside_nearest(geometry: Geometry, routes: Routes, missing: Ints) -> Routes:
-    placed, after = np.array([row for route in routes for row in route]), dict[int, list[int]]()
-    nearest = placed[geometry.nearest(missing, placed, 1)[1][:, 0]]
-    for stop, beside in zip(missing.tolist(), nearest.tolist(), strict=True):
-        after.setdefault(beside, []).append(stop)
-    return [[row for old in route for row in (old, *after.get(old, ()))] for route in routes]

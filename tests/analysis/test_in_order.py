@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
+from mtsp_gpu.analysis import in_order
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.replanning import completed, renumbered
 from tests import oracle
 from tests.oracle import CROSS
 
+LOADS = {"demand": 1, "capacity": 2, "reload": 0}
 LINE = [(x, 0) for x in range(31)]
 
 
@@ -49,6 +51,12 @@ def test_a_new_pair_rides_along_the_route():
     assert mended([route], LINE, pairs=[(5, 20)], closed=False) == [list(range(1, 31))]
 
 
+def test_once_the_work_is_too_much_pairs_go_whole_beside_their_nearest(monkeypatch):
+    monkeypatch.setattr(in_order, "_MOST_WORK", 0)
+    found = mended([[1, 0, 4], [5]], LINE[:6], salesmen=2, pairs=[(3, 2)], **LOADS)
+    assert found == [[1, 0, 4, 3, 2], [5]]
+
+
 def test_stops_with_a_prize_stay_out_unless_their_partner_is_served():
     assert mended([[1]], prize=1) == [[1]]
     assert mended([[1]], prize=1, pairs=[(3, 1)]) == [[3, 1]]
@@ -56,9 +64,8 @@ def test_stops_with_a_prize_stay_out_unless_their_partner_is_served():
 
 
 def test_reloads_are_carried_over_to_todays_depots():
-    loads = {"demand": 1, "capacity": 2, "reload": 0}
-    earlier, routes = mtsp.Problem(CROSS, names=list("HABCD"), **loads), [[1, 0, 2, 3, 0, 4]]
-    today = mtsp.Problem(CROSS[:4], names=list("BCDG"), depot="G", **loads)
+    earlier, routes = mtsp.Problem(CROSS, names=list("HABCD"), **LOADS), [[1, 0, 2, 3, 0, 4]]
+    today = mtsp.Problem(CROSS[:4], names=list("BCDG"), depot="G", **LOADS)
     assert completed(Geometry(today), renumbered(routes, earlier, today)) == [[0, 1, 3, 2]]
     without = earlier.replace(capacity=None, reload=None)
     assert renumbered(routes, earlier, without) == [[1, 2, 3, 4]]
