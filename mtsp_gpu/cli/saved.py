@@ -33,6 +33,7 @@ def problem_and_routes(
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         first = reader.with_sheets(stops, fleet, overrides)
     saved = saved_routes(file, lambda: _places_only(source, first, overrides))
+    stops = _named_alike(stops, saved)
     salesmen = _salesmen(first, overrides, len(saved.routes), replanning=replanning)
     if salesmen != first.keywords.get("salesmen"):
         overrides["salesmen"] = salesmen
@@ -40,12 +41,7 @@ def problem_and_routes(
     if saved.problem:
         reading = carried.with_saved_units(reading, saved.problem)
     taken = _taken(file, saved, reading, _switched_off(source) | overrides, salesmen)
-    asked = {
-        name: offer._replace(is_asked=True)
-        for name, offer in reading.offers.items()
-        if isinstance(taken.get(name), str)
-    }
-    reading = reading._replace(on_request={**reading.on_request, **asked})
+    reading = reading.as_asked(source.hints.given(taken | overrides))
     note = f"; taken from {file.name}: {', '.join(taken)}" * bool(taken)
     try:
         problem = inputs.build(flags, source, reading, taken | overrides)
@@ -56,9 +52,16 @@ def problem_and_routes(
     ):
         source.warn(f"today's values replace those saved in {file.name}: {', '.join(changed)}")
     if not flags.quiet:
-        reading = reading.as_asked(source.hints.given(taken | overrides))
         say(describe(source.name, problem, reading.summary) + note)
     return problem, routes_for(file, saved, problem, replanning=replanning)
+
+
+def _named_alike(stops: Reading, saved: SavedRoutes) -> Reading:
+    """The rows named by their ids, if a release saved the routes under those."""
+    then, names = set(saved.row_names.values()), stops.keywords.get("names") or ()
+    if len(then.intersection(stops.ids)) > len(then.intersection(names)):
+        return stops._replace(keywords=stops.keywords | {"names": list(stops.ids)})
+    return stops
 
 
 def _switched_off(source: Origin) -> dict[str, None]:

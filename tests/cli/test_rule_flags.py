@@ -1,5 +1,6 @@
 """The flags for windows, hours, prizes, pairs and reloads, and for places."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,20 @@ def test_a_depot_from_a_file_is_saved_with_the_routes(problem, run):
     assert run("solve cross.csv --depot yard.csv -o r.json")[0] == 0
     code, printed, _ = run("check cross.csv r.json")
     assert (code, "Shed > " in printed) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "then", "route"),
+    [
+        ("id,shop_name,x,y S0,Yard,0,0 S2,Inn,6,8 S1,Mill,3,4", "S0 S1 S2", [2, 1]),
+        ("Site_ID,x,y 0,0,0 2,3,4 1,6,8", "0 1 2", [1, 2]),
+    ],
+)
+def test_routes_that_were_saved_under_a_releases_names(run, table, then, route):
+    Path("day.csv").write_text(table.replace(" ", "\n"))
+    visits = [f"0,{row},{name},{row}" for row, name in enumerate(then.split())]
+    Path("r.csv").write_text("\n".join(["salesman,order,name,row", *visits]))
+    assert json.loads(run("check day.csv r.csv --json")[1])["routes"] == [route]
 
 
 def test_digits_that_are_names(problem):
