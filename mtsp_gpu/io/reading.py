@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import logging
+import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from traceback import walk_stack
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -195,7 +198,13 @@ class Origin:
         return InputError(f"{', '.join(place)}: {message}")
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=2)
+        warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The ``stacklevel`` that makes a warning show the user's own line, and not one of ours."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe(1)))
+    return 1 + sum(1 for _ in takewhile(lambda name: name.startswith("mtsp_gpu."), modules))
 
 
 Readers: TypeAlias = Iterator[tuple[str, Callable[[], Reading]]]

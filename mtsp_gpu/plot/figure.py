@@ -77,10 +77,13 @@ def _routes(panel: Any, scene: Scene) -> None:
     panel.scatter(*points[depots].T, marker="s", s=45, color="black", zorder=3)
     if problem.names is not None:
         for row in range(len(points)) if len(points) <= _MOST_NAMES else depots[:_MOST_NAMES]:
+            # A name at the right edge would run into the next panel, so it goes on the left.
+            at_edge = points[row, 0] > points[:, 0].max() - 0.1 * np.ptp(points[:, 0])
             panel.annotate(
                 scene.name(row)[:40],
                 points[row],
-                (4, 4),
+                (-4 if at_edge else 4, 4),
+                ha="right" if at_edge else "left",
                 textcoords="offset points",
                 fontsize=8,
                 parse_math=False,
