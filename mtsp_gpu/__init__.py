@@ -1,4 +1,13 @@
-"""Near-record routes for several salesmen, as array programs on JAX, CuPy or NumPy."""
+"""Near-record routes for several salesmen, as array programs on JAX, CuPy or NumPy.
+
+Build a ``Problem`` or ``read`` one from a file, ``solve`` it, and ``save`` or ``plot`` the answer.
+
+Examples:
+    >>> import mtsp_gpu as mtsp
+    >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+    >>> mtsp.solve(problem, time_limit=5).lengths
+    (12.0, 12.0)
+"""
 
 from mtsp_gpu import _started  # noqa: F401
 from mtsp_gpu.batch import solve_batch, solve_stream

@@ -46,12 +46,28 @@ def fewest_salesmen(
     progress: bool | Callable[[Progress], object] | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
 ) -> Solution:
-    """Routes for as few salesmen as can be found to meet the limits, however many the problem has.
+    """Find routes for as few salesmen as can meet the limits.
 
-    The solution's ``problem`` has that number, and its ``least_salesmen`` is the same if fewer are
-    proven impossible. The arguments are those of ``solve``. ``time_limit`` is for all the numbers
-    that are tried, and ``iterations`` for each. Only the required stops decide the number: those
-    with a prize get the room that is left.
+    The salesmen must be alike, and the problem's own number of them is ignored. Only the stops that
+    must be served decide the number: those with a prize get the room that is left.
+
+    The arguments are those of ``solve``. ``time_limit`` is for all the numbers of salesmen that are
+    tried, and ``iterations`` is for each.
+
+    Returns:
+        A solution whose ``problem`` has the number that was found. Its ``least_salesmen`` is the
+            same number if it is proven that fewer cannot do, and is lower otherwise.
+
+    Raises:
+        InputError: An argument is wrong, the salesmen differ, or no number of them is enough.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], max_length=12)
+        >>> solution = mtsp.fewest_salesmen(problem)
+        >>> len(solution.routes), solution.least_salesmen
+        (2, 2)
     """
     check_problem("fewest_salesmen", problem)
     options = Options.of(method, settings, time_limit, iterations, seed, backend)

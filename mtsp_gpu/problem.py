@@ -72,7 +72,11 @@ def _reading_frames(init: Callable[_Arguments, None]) -> Callable[_Arguments, No
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem(Description):
-    """Stops, salesmen and limits. Immutable, and checked when it is built.
+    """The places to visit, the salesmen who visit them, and the rules that their routes must keep.
+
+    A place is known by its row, counted from 0. By default, row 0 is the depot and every other row
+    is a stop. ``end``, ``speed``, ``fixed_cost``, ``hours``, ``reload`` and every limit are one
+    value, or one per salesman. A problem is checked when it is built, and cannot be changed.
 
     Args:
         coords: A row of two or three numbers per place: lists, NumPy, JAX or CuPy. A data frame
@@ -120,8 +124,19 @@ class Problem(Description):
         details: A mapping from a heading, such as ``"address"``, to a text per row. It is only
             passed on to the outputs. None or NaN is an empty text.
 
-    ``end``, ``speed``, ``fixed_cost``, ``hours``, ``reload`` and every limit are one value, or one
-    per salesman.
+    Raises:
+        InputError: An argument is wrong, or simple arithmetic shows that no routes can meet the
+            limits.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> problem.depots, problem.stops.tolist()
+        ((0, 0), [1, 2, 3])
+        >>> float(problem.distance(0, 2))
+        5.0
+        >>> problem.replace(salesmen=3).salesmen
+        3
     """
 
     @_reading_frames

@@ -64,7 +64,18 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class MemeticSettings(Settings):
-    """``method="memetic"``. The switches are there to measure what each part is worth."""
+    """The settings of the default method. The switches are there to measure each part's worth.
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> settings = mtsp.MemeticSettings(members=4)
+        >>> mtsp.solve(problem, "memetic", settings=settings).feasible
+        True
+    """
 
     members: int | None = _count(None, 1, 2**16)
     """By default, as many as the device and the budget can use."""
@@ -79,7 +90,18 @@ class MemeticSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class ExactSettings(Settings):
-    """``method="exact"``."""
+    """The settings of ``method="exact"``.
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> settings = mtsp.ExactSettings(max_arcs=50_000)
+        >>> mtsp.solve(problem, "exact", settings=settings).feasible
+        True
+    """
 
     max_arcs: int = _count(20_000)
     """The largest model to attempt."""
@@ -87,7 +109,18 @@ class ExactSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class FaGaSettings(Settings):
-    """``method="fa-ga"`` and ``"km-ga"`` (Hamdan et al., 2021)."""
+    """The settings of ``method="fa-ga"`` and ``"km-ga"`` (Hamdan et al., 2021).
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> settings = mtsp.FaGaSettings(population=16, generations=5)
+        >>> mtsp.solve(problem, "fa-ga", settings=settings, backend="numpy").feasible
+        True
+    """
 
     population: int = _count(80, 8, 1024)
     generations: int | None = _count(None)
@@ -101,7 +134,18 @@ class FaGaSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class McbgaSettings(Settings):
-    """``method="mcbga"`` (Bolaños et al., 2016)."""
+    """The settings of ``method="mcbga"`` (Bolaños et al., 2016).
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> settings = mtsp.McbgaSettings(population=4, generations=2)
+        >>> mtsp.solve(problem, "mcbga", settings=settings, backend="numpy").feasible
+        True
+    """
 
     population: int = _count(40, 2, 4096)
     generations: int = _count(100)
@@ -126,7 +170,18 @@ class McbgaSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class CgaSettings(Settings):
-    """``method="cga"`` (Shabanpour et al., 2017)."""
+    """The settings of ``method="cga"`` (Shabanpour et al., 2017).
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2, depot=None)
+        >>> settings = mtsp.CgaSettings(population=10, generations=5)
+        >>> mtsp.solve(problem, "cga", settings=settings, backend="numpy").feasible
+        True
+    """
 
     population: int = _count(100, 2, 4096)
     generations: int | None = _count(None)
@@ -141,7 +196,18 @@ class CgaSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class GroupingGaSettings(Settings):
-    """``method="grouping-ga"`` (Bao et al., 2023)."""
+    """The settings of ``method="grouping-ga"`` (Bao et al., 2023).
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> settings = mtsp.GroupingGaSettings(population=10, generations=5)
+        >>> mtsp.solve(problem, "grouping-ga", settings=settings, backend="numpy").feasible
+        True
+    """
 
     population: int = _count(100, 2, 4096)
     generations: int = _count(500)
@@ -159,7 +225,18 @@ class GroupingGaSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class NaSettings(Settings):
-    """``method="na"`` (Na, 2006)."""
+    """The settings of ``method="na"`` (Na, 2006).
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2, depot=None)
+        >>> settings = mtsp.NaSettings(construction="k-means", levels=2)
+        >>> mtsp.solve(problem, "na", settings=settings, backend="numpy").feasible
+        True
+    """
 
     construction: str = _one_of("all", *CONSTRUCTIONS)
     """``"all"`` runs the six side by side."""

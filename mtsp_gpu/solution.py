@@ -27,26 +27,39 @@ STATUSES = ("optimal", "feasible", "interrupted", "infeasible", "failed")
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """An answer to a problem, and how it was found. Immutable.
+    """Routes for a problem, their figures, and how they were found. It cannot be changed.
+
+    ``solve``, ``evaluate`` and ``load`` return one.
 
     Attributes:
-        lengths: Of each route, service included.
-        lower_bound: No routes that meet the limits and collect as much have a lower objective.
-        status: ``"optimal"`` if the objective meets the bound and no routes collect more;
-            ``"feasible"`` if every limit is met; ``"interrupted"`` if they are met and the search
-            was stopped early;
+        problem: What was solved. It is None for a result of ``load_batch``.
+        lengths: The length of each route, service included. With a speed, these are times.
+        lower_bound: No routes that meet the limits, and collect as much, have a lower objective.
+        status: ``"optimal"`` if it is proven that no routes are better; ``"feasible"`` if every
+            limit is met; ``"interrupted"`` if they are met and the search was stopped early;
             ``"infeasible"`` if these routes break a limit; ``"failed"`` if there are no routes.
-        message: Why, for the last two. Otherwise empty, or what the user should know, such as that
-            one stop decides the longest route.
+        message: Why the status is infeasible or failed. Otherwise it is empty, or explains the
+            routes: for example, that one far stop decides the longest route.
         history: ``(seconds, objective)`` for each improvement.
-        solve_time: Seconds, without ``compile_time``, which is the time for which the clock
-            stood still. It never does for ``backend="auto"`` without ``iterations``.
-        backends: The name of each that searched, and for how many seconds. ``backend`` is the last.
-        advice: Empty, or when a later run would do better.
+        solve_time: The seconds that the search took, without ``compile_time``.
+        compile_time: The seconds of compiling that did not count against the time limit. With
+            ``backend="auto"``, a ``time_limit`` and no ``iterations``, every second counts.
+        backends: The name of each backend that searched, and for how many seconds. ``backend`` is
+            the last of them.
+        advice: Why a later run would do better, if it would.
         minimises: The problem's ``objective``, for results that are stored without their problem.
         fixed_cost: What the salesmen who go out add to a min-sum objective.
-        collected: The prizes of the stops that are served.
+        collected: The sum of the prizes of the stops that are served.
         least_salesmen: From ``fewest_salesmen``: it is proven that fewer cannot meet the limits.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> solution = mtsp.evaluate(problem, [[1, 2], [3]])
+        >>> solution.lengths, solution.longest, solution.total
+        ((12.0, 12.0), 12.0, 24.0)
+        >>> solution.arrivals
+        [[3.0, 7.0], [6.0]]
     """
 
     problem: Problem | None
@@ -130,6 +143,7 @@ class Solution:
 
     @property
     def longest(self) -> float:
+        """The length of the longest route."""
         return max(self.lengths, default=math.inf)
 
     @property
@@ -139,6 +153,7 @@ class Solution:
 
     @property
     def total(self) -> float:
+        """The sum of the routes' lengths."""
         return math.fsum(self.lengths) if self.lengths else math.inf
 
     @property
@@ -161,8 +176,16 @@ class Solution:
         return self.status not in ("infeasible", "failed")
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the solution in the format of the extension: .json, .csv, .xlsx, .gpx, .geojson,
-        .waypoints or .tour; or draw it, for one of ``plot``'s. See docs/outputs.md."""
+        """Write the solution to a file, in the format that its extension names.
+
+        Args:
+            path: It ends in .json, .csv, .xlsx, .gpx, .geojson, .waypoints or .tour, or in one of
+                the extensions of ``plot``. Only .json holds everything, and ``load`` reads it.
+
+        Raises:
+            InputError: The extension is not known, the format does not suit the problem, or the
+                file cannot be written.
+        """
         from mtsp_gpu.io.writers import PICTURES, save
 
         if Path(path).suffix.lower() in PICTURES:
@@ -171,9 +194,17 @@ class Solution:
             save(self, path)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Draw routes, balance, times and convergence to a .png, .svg, .pdf or .html file.
+        """Draw the routes, their lengths, their times and the progress of the search.
 
-        Returns the matplotlib figure, or None for a page.
+        Args:
+            path: A .png, .svg or .pdf file for a picture, or an .html file for a page that drivers
+                can work from. With no path, nothing is written.
+
+        Returns:
+            The matplotlib figure, or None for a page.
+
+        Raises:
+            InputError: The extension is not known, or the file cannot be written.
         """
         from mtsp_gpu.plot import plot
 
@@ -184,10 +215,11 @@ class Solution:
             return f"<Solution: {self.status}: {self.message}>"
         left_out = f"{len(self._skipped)} stops left out, " * bool(self._skipped)
         makespan = f"makespan {self.makespan:.6g}, " * (self.minimises == "makespan")
+        # With no bound, a gap of 100 % would read as a verdict on the routes.
+        gap = f", gap {self.gap:.1%}" * (self.gap < 1)
         return (
             f"<Solution: {self.status}, {len(self.lengths)} routes, {left_out}{makespan}"
-            f"longest {self.longest:.6g}, "
-            f"total {self.total:.6g}, gap {self.gap:.1%}>"
+            f"longest {self.longest:.6g}, total {self.total:.6g}{gap}>"
         )
 
 
@@ -233,11 +265,27 @@ def solution_of(
 
 
 def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> Solution:
-    """Check and score anybody's routes: a list of stops per salesman, depots left out but for
-    reloads.
+    """Check and score routes, whoever made them.
 
-    Routes that repeat a stop, or miss one that has no prize, raise ``InputError``. Routes that
-    break a limit are scored, and come back with the status ``"infeasible"`` and a message.
+    Args:
+        problem: The problem whose rules the routes should keep.
+        routes: A solution, or a list of rows for each salesman. Leave the depot out, except where
+            he goes back to reload.
+
+    Returns:
+        A solution with these routes. If they break a limit, its status is ``"infeasible"`` and its
+            ``message`` says which.
+
+    Raises:
+        InputError: The routes repeat a stop, or miss one that has no prize.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> mtsp.evaluate(problem, [[1, 2], [3]]).longest
+        12.0
+        >>> mtsp.evaluate(problem.replace(max_length=12), [[2], [1, 3]]).status
+        'infeasible'
     """
     found = assess(problem, routes_in(routes))
     return solution_of(problem, found, lower_bound(Geometry(problem)), richest=not found.forgone)

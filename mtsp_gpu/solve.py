@@ -160,7 +160,7 @@ def solve(
     progress: bool | Callable[[Progress], object] | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
 ) -> Solution:
-    """Find routes. Ctrl-C returns the best so far.
+    """Find a route for each salesman. Ctrl-C stops the search, and returns the best routes so far.
 
     Args:
         problem: What to solve.
@@ -176,6 +176,24 @@ def solve(
             salesmen are matched by name, where both problems have names.
         progress: True for a bar on standard error, or a function that is given each ``Progress``.
         settings: The method's settings object, or a dict of the fields to change.
+
+    Returns:
+        The best routes that were found. Check ``feasible``: if the search found no routes that meet
+            the limits, it returns the nearest, and ``message`` says what they break.
+
+    Raises:
+        InputError: An argument is wrong, the method does not take this problem, or a lower bound
+            shows that no routes can meet the limits.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> solution = mtsp.solve(problem, time_limit=5)
+        >>> solution.status, solution.longest
+        ('optimal', 12.0)
+        >>> sorted(sorted(route) for route in solution.routes)
+        [[1, 2], [3]]
     """
     check_problem("solve", problem)
     options = Options.of(method, settings, time_limit, iterations, seed, backend)

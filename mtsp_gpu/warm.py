@@ -22,13 +22,27 @@ def warm(
     backend: str = "auto",
     settings: Settings | Mapping[str, Any] | None = None,
 ) -> int:
-    """Compile, cache and load what solving the problem needs, and so for any of similar size.
+    """Compile the search ahead of time, so that the first ``solve`` is as good as later ones.
+
+    The programs are cached on the disk, and serve any problem of a similar size with the same
+    rules. The arguments that are not listed here are those of ``solve``.
 
     Args:
         problem: One problem, for ``solve``; or several, for the batch functions.
         batch: Whether to prepare for batches, if that is not what ``problem`` suggests.
 
-    The other arguments are those of ``solve``. Returns how many kinds of problem were prepared.
+    Returns:
+        How many kinds of problem were prepared.
+
+    Raises:
+        InputError: An argument is wrong, or the method does not take one of the problems.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(x, x * x % 101) for x in range(100)], salesmen=4)
+        >>> mtsp.warm(problem, backend="numpy")  # Leave the backend out to compile.
+        1
     """
     options = Options.of(method, settings, None, 2, 0, backend)
     if not isinstance(problem, Problem | Iterable):

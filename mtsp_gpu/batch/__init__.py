@@ -36,10 +36,9 @@ def solve_batch(
     progress: bool | Callable[[Progress], object] | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
 ) -> list[Solution]:
-    """A solution for each problem, in order. The problems may differ in every way.
+    """Solve many problems together, which is faster than one by one. They may differ in every way.
 
-    A problem that cannot be solved gets the status ``"failed"`` and a message. After Ctrl-C, so
-    does every problem that had not been begun.
+    The arguments that are not listed here are those of ``solve``.
 
     Args:
         problems: Any iterable.
@@ -49,7 +48,19 @@ def solve_batch(
             ``concurrent.futures.Executor``.
         workers: How many chunks the executor runs at once, if it is not one of those.
 
-    The other arguments are those of ``solve``.
+    Returns:
+        A solution for each problem, in order. A problem that cannot be solved gets the status
+            ``"failed"`` and a message. After Ctrl-C, so does every problem that had not been begun.
+
+    Raises:
+        InputError: An argument is wrong. A problem that cannot be solved raises nothing.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problems = [mtsp.Problem([(0, 0), (x, 0), (0, 1)], salesmen=2) for x in (2, 3, 4)]
+        >>> [solution.longest for solution in mtsp.solve_batch(problems)]
+        [4.0, 6.0, 8.0]
     """
     found, began = dict[int, Solution](), time.perf_counter()
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
@@ -85,10 +96,23 @@ def solve_stream(
     workers: int | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[int, Solution]]:
-    """Like ``solve_batch``, but yield ``(index, solution)`` as each chunk finishes.
+    """Solve many problems as ``solve_batch`` does, but hand over each solution when it is ready.
 
-    Problems are drawn a window at a time, so memory does not grow with the batch. To share out a
-    ``time_limit``, a generator needs its ``count``.
+    Only a few thousand problems are read ahead, so memory does not grow with the batch. To share
+    out a ``time_limit`` among the problems of a generator, give their ``count``.
+
+    Returns:
+        An iterator of ``(index, solution)``, in the order in which they finish.
+
+    Raises:
+        InputError: An argument is wrong. A problem that cannot be solved raises nothing.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problems = (mtsp.Problem([(0, 0), (x, 0), (0, 1)], salesmen=2) for x in (2, 3, 4))
+        >>> sorted((index, solution.longest) for index, solution in mtsp.solve_stream(problems))
+        [(0, 4.0), (1, 6.0), (2, 8.0)]
     """
     options = Options.of(method, settings, time_limit, iterations, seed, backend)
     if count is not None:

@@ -25,7 +25,9 @@ _SMALL = 500
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """One cluster per salesman. As in Hamdan et al., a depot's row is clustered too.
+    """What ``cluster`` returns: a cluster for each salesman.
+
+    As in Hamdan et al., a depot's row is clustered too.
 
     Attributes:
         labels: The cluster of each row.
@@ -34,6 +36,13 @@ class Clustering:
         loadings: For ``"factor"``, each row's loading on each cluster, after varimax.
         eigenvalues: For ``"factor"``, the leading ones of the relative-distance matrix.
         explained_variance: For ``"factor"``, each eigenvalue's share of their sum over all rows.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (0, 1), (9, 0), (9, 1)], salesmen=2, depot=None)
+        >>> clustering = mtsp.cluster(problem, "kmeans")
+        >>> clustering.sse, clustering.size_sd
+        (1.0, 0.0)
     """
 
     method: str
@@ -48,9 +57,29 @@ class Clustering:
 def cluster(
     problem: Problem, method: str = "factor", *, seed: int = 0, backend: str = "auto"
 ) -> Clustering:
-    """Cluster by ``"factor"`` analysis, ``"kmeans"`` or ``"kcenter"``.
+    """Share the rows out among the salesmen, without finding routes.
 
     Every cluster has at least one stop, and keeps to ``min_stops`` and ``max_stops``.
+
+    Args:
+        problem: The places, and how many salesmen there are.
+        method: ``"factor"`` for factor analysis, ``"kmeans"`` or ``"kcenter"``.
+        seed: For the random numbers.
+        backend: As in ``solve``.
+
+    Returns:
+        The cluster of each row, and how compact and even the clusters are.
+
+    Raises:
+        InputError: An argument is wrong, or the problem has a rule that clusters cannot keep.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (0, 1), (9, 0), (9, 1)], salesmen=2, depot=None)
+        >>> a, b, c, d = mtsp.cluster(problem, "kmeans").labels.tolist()
+        >>> a == b != c == d
+        True
     """
     if not isinstance(problem, Problem):
         raise InputError(f"cluster needs a Problem; got {type(problem).__name__}")

@@ -45,7 +45,9 @@ def read(
     visit: Iterable[str | int] | str | PathLike[str] | None = None,
     **overrides: Any,
 ) -> Problem:
-    """The problem in a file, or on standard input for ``"-"``. See docs/formats.md.
+    """Read a problem from a file, or from standard input for ``"-"``.
+
+    The file's content decides its format. What is left out or guessed gives an ``InputWarning``.
 
     Args:
         path: A table, a workbook, JSON, GeoJSON, GPX, KML, TSPLIB, NumPy or another format; or
@@ -68,6 +70,22 @@ def read(
             name its unit, as in ``speed="30km/h"``, and times may be on the clock, as in
             ``hours="08:00-17:00"``. ``"file"``, as in ``capacity="file"``, takes the file's own.
             ``depot`` and ``end`` may be a position, or the path of a file of places.
+
+    Returns:
+        The problem, ready for ``solve``.
+
+    Raises:
+        InputError: The file cannot be read, or it or an argument is wrong. The message names the
+            file, and the row and column where there is one.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> with open("day.csv", "w") as file:
+        ...     for line in "name,lat,lon", "Yard,50.00,8.00", "Mill,50.01,8.03":
+        ...         print(line, file=file)
+        >>> problem = mtsp.read("day.csv", speed="30km/h", service="5min", hours="08:00-17:00")
+        >>> problem.names, problem.time_unit
+        (('Yard', 'Mill'), 'min')
     """
     hints = hints_of(columns, layout, decimal, encoding, sheet, fleet_columns, rules, visit)
     hints = replace(hints.given(overrides), has_fleet=fleet is not None or bool(fleet_sheet))

@@ -218,7 +218,22 @@ def problem_in(document: dict[str, Any]) -> Problem:
 
 
 def load(path: str | PathLike[str]) -> Solution:
-    """A solution that was saved as JSON, with its problem."""
+    """Read a solution that was saved as JSON, by this release or an earlier one.
+
+    Returns:
+        The solution, with its problem.
+
+    Raises:
+        InputError: The file cannot be read, is not a solution, or has figures that do not match its
+            routes.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(0, 0), (3, 0), (3, 4), (0, -6)], salesmen=2)
+        >>> mtsp.solve(problem).save("routes.json")
+        >>> mtsp.load("routes.json").longest
+        12.0
+    """
     return solution_in(Source(path))
 
 
@@ -227,7 +242,25 @@ def solution_in(source: Source) -> Solution:
 
 
 def load_batch(path: str | PathLike[str]) -> dict[str, Solution]:
-    """The results that ``mtsp-gpu batch`` wrote, by instance. They do not hold their problems."""
+    """Read the results that the command ``mtsp-gpu batch`` wrote.
+
+    Returns:
+        A solution for each instance's name. They do not hold their problems.
+
+    Raises:
+        InputError: The file cannot be read, or a line is not a solution.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> import numpy as np
+        >>> from mtsp_gpu.cli import main
+        >>> np.save("days.npy", [[(0, 0), (3, 0), (3, 4)], [(0, 0), (6, 0), (6, 8)]])
+        >>> main(["batch", "days.npy", "-o", "results.jsonl", "--quiet"])
+        2 instances...
+        0
+        >>> mtsp.load_batch("results.jsonl")["days.npy#1"].longest
+        24.0
+    """
     source, results = Source(path), {}
     *lines, torn = source.text.split("\n")
     if torn.strip():

@@ -29,7 +29,16 @@ _LONGEST_WAIT = 180.0
 
 
 class Progress(NamedTuple):
-    """What a ``progress`` callback is told."""
+    """What a function that is given as ``progress`` is told while the search runs.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> problem = mtsp.Problem([(x, x * x % 11) for x in range(20)], salesmen=2)
+        >>> reports = []
+        >>> solution = mtsp.solve(problem, iterations=2, backend="numpy", progress=reports.append)
+        >>> reports[-1].stage
+        'searching'
+    """
 
     stage: str
     """``"compiling"`` or ``"searching"``."""

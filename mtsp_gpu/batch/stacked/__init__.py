@@ -37,7 +37,9 @@ def solve_stack(
     settings: Settings | Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Solutions:
-    """Routes for instances with the same number of rows. An instance that is wrong fails alone.
+    """Solve many instances of one size that are given as one array, and return arrays.
+
+    The arguments that are not listed here are those of ``solve_batch``.
 
     Args:
         coords: Of shape (instances, n, 2 or 3): NumPy, JAX, CuPy or anything with DLPack. A memory
@@ -47,7 +49,21 @@ def solve_stack(
         **keywords: ``Problem``'s. Its numbers and lists may have a leading instance axis; for
             ``depot`` and ``end``, that is the shape (instances, 1) or (instances, salesmen).
 
-    The other arguments are those of ``solve_batch``.
+    Returns:
+        The routes and their figures, as NumPy arrays. An instance that is wrong gets the status
+            ``"failed"``, and the others are still solved.
+
+    Raises:
+        InputError: An array has the wrong shape, or an option of the search is wrong.
+        BackendError: The backend that was named is not installed, or has no device.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> import numpy as np
+        >>> coords = np.random.default_rng(0).random((100, 7, 2))  # A depot and six stops each.
+        >>> solutions = mtsp.solve_stack(coords, salesmen=2)
+        >>> solutions.order.shape, solutions.lengths.shape
+        ((100, 6), (100, 2))
     """
     began = time.perf_counter()
     options = Options.of(method, settings, time_limit, iterations, seed, backend)

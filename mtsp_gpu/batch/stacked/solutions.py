@@ -18,7 +18,9 @@ _OPTIMAL, _FEASIBLE, _INTERRUPTED, _INFEASIBLE, _FAILED = range(len(STATUSES))
 
 
 class Solutions(Sequence[Solution]):
-    """What ``solve_stack`` returns. ``solutions[i]`` builds a ``Solution``.
+    """What ``solve_stack`` returns: NumPy arrays with a row for each instance.
+
+    ``solutions[i]`` builds the ``Solution`` of one instance.
 
     Attributes:
         order: (instances, stops): each instance's routes, one after another, as rows. A reload
@@ -31,6 +33,14 @@ class Solutions(Sequence[Solution]):
         collected: (instances,): the prizes of the stops that are served.
         fixed_cost: (instances,): what a min-sum objective has besides the total.
         searched: (instances,): false where the time ran out before the search began.
+
+    Examples:
+        >>> import mtsp_gpu as mtsp
+        >>> solutions = mtsp.solve_stack([[(0, 0), (3, 0), (3, 4)], [(0, 0), (6, 0), (6, 8)]])
+        >>> solutions.longest.tolist()
+        [12.0, 24.0]
+        >>> solutions[1].status
+        'optimal'
     """
 
     def __init__(self, given: Arguments, options: Options) -> None:
