@@ -53,6 +53,7 @@ class BestRoutes:
     def note_bounds(self, index: Ints, bounds: Bounds) -> None:
         self.bound[index] = np.maximum(self.bound[index], bounds.objective)
         self.least_longest[index], self.farthest[index] = bounds.longest, bounds.farthest
+        self.least_forgone[index] = np.maximum(self.least_forgone[index], bounds.forgone)
         self.refusals |= bounds.refusals
 
     def offer(self, index: Ints, visits: Visits, seconds: float) -> Scores:
