@@ -5,17 +5,19 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.replanning import completed
 from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
 from mtsp_gpu.methods.context import Context
+from mtsp_gpu.methods.memetic import method as memetic
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.rules import fees, in_sequence
 from mtsp_gpu.rules.prize import PRIZE
-from mtsp_gpu.settings import ExactSettings
+from mtsp_gpu.settings import ExactSettings, MemeticSettings
 from mtsp_gpu.support.arrays import Routes
 from mtsp_gpu.support.pace import slowness
 
@@ -28,6 +30,8 @@ _RESOLUTION = 1e-7
 """HiGHS tells two objectives apart if they differ by this share."""
 _FOR_PRIZES = 0.75
 """The share of the time that a run for the most prize may take."""
+_FEW_STOPS, _GENERATIONS, _FOR_SEARCH = 10, 8, 0.15
+"""With more stops, the first routes may get this many generations, in this share of the time."""
 
 _Outcome: TypeAlias = tuple[highs.Verdict, Assessment | None]
 
@@ -52,6 +56,9 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
         seconds = needed * slowness()
         incumbent.remark = f"{NOT_SEARCHED}; the model takes about {seconds:.1f} s to set up"
         return
+    if in_sequence(problem) and stops > _FEW_STOPS:
+        _search_briefly(incumbent, context)
+        first = incumbent.best or first
     fee, length = fees(problem), incumbent.bound or first.objective
     # Scaled to suit huge fixed costs or late hours, the lengths would be below HiGHS' tolerances.
     if fee.any() or in_sequence(problem):
@@ -72,7 +79,7 @@ def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None
     highest = float(fee.max())
     while True:
         if not problem.by_total:
-            model.minimise_longest(incumbent.bound)
+            model.minimise_longest(incumbent.bound if incumbent.kept.richest[0] else 0)
         else:
             model.minimise_total(highest)
         verdict, found = optimise()
@@ -109,6 +116,15 @@ def _first_routes(incumbent: Incumbent, seed: int) -> Routes:
         return completed(incumbent.geometry, [[] for _ in range(incumbent.problem.salesmen)])
     start = next(iter(Starts(incumbent.geometry, np.random.default_rng(seed), 1)))
     return [route.tolist() for route in start]
+
+
+def _search_briefly(incumbent: Incumbent, context: Context) -> None:
+    """Where the order of the stops matters, HiGHS may take minutes to find routes that keep the
+    rules, or that collect much."""
+    brief = Context(context.seconds_left * _FOR_SEARCH, _GENERATIONS, context.seed)
+    brief.backend, brief.cancelled = NumpyBackend(), context.cancelled
+    memetic.run(incumbent, MemeticSettings(), brief)
+    incumbent.remark = ""
 
 
 def _collect_most(

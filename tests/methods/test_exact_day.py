@@ -10,7 +10,8 @@ import mtsp_gpu as mtsp
 from cpu_fallback import NumpyBackend
 from mtsp_gpu.analysis.scoring import ONLY, score
 from mtsp_gpu.errors import LimitsError
-from mtsp_gpu.methods import METHODS, tiny
+from mtsp_gpu.ilp import highs
+from mtsp_gpu.methods import METHODS, exact, tiny
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.tiny import labels
 from mtsp_gpu.problem import arrays_of
@@ -106,6 +107,22 @@ def test_when_nothing_is_on_time_that_is_proven_and_late_routes_are_given():
 def test_the_model_with_no_time_still_keeps_pairs_and_loads():
     problem = oracle.day(0, 24, ["pairs", "reload"], plain=True, salesmen=2)
     assert mtsp.solve(problem, "exact", time_limit=1e-3).feasible
+
+
+def test_the_search_supplies_prizes_where_the_solver_finds_none(monkeypatch):
+    monkeypatch.setattr(highs, "run", lambda *_: highs.Verdict(False, False, 0.0, False))
+    monkeypatch.setattr(exact, "_GENERATIONS", 1)
+    found = mtsp.solve(oracle.uniform(12, 2, prize=1, max_length=150), "exact")
+    assert found.status == "feasible"
+    assert 4 < found.collected < 12
+
+
+def test_a_prize_that_is_not_proven_is_not_called_optimal(monkeypatch):
+    verdicts, run = iter([False, True, True]), highs.run
+    monkeypatch.setattr(highs, "run", lambda *given: run(*given)._replace(proven=next(verdicts)))
+    problem = mtsp.Problem(**LINE, prize=1, max_stops=3)
+    found = mtsp.solve(problem, "exact")
+    assert (found.status, found.skipped, found.objective) == ("feasible", [4], 6)
 
 
 def test_a_stack_proves_its_prizes(backend):
