@@ -1,8 +1,8 @@
-"""Each method's parameters. docs/methods.md says which defaults are the papers'."""
+"""Each method's parameters. docs/methods.md says where the defaults differ from the papers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.model import checks
@@ -42,6 +42,9 @@ def _one_of(*options: str) -> Any:
 class Settings:
     """A method's parameters, which are checked when the object is built."""
 
+    _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For each preset, the fields that it changes."""
+
     def __post_init__(self) -> None:
         for item in fields(self):
             object.__setattr__(
@@ -50,16 +53,25 @@ class Settings:
 
     @classmethod
     def of(cls, given: "Settings | Mapping[str, Any] | None") -> Self:
-        """From an instance, a mapping of the fields to change, or None for the defaults."""
+        """From an instance, a mapping of the fields to change, or None for the defaults.
+
+        A published method's mapping may hold ``"preset": "paper"``, which switches off what we
+        have added to its paper. The mapping's other entries are applied after it.
+        """
         if isinstance(given, cls):
             return given
         if not isinstance(given or {}, Mapping) or isinstance(given, Settings):
             raise InputError(
                 f"settings must be {cls.__name__} or a dict; got {type(given).__name__}"
             )
-        for name in given or {}:
-            checks.choice(f"a setting of {cls.__name__}", name, [item.name for item in fields(cls)])
-        return cls(**given or {})
+        changes = dict(given or {})
+        names = [item.name for item in fields(cls)] + (["preset"] if cls._presets else [])
+        for name in changes:
+            checks.choice(f"a setting of {cls.__name__}", name, names)
+        if "preset" in changes:
+            preset = checks.choice("preset", changes.pop("preset"), cls._presets)
+            changes = {**cls._presets[preset], **changes}
+        return cls(**changes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +134,8 @@ class FaGaSettings(Settings):
         True
     """
 
+    _presets: ClassVar = {"paper": {}}
+
     population: int = _count(80, 8, 1024)
     generations: int | None = _count(None)
     """The paper gives none. By default it grows with the largest cluster."""
@@ -146,6 +160,9 @@ class McbgaSettings(Settings):
         >>> mtsp.solve(problem, "mcbga", settings=settings, backend="numpy").feasible
         True
     """
+
+    # The paper gives no number of generations. These make as many children as the defaults do.
+    _presets: ClassVar = {"paper": {"offspring": 1, "generations": 400, "patience": 200}}
 
     population: int = _count(40, 2, 4096)
     generations: int = _count(100)
@@ -183,6 +200,10 @@ class CgaSettings(Settings):
         True
     """
 
+    _presets: ClassVar = {
+        "paper": {"mutations": "swap", "mutate_copies": False, "restarts": False, "goal": "fitness"}
+    }
+
     population: int = _count(100, 2, 4096)
     generations: int | None = _count(None)
     """The generations of each stage. The default is from Table 1, by the number of stops."""
@@ -192,6 +213,13 @@ class CgaSettings(Settings):
     """False skips the first stage, which is the paper's baseline."""
     mutations: str = _one_of("all", "swap")
     """The paper only swaps; ``"all"`` also reverses, slides and regroups."""
+    mutate_copies: bool = _switch(default=True)
+    """Whether a child that is a copy of a parent always mutates."""
+    restarts: bool = _switch(default=True)
+    """Whether a population that has stalled is drawn anew."""
+    goal: str = _one_of("objective", "fitness")
+    """``"fitness"`` seeks and returns the least total plus longest route, as the paper does,
+    whatever the problem's objective."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,6 +237,8 @@ class GroupingGaSettings(Settings):
         True
     """
 
+    _presets: ClassVar = {"paper": {"joining": "nearest", "inherit_exits": False}}
+
     population: int = _count(100, 2, 4096)
     generations: int = _count(500)
     """The generations of each phase."""
@@ -220,6 +250,8 @@ class GroupingGaSettings(Settings):
     """p3: how often a child comes from crossover, not mutation."""
     joining: str = _one_of("shortest", "nearest")
     """``"nearest"`` is the paper's rule for entering and leaving a group."""
+    inherit_exits: bool = _switch(default=True)
+    """With ``"nearest"``: whether a child leaves a group in its parent's way, or draws its own."""
     baseline: str = _one_of("none", "a1", "a2")
 
 
@@ -238,6 +270,8 @@ class NaSettings(Settings):
         True
     """
 
+    _presets: ClassVar = {"paper": {"nearby_share": 0.0, "moves": 1}}
+
     construction: str = _one_of("all", *CONSTRUCTIONS)
     """``"all"`` runs the six side by side."""
     search: str = _one_of("annealing", "descent")
@@ -249,3 +283,7 @@ class NaSettings(Settings):
     """Steps at each temperature."""
     levels: int = _count(30)
     """How many temperatures."""
+    nearby_share: float = _share(0.8)
+    """The share of moves that take a stop to one of its neighbours. The rest take it anywhere."""
+    moves: int = _count(4, 1, 64)
+    """The most moves between tours in a step. Each is between another pair of tours."""

@@ -32,10 +32,11 @@ from mtsp_gpu.search.state.trials import Tournaments, Trials
 from mtsp_gpu.settings import CONSTRUCTIONS, NaSettings
 from mtsp_gpu.support.arrays import Array, Float, Int, Ints, map_arrays
 
-_NEARBY = 0.8
-"""The share of moves that take a stop to one of its neighbours. The rest take it anywhere."""
-_PAIRS = 4
-"""How many pairs of tours can change in a step."""
+
+class _Static(NamedTuple):
+    within: str
+    moves: int
+    nearby_share: float
 
 
 class Cooling(NamedTuple):
@@ -94,12 +95,13 @@ def run(incumbent: Incumbent, settings: NaSettings, context: Context) -> None:
     )
     first = Search(succ, np.zeros(1, np.int32), succ, np.full(len(succ), NEVER, np.float32))
     context.by_default(steps)
-    stage = GaStage(na_step, settings.within, 40 * succ.size, len(succ))
+    static = _Static(settings.within, settings.moves, settings.nearby_share)
+    stage = GaStage(na_step, static, 40 * succ.size, len(succ))
     for search in evolve(context, incumbent, encoding, stage, schedule, first):
         incumbent.offer(encoding.routes(search.best[search.longest.argmin()]), context.seconds)
 
 
-def na_step(graph: Graph, within: str, schedule: Cooling, search: Search, key: Array) -> Search:
+def na_step(graph: Graph, static: _Static, schedule: Cooling, search: Search, key: Array) -> Search:
     """Moves between tours, then a sweep within them."""
     backend, xp = graph.backend, graph.backend.xp
     key, base = keys(graph, key, graph.members), rows(backend, graph.members) * graph.form.size
@@ -110,22 +112,28 @@ def na_step(graph: Graph, within: str, schedule: Cooling, search: Search, key: A
     params = params._replace(
         temperature=params.weight * schedule.temperature * schedule.cooling**level
     )
-    trials = Trials.of(graph, params, Tournaments(_PAIRS, graph.form.size // 2))
-    layout = lay_out(graph, between_tours(trials, lay_out(graph, succ), trials.keys(fold(key, 1))))
-    layout = descent.within_routes(graph, layout, within, schedule.unit, fold(key, 2))
+    trials = Trials.of(graph, params, Tournaments(static.moves, graph.form.size // 2))
+    succ = between_tours(
+        trials, lay_out(graph, succ), trials.keys(fold(key, 1)), static.nearby_share
+    )
+    layout = descent.within_routes(
+        graph, lay_out(graph, succ), static.within, schedule.unit, fold(key, 2)
+    )
     succ, longest = layout.succ.reshape(graph.members, -1) - base, layout.totals.length.max(axis=1)
     best = xp.where((longest < search.longest)[:, None], succ, search.best)
     return Search(succ, search.step + 1, best, xp.minimum(longest, search.longest))
 
 
-def between_tours(trials: Trials, layout: Layout, key: Int[Array, "trial"]) -> Int[Array, "node"]:
+def between_tours(
+    trials: Trials, layout: Layout, key: Int[Array, "trial"], nearby_share: float
+) -> Int[Array, "node"]:
     """Algorithms 7 and 8: a move is judged by the longer of its two tours, and each tour
     takes one."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
     take, u = backend.take, draws(backend, key, 5)
     stop = backend.keep(trials.any_node(u[0]))
     place = xp.where(
-        u[1] < _NEARBY,
+        u[1] < nearby_share,
         graph.neighbour(trials.member, stop, 1 + below(u[2], NEIGHBOURS - 1)),
         trials.any_node(u[2]),
     )

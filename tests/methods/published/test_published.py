@@ -58,7 +58,7 @@ def test_cga_has_both_fitness_functions():
         (False, [cycle(bench.table, piece) for piece in pieces]),
     ):
         close(
-            cga.fitness(bench.graph, member, np.array([clustering])),
+            cga.fitness(bench.graph, member, np.array([clustering]), np.array([True])),
             (sum(terms) + max(terms)) * bench.encoding.scale,
         )
 
@@ -227,7 +227,7 @@ def test_nas_descent_shortens_the_longer_tour():
     trials, longest = bench.trials(), [layout.totals.length.max()]
     for step in range(20):
         layout = descent.lay_out(
-            bench.graph, na.between_tours(trials, layout, trials.keys(bench.key + step))
+            bench.graph, na.between_tours(trials, layout, trials.keys(bench.key + step), 0.8)
         )
         longest.append(layout.totals.length.max())
     assert (np.diff(longest) < 1e-4).all()

@@ -14,7 +14,7 @@ from mtsp_gpu.methods.published.parts import permutations as ops
 from mtsp_gpu.methods.published.parts.generations import keys
 from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.search.state.graph import Graph
-from mtsp_gpu.search.state.random import below, draws
+from mtsp_gpu.search.state.random import below, draws, fold, uniform
 from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.settings import GroupingGaSettings
 from mtsp_gpu.support.arrays import Array, Ints, Routes
@@ -66,7 +66,8 @@ def single_generation(
     """
     backend, xp = graph.backend, graph.backend.xp
     (members, length), salesmen = old.genes.shape, old.weight.shape[1]
-    u, elite = draws(backend, keys(graph, key, members), 7), rows(backend, members) == 0
+    key, gene = keys(graph, key, members), rows(backend, length, 0)
+    u, elite = draws(backend, key, 6), rows(backend, members) == 0
     mother, father = generation.parents(graph, old, u[:2])
     low, high = (cut + 1 for cut in ops.cuts(backend, u[2:4], mother * 0 + (length - 1)))
     kind = xp.where(u[4] < 0.5, ops.SWAP, xp.full_like(mother, ops.REVERSE))[:, None]
@@ -76,7 +77,8 @@ def single_generation(
         ops.partially_mapped(backend, genes, old.genes[father], low, high),
         ops.mutate(backend, genes, kind, low, high),
     )
-    redrawn = ~crossing & ~elite & (rows(backend, length, 0) == ops.along(backend, genes, low))
-    joins = xp.where(redrawn, below(u[6], 4)[:, None], old.joins[mother])
+    mutated = ~crossing & (gene == ops.along(backend, genes, low))
+    drawn = below(uniform(fold(fold(key, 6)[:, None], gene)), 4)
+    joins = xp.where((mutated | ~tables.inherits) & ~elite, drawn, old.joins[mother])
     genes = xp.where(elite, genes, child)
     return generation.scored(graph, balanced, tables, genes, joins, salesmen)

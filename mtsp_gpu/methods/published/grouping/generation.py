@@ -56,9 +56,9 @@ def grouping_generation(
         from_father,
         dropped,
     )
-    loose = ops.places(backend, genes) >= placed
+    redrawn = (ops.places(backend, genes) >= placed) | (~tables.inherits & ~elite)
     joins = xp.where(
-        loose, below(chance[:, 2], 4), xp.where(fathers, old.joins[father], old.joins[mother])
+        redrawn, below(chance[:, 2], 4), xp.where(fathers, old.joins[father], old.joins[mother])
     )
     genes = repair(graph, tables, genes, placed, chance[:, 3] < tables.rates[0], salesmen)
     return scored(graph, balanced, tables, genes, joins, salesmen)

@@ -19,7 +19,7 @@ from mtsp_gpu.methods.shared.encoding import Encoding
 from mtsp_gpu.search.state.graph import Graph
 from mtsp_gpu.search.state.select import NEVER, rows, total
 from mtsp_gpu.settings import GroupingGaSettings
-from mtsp_gpu.support.arrays import Array, Float, Ints, Routes
+from mtsp_gpu.support.arrays import Array, Bool, Float, Ints, Routes
 
 
 class JoinTables(NamedTuple):
@@ -33,6 +33,8 @@ class JoinTables(NamedTuple):
     """Between the nearest stops of two groups: the auxiliary problem's distances."""
     rates: Float[Array, "3"]
     """The paper's p1, p2 and p3."""
+    inherits: Bool[Array, "1"]
+    """Whether a child leaves each group in the way that its parent did."""
     inside: Float[Array, "gene entry exit"] | None
     """The length of each path through a group, unless groups keep to their cycles."""
 
@@ -64,7 +66,8 @@ class Joins:
                 self.orders.append(order)
         rates = np.array([settings.greedy_rate, settings.keep_rate, settings.crossover_rate], "f")
         scaled = [(own * encoding.scale).astype(np.float32) for own in (lengths, to_gene, between)]
-        self.tables = JoinTables(groups, scaled[0], scaled[1], scaled[2], rates, inside)
+        inherits = np.array([settings.inherit_exits])
+        self.tables = JoinTables(groups, scaled[0], scaled[1], scaled[2], rates, inherits, inside)
 
     def routes(self, genes: Ints, visits: Ints) -> Routes:
         routes: Routes = []

@@ -40,6 +40,8 @@ class GaStage(NamedTuple):
     """Roughly how many array elements a generation handles."""
     members: int = 1
     """How many members the graph has."""
+    most: int = 256
+    """The most generations that may pass before the method sees their state."""
 
 
 def evolve(
@@ -60,7 +62,7 @@ def evolve(
 
     def trips(compiles: bool) -> int:
         """The generations in a call. It is a power of two, so that few programs are compiled."""
-        wanted = min(_ELEMENTS_PER_CALL[compiles] // stage.work, 256 if compiles else 8)
+        wanted = min(_ELEMENTS_PER_CALL[compiles] // stage.work, stage.most, 256 if compiles else 8)
         return 1 << max(0, wanted.bit_length() - 1)
 
     def program_for(compiles: bool) -> Program:
