@@ -70,6 +70,11 @@ def main() -> None:
         default="jax",
         help="one that is named does not count its start-up; `wall` uses auto",
     )
+    parser.add_argument(
+        "--untimed",
+        action="store_true",
+        help="for the published methods: leave out all that depends on the clock",
+    )
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     flags = vars(parser.parse_args())
     run = Run(**flags)

@@ -13,7 +13,7 @@ from benchmarks.report import Run, above
 from benchmarks.rescoring import rescore
 from benchmarks.wall import command
 
-_UNSEEN = (("pcb442", 4), ("vm1084", 6), ("d2103", 10))
+_UNSEEN = (("u574", 4), ("u1060", 6), ("rl1889", 10))
 _LIMITS, _REFERENCE_SECONDS = (2, 5, 10), 30
 _NAMES = {"lkh": "LKH-3", "ortools": "OR-Tools", "pyvrp": "PyVRP"}
 

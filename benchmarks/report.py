@@ -2,6 +2,8 @@
 
 import csv
 import platform
+import re
+import subprocess
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +12,29 @@ from statistics import mean
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
+
+
+def commit(checkout: Path = Path(__file__).parents[1]) -> str:
+    """The commit that is checked out, marked if its code has been edited since."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(
+            ["git", *arguments], cwd=checkout, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+
+    try:
+        edited = git("status", "--porcelain", "--", "*.py")
+        return git("rev-parse", "--short", "HEAD") + ("-edited" if edited else "")
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+
+
+def processor() -> str:
+    """The processor's model. On Linux, ``platform`` gives only its architecture."""
+    listing = Path("/proc/cpuinfo")
+    text = listing.read_text() if listing.exists() else ""
+    model = re.search(r"^model name\s*: (.+)", text, re.MULTILINE)
+    return model[1] if model else platform.processor() or platform.machine()
 
 
 @dataclass
@@ -26,7 +51,12 @@ class Run:
     peers: Sequence[str] = ()
     peer_seconds: float | None = None
     backend: str = "jax"
+    untimed: bool = False
     rows: list[dict[str, Any]] = field(default_factory=list)
+    origin: dict[str, str] = field(
+        default_factory=lambda: {"commit": commit(), "processor": processor()}
+    )
+    """Where the figures come from, as it was when the run began. It is saved with every row."""
 
     @property
     def each_seed(self) -> range:
@@ -81,19 +111,21 @@ class Run:
             return
         self.out.mkdir(parents=True, exist_ok=True)
         path = self.out / f"{self.name}.csv"
+        rows = [row | self.origin for row in self.rows]
         with path.open("w", newline="") as file:
             writer = csv.DictWriter(
                 file,
-                list(dict.fromkeys(name for row in self.rows for name in row)),
+                list(dict.fromkeys(name for row in (*self.rows, self.origin) for name in row)),
                 lineterminator="\n",
             )
             writer.writeheader()
-            writer.writerows(self.rows)
+            writer.writerows(rows)
         print(f"wrote {path} ({platform.machine()}, Python {platform.python_version()})")
 
     @property
     def name(self) -> str:
         parts = [self.suite, *self.peers, *([f"x{self.budget:g}"] if self.budget != 1 else [])]
+        parts += ["untimed"] if self.untimed else []
         return "-".join(parts + ([f"{self.peer_seconds:g}s"] if self.peer_seconds else []))
 
 
