@@ -11,31 +11,29 @@ import mtsp_gpu as mtsp
 LAUNCH = np.array([52.0500, 5.2500])  # Latitude and longitude.
 METRES_PER_DEGREE = 111_195 * np.array([1, np.cos(np.radians(LAUNCH[0]))])
 SPACING = 60  # Metres between swaths.
-BATTERY = 4.5  # Kilometres of flight on one charge, less a reserve.
+BATTERY = 5  # Kilometres of flight on one charge, less a reserve.
 
 # Each field's south-west corner in metres north and east of the launch, its length and its swaths.
 FIELDS = {"North": (200, -150, 500, 6), "East": (-300, 350, 650, 5), "West": (-450, -600, 400, 5)}
 
-metres, names, swaths = [(0, 0)], ["Launch"], [None]
+metres, swaths = [(0, 0)], [None]  # Row 0 is the launch.
 for field, (north, east, length, count) in FIELDS.items():
     for number in range(count):
-        for end, along in (("south", 0), ("north", length)):
+        for along in 0, length:
             metres.append((north + along, east + number * SPACING))
-            names.append(f"{field} {number + 1}, {end} end")
             swaths.append(f"{field} {number + 1}")
 
 survey = mtsp.Problem(
     LAUNCH + np.array(metres) / METRES_PER_DEGREE,
     metric="haversine",
-    names=names,
     groups=swaths,
     max_distance=BATTERY,
-    details={"altitude": ["80"] * len(names)},  # Metres above the launch, for the missions.
+    details={"altitude": ["80"] * len(metres)},  # Metres above the launch, for the missions.
 )
 
 # A "salesman" is one flight here. Among the fewest flights, the longest is made short.
 flights = mtsp.fewest_salesmen(survey, time_limit=10)
-print(f"{len(flights.routes)} flights; at least {flights.least_salesmen} are needed")
+print(f"{len(flights.routes)} flights")
 for route, distance in zip(flights.routes, flights.distances, strict=True):
     print(f"  {distance:.2f} of {BATTERY} km:", ", ".join(swaths[row] for row in route[::2]))
 
