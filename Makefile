@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test quick lint
+.PHONY: demo test quick lint site pictures
 
 demo: $(VENV)/installed
 	$(BIN)/mtsp-gpu solve examples/stops.csv -m 4 --plot routes.png
@@ -18,6 +18,16 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: $(VENV)/installed-dev
+	$(BIN)/python -m mkdocs build -f .ci/mkdocs.yml
+
+# Run the tutorial's code and the drone survey, and keep what they draw.
+pictures: $(VENV)/installed
+	mkdir -p build/pictures && cp -r examples build/pictures
+	sed -n '/^```python/,/^```$$/{/^```/!p;}' docs/tutorial.md > build/pictures/tutorial.py
+	cd build/pictures && $(abspath $(BIN))/python tutorial.py && $(abspath $(BIN))/python examples/drone_survey.py
+	cp build/pictures/*.png docs/pictures
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
