@@ -62,6 +62,7 @@ def test_problems_and_solutions_are_immutable_and_pickle():
         ({"names": ["a"]}, "1 entries for 5 rows"),
         ({"coords": [(0, 0), (1, np.nan)]}, "row 1 has nan"),
         ({"coords": [(0, 0), (1,)]}, "equal length"),
+        ({"coords": "stops.csv"}, "got the text 'stops.csv'. Files, .* read"),
         ({"coords": [(0, 0)]}, "no stops"),
         ({"coords": [(0, 0), (100, 5)], "metric": "haversine"}, "row 1 has latitude 100"),
         ({"coords": None}, "coords or a matrix"),

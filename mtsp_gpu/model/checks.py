@@ -100,6 +100,11 @@ def numbers(name: str, value: Any, most_rows: int = MOST_ROWS) -> Floats:
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError) as error:
+        if isinstance(value, np.ndarray) and value.dtype.kind == "U" and not value.ndim:
+            raise InputError(
+                f"{name} must be numbers; got the text {value.item()!r}. "
+                "Files, units and times on the clock go through read(...)"
+            ) from None
         raise InputError(f"{name} must be numbers, in rows of equal length: {error}") from None
 
 
