@@ -14,6 +14,7 @@ from mtsp_gpu.search.sequences.paths import Network
 from mtsp_gpu.search.sequences.prices import Tariff, rise_in_cost, true_score
 from mtsp_gpu.search.sequences.recreate import recreate
 from mtsp_gpu.search.sequences.ruin import RunRanges, ruin, sink_of, urgencies
+from mtsp_gpu.search.sequences.tails import swap_tails
 from mtsp_gpu.search.sequences.whole import Whole, survey
 from mtsp_gpu.search.state.cost import BROKEN, Record, level_of
 from mtsp_gpu.search.state.random import fold
@@ -23,6 +24,8 @@ from mtsp_gpu.support.arrays import Array, Bool, Float, Int, map_arrays
 
 _SECTION = 64
 """The fewest positions of a route that one winner claims."""
+_SWAPS = 2
+"""How many swaps of tails are tried for each ruin."""
 _LEEWAY = 4.0
 """Length may outweigh a change of prize only by about this many times the temperature."""
 
@@ -63,7 +66,7 @@ def _step(
     trials: Trials, network: Network, walk: _Walk, urgency: Array, key: Array, size: StepSize
 ) -> _Walk:
     graph, params, (whole, level, record, strictness) = trials.graph, trials.params, walk
-    backend, xp, key = graph.backend, graph.backend.xp, trials.keys(key)
+    backend, xp, key, step_key = graph.backend, graph.backend.xp, trials.keys(key), key
     ruined = ruin(trials, network, whole, urgency, fold(key, 0), (size.runs, size.removed))
     tariff = Tariff.of(graph, params, level, trials.member)
     rebuilt = recreate(trials, network, tariff, whole, ruined, fold(key, 1))
@@ -92,15 +95,25 @@ def _step(
             sink_of(trials),
         ),
     )
+    before, extra = whole, 0
+    if graph.form.swaps_tails:
+        moves = Trials.of(
+            graph, params, trials.tournaments._replace(size=_SWAPS * trials.tournaments.size)
+        )
+        moved, touched, extra = swap_tails(moves, network, whole, level, fold(step_key, -2 % 2**31))
+        won = backend.keep(won & ~(changed & backend.take(touched, runs.route)).any(axis=0))
     if trials.tournaments.number > 1:
         claims = _claims(trials, whole, runs, changed, xp.where(placed, listed, sink), sink)
         won = unrivalled(graph, claims, sink, won, size.rounds)
-    entry = _rewritten(trials, whole, runs, changed & won, entry, sizes, sink)
+    if graph.form.swaps_tails:
+        before = whole._replace(entry=backend.put(whole.entry, moved, whole.entry))
+        runs = runs._replace(begin=backend.keep(backend.take(moved, runs.begin)))
+    entry = _rewritten(trials, before, runs, changed & won, entry, sizes, sink)
     if graph.form.prize_rule:
         entry = _with_pool(trials, whole, entry, xp.where(won, listed, sink), placed & won)
 
     after = survey(network, backend.keep(entry))
-    allowance = xp.where(won, allowance, 0).reshape(graph.members, -1).sum(axis=1)
+    allowance = xp.where(won, allowance, 0).reshape(graph.members, -1).sum(axis=1) + extra
     undone = backend.keep(rise_in_cost(graph, params, level, whole, after) > allowance)
 
     def kept(old: Array, new: Array) -> Array:

@@ -14,6 +14,10 @@ from mtsp_gpu.search.state.select import rows
 from mtsp_gpu.search.state.steering import Orders, common_params, observe, steer
 from mtsp_gpu.search.state.trials import StepSize, Tournaments, Trials
 
+_STRICTNESS, _COLD = 30.0, 0.15
+"""The most that such a member's penalty is at a temperature of 1, and the temperature below which
+there is no such limit."""
+
 
 def generation(
     graph: Graph,
@@ -37,6 +41,12 @@ def generation(
     record = members.record.or_better(backend, Record(best.succ - offset, best.score))
     steering = steering._replace(penalty=steering.penalty * strictness)
     steering = observe(graph, orders, steering, best.score, record.score.violation >= BROKEN)
+    # A member that has never kept the limits must not freeze, so its penalty waits for the cold.
+    cool = orders.temperature[1]
+    waits = (record.score.violation >= BROKEN) & (cool > _COLD)
+    steering = steering._replace(
+        penalty=xp.where(waits, xp.minimum(steering.penalty, _STRICTNESS / cool), steering.penalty)
+    )
     cost = common_cost(graph, common_params(graph, aim, orders, totals_of(whole)), whole)
     ended = Members(whole.entry.reshape(graph.members, -1) - offset, record, steering)
     return ended, xp.stack([*record.score, cost])

@@ -97,7 +97,7 @@ def ruin(
     )
 
 
-def _any_stop(trials: Trials, u: Array) -> Array:
+def any_stop(trials: Trials, u: Array) -> Array:
     graph = trials.graph
     heads = 2 * trials.each(graph.salesmen)
     return trials.member * graph.form.size + heads + below(u, trials.each(graph.count) - heads)
@@ -108,7 +108,7 @@ def _near_seed(
 ) -> Int[Array, "rank trial"]:
     """The seed, a mate of it if it has one, and its neighbours."""
     graph, backend, xp = trials.graph, trials.graph.backend, trials.graph.backend.xp
-    drawn = backend.keep(_any_stop(trials, draws(backend, key, _SEEDS)))
+    drawn = backend.keep(any_stop(trials, draws(backend, key, _SEEDS)))
     troubled = backend.take(whole.troubled, backend.take(whole.places.position, drawn))
     seed = backend.keep(pick(backend, drawn, cheapest(backend, (~troubled).astype("float32"))))
     rank = rows(backend, graph.instances.near.shape[-1])

@@ -26,6 +26,8 @@ class Whole(NamedTuple):
     summaries: dict[str, Summary]
     troubled: Bool[Array, "position"]
     """Where a ``PathRule`` is broken."""
+    so_far: tuple[Array, dict[str, Array]] | None
+    """The length and the cargo of each position's route up to it, in a form that swaps tails."""
     routes: Figures
     """For each member and route, except that the misfit is for each member."""
     breaks: Int[Array, "member"]
@@ -61,13 +63,17 @@ def survey(network: Network, entry: Int[Array, "position"]) -> Whole:
     def by_member(values: Array) -> Array:
         return values.reshape(shape).sum(axis=1, dtype=values.dtype)
 
-    def by_route(values: Array) -> Array:
+    def running_sum(values: Array) -> Array:
         values = xp.where(first, 0, values)
         if values.dtype == "float32":  # A difference of running sums would not be precise.
-            return backend.take(Scan(backend, form.size).sum(first, values), end)
-        sums = backend.keep(backend.cumsum(values.reshape(shape), 1))
-        return backend.take(sums, end) - backend.take(sums, start)
+            return Scan(backend, form.size).sum(first, values)
+        sums = backend.keep(backend.cumsum(values.reshape(shape), 1).reshape(-1))
+        return backend.keep(sums - backend.take(backend.take(sums, start), route))
 
+    so_far = map_arrays(running_sum, (each.length, each.cargo))
+    length, cargo = map_arrays(
+        lambda sums: xp.where(graph.staffed(), backend.take(sums, end), 0), so_far
+    )
     misfit = backend.keep(xp.where(first, 0, each.misfit))
     finish = None if each.finish is None else backend.take(xp.where(first, 0, each.finish), end)
     places = Positions(node, position, xp.where(on_route, route, -1))
@@ -90,7 +96,8 @@ def survey(network: Network, entry: Int[Array, "position"]) -> Whole:
         trip.reshape(-1) if form.reloads else None,
         legs.summaries,
         misfit > 0,
-        Figures(by_route(each.length), finish, map_arrays(by_route, each.cargo), by_member(misfit)),
+        so_far if form.swaps_tails else None,
+        Figures(length, finish, cargo, by_member(misfit)),
         breaks,
         forgone,
     )

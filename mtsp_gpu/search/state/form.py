@@ -50,6 +50,11 @@ class Form:
     def in_sequence(self) -> bool:
         return self.span > 0
 
+    @property
+    def swaps_tails(self) -> bool:
+        """Whether the rest of one sequence's route is the same work for any salesman."""
+        return not (self.unlike or self.placement_rules or self.reloads or self.returning)
+
     @cached_property
     def order_rules(self) -> tuple[OrderRule, ...]:
         return tuple(rule for rule in self.rules if isinstance(rule, OrderRule))
