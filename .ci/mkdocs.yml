@@ -46,6 +46,7 @@ extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
+  - sane_lists
   - toc:
       permalink: true
 
