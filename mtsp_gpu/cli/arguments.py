@@ -171,7 +171,7 @@ def _outputs(command: Any) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help=".json, .csv, .xlsx, .gpx, .geojson, .tour or a picture; may be repeated",
+        help=".json, .csv, .xlsx, .gpx, .geojson, .waypoints, .tour or a picture; may be repeated",
     )
     group.add_argument(
         "--plot",

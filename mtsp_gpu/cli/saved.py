@@ -51,9 +51,31 @@ def problem_and_routes(
         changed := carried.changed_by_file(saved.problem, problem, reading, overrides)
     ):
         source.warn(f"today's values replace those saved in {file.name}: {', '.join(changed)}")
+    offered = [own for own in reading.offers if own in taken and not isinstance(taken[own], str)]
+    if kept := _unlike_the_files(flags, reading, offered, taken | overrides, problem):
+        source.warn(
+            f"it offers other values than those saved in {file.name}, which are kept: "
+            f"{', '.join(kept)}; to take today's, give --rules file"
+        )
     if not flags.quiet:
-        say(describe(source.name, problem, reading.summary) + note)
+        alike = source.hints.given({own: "file" for own in offered if own not in kept})
+        say(describe(source.name, problem, reading.as_asked(alike).summary) + note)
     return problem, routes_for(file, saved, problem, replanning=replanning)
+
+
+def _unlike_the_files(
+    flags: Namespace, reading: Reading, names: list[str], given: dict[str, Any], problem: Problem
+) -> list[str]:
+    """Those of the named rules that would change if today's file were asked for its own."""
+    if not names:
+        return []
+    asked = given | dict.fromkeys(names, "file")
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            other = inputs.build(flags, Origin(""), reading, asked)
+    except InputError:
+        return names
+    return carried.differing(names, problem, other)
 
 
 def _named_alike(stops: Reading, saved: SavedRoutes) -> Reading:

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 
 from mtsp_gpu.analysis.timetable import Timetable, timetables
 from mtsp_gpu.io.writers import totals
-from mtsp_gpu.io.writers.wording import Wording, load_of, number, rounded
+from mtsp_gpu.io.writers.wording import Wording, load_of
+from mtsp_gpu.model.figures import number, rounded
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.text import amount, figure, one_line, printable

@@ -39,12 +39,17 @@ def carried_over(
     rows = _rows_today(saved, reading, saved.size - len(added))
     earlier = _salesmen_today(saved, listed(today.get("salesman_names")), salesmen)
     said = _said_today(reading, overrides) | {"coords", "matrix", "salesmen"}
-    said |= _brought_by_offers(saved, reading)
+    renewed = {
+        name
+        for name, offer in reading.offers.items()
+        if name not in said and (offer.is_asked or _came_from_a_file(name, saved))
+    }
+    said |= _brought_by_offers(renewed, reading)
     unit_of, found = quantities.units_of(saved.keywords()), dict[str, Any]()
     for name, value in saved.keywords().items():
         if name in said or (name != "depot" and _is_default(name, value)):
             continue
-        if name in reading.on_request and not (name == "prize" and _is_shared(value, saved)):
+        if name in renewed:
             found[name] = "file"  # The rule was asked for then, and today's value wins.
             continue
         if name in PER_ROW:
@@ -114,7 +119,12 @@ def changed_by_file(
         names -= {*PER_ROW, *BASES, "allowed", "pairs"}
     if saved.units != problem.units:
         names -= DIMENSIONS.keys()
-    then, now = saved.keywords(), problem.keywords()
+    return differing(names, saved, problem)
+
+
+def differing(names: Collection[str], first: Problem, second: Problem) -> list[str]:
+    """Those of the named keywords in which two problems differ."""
+    then, now = first.keywords(), second.keywords()
     return [
         own for own in now if own in names and stored.dumps(then[own]) != stored.dumps(now[own])
     ]
@@ -135,14 +145,27 @@ def _said_today(reading: Reading, overrides: Mapping[str, Any]) -> set[str]:
     return said | overrides.keys()
 
 
-def _brought_by_offers(saved: Problem, reading: Reading) -> set[str]:
+def _came_from_a_file(name: str, saved: Problem) -> bool:
+    """Whether the saved rule differs among the stops or the salesmen, as a table's does.
+
+    One value for all is as likely to be the user's own. So is any value of a keyword that a release
+    had, since a release took none of the rules that are offered today.
+    """
+    value = getattr(saved, name, None)
+    if value is None or name not in stored.OF_VERSION_2:
+        return False
+    if name in PER_ROW:
+        return not _is_shared(value, saved)
+    return np.ndim(value) > (name == "hours")
+
+
+def _brought_by_offers(renewed: Collection[str], reading: Reading) -> set[str]:
     """What comes with the rules that today's file is asked for again, as demands do with pairs."""
     found = set[str]()
-    for name, offer in reading.offers.items():
-        if getattr(saved, name, None) is not None:
-            # What is wrong with it is said when the problem is built.
-            with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                found |= offer.read().keys()
+    for name in renewed:
+        # What is wrong with it is said when the problem is built.
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            found |= reading.offers[name].read().keys()
     return found - reading.on_request.keys()
 
 

@@ -141,6 +141,8 @@ class Reading(NamedTuple):
     """The column that gave ``allowed``, or could have, if only its heading suggests that."""
     ids: Sequence[str] = ()
     """An id for each row, by which it may be referred to as well as by its name."""
+    names_are_guessed: bool = False
+    """The names come from a column that a release left out, so digits in a fleet are still rows."""
     defaults: Mapping[str, Any] = MappingProxyType({})
     """Arguments that apply only if nothing else gives them, not even a saved solution."""
     is_of_links: bool = False

@@ -22,15 +22,15 @@ from mtsp_gpu.rules import in_sequence
 from mtsp_gpu.solution import STATUSES, Solution, solution_of
 from mtsp_gpu.support.arrays import Routes
 
-FORMAT = "mtsp-gpu-solution"
+FORMAT = arguments.FORMAT
 VERSIONS = (1, 2)
 """A document has version 2 only if a release that knows just version 1 would misread it: by taking
 a reload for a stop, say, or the longest route for a makespan."""
 _LATER = KEYWORDS[KEYWORDS.index("end") :]
 """These keywords are left out where they are unused, so that the first release can read the
 file."""
-_OF_VERSION_2 = tuple(own for own in KEYWORDS[KEYWORDS.index("max_distance") :] if own != "details")
-_MAY_BE_INFINITE = ("matrix", *_OF_VERSION_2)
+OF_VERSION_2 = tuple(own for own in KEYWORDS[KEYWORDS.index("max_distance") :] if own != "details")
+_MAY_BE_INFINITE = ("matrix", *OF_VERSION_2)
 _TIMES = ("arrivals", "waits", "departures", "shifts")
 _HOW_FOUND = (
     "minimises",
@@ -91,7 +91,7 @@ def to_document(solution: Solution, *, with_problem: bool = True) -> dict[str, A
 
 def _version(solution: Solution) -> int:
     if problem := solution.problem:
-        is_new = any(getattr(problem, name) is not None for name in _OF_VERSION_2)
+        is_new = any(getattr(problem, name) is not None for name in OF_VERSION_2)
     else:
         is_new = "shifts" in (solution._timetable or ()) or bool(solution.fixed_cost)
     return 2 if is_new or solution.minimises == "makespan" else 1

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import datetime, time, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -52,11 +52,7 @@ def settled(
     every = [own for spans in given.values() for span in spans for own in span if own]
     zero = _time_zero(origin, keywords.get("clock"), [own for own in every if own.on_clock])
     if zero:
-        found["clock"] = (
-            (datetime.combine(zero.day, time()) + timedelta(minutes=zero.amount)).isoformat()
-            if zero.day
-            else clock.MIDNIGHT
-        )
+        found["clock"] = _as_clock(zero)
     for name, spans in given.items():
         found[name] = _quantity(origin, name, spans, zero)
     return found
@@ -109,6 +105,13 @@ def _time_zero(origin: Origin, stated: Any, on_clock: list[Time]) -> Time | None
     if len(dated) < len(on_clock) and set(days) - {zero.day}:
         origin.warn(f"times with no date are taken to be on {zero.day}, although others are not")
     return replace(zero, zone=zone if zero.zone is None else zero.zone)
+
+
+def _as_clock(zero: Time) -> str:
+    if not zero.day:
+        return clock.MIDNIGHT
+    zone = None if zero.zone is None else timezone(timedelta(minutes=zero.zone))
+    return (datetime.combine(zero.day, time(), zone) + timedelta(minutes=zero.amount)).isoformat()
 
 
 def _minutes(own: Time, zero: Time) -> float:

@@ -193,6 +193,8 @@ def _dated(found: re.Match[str], closing: bool) -> Time | None:
     if found["zone"]:
         digits = re.sub(r"\D", "", found["zone"]).ljust(4, "0")
         zone = (int(digits[:2]) * 60 + int(digits[2:])) * (-1 if found["zone"][0] == "-" else 1)
+        if abs(zone) >= DAY / 60:
+            return None
     try:
         midnight = of_datetime(datetime(year, month, day))
     except ValueError:

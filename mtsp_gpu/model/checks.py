@@ -169,6 +169,8 @@ def labels(name: str, value: Any, count: int | None) -> tuple[Any, ...] | None:
         )
     if count not in (None, len(items)):
         raise InputError(f"{name} has {len(items)} entries for {count} rows")
+    if set(map(type, items)) == {str}:  # A table's column, which may be long.
+        return tuple(items)
     plain = [item.item() if isinstance(item, np.generic) else item for item in items]
     for row, item in enumerate(plain):
         if not isinstance(item, Hashable):
@@ -186,7 +188,7 @@ def details(value: Any, count: int) -> dict[str, tuple[str, ...]] | None:
     found = {}
     for heading, column in (value or {}).items():
         items = labels(f"details[{heading!r}]", column, count) or [None] * count
-        found[str(heading)] = tuple("" if item is None else str(item) for item in items)
+        found[str(heading)] = tuple(["" if item is None else str(item) for item in items])
     return found or None
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from mtsp_gpu.io.writers import totals
 from mtsp_gpu.io.writers.visits import on_board
-from mtsp_gpu.io.writers.wording import load_of, number, rounded
+from mtsp_gpu.io.writers.wording import load_of
+from mtsp_gpu.model.figures import number, rounded
 from mtsp_gpu.model.metrics import EARTH_RADIUS, METRICS
 from mtsp_gpu.model.units import SECONDS
 from mtsp_gpu.plot.scene import Scene

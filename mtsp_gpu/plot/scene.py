@@ -13,8 +13,9 @@ import numpy as np
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.timetable import Timetable, timetables
 from mtsp_gpu.io.writers.totals import about_fixed_costs, about_prizes, counted
-from mtsp_gpu.io.writers.wording import Wording, rounded
+from mtsp_gpu.io.writers.wording import Wording
 from mtsp_gpu.model import clock
+from mtsp_gpu.model.figures import rounded
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import SECONDS
 from mtsp_gpu.problem import Problem

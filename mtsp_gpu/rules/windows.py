@@ -19,6 +19,7 @@ from mtsp_gpu.model import checks, clock, fleet
 from mtsp_gpu.model.arrays import ProblemArrays
 from mtsp_gpu.model.description import TOLERANCE, Description
 from mtsp_gpu.model.errands import Errands
+from mtsp_gpu.model.figures import rounded
 from mtsp_gpu.model.keywords import RELOAD, SERVICE, SPEED, Keyword, Shape, unlike_where_they_differ
 from mtsp_gpu.model.steps import Steps, running, running_sum
 from mtsp_gpu.rules.base import Advance, ExactModel, Gauge, Least, RouteSums, Rule, SetSums
@@ -425,7 +426,7 @@ class Windows(Rule):
         times = times_of(steps)
         for step in np.flatnonzero((steps.route == salesman) & (times.late > 0)).tolist():
             who, limit = problem.called(salesman), clock.shown(problem, times.closes[step])
-            late = f"{times.late[step]:.6g} {unit}".strip() + " late"
+            late = f"{rounded(times.late[step], unit)} late"
             if steps.is_stop[step]:
                 yield f"stop {problem.name(steps.row[step])} is served {late}: it closes at {limit}"
             elif steps.ends[step]:

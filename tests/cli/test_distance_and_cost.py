@@ -96,7 +96,8 @@ def test_another_program_s_file_gives_them_only_when_asked(run, document, limit,
     Path("a.json").write_text(
         re.sub(r'"max_distance": \d+', '"max_distance": 1', json.dumps(document))
     )
-    assert run("check a.json b.json")[0] == 1
+    assert "which are kept: max_distance;" in run("check a.json b.json")[2]
+    assert run("check a.json b.json --rules file")[0] == 1
 
 
 def test_a_batch_that_kept_the_distance_as_a_length_resumes(run):

@@ -109,3 +109,12 @@ def test_the_files_own_windows_are_asked_for_again(run):
     mtsp.evaluate(mtsp.read("stops.csv", rules="file"), [[1]]).save("plan.json")
     code, out, err = run("check stops.csv plan.json")
     assert (code, "makespan 25" in out, "not used" in err) == (0, True, False)
+
+
+def test_the_users_own_limit_is_not_swapped_for_the_files(run):
+    Path("a.txt").write_text("n 3\nm 1\ntmax 19\n0 0 0\n3 4 5\n6 8 0\n")
+    assert run("solve a.txt --rules file --max-length 12 -o a.json")[0] == 0
+    _, out, err = run("solve a.txt --initial a.json --json")
+    assert (json.loads(out)["problem"]["max_length"], "kept: max_length;" in err) == (12, True)
+    out = run("solve a.txt --initial a.json --rules file --json")[1]
+    assert json.loads(out)["problem"]["max_length"] == 19

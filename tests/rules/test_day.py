@@ -63,15 +63,15 @@ def test_a_salesman_leaves_as_late_as_he_can_without_finishing_later():
 
 LOADS = {"demand": [0, 2, 0, 1, 1], "capacity": 3}
 FAULTS = {
-    "stop 2 is served 4.14214 late: it closes at 20": {"window": [None, None, (0, 20), None, None]},
-    "salesman 0 finishes 7.42641 late: the latest is 60": {"hours": (5, 60)},
-    "salesman 0 finishes 2.42641 late: the latest is 60": {"window": [(0, 60), *[None] * 4]},
+    "stop 2 is served 4.142 late: it closes at 20": {"window": [None, None, (0, 20), None, None]},
+    "salesman 0 finishes 7.426 late: the latest is 60": {"hours": (5, 60)},
+    "salesman 0 finishes 2.426 late: the latest is 60": {"window": [(0, 60), *[None] * 4]},
     "salesman 0 leaves 4 late: his depot closes at 5": {
         "window": [(0, 5), *[None] * 4],
         "hours": (9, None),
         "closed": False,
     },
-    "salesman 0 finishes 2.42641 min late: the latest is 09:00": {
+    "salesman 0 finishes 2 min 26 s late: the latest is 09:00": {
         "hours": (480, 540),
         "clock": "00:00",
         "distance_unit": "min",

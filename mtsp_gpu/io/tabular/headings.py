@@ -44,7 +44,7 @@ _HEADINGS = {
     "instance": "instance instanceid instancename problem problemid",
 }
 ON_REQUEST_ROLES = (
-    "opens", "closes", "window", "prize", "pair", "kind",
+    "opens", "closes", "window", "date", "prize", "pair", "kind",
     "to_lat", "to_lon", "to_x", "to_y", "direction",
 )  # fmt: skip
 """A column has one of these only if the user gives it that role, or asks for the role's rule."""

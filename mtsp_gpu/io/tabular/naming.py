@@ -16,7 +16,10 @@ _OF_OTHER_THINGS = (
 
 
 def with_names(header: Sequence[str], roles: dict[str, int], body: Grid) -> dict[str, int]:
-    """The roles with the best column as ``name``. An id that gives way to it becomes ``id``."""
+    """The roles with the best column as ``name``. An id that gives way to it becomes ``id``.
+
+    Where no heading gave the rows names, the column is marked as ``guessed_name`` too.
+    """
     if "name" in body.source.hints.columns:
         return roles
     if "name" in roles and headings.words(header[roles["name"]])[-1:] not in _AS_ID:
@@ -29,7 +32,11 @@ def with_names(header: Sequence[str], roles: dict[str, int], body: Grid) -> dict
     best = min(ranks, key=ranks.__getitem__, default=None)
     if best is None or ("name" in roles and ranks[best] != 1):
         return roles
-    return roles | {"name": best} | ({"id": roles["name"]} if "name" in roles else {})
+    return (
+        roles
+        | {"name": best}
+        | ({"id": roles["name"]} if "name" in roles else {"guessed_name": best})
+    )
 
 
 def _rank(heading: str, body: Grid, column: int) -> int | None:

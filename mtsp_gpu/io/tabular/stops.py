@@ -72,6 +72,7 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
         units=named,
         loads=loads,
         other_names=lambda: (_names(body, column) for column in range(len(header))),
+        names_are_guessed="guessed_name" in roles,
         marked_ends=keywords.get("end", ()),
         pins=pins if pins and pins.is_a_guess else None,
     )

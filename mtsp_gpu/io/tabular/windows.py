@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any
@@ -31,6 +33,10 @@ _OF_OTHER_THINGS = (
     "break lunch pause created updated actual eta birth contract duration travel drive amount "
     "balance fee penalty cost price invoice payment orders"
 )
+_OF_THE_VISIT = re.compile(
+    "(delivery|service|visit|appointment|liefer)?(date|day|datum|fecha|data)"
+)
+"""Headings of the day to which a row's times of day belong. An order's date is not one."""
 _LOOKED_AT = 12
 """About how many of a column's cells are parsed to tell whether it holds times."""
 
@@ -59,6 +65,10 @@ def windows_in(
     if not roles:
         return None
     roles = dict(sorted(roles.items(), key=lambda own: own[0] != "opens"))
+    if "date" in chosen or (keyword == "window" and "date" not in stated):
+        others = [own for own in free if own not in roles.values()]
+        dates = [chosen["date"]] if "date" in chosen else _dates(body, header, others)
+        roles |= {"date": dates[0]} if dates else {}
     second = sorted(column for columns in found.values() for column in columns[1:])
     return Proposal(
         keyword,
@@ -115,6 +125,28 @@ def _suggested(
     return found
 
 
+def _dates(body: Grid, header: Sequence[str], free: Collection[int]) -> list[int]:
+    """The columns that say on which day each stop is served."""
+
+    def is_a_day(cell: str) -> bool:
+        with suppress(InputError):
+            return bool((own := times.time_of(cell)) and own.day and not own.amount)
+        return False
+
+    headed = (own for own in free if _OF_THE_VISIT.fullmatch("".join(headings.words(header[own]))))
+    return [column for column in headed if cells.mostly(body, column, is_a_day)]
+
+
+def _on_day(span: times.Span, cell: str | None) -> times.Span:
+    """The window with its times of day on the cell's date. An open side is that day's own."""
+    if not cell or not all(own.on_clock and not own.day for own in span if own):
+        return span
+    if not ((midnight := times.time_of(cell)) and midnight.day):
+        raise InputError(f"{cell[:40]!r} is not a date such as 2026-03-17")
+    first, last = span[0] or times.of_day(0), span[1] or times.of_day(times.DAY)
+    return replace(first, day=midnight.day), replace(last, day=midnight.day)
+
+
 def _spans_or_none(cell: str) -> list[times.Span] | None:
     try:
         return times.spans_of(cell)
@@ -164,7 +196,7 @@ def _read(
     body: Grid, header: Sequence[str], roles: Mapping[str, int], keyword: str
 ) -> dict[str, Any]:
     titles = [header[column] for column in roles.values()]
-    unit_of = {role: _unit_of(header[column]) for role, column in roles.items()}
+    unit_of = {role: _unit_of(header[column]) for role, column in roles.items() if role != "date"}
     unit = next(filter(None, unit_of.values()), None)
     sides = [unit_of.get(side) or unit for side in _SIDES]
 
@@ -175,10 +207,11 @@ def _read(
             spans = times.spans_of(given[keyword]) or [times.ALWAYS]
         else:
             spans = [times.span_of(given.get("opens"), given.get("closes"))]
+        spans = [_on_day(span, given.get("date")) for span in spans]
         return [tuple(map(times.in_unit, span, sides)) for span in spans]
 
     found, several = [], []
-    columns = list(map(body.column, roles.values()))
+    columns = [body.column(column) for role, column in roles.items() if role != "date"]
     if not unit and (on_clock := _without_colons({cell for own in columns for cell in own})):
         cell, meaning = max(on_clock.items())
         body.source.warn(
@@ -186,7 +219,7 @@ def _read(
             "are amounts, name their unit in the heading"
         )
         columns = [[on_clock.get(cell, "") for cell in own] for own in columns]
-    texts = zip(*columns, strict=True)
+    texts = zip(*columns, *([body.column(roles["date"])] if "date" in roles else []), strict=True)
     for line, row in zip(body.lines, texts, strict=True):
         try:
             first, *others = spans_in(row)

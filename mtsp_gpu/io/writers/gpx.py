@@ -6,8 +6,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from mtsp_gpu.analysis.timetable import timetables
 from mtsp_gpu.io.writers.totals import about_prizes, names_left_out
 from mtsp_gpu.io.writers.visits import LEFT_OUT
-from mtsp_gpu.io.writers.wording import Wording, rounded
+from mtsp_gpu.io.writers.wording import Wording
 from mtsp_gpu.model import clock
+from mtsp_gpu.model.figures import rounded
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mtsp_gpu.analysis.timetable import Timetable
-from mtsp_gpu.io.writers.wording import number
+from mtsp_gpu.model.figures import number
 from mtsp_gpu.model.fleet import spread
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.prize import collected

@@ -108,7 +108,7 @@ def test_a_problems_own_arguments(read):
         "objective": "makespan",
         "details": {"note": ["", "a", "b"]},
     }
-    assert read(json.dumps(arguments)) == mtsp.Problem(**arguments)
+    assert read(json.dumps(arguments), rules="file") == mtsp.Problem(**arguments)
     timed = {"coords": PLACES, "speed": "1km/min", "distance_unit": "km", "hours": "08:00-09:30"}
     assert read(json.dumps(timed)).hours == (480, 570)
 
@@ -117,3 +117,18 @@ def test_other_fields_are_kept_as_details(read):
     stops = [{**own, "phone": f"call {k}"} for k, own in enumerate(STOPS)]
     problem = read(json.dumps({"stops": stops, "notes": ["a", None, "c"]}))
     assert problem.details == {"phone": ("call 0", "call 1", "call 2"), "notes": ("a", "", "c")}
+
+
+def test_a_window_beside_a_problems_arguments_is_still_on_request(read):
+    window = [[0, 90], [20, 90], [5, 15]]
+    text = json.dumps({"coords": PLACES, "window": window, "prize": [0, 1, 2]})
+    with pytest.warns(mtsp.InputWarning, match="--window file.*--prize file"):
+        assert read(text) == mtsp.Problem(PLACES)
+    assert read(text, window="file", prize=None) == mtsp.Problem(PLACES, window=window)
+
+
+def test_a_saved_solution_gives_its_details(tmp_path):
+    problem = mtsp.Problem(PLACES, window=(0, 99), details={"note": ["", "a", "b"]})
+    mtsp.evaluate(problem, [[1, 2]]).save(tmp_path / "a.json")
+    found = mtsp.read(tmp_path / "a.json")
+    assert (found, found.details) == (problem, problem.details)

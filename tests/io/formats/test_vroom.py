@@ -40,7 +40,9 @@ SHIPMENT = {
 }
 
 
-@pytest.mark.parametrize(("zero", "clock"), [(0, "00:00"), (1773705600, "2026-03-17T00:00:00")])
+@pytest.mark.parametrize(
+    ("zero", "clock"), [(0, "00:00"), (1773705600, "2026-03-17T00:00:00+00:00")]
+)
 def test_windows_and_hours_are_on_the_clock(read, zero, clock):
     text = request(
         {"time_window": [zero + 28800, zero + 61200]},

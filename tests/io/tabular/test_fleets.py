@@ -207,3 +207,20 @@ def test_the_fleet_s_sheet_is_found_or_named(read, tmp_path):
     with pytest.warns(mtsp.InputWarning, match="'Drivers' is taken to be the fleet"):
         assert read(STOPS, fleet=tmp_path / "fleet.xlsx").salesman_names == ("b",)
     assert read(STOPS, fleet=tmp_path / "fleet.xlsx", fleet_sheet="Old").salesman_names == ("a",)
+
+
+def test_digits_stay_rows_where_no_heading_names_the_stops(with_fleet):
+    stops = "Site_ID,x,y\n1,0,0\n2,4,1\n3,7,5\n4,1,1\n"
+    with pytest.warns(mtsp.InputWarning, match="row 1 of the stops.* whose id is 2"):
+        assert with_fleet("name,depot\nAnn,1", stops).depots == (1,)
+    assert with_fleet("name,depot\nAnn,1", stops, columns={"name": "Site_ID"}).depots == (0,)
+    assert with_fleet("name,depot\nAnn,1\nBo,4", stops).depots == (0, 3)
+
+
+def test_ends_by_position_count_on_request(with_fleet):
+    fleet = "name,start_x,start_y,end_x,end_y\nAnn,8,8,9,7\nBo,5,6,,\n"
+    with pytest.warns(mtsp.InputWarning, match="end x=end_x, end y=end_y .rules="):
+        assert with_fleet(fleet, "x,y\n0,0\n1,1").end is None
+    problem = with_fleet(fleet, "name,x,y\na,0,0\nb,1,1", rules="file")
+    assert (problem.depots, problem.end, problem.name(4)) == ((2, 3), (4, None), "end of Ann")
+    assert problem.coords[4].tolist() == [9, 7]

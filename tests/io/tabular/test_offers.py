@@ -119,7 +119,7 @@ def test_times_in_a_frame():
     frame = pd.DataFrame({"x": [0, 3], "y": [0, 4], "opens": opens})
     frame["closes"] = opens + pd.Timedelta("90min")
     problem = mtsp.read(frame, **IN_MINUTES)
-    assert (problem.window[1].tolist(), problem.clock) == ([480, 570], "2022-03-17T00:00:00")
+    assert (problem.window[1].tolist(), problem.clock) == ([480, 570], "2022-03-17T00:00:00+01:00")
 
 
 @pytest.mark.parametrize(
@@ -254,3 +254,12 @@ def test_a_fleets_reloads_and_costs(read):
     named = pd.DataFrame({"Fahrer": ["Ann"], "a": [480], "b": [600]})
     columns = {"name": "Fahrer", "opens": "a", "closes": "b"}
     assert read(csv(), fleet=named, fleet_columns=columns, distance_unit="s").hours == (480, 600)
+
+
+def test_times_of_day_are_on_the_date_beside_them(read):
+    text = "x,y,date,from,to\n0,0,,,\n1,0,17.03.2026,22:00,01:00\n2,0,18.03.2026,,09:00\n"
+    problem = read(text, **IN_MINUTES)
+    assert problem.clock == "2026-03-17T00:00:00"
+    assert problem.window.tolist() == [[0, INF], [1320, 1500], [1440, 1980]]
+    assert read(text, columns={"date": None}, **IN_MINUTES).clock == "00:00"
+    assert read(text.replace("date", "order_date"), **IN_MINUTES).clock == "00:00"

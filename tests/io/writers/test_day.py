@@ -14,7 +14,7 @@ from mtsp_gpu.cli.terminal import show_solution
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.routes import routes_for, saved_routes
 from mtsp_gpu.io.source import Source
-from mtsp_gpu.io.writers.wording import rounded
+from mtsp_gpu.model.figures import rounded
 from tests import oracle
 
 DAY = mtsp.Problem(

@@ -10,6 +10,8 @@ from mtsp_gpu.io.source import Source
 from mtsp_gpu.problem import KEYWORDS
 
 LABELS = ("id", "name", "instance")
+FORMAT = "mtsp-gpu-solution"
+"""What a saved solution has under ``format``."""
 
 
 def is_problem(document: Any) -> bool:
@@ -18,7 +20,10 @@ def is_problem(document: Any) -> bool:
 
 def _problems(document: Any) -> list[Any]:
     if isinstance(document, dict):
-        return [own for own in (document.get("problem"), document) if is_problem(own)][:1]
+        if is_problem(saved := document.get("problem")):  # A solution keeps the details beside it.
+            details = document.get("details") if document.get("format") == FORMAT else None
+            return [{"details": details} | saved if details else saved]
+        return [document] * is_problem(document)
     listed = is_table(document) and all(
         is_problem(item) and is_table(item.get("coords", [[]])) for item in document
     )

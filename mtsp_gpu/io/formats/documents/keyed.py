@@ -35,7 +35,9 @@ _AS_THEY_STAND = {key for key in KEYWORDS if not rule_of(key)} - {"clock", "deta
 def recognises(source: Source) -> bool:
     document = source.document
     if arguments.is_problem(document):
-        # It is read here only if its other keys are known ones. Else they are typing slips.
+        if document.get("window") is not None and not source.hints.all_rules:
+            return True  # A release read such an object, and left its newer rules out.
+        # Otherwise it is read here only if its other keys are known ones, and no typing slips.
         others = document.keys() - {*KEYWORDS, *arguments.LABELS}
         fitting = (
             role_of(key) or is_matrix(key, document[key]) or is_table(document[key])

@@ -143,12 +143,17 @@ def _by_unit(role: str, spelling: str, texts: Sequence[str]) -> str:
     return "speed" if spelling == "max" and unit else role
 
 
-def axes_in(header: Sequence[str], chosen: dict[str, int] | None = None) -> dict[str, int]:
-    """The columns that say where each salesman starts, or nothing if there are none."""
-    starts = ["" if _OF_AN_END & set(headings.words(own)) else own for own in header[:MOST_COLUMNS]]
+def axes_in(
+    header: Sequence[str], chosen: dict[str, int] | None = None, *, of_ends: bool = False
+) -> dict[str, int]:
+    """The columns that say where each salesman starts or ends, or nothing if there are none."""
+    titles = [
+        own * (bool(_OF_AN_END & set(headings.words(own))) == of_ends)
+        for own in header[:MOST_COLUMNS]
+    ]
     hints = Hints({axis: column + 1 for axis, column in (chosen or {}).items() if axis in AXES})
     try:
-        roles = headings.roles_in(Origin("", hints), starts, 0)
+        roles = headings.roles_in(Origin("", hints), titles, 0)
     except InputError:  # Several columns could be the same coordinate.
         return {}
     axes = AXES[:2] if {"lat", "lon"} <= roles.keys() else AXES[2:]

@@ -45,7 +45,7 @@ def roles_of(
     if asked and not headings.has_places(axes):
         raise body.source.error("a position needs the columns x and y, or lat and lon")
     if headings.has_places(axes) and (asked or "depot" not in roles):
-        if not (reason := _why_not_starts(body, axes, known)):
+        if not (reason := why_not_positions(body, axes, known)):
             return {role: own for role, own in roles.items() if role != "depot"} | axes, unfit
         if asked:
             raise body.source.error(reason)
@@ -91,7 +91,7 @@ def _why_not(
     return None
 
 
-def _why_not_starts(body: Grid, axes: dict[str, int], known: Mapping[str, Any]) -> str | None:
+def why_not_positions(body: Grid, axes: dict[str, int], known: Mapping[str, Any]) -> str | None:
     cells = [cell for column in axes.values() for cell in body.column(column)]
     if 2 * sum(bool(re.search(r"\d", cell)) for cell in cells) < len(cells):
         return "it holds no positions"

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from itertools import count
 from types import MappingProxyType
 from typing import Any
@@ -17,10 +18,10 @@ from mtsp_gpu.io.tabular.fleets import columns
 from mtsp_gpu.io.tabular.fleets.amounts import doubts_about, quantity_in
 from mtsp_gpu.io.tabular.fleets.columns import AXES
 from mtsp_gpu.io.tabular.fleets.offers import proposals_in
-from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, with_unused
+from mtsp_gpu.io.tabular.fleets.roles import roles_of, row_names, why_not_positions, with_unused
 from mtsp_gpu.io.tabular.fleets.rows import counts_in, salesmen_only
 from mtsp_gpu.io.tabular.grid import Grid
-from mtsp_gpu.io.tabular.proposals import with_proposals
+from mtsp_gpu.io.tabular.proposals import Proposal, with_proposals
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import PER_SALESMAN
 
@@ -60,6 +61,8 @@ def with_fleet(
                 f"lists {len(names)} salesmen, and {wanted} are asked for; "
                 "add or remove its rows, or leave the number out"
             )
+    bases = {cell for role in BASES if role in roles for cell in body.column(roles[role])}
+    labels = _labels(body, bases, reading, overrides)
     for role in (role for role in PER_SALESMAN if role in roles):
         title, cells = header[roles[role]], body.column(roles[role])
         if not any(cells):
@@ -67,7 +70,6 @@ def with_fleet(
                 found[role] = None
         elif role in BASES:
             default = np.ravel(reading.keywords.get("depot", 0))[0] if role == "depot" else None
-            labels = [*row_names(known), *reading.ids]
             found[role] = [_row(cell, labels) if cell else default for cell in cells]
         else:
             found[role], named[role] = quantity_in(body, cells, title, role)
@@ -79,9 +81,10 @@ def with_fleet(
                 has_speed="speed" in roles,
                 demand_unit=named.get("demand"),
             )
+    owners = body.column(roles["name"]) if "name" in roles and copies > 1 else None
+    positions = partial(_positions, header, body, owners or found.get("salesman_names"))
     if axes := {axis: column for axis, column in roles.items() if axis in AXES}:
-        owners = body.column(roles["name"]) if "name" in roles and copies > 1 else None
-        found["depot"] = _starts(header, body, axes, owners or found.get("salesman_names"))
+        found |= positions("depot", axes)
     described = ", ".join(f"{role}={header[column]}" for role, column in roles.items())
     reading = reading._replace(
         keywords=reading.keywords | found,
@@ -94,6 +97,11 @@ def with_fleet(
         skills = list(map(items, body.column(roles["skills"])))
         reading = _with_skills(reading, skills * copies)
     hints, proposals = body.source.hints, proposals_in(body, header, roles)
+    ends = columns.axes_in(header, of_ends=True)
+    are_free = not {*ends.values()} & {*roles.values()} and reading.keywords.get("end") is None
+    if ends and are_free and not why_not_positions(body, ends, known):
+        titled = {f"end {axis}": column for axis, column in ends.items()}
+        proposals.append(Proposal("end", titled, partial(positions, "end", ends)))
     chosen = [role for role, own in hints.fleet_columns.items() if own is not None]
     reading = with_proposals(reading, proposals, header, hints, chosen, "the fleet's ")
     offered = [column for own in proposals for column in (*own.roles.values(), *own.left_out)]
@@ -106,20 +114,43 @@ def _distinct(names: list[str]) -> list[str]:
     return [f"{name} {next(counters[name])}" if name in counters else name for name in names]
 
 
+def _labels(
+    body: Grid, cells: Collection[str], reading: Reading, overrides: Mapping[str, Any]
+) -> list[str]:
+    """The names and ids that may be meant by ``cells``, which are the fleet's depots and ends."""
+    names = row_names({**reading.keywords, **overrides})
+    if not reading.names_are_guessed or "names" in overrides:
+        return [*names, *reading.ids]
+    rows = {cell: _row(cell, ()) for cell in sorted(cells) if cell}
+    if not all(isinstance(row, int) and row < reading.rows for row in rows.values()):
+        return names
+    for cell in [own for own in rows if own in names and names[int(own)] != own][:1]:
+        body.source.warn(
+            f"{cell} is taken to be row {cell} of the stops, counted from 0, whose id is "
+            f"{names[int(cell)]}; if it is an id, give the stops' column of ids as name "
+            "(--name-column, or columns in Python)"
+        )
+    return []
+
+
 def _row(cell: str, names: Sequence[str]) -> int | str:
     """Digits mean a row, unless they are a row's name."""
     return int(cell) if re.fullmatch(r"\d{1,9}", cell) and cell not in names else cell
 
 
-def _starts(
-    header: list[str], body: Grid, axes: dict[str, int], names: Sequence[str] | None
-) -> list[Position]:
-    """Where each salesman stands."""
-    own = stops.places_in(body, header, axes)
-    return [
-        Position.of("depot", coords, names[row] if names else str(row), own.get("distance_unit"))
-        for row, coords in enumerate(own["coords"])
-    ]
+def _positions(
+    header: list[str], body: Grid, names: Sequence[str] | None, keyword: str, axes: dict[str, int]
+) -> dict[str, list[Position | None]]:
+    """Where each salesman starts, or where he ends. An end may be empty."""
+    filled = list(map(any, zip(*map(body.column, axes.values()), strict=True)))
+    rows = [row for row, own in enumerate(filled) if own or keyword == "depot"]
+    places = stops.places_in(body.only(rows), header, axes)
+    unit = places.get("distance_unit")
+    found = {
+        row: Position.of(keyword, coords, names[row] if names else str(row), unit)
+        for row, coords in zip(rows, places["coords"], strict=True)
+    }
+    return {keyword: list(map(found.get, range(len(filled))))}
 
 
 def _with_skills(reading: Reading, skills: Sequence[Collection[Any]]) -> Reading:
