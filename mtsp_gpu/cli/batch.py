@@ -25,6 +25,7 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.fewest import fewest_with
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers import check_output
+from mtsp_gpu.io.writers.totals import counted
 from mtsp_gpu.methods.context import Progress
 from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED
 from mtsp_gpu.problem import Problem
@@ -248,6 +249,6 @@ def _summarise(flags: Namespace, done: dict[str, Entry], kept: int, seconds: flo
             [] if mean is None else [f"mean objective {figure(mean)}"]
         )
         (show if flags.output else say)(
-            f"{len(done)} instances in {seconds:.1f} s: {', '.join(parts)}"
+            f"{counted(len(done), 'instance')} in {seconds:.1f} s: {', '.join(parts)}"
         )
     return 0 if len(solved) == len(done) else NOT_MET

@@ -148,15 +148,15 @@ def _said_today(reading: Reading, overrides: Mapping[str, Any]) -> set[str]:
 def _came_from_a_file(name: str, saved: Problem) -> bool:
     """Whether the saved rule differs among the stops or the salesmen, as a table's does.
 
-    One value for all is as likely to be the user's own. So is any value of a keyword that a release
-    had, since a release took none of the rules that are offered today.
+    One value for all is as likely to be the user's own. So is whatever a release could have
+    saved, since it took none of the rules that are offered today.
     """
-    value = getattr(saved, name, None)
-    if value is None or name not in stored.OF_VERSION_2:
+    newer = [own for own in stored.OF_VERSION_2 if getattr(saved, own) is not None]
+    if not newer or (value := getattr(saved, name, None)) is None:
         return False
     if name in PER_ROW:
         return not _is_shared(value, saved)
-    return np.ndim(value) > (name == "hours")
+    return name in newer and np.ndim(value) > (name == "hours")
 
 
 def _brought_by_offers(renewed: Collection[str], reading: Reading) -> set[str]:

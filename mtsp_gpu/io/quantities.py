@@ -99,6 +99,8 @@ def converted(
         LENGTH: time if SPEED in given else distance,
         LOAD: _load_unit(origin, given),
     }
+    if SPEED in given and "fixed_cost" in given and given["fixed_cost"].unit in units.METRES:
+        given["fixed_cost"] = _as_travel_time(given["fixed_cost"], given[SPEED], distance, time)
     for name, (value, unit) in given.items():
         if name == SPEED:
             size = _speed_factor(unit, distance, time)
@@ -169,7 +171,21 @@ def _time_unit(stated: Any, distance: str | None, given: Mapping[str, Quantity])
     unit = next(iter(_units_named(given, SECONDS)), None)
     bare = [given[own].value for own in given.keys() & timeline.SPANS if not given[own].unit]
     is_real = SPEED in given and given[SPEED].unit
-    return timeline.likely_unit(unit, bare) if unit and bare and is_real else unit
+    if unit and bare and is_real:
+        return timeline.likely_unit(unit, bare)
+    others = {name: own for name, own in given.items() if name not in (SPEED, *timeline.SPANS)}
+    if is_real and given.keys() & timeline.SPANS and not _units_named(others, SECONDS):
+        return _likely_unit_of_service(given.get("service")) or unit
+    return unit
+
+
+def _likely_unit_of_service(service: Quantity | None) -> str | None:
+    """Beside windows and a speed in km/h, a service of 10 is minutes, and one of 600 seconds."""
+    amounts = checks.numbers("service", service.value if service else 0)
+    if not (amounts > 0).any():
+        return None
+    usual = np.median(amounts[amounts > 0])
+    return "h" if usual <= 2 else "min" if usual < 100 else "s"
 
 
 def _load_unit(origin: Origin, given: Mapping[str, Quantity]) -> str | None:
@@ -260,6 +276,17 @@ def _speed_factor(unit: str | None, distance: str | None, time: str | None) -> f
     if not (slash and far and long):
         raise InputError(f"speed needs a unit such as km/h; got {unit}")
     return far * long
+
+
+def _as_travel_time(
+    cost: Quantity, speed: Quantity, distance: str | None, time: str | None
+) -> Quantity:
+    """A cost that is worth a distance, as the time in which each salesman covers that."""
+    speeds = checks.numbers(SPEED, speed.value) * _speed_factor(speed.unit, distance, time)
+    costs, size = np.nan_to_num(np.array(cost.value, float)), units.factor(cost.unit, distance)
+    if not (size and speeds.all()) or len({1, costs.size, speeds.size}) > 2:
+        return cost  # It is refused further on.
+    return Quantity((costs * size / speeds).tolist(), time)
 
 
 def _factor(name: str, unit: str, wanted: str | None, *, has_speed: bool) -> float:

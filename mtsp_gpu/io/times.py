@@ -24,7 +24,11 @@ from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.units import SECONDS
 
 DAY = 86400.0
-_OPEN = ("", "-", "none", "null", "nan", "nat", "n/a", "na", "inf", "∞", "any", "anytime", "[]")
+OPEN = (
+    "", "-", "none", "null", "<null>", "nan", "nat", "n/a", "na", "inf", "∞", "[]",
+    "any", "anytime", "any time", "all day", "24/7", "eod", "end of day",
+)  # fmt: skip
+"""What people write for a side, or a whole window, that sets no limit."""
 _OF_DAY = re.compile(
     r"""(?:(?P<days>\d{1,3})\ days?,?\ )?(?P<h>\d\d?)
     (?: (?P<mark>[:：.]|\ ?[h時时点]\ ?) (?P<m>[0-5]\d) 分? (?:[:：](?P<s>[0-5]\d(?:\.\d+)?))? )?
@@ -43,6 +47,9 @@ _MONTH_NAMED = (
     re.compile(r"(?:[a-z]+,? )?(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})"),
 )
 _BETWEEN = re.compile(r"\s+(?:to|until|till|bis|tot|à|às|a|até)\s+|\s*(?:\.\.|[-–—~〜/,;])\s*|\s+")
+_AS_AN_OBJECT = re.compile(
+    r"\{(?:start|earliest|from|open|begin)\w*:([^,{}]*), ?(?:end|latest|to|clos)\w*:([^,{}]*)\}"
+)
 _ANOTHER = re.compile(r"\s*(?:[,;|&/\n]|\band\b|\bor\b|\bund\b)\s*")
 _UNTIL = re.compile(r"(?:before|by|until|till|bis|vor|avant|até|<=?|≤)\s*(.+)")
 _FROM = re.compile(r"(?:after|from|ab|nach|après|>=?|≥)\s*(.+)")
@@ -124,7 +131,7 @@ def time_of(value: Any, *, closing: bool = False) -> Time | None:
     if isinstance(value, timedelta):
         return Time(value.total_seconds() / 60, "min")
     text = " ".join(str(value)[:200].lower().split())
-    if text in _OPEN:
+    if text in OPEN:
         return None
     if found := _parsed(text, closing):
         return found
@@ -253,8 +260,9 @@ def spans_of(value: Any) -> list[Span]:
 @lru_cache(4096)
 def _spans_in(cell: str) -> tuple[Span, ...]:
     text = re.sub(r"[\"']", "", cell.strip().lower())
-    if text in _OPEN:
+    if text in OPEN:
         return ()
+    text = _AS_AN_OBJECT.sub(r"(\1,\2)", text)
     parts = re.findall(r"[\[(]([^\[\]()]*,[^\[\]()]*)[\])]", text)
     if parts:
         spans = [_span_in(part.replace(",", " to ", 1)) for part in parts]

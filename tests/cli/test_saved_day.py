@@ -118,3 +118,12 @@ def test_the_users_own_limit_is_not_swapped_for_the_files(run):
     assert (json.loads(out)["problem"]["max_length"], "kept: max_length;" in err) == (12, True)
     out = run("solve a.txt --initial a.json --rules file --json")[1]
     assert json.loads(out)["problem"]["max_length"] == 19
+
+
+def test_todays_weights_replace_those_that_came_from_the_same_column(run):
+    text = "name,x,y,weight,closes\nh,0,0,,\na,3,4,2,30\nb,6,8,3,40\n"
+    Path("stops.csv").write_text(text)
+    assert run("solve stops.csv --rules file --capacity 5 -o plan.json")[0] == 0
+    Path("stops.csv").write_text(text.replace(",3,40", ",1,40"))
+    out = run("check stops.csv plan.json --json")[1]
+    assert json.loads(out)["problem"]["demand"] == [0, 2, 1]

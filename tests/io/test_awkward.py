@@ -118,11 +118,11 @@ def test_numbered_columns_in_another_order(read):
             "Yard",
             26.5266,
         ),
-        ("rules_in_portuguese.csv", {}, "prioridade, peso_kg, tempo_atend", "Yard Ash", 26.5266),
+        ("rules_in_portuguese.csv", {}, "peso_kg .*prioridade, tempo_atend", "Yard Ash", 26.5266),
         (
             "rules_in_portuguese.csv",
             {"columns": {"service": "tempo_atendimento_min", "name": "nome"}},
-            "ignore it: prioridade, peso_kg;",
+            "ignore it: demand=peso_kg .*, prioridade;",
             "Yard Ash",
             54.4084,
         ),

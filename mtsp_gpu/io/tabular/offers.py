@@ -1,5 +1,6 @@
-"""The rules that a table of stops offers: windows, prizes, pairs, and loads by another name."""
+"""The rules that a table of stops offers: windows, prizes, pairs, and amounts by other names."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -18,6 +19,9 @@ from mtsp_gpu.model.units import Quantity
 _PRIZES = {"prize", "prizes", "profit", "reward", "score", "penalty"}
 _NEEDED = {"required", "mandatory", "compulsory", "must"}
 _LOADS = {"weight", "load", "quantity", "qty", "volume", "pallets", "parcels"}
+_STAY = re.compile(
+    "(stop|visit|job|task)?duration|(stop|visit|(un)?loading|handling)time|timeat(stop|site)"
+)
 
 
 def proposals_in(
@@ -34,7 +38,8 @@ def proposals_in(
         lambda free: windows_in(body, header, free, roles, "window"),
         lambda free: shipments_in(body, header, free, roles, labels),
         lambda free: _prizes_in(body, header, free, roles),
-        lambda free: _loads_in(body, header, free, [roles, *(own.roles for own in found)]),
+        lambda free: _amounts_in(body, header, free, [roles, *(o.roles for o in found)], "demand"),
+        lambda free: _amounts_in(body, header, free, [roles], "service"),
     ):
         if own := propose([c for c in range(min(len(header), MOST_COLUMNS)) if c not in taken]):
             found.append(own)
@@ -73,19 +78,31 @@ def _prizes(body: Grid, title: str, column: int) -> dict[str, Any]:
     return {"prize": np.where(given, values, np.inf)}
 
 
-def _loads_in(
-    body: Grid, header: Sequence[str], free: Sequence[int], roles: Sequence[Mapping[str, int]]
+def _is_a_load(heading: str) -> bool:
+    has_unit = units.load_unit_in(heading) in ("kg", "lb", "m3")
+    return has_unit or bool(_LOADS.intersection(headings.words(heading)))
+
+
+def _is_a_stay(heading: str) -> bool:
+    words = [word for word in headings.words(heading) if units.spelled(word) not in units.SECONDS]
+    return bool(_STAY.fullmatch("".join(words)))
+
+
+def _amounts_in(
+    body: Grid,
+    header: Sequence[str],
+    free: Sequence[int],
+    roles: Sequence[Mapping[str, int]],
+    role: str,
 ) -> Proposal | None:
-    """Where every rule is asked for, the only column of weights or the like is the demand."""
-    hints = body.source.hints
-    if not hints.all_rules or any("demand" in own for own in (hints.columns, *roles)):
+    """The only column of weights or the like as the demand, or of durations as the service."""
+    if any(role in own for own in (body.source.hints.columns, *roles)):
         return None
     found = [
         column
         for column in free
-        if _LOADS.intersection(headings.words(header[column]))
-        or units.load_unit_in(header[column]) in ("kg", "lb", "m3")
-        if cells.mostly(body, column, partial(is_amount, role="demand"))
+        if (_is_a_load if role == "demand" else _is_a_stay)(header[column])
+        if cells.mostly(body, column, partial(is_amount, role=role))
         and not any(cell.startswith("-") for cell in body.column(column))
     ]
     if len(found) != 1:
@@ -93,7 +110,7 @@ def _loads_in(
 
     def read() -> dict[str, Any]:
         title = header[found[0]]
-        texts, factors, unit = amounts_in(body, body.column(found[0]), title, "demand")
-        return {"demand": Quantity(body.numbers(texts, [title])[:, 0] * factors, unit)}
+        texts, factors, unit = amounts_in(body, body.column(found[0]), title, role)
+        return {role: Quantity(body.numbers(texts, [title])[:, 0] * factors, unit)}
 
-    return Proposal("demand", {"demand": found[0]}, read)
+    return Proposal(role, {role: found[0]}, read)

@@ -101,6 +101,8 @@ def _keys(
             found.append((1, column))
         elif is_signed and len(counts) > 1 and set(counts.values()) == {2}:
             found.append((2 + all(map(numbers.is_number, counts)), column))
+        elif is_signed and is_named and set(counts.values()) == {1, 2}:  # Most are from the depot.
+            found.append((4, column))
     return [column for _, column in sorted(found)]
 
 

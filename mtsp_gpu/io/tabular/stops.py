@@ -96,7 +96,9 @@ def read_stops(body: Grid, header: list[str], roles: dict[str, int]) -> Reading:
         explained.append(roles["id"])
     labels = [own for own in (reading.ids, keywords.get("names")) if own]
     numbered = [body.column(0)] if cells.count_up(body.column(0)) else []
-    proposals = proposals_in(body, header, roles, explained, labels or numbered)
+    # A column that says which rows are depots may also say which are pickups and deliveries.
+    taken = [own for own in explained if own != used.get("depot") or "depot" in roles]
+    proposals = proposals_in(body, header, roles, taken, labels + numbered)
     hints = body.source.hints
     reading = with_proposals(reading, proposals, header, hints, hints.chosen)
     for own in proposals:

@@ -27,6 +27,7 @@ _SIDES = {
     ),
 }
 """For each side, the words that name it alone, and those that need a time to go with them."""
+_NEGATED = {"opens": {"before", "earlier", "vor"}, "closes": {"after", "later", "nach"}}
 _BOTH = "window windows tw timewindow timewindows slot timeslot zeitfenster janela ventana"
 _OF_TIME = f"{_BOTH} time times hour hours shift work working available availability"
 _OF_OTHER_THINGS = (
@@ -94,6 +95,9 @@ def _suggested(
             [side for side, own in _SIDES.items() if words & set(own[rank].split())]
             for rank in (0, 1)
         )
+        negated = [side for side, own in _NEGATED.items() if words & own]
+        if negated and words & {"not", "no", "nicht"}:  # As in not before, and no later than.
+            sure, likely = negated, []
         is_timed = words & set(_OF_TIME.split()) or _unit_of(header[column])
         if not (
             sure
@@ -102,6 +106,7 @@ def _suggested(
             or re.search(r"\d ?([:：時时点h]|[ap]\.?m|uhr)|^0\d{3}-", sample[0], re.IGNORECASE)
         ):
             continue
+        sample = [cell for cell in sample if cell.lower() not in times.OPEN]
         sample = sample[:: 1 + len(sample) // _LOOKED_AT]
         spans = [own[0] for own in map(_spans_or_none, sample) if own]
         if 2 * len(spans) <= len(sample):

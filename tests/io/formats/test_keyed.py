@@ -132,3 +132,19 @@ def test_a_saved_solution_gives_its_details(tmp_path):
     mtsp.evaluate(problem, [[1, 2]]).save(tmp_path / "a.json")
     found = mtsp.read(tmp_path / "a.json")
     assert (found, found.details) == (problem, problem.details)
+
+
+@pytest.mark.parametrize("by_name", [False, True])
+def test_a_vehicles_end_is_not_its_start(read, by_name):
+    stops = {own: {"location": {"x": k, "y": 1}} for k, own in enumerate("ab")}
+    van = {"speed": 1, "start_location": {"x": 5, "y": 6}, "end_location": {"x": 7, "y": 8}}
+    document = {"visits": stops, "fleet": {"v": van, "w": van}}
+    document = document if by_name else {key: list(own.values()) for key, own in document.items()}
+    problem = read(json.dumps(document), rules="file")
+    assert problem.coords[[problem.depots[0], problem.end[0]]].tolist() == [[5, 6], [7, 8]]
+    assert len(problem.stops) == 2
+
+
+def test_a_position_inside_lists_of_one(read):
+    jobs = [{"deliveries": [{"places": [{"location": {"x": k, "y": 1}}]}]} for k in range(3)]
+    assert read(json.dumps({"plan": {"jobs": jobs}})).coords[:, 0].tolist() == [0, 1, 2]

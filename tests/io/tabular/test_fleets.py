@@ -224,3 +224,16 @@ def test_ends_by_position_count_on_request(with_fleet):
     problem = with_fleet(fleet, "name,x,y\na,0,0\nb,1,1", rules="file")
     assert (problem.depots, problem.end, problem.name(4)) == ((2, 3), (4, None), "end of Ann")
     assert problem.coords[4].tolist() == [9, 7]
+
+
+def test_limits_under_further_headings_count_on_request(with_fleet):
+    fleet = "name,speed (km/h),Max Working Time (h),MaxOrderCount\nAnn,30,8,4\nBo,30,6,4\n"
+    with pytest.warns(mtsp.InputWarning, match="max_length=Max Working Time"):
+        assert with_fleet(fleet).max_length is None
+    problem = with_fleet(fleet, rules="file")
+    assert (problem.max_length, problem.max_stops) == ((8, 6), 4)
+
+
+def test_a_cost_in_kilometres_becomes_the_time_to_drive_them(with_fleet):
+    fleet = "speed (km/h),fixed_cost,cost_per_km\n40,100,0.5\n50,200,0.5\n"
+    assert with_fleet(fleet, rules="file", objective="minsum").fixed_cost == (5, 8)

@@ -263,3 +263,32 @@ def test_times_of_day_are_on_the_date_beside_them(read):
     assert problem.window.tolist() == [[0, INF], [1320, 1500], [1440, 1980]]
     assert read(text, columns={"date": None}, **IN_MINUTES).clock == "00:00"
     assert read(text.replace("date", "order_date"), **IN_MINUTES).clock == "00:00"
+
+
+@pytest.mark.parametrize(
+    ("columns", "windows"),
+    [
+        ("not_before,not_after|,|08:00,12:00|,10:00", [[480, 720], [0, 600]]),
+        ("deadline|EOD|10:30 AM|EOD", [[0, 630], [0, INF]]),
+        ('tw||"[{""earliest"": 5, ""latest"": 9}]"|<Null>', [[5, 9], [0, INF]]),
+    ],
+)
+def test_more_ways_to_state_a_window(read, columns, windows):
+    lines = zip(("x,y", "0,0", "1,0", "2,0"), columns.split("|"), strict=True)
+    assert read("\n".join(map(",".join, lines)), **IN_MINUTES).window[1:].tolist() == windows
+
+
+def test_one_column_marks_depots_pickups_and_deliveries(read):
+    text = "x,y,type,order\n1,0,drop,7\n0,0,depot,\n2,0,pickup,7\n3,0,drop,8\n4,0,drop,9"
+    problem = read(text, rules="file")
+    assert (problem.depot, problem.pairs) == (1, ((2, 0),))
+
+
+@pytest.mark.parametrize(("duration", "unit"), [(0.25, "h"), (15, "min"), (900, "s")])
+def test_a_duration_beside_the_clock_is_in_its_likeliest_unit(read, duration, unit):
+    text = f"lat,lon,until,duration\n50,8,,\n50.1,8,12:00,{duration}"
+    with pytest.warns(mtsp.InputWarning, match=f"service has no unit, .* in {unit}$"):
+        problem = read(text, rules="file", speed="30km/h")
+    assert (problem.time_unit, problem.service[1]) == (unit, duration)
+    with pytest.warns(mtsp.InputWarning, match="ignore it: .*duration"):
+        assert read(text, speed="30km/h").service is None

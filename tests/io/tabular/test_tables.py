@@ -258,7 +258,7 @@ def test_public_files(data, name, rows, probe):
         (CLEAN.replace("8.54", "8.54,,ring twice"), "'ring twice' has no heading"),
         (
             "name,lat,lon,Weight (kg),note\n" + CLEAN[13:].replace("\n", ",5,a\n"),
-            "ignore it: Weight .kg.;",
+            "ignore it: demand=Weight .kg.",
         ),
         (
             "name,wkt\n" + "".join("{name},POINT ({lon} {lat})\n".format(**r) for r in RECORDS),

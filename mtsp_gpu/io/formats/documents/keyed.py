@@ -12,7 +12,7 @@ from mtsp_gpu.io.formats.conventions import without_unloading
 from mtsp_gpu.io.formats.documents import arguments
 from mtsp_gpu.io.formats.documents.keys import ROLES, plain, role_of, rule_of
 from mtsp_gpu.io.formats.documents.parts import NO_PLACES, Parts, is_matrix
-from mtsp_gpu.io.formats.documents.records import flattened, grid_of, is_table
+from mtsp_gpu.io.formats.documents.records import flattened, grid_of, is_table, with_ends_apart
 from mtsp_gpu.io.formats.replies.matrices import guarded, matrix_reading
 from mtsp_gpu.io.reading import Loads, Offer, Readers, Reading
 from mtsp_gpu.io.source import Source
@@ -122,7 +122,7 @@ def _read(
         units={**reading.units, **named},
     )
     for fleet in parts.fleets.values():
-        reading = with_fleet(reading, grid_of(source, fleet))
+        reading = with_fleet(reading, grid_of(source, with_ends_apart(fleet)))
     return reading
 
 

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from mtsp_gpu.io.formats.documents.records import is_located, is_table, lifted
+from mtsp_gpu.io.formats.documents.keys import names_a_fleet
+from mtsp_gpu.io.formats.documents.records import is_located, is_table, lifted, with_ends_apart
 from mtsp_gpu.io.reading import Origin
 
 _DEEPEST = 6
@@ -51,7 +52,9 @@ def opened(
     found = dict(entries(document, ()))
     counts = Counter(path[-1] for path in found)
     return {
-        path[-1] if counts[path[-1]] == 1 else ".".join(path): _with_plain_records(origin, value)
+        path[-1] if counts[path[-1]] == 1 else ".".join(path): _with_plain_records(
+            origin, with_ends_apart(value) if names_a_fleet(path[-1]) else value
+        )
         for path, value in found.items()
     }
 

@@ -45,7 +45,11 @@ class Parts:
         if self.matrices or (len(self.lists) == 1 and self._has_positions()):
             return
         is_one_table = has_places(roles_in(source, list(document), 1))
-        if not (is_one_table or nesting.is_object_of_places(source, document)):
+        is_one_table |= nesting.is_object_of_places(source, document) and not any(
+            names_stops(key) and nesting.is_object_of_places(source, own)
+            for key, own in document.items()
+        )
+        if not is_one_table:
             self._sort(nesting.opened(source, document, self._is_part), is_opened=True)
             if self._choose_stops() or self.matrices:
                 return

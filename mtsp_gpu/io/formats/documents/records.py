@@ -1,7 +1,7 @@
 """A table as JSON: a list of objects or of lists, or an object of columns or of named places."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from mtsp_gpu.io.reading import Origin, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular import numbers, tables
 from mtsp_gpu.io.tabular.grid import MOST_COLUMNS, Grid
-from mtsp_gpu.io.tabular.headings import has_places, roles_in
+from mtsp_gpu.io.tabular.headings import has_places, roles_in, words
 
 _DEEPEST = 4
 _POSITION = re.compile("pos|loc|coord|point|geo|xy|lat|gps", re.IGNORECASE)
@@ -91,12 +91,38 @@ def is_located(origin: Origin, fields: dict[str, Any]) -> bool:
 
 def lifted(origin: Origin, records: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The records, flattened once or, to reach the first one's position, up to four times."""
-    first, depth = flattened(records[0]), 1
-    while depth <= _DEEPEST and not is_located(origin, first):
-        first, depth = flattened(first), depth + 1
-    for _ in range(depth if depth <= _DEEPEST else 1):
-        records = list(map(flattened, records))
-    return records
+    for prepared in (dict, _unlisted):
+        first = records[0]
+        for depth in range(1, _DEEPEST + 1):
+            first = flattened(prepared(first))
+            if is_located(origin, first):
+                for _ in range(depth):
+                    records = [flattened(prepared(record)) for record in records]
+                return records
+    return list(map(flattened, records))
+
+
+def _unlisted(record: dict[str, Any]) -> dict[str, Any]:
+    """The record with an object in place of its only list of objects, if that holds just one."""
+    lists = {key: own for key, own in record.items() if is_table(own) and isinstance(own[0], dict)}
+    if sum(map(len, lists.values())) != 1:
+        return record
+    return record | {key: own[0] for key, own in lists.items()}
+
+
+def with_ends_apart(fleet: Any) -> Any:
+    """A fleet's records with ``{"end": {"lat": 1}}`` as ``{"end.lat": 1}``, which is no start."""
+
+    def apart(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict) and {"end", "finish"}.intersection(words(key)):
+                yield from ((f"{key}.{name}", own) for name, own in flattened(value).items())
+            else:
+                yield key, value
+
+    if not is_table(fleet):
+        return fleet
+    return [dict(apart(own)) if isinstance(own, dict) else own for own in fleet]
 
 
 def point_readers(

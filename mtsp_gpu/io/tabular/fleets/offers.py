@@ -1,4 +1,4 @@
-"""The rules that a fleet offers: working hours, the time to reload, and the cost of going out."""
+"""The rules that a fleet offers: working hours, reloads, the cost of going out, and limits."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,14 +20,21 @@ _HEADINGS = {
     "fixed_cost": r"\b(fix|fixed|dispatch|daily|day|usage) ?(cost|fee|charge|rate)|cost fixed"
     r"|cost per day|^(vehicle )?cost$",
 }
+_LIMITS = {
+    "max_length": r"^max\w* (total|work\w*|route|tour|flight) (time|duration|hours)"
+    r"|^(flight time|endurance)\b",
+    "max_distance": r"^max\w* (total |travel |route |driving )+distance",
+    "max_stops": r"^max\w* (order|visit|deliver|customer)\w*( count)?$",
+}
+"""Further headings for roles that the usual ones give unasked."""
 
 
 def proposals_in(body: Grid, header: Sequence[str], roles: Mapping[str, int]) -> list[Proposal]:
     stated = body.source.hints.fleet_columns
     free = [column for column in range(len(header)) if column not in roles.values()]
     columns: dict[str, int] = {}
-    for role, pattern in _HEADINGS.items():
-        for column in free if role not in stated else ():
+    for role, pattern in (_HEADINGS | _LIMITS).items():
+        for column in free if role not in (*stated, *roles) else ():
             fits = cells.mostly(body, column, partial(_suits, role))
             if fits and re.search(pattern, " ".join(headings.words(header[column]))):
                 columns[role] = column
@@ -38,6 +45,9 @@ def proposals_in(body: Grid, header: Sequence[str], roles: Mapping[str, int]) ->
     if "reload" in columns:
         read = partial(_reload, body, header[columns["reload"]], columns["reload"])
         found.append(Proposal("reload", {"reload": columns.pop("reload")}, read))
+    for role in [own for own in _LIMITS if own in columns]:
+        read = partial(_limit, body, header[columns[role]], columns[role], role)
+        found.append(Proposal(role, {role: columns.pop(role)}, read))
     if "fixed_cost" in columns:
         if "rate" in columns and len(set(body.column(columns["rate"]))) > 1:
             del columns["rate"]  # We cannot weigh one salesman's kilometre against another's.
@@ -56,6 +66,10 @@ def _one_if_alike(name: str, quantity: Quantity) -> dict[str, Any]:
 
 def _hours(proposal: Proposal) -> dict[str, Any]:
     return _one_if_alike("hours", proposal.read()["hours"])
+
+
+def _limit(body: Grid, title: str, column: int, role: str) -> dict[str, Any]:
+    return _one_if_alike(role, quantity_in(body, body.column(column), title, role))
 
 
 def _reload(body: Grid, title: str, column: int) -> dict[str, Any]:

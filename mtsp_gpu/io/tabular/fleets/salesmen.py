@@ -48,7 +48,8 @@ def with_fleet(
     if len(body.rows) == 1 and wanted is not None:
         copies = checks.integer("salesmen", wanted, 1, checks.MOST_SALESMEN)
     found: dict[str, Any] = {"salesmen": len(body.rows)}
-    named, doubts = dict(reading.units), list(reading.doubts)
+    named = dict(reading.units)
+    doubts = [own for own in reading.doubts if not ("speed" in own[0].split() and "speed" in roles)]
     if "name" in roles:
         names = [cell or str(row) for row, cell in enumerate(body.column(roles["name"]))]
         found["salesman_names"] = _distinct(names * copies)
