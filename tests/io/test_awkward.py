@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 
 import mtsp_gpu as mtsp
@@ -265,3 +266,21 @@ def test_cordeau_limits_each_depots_routes(read):
     problem = read(text, capacity="file")
     assert problem.depots == (2, 3, 2, 3)
     assert (problem.max_length, problem.capacity) == ((70, None, 70, None), (50, 60, 50, 60))
+
+
+@pytest.mark.parametrize("ends", ["u,v", "Node 1,Node 2"])
+def test_a_graphs_own_words_for_the_ends_of_a_link(read, ends):
+    problem = read(f"{ends},length\na,b,1\nb,c,2", layout="graph")
+    assert (problem.names, problem.matrix[0].tolist()) == (("a", "b", "c"), [0, 1, 3])
+
+
+def test_a_sheet_of_depots_is_not_passed_over_in_silence(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
+    for sheet, x in (book.active, 1), (book.create_sheet("Depot"), 7):
+        for row in ("x", "y"), (x, 0), (x, 5):
+            sheet.append(row)
+    book.save(path)
+    with pytest.warns(mtsp.InputWarning, match="as the depot too, to read 'Depot'"):
+        mtsp.read(path)
+    with pytest.warns(mtsp.InputWarning, match="is read for the stops$"):
+        assert mtsp.read(path, depot=path).depots == (2, 3)

@@ -112,9 +112,10 @@ def _instance(
     reading, loads = Reading(keywords, f"arrays {columns}", shares_depots=True), None
 
     def by_row(array: Any, blank: float) -> Any:
-        """With an entry for each depot that is kept apart, unless it has them."""
+        """With an entry for each depot among the first rows, unless it has them."""
         array = array[:, 0] if array.shape[1:] == (1,) else array
-        missing = added * (array.shape[:1] == (reading.rows - added,))
+        depots = added if "depot" in parts else 1
+        missing = depots * (array.shape[:1] == (reading.rows - depots,))
         return np.insert(array.astype(float), [0] * missing, blank, axis=0) if missing else array
 
     if "demand" in parts:

@@ -29,6 +29,10 @@ def readers(source: Source) -> Readers:
             fleet = [own for own, _ in sheets if OF_A_FLEET.fullmatch(own.strip()) and own != title]
             advice = "".join(f" (--fleet-sheet {own} reads the fleet)" for own in fleet[:1])
             advice *= not (source.hints.has_fleet or source.hints.all_rules)
+            if "" in source.hints.bases:  # The user gives no depot.
+                bases = [own for own, _ in sheets if OF_DEPOTS.fullmatch(own.strip())]
+                if bases and title not in bases:
+                    advice += f" (give the workbook as the depot too, to read {bases[0]!r})"
             source.warn(
                 f"of its {len(sheets)} sheets, only {title!r} is read for the stops{advice}"
             )

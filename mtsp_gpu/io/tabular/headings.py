@@ -63,6 +63,7 @@ _RULES = (
 """Words that suggest a rule, without a final s."""
 _RULE_ROLES = ("z", "service", "demand", "allowed", "skills", "end", "oneway", "instance", "group")
 _OF_PAIRS = ("from", "to", "distance")
+_ENDS_OF_LINKS = ("u v", "i j", "src dst", "tail head", "node1 node2", "nodea nodeb")
 _RANKED = ("name", "depot", "demand", "allowed", "skills", "oneway", *_OF_PAIRS)
 """Roles that several columns may fit: the heading listed first wins."""
 _BY_WORD = ("lat", "lon", "x", "y", "service", "demand", "name", "skills", *_OF_PAIRS)
@@ -119,11 +120,23 @@ def roles_in(
             roles[role] = found[0]
         if can_be and len(found) > 1 and role not in _RANKED:
             rivals[role] = found
+    if source.hints.layout in ("pairs", "graph") and not roles.keys() & {"from", "to"}:
+        ends = _ends_of_links(parts)
+        roles = {role: own for role, own in roles.items() if own not in ends.values()} | ends
     for role, found in rivals.items():
         if has_places(roles) and not (role in "xyz" and "lat" in roles and "lon" in roles):
             both = " and ".join(repr(header[column]) for column in found[:2])
             raise source.error(f"columns {both} could both be {role}; say which", line)
     return roles
+
+
+def _ends_of_links(parts: Sequence[list[str]]) -> dict[str, int]:
+    """Headings such as u and v, which mean from and to only in what is known to list links."""
+    joined = ["".join(own) for own in parts]
+    for first, second in map(str.split, _ENDS_OF_LINKS):
+        if first in joined and second in joined:
+            return {"from": joined.index(first), "to": joined.index(second)}
+    return {}
 
 
 def _suggested(role: str, parts: dict[int, list[str]]) -> list[int]:

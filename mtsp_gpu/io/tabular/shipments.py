@@ -66,10 +66,11 @@ def _are_kinds(sample: list[str]) -> bool:
 
 
 def _are_signed(body: Grid, column: int, *, is_sure: bool) -> bool:
+    if not (is_sure or all(map(numbers.is_number, cells.sample(body, column)))):
+        return False
     filled = list(filter(None, body.column(column)))
-    return any(own.startswith(("-", "\u2212")) for own in filled) and (
-        is_sure or (all(map(numbers.is_number, filled[:200])) and cancel_out(filled))
-    )
+    has_negatives = any(own.startswith(("-", "\u2212")) for own in filled)
+    return has_negatives and (is_sure or cancel_out(filled))
 
 
 def _direction(title: str) -> int:

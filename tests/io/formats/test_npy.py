@@ -61,3 +61,9 @@ def test_a_data_set_with_every_rule(tmp_path, service):
         demand=[0, 1, 2],
         capacity=9,
     )
+
+
+def test_demands_may_leave_out_the_depot_that_the_positions_have(tmp_path):
+    locs = np.arange(8.0).reshape(4, 2)
+    np.savez(tmp_path / "a.npz", locs=locs, demand_linehaul=[1, 2, 3], vehicle_capacity=[9])
+    assert mtsp.read(tmp_path / "a.npz", rules="file").demand.tolist() == [0, 1, 2, 3]
