@@ -20,9 +20,9 @@ def is_problem(document: Any) -> bool:
 
 def _problems(document: Any) -> list[Any]:
     if isinstance(document, dict):
-        if is_problem(saved := document.get("problem")):  # A solution keeps the details beside it.
+        if is_problem(document.get("problem")):  # A solution keeps the details beside it.
             details = document.get("details") if document.get("format") == FORMAT else None
-            return [{"details": details} | saved if details else saved]
+            return [({"details": details} if details else {}) | document["problem"]]
         return [document] * is_problem(document)
     listed = is_table(document) and all(
         is_problem(item) and is_table(item.get("coords", [[]])) for item in document
