@@ -270,7 +270,7 @@ def test_cordeau_limits_each_depots_routes(read):
 
 @pytest.mark.parametrize("ends", ["u,v", "Node 1,Node 2"])
 def test_a_graphs_own_words_for_the_ends_of_a_link(read, ends):
-    problem = read(f"{ends},length\na,b,1\nb,c,2", layout="graph")
+    problem = read(f"{ends},length,lanes\na,b,1,4\nb,c,2,4", layout="graph")
     assert (problem.names, problem.matrix[0].tolist()) == (("a", "b", "c"), [0, 1, 3])
 
 
