@@ -9,7 +9,6 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from copy import copy
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,13 @@ class OrderedStarts:
     """An endless supply of routes, like ``Starts``."""
 
     def __init__(
-        self, problem: Problem, geometry: Geometry, rng: np.random.Generator, tours: int
+        self,
+        problem: Problem,
+        geometry: Geometry,
+        rng: np.random.Generator,
+        tours: int,
+        *,
+        growing: bool = False,
     ) -> None:
         self._problem, self._passable, self._rng = problem, geometry.problem, rng
         changes: dict[str, Any] = _ORDER | (_LIMITS if problem.prize is not None else {})
@@ -44,11 +49,13 @@ class OrderedStarts:
             changes["allowed"] = problem.allowed | ~problem.allowed.any(axis=0)
         relaxed = copy(geometry)
         relaxed.problem = geometry.problem.unchecked(**changes)
-        self._starts = Starts(relaxed, rng, tours, growing=False)
+        self._starts = Starts(relaxed, rng, tours, growing=growing)
 
     def __iter__(self) -> Iterator[Routes]:
-        for number, routes in zip(count(), self._starts):
-            yield self._from(routes, dispatch=number % 2 == 0)
+        for routes in self._starts:
+            if self._problem.window is not None:
+                yield self._from(routes, dispatch=True)
+            yield self._from(routes, dispatch=False)
 
     def hasty(self) -> Routes:
         return self._from(list(map(np.array, self._starts.hasty())), dispatch=False)
@@ -57,7 +64,7 @@ class OrderedStarts:
         """With ``dispatch``, the windows decide who serves each stop, and not only when."""
         problem = self._passable
         salesman, time = planned_times(problem, [route.astype(int) for route in routes])
-        if dispatch and problem.timed:
+        if dispatch:
             salesman, time = dispatched(problem, time)
         found = _in_valid_order(problem, _with_mates(problem, salesman), time)
         if problem.prize is None:

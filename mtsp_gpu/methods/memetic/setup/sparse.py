@@ -103,7 +103,9 @@ class Sparse(SetUp):
             if self.stack.kind.form.in_sequence:
                 near = None if problem.window is None else timely_neighbours(geometry)
                 self.neighbourhoods.fill(self.stack, instance, geometry, near)
-                self._supplies[instance] = iter(OrderedStarts(problem, geometry, rng, tours))
+                self._supplies[instance] = iter(
+                    OrderedStarts(problem, geometry, rng, tours, growing=alone)
+                )
                 continue
             self.search_instead(instance, geometry)
             self.neighbourhoods.fill(self.stack, instance, geometry)

@@ -25,18 +25,28 @@ def _shifts(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def planned_times(problem: Problem, routes: list[Ints]) -> tuple[Ints, Floats]:
-    """Each row's salesman, and the time in its window that is nearest to when he would pass it."""
+    """Each row's salesman, and the time in its window that is nearest to when he would pass it. A
+    route is turned round if that suits the windows better."""
     salesman, time = np.zeros(problem.size, int), np.zeros(problem.size)
     (opens, closes), leaves = WINDOW.table(problem).T, _shifts(problem)[0]
-    for number, route in enumerate(routes):
-        legs = problem.distance(np.roll(route, 1), route) / problem.fleet.speed[number]
-        salesman[route], time[route] = (
-            number,
-            leaves[number] + np.cumsum(legs + problem.service_times[route]),
+
+    def passing(number: int, route: Ints) -> Floats:
+        legs = np.append(
+            problem.legs(number, route[:1])[0], problem.distance(route[:-1], route[1:])
         )
-    # Routes that are over long before the last window opens are drawn out to that time.
-    first = leaves.min()
-    time = first + (time - first) * max((opens.max() - first) / max(time.max() - first, 1e-200), 1)
+        return np.cumsum(legs / problem.fleet.speed[number] + problem.service_times[route])
+
+    for number, route in enumerate(routes):
+        ways = [(own, passing(number, own)) for own in (route, route[::-1])[: 1 + problem.timed]]
+        # A route that is over long before its last window opens is drawn out to that time.
+        stretch = (opens[route].max(initial=0) - leaves[number]) / max(
+            ways[0][1].max(initial=0), 1e-200
+        )
+        ways = [(own, leaves[number] + times * max(stretch, 1)) for own, times in ways]
+        route, times = min(
+            ways, key=lambda way: abs(way[1].clip(opens[way[0]], closes[way[0]]) - way[1]).sum()
+        )
+        salesman[route], time[route] = number, times
     return salesman, np.clip(time, opens, closes)
 
 
