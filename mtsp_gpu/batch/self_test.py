@@ -66,11 +66,18 @@ def self_test(backend: Backend) -> dict[str, Any]:
         return {"agrees": False, "error": f"{type(error).__name__}: {error}"}
 
 
-def _test(backend: Backend) -> dict[str, Any]:
-    meter, context = Meter(backend), Context(_SECONDS)
+def _searched(backend: Backend, context: Context) -> tuple[Meter, Context]:
+    meter = Meter(backend)
     context.backend = meter.backend
     stack = Stack.of([Problem(np.random.default_rng(0).random((101, 2)), 3)])
     search(stack, BestRoutes(stack.arrays), MemeticSettings(), context, alone=True)
+    return meter, context
+
+
+def _test(backend: Backend) -> dict[str, Any]:
+    meter, context = _searched(backend, Context(_SECONDS))
+    if improve not in meter.first_calls:  # A slow or busy machine ended no generation in time.
+        meter, context = _searched(backend, Context(iterations=1))
     seconds = context.seconds
     report: dict[str, Any] = {
         "agrees": improve in meter.first_calls
