@@ -1,6 +1,7 @@
 """``method="exact"``: solve the mixed-integer model, to proof if there is time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from mtsp_gpu.analysis.scoring import Assessment
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.ilp import highs
 from mtsp_gpu.ilp.routing import RoutingModel, layers_of
+from mtsp_gpu.methods import huge_links
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic import method as memetic
 from mtsp_gpu.methods.memetic.setup.starts import Starts
@@ -37,6 +39,13 @@ _Outcome: TypeAlias = tuple[highs.Verdict, Assessment | None]
 
 
 def run(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
+    solve = partial(_solve, settings=settings, context=context)
+    huge = huge_links.least_huge(incumbent.problem) if in_sequence(incumbent.problem) else np.inf
+    if huge == np.inf or not huge_links.solve_without(incumbent, huge, solve, context):
+        solve(incumbent)
+
+
+def _solve(incumbent: Incumbent, settings: ExactSettings, context: Context) -> None:
     """Min-max takes two runs: one for the longest route, and one for the total under that limit.
     So do huge fixed costs: the second run finds the shortest routes that cost no more. With prizes,
     a run for the most prize comes before all those."""

@@ -191,7 +191,7 @@ def _shifts(arrays: ProblemArrays, instance: Ints, salesman: Ints) -> tuple[Floa
     return leaves, start[..., 1], end[..., 0], until
 
 
-def _working_times(arrays: ProblemArrays, index: Ints) -> Float[Array, "instance route"]:
+def working_times(arrays: ProblemArrays, index: Ints) -> Float[Array, "instance route"]:
     """The longest that each salesman can be out, with room for rounding."""
     leaves, _, _, until = _shifts(arrays, index[:, None], np.arange(arrays.salesmen.max()))
     return np.where(arrays.staffed(index), np.maximum(until * (1 + 4 * _ROUNDING) - leaves, 0), 0)
@@ -363,13 +363,13 @@ class Windows(Rule):
     def refusals(
         self, arrays: ProblemArrays, index: Ints, least: Least
     ) -> Iterator[tuple[int, str]]:
-        room = _working_times(arrays, index).sum(axis=1)
+        room = working_times(arrays, index).sum(axis=1)
         for place in np.flatnonzero(_surely_late(least.length, room)).tolist():
             work = f"the routes add up to at least {least.length[place]:.6g}"
             yield int(index[place]), f"{work}; window and hours leave {room[place]:.6g} for them"
 
     def routes_needed(self, arrays: ProblemArrays, index: Ints, least: Least) -> Array:
-        return least.length / np.maximum(_working_times(arrays, index).max(axis=1), 1e-200)
+        return least.length / np.maximum(working_times(arrays, index).max(axis=1), 1e-200)
 
     def rules_out(self, errands: Errands) -> Array:
         return reduce(np.logical_or, starmap(_surely_late, _errand_times(errands)))
@@ -386,12 +386,15 @@ class Windows(Rule):
         for wording, (times, latest) in zip(wordings, _errand_times(errands), strict=True):
             if _surely_late(times, latest).all():
                 nearest = (times - latest).argmin()
+                both = times[nearest], latest[nearest]
+                close = len({clock.shown(problem, own) for own in both}) == 1
+                time, limit = (clock.shown(problem, own, seconds=close) for own in both)
                 return wording.format(
                     first=first,
                     second=second,
                     stops=errands.in_words(),
-                    time=clock.shown(problem, times[nearest]),
-                    latest=clock.shown(problem, latest[nearest]),
+                    time=time,
+                    latest=limit,
                 )
         return ""
 
