@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.analysis.bounds import lower_bound, verified
+from mtsp_gpu.analysis.bounds import lower_bounds, verified
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.remarks import remark
 from mtsp_gpu.analysis.scoring import Assessment, assess
 from mtsp_gpu.analysis.timetable import timetables
 from mtsp_gpu.errors import InputError
 from mtsp_gpu.problem import Problem
-from mtsp_gpu.rules.prize import collected
+from mtsp_gpu.rules.prize import are_richest, collected
 from mtsp_gpu.support.arrays import Routes
 
 STATUSES = ("optimal", "feasible", "interrupted", "infeasible", "failed")
@@ -168,7 +168,9 @@ class Solution:
         """The share of the objective that lies above the bound: the most that could be saved."""
         if not self.feasible:
             return math.inf
-        return max(0.0, 1 - self.lower_bound / self.objective) if self.objective else 0.0
+        if not self.objective:  # Only a prize that might still be collected leaves 0 unproven.
+            return float(bool(self._skipped) and self.status != "optimal")
+        return max(0.0, 1 - self.lower_bound / self.objective)
 
     @property
     def feasible(self) -> bool:
@@ -249,7 +251,7 @@ def solution_of(
         objective = math.fsum(found.lengths) + found.fees if problem.by_total else found.objective
         bound = float(verified(bound, objective, found.fees))
         status = "optimal" if bound == objective and richest else "feasible"
-        message = remark(problem, found, bound) if remarkable else ""
+        message = remark(problem, found, bound, richest=richest) if remarkable else ""
     return Solution(
         problem,
         tuple(map(tuple, found.routes)),
@@ -287,8 +289,9 @@ def evaluate(problem: Problem, routes: Iterable[Iterable[int]] | Solution) -> So
         >>> mtsp.evaluate(problem.replace(max_length=12), [[2], [1, 3]]).status
         'infeasible'
     """
-    found = assess(problem, routes_in(routes))
-    return solution_of(problem, found, lower_bound(Geometry(problem)), richest=not found.forgone)
+    found, bounds = assess(problem, routes_in(routes)), lower_bounds(Geometry(problem))
+    richest = are_richest(found.forgone, bounds.forgone[0])
+    return solution_of(problem, found, float(bounds.objective[0]), richest=bool(richest))
 
 
 def routes_in(given: Iterable[Iterable[int]] | Solution) -> Iterable[Iterable[int]]:

@@ -17,7 +17,7 @@ from mtsp_gpu.errors import InputError
 from mtsp_gpu.methods import METHODS, check_fit, tiny
 from mtsp_gpu.methods.context import Context, Progress
 from mtsp_gpu.methods.shared.best_routes import histories
-from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.model import checks
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.possible import with_advice
@@ -138,9 +138,10 @@ def explained(solution: Solution, remark: str, *, impossible: bool, interrupted:
     if not solution.feasible:
         verdict = IMPOSSIBLE if impossible else "found no routes within the limits"
         why = "; ".join(filter(None, (f"{verdict}: {solution.message}", remark)))
-        return replace(
-            solution, message=with_advice(solution.problem, why) if solution.problem else why
-        )
+        # Routes that there was no time to search say nothing against the limits.
+        if solution.problem and (impossible or NOT_SEARCHED not in remark):
+            why = with_advice(solution.problem, why)
+        return replace(solution, message=why)
     if interrupted:
         return replace(solution, status="interrupted")
     if remark and solution.status != "optimal":

@@ -25,8 +25,9 @@ _VISIBLE = 1e-3
 _PRIZE_UNPROVEN = "other routes might collect more prize, so there is no lower bound"
 
 
-def remark(problem: Problem, found: Assessment, bound: float) -> str:
-    """What to say of routes that meet every limit, or an empty string."""
+def remark(problem: Problem, found: Assessment, bound: float, *, richest: bool) -> str:
+    """What to say of routes that meet every limit, or an empty string. ``richest`` is whether they
+    are proven to collect the most prize."""
     routes, lengths = found.routes, found.lengths
     if found.fees * FEE_ROUNDING > _VISIBLE * sum(lengths) > 0:
         return (
@@ -34,7 +35,7 @@ def remark(problem: Problem, found: Assessment, bound: float) -> str:
             "routes may not be the shortest; give smaller costs"
         )
     of_rules = "; ".join(filter(None, (rule.remark(problem) for rule in problem.rules)))
-    if found.forgone and not bound and found.objective:
+    if not richest:
         return "; ".join(filter(None, (_PRIZE_UNPROVEN, of_rules)))
     if of_rules or problem.stop_count < 2 or not max(lengths):
         return of_rules

@@ -43,7 +43,9 @@ def shown(problem: Description, time: float, *, seconds: bool = False) -> str:
     """Such as ``08:30``, ``01:15 (+1 d)`` or ``2026-03-17 08:30``; with no clock, a number."""
     found = moment(problem, time)
     if found is None:
-        return f"{time:.11g}" if seconds else f"{time:.6g}"
+        # Times that count from 1970 differ only in their last digits.
+        digits = max(11 if seconds else 6, min(len(f"{time:.0f}") + 1, 15))
+        return f"{time:.{digits}g}"
     if not seconds:
         found += timedelta(seconds=30)
     if isinstance(found, datetime):

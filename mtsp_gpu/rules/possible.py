@@ -49,7 +49,11 @@ def check_fleet(problem: Description) -> None:
 
 def with_advice(problem: Description, why: str) -> str:
     """The reason why the limits cannot be met, and what the user could do instead."""
-    return why if problem.prize is not None else f"{why}; {ADVICE}"
+    if problem.prize is None:
+        return f"{why}; {ADVICE}"
+    # If no stop has to be served, staying at home keeps every other limit.
+    forced_out = problem.fleet.min_stops.any() and not len(problem.required)
+    return f"{why}; min_stops=0 would let salesmen stay at home" if forced_out else why
 
 
 def together(problem: Description) -> Ints:

@@ -21,6 +21,8 @@ from mtsp_gpu.support.arrays import Array, Bool, Floats, Int, Ints
 
 ADVICE = "prize=1 would serve as many stops as fit"
 """What to tell someone whose limits cannot be met."""
+_TIE = 1e-13
+"""Two sums of prizes that differ by this share count as equal."""
 
 
 class _Prize(AmountPerRow):
@@ -76,8 +78,15 @@ def to_serve(
     prizes = arrays.tables[PRIZE][index]
     required = with_bundles(arrays, index, prizes == np.inf)
     lost = with_bundles(arrays, index, unable) & ~required
-    wanted = with_bundles(arrays, index, prizes > 0) & ~lost
-    return required, wanted, np.where(lost, prizes, 0).sum(axis=1)
+    forgone = np.where(lost, prizes, 0).sum(axis=1)
+    # A prize that rounding hides beside those that are lost may be left out by the richest routes.
+    wanted = with_bundles(arrays, index, prizes > 2 * _TIE * forgone[:, None]) & ~lost
+    return required, wanted, forgone
+
+
+def are_richest(forgone: Array, least: Array) -> Array:
+    """Whether routes forgo no more than the least that any must, but for rounding."""
+    return forgone <= least * (1 + _TIE)
 
 
 class Forgone(PrizeRule):

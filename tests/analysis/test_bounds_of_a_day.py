@@ -10,8 +10,9 @@ import mtsp_gpu as mtsp
 from mtsp_gpu.analysis import bounds
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.held_karp import closer_bound
-from mtsp_gpu.methods.shared.incumbent import Incumbent
+from mtsp_gpu.methods.shared.incumbent import NOT_SEARCHED, Incumbent
 from mtsp_gpu.rules import possible
+from mtsp_gpu.solve import explained
 from tests import oracle
 from tests.oracle import CROSS
 
@@ -169,7 +170,52 @@ def test_routes_are_optimal_only_if_they_are_known_to_collect_the_most():
     some, every = mtsp.evaluate(problem, [[1]]), mtsp.evaluate(problem, [[1, 2, 3, 4]])
     assert (some.status, some.lower_bound, every.status) == ("feasible", 0, "optimal")
     assert "might collect more" in some.message
-    assert mtsp.evaluate(problem, [[]]).status == "feasible"
+    none = mtsp.evaluate(problem, [[]])
+    assert (none.status, none.gap, none.message) == ("feasible", 1, some.message)
+
+
+def test_a_prize_out_of_reach_does_not_stand_in_the_way_of_a_proof():
+    problem = mtsp.Problem([(0, 0), (1, 0), (50, 0)], prize=1, max_length=5)
+    found = mtsp.evaluate(problem, [[1]])
+    assert (found.status, found.lower_bound) == ("optimal", 2)
+
+
+@pytest.mark.parametrize("huge", [1e10, 1e16])
+def test_a_huge_prize_out_of_reach_gives_no_false_bound(huge):
+    problem = mtsp.Problem([(0, 0), (1, 0), (2, 0), (50, 0)], prize=[0, 1, 1, huge], max_length=5)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found = mtsp.evaluate(problem, [[1]])
+    assert (found.status, found.lower_bound) == ("feasible", 0)
+    assert ("might collect more" in found.message) == (huge == 1e10)
+
+
+@pytest.mark.parametrize(
+    ("opens", "keywords", "words"),
+    [
+        (1_700_000_000, {}, "closes at 1700000005: the earliest is 1700000010"),
+        (600, {"clock": "00:00", "distance_unit": "s"}, "at 00:10:05: the earliest is 00:10:10"),
+    ],
+)
+def test_a_refusal_tells_its_two_times_apart(opens, keywords, words):
+    window = [(opens, None), (None, opens + 5), *[None] * 3]
+    with pytest.raises(mtsp.InputError, match=words):
+        mtsp.solve(mtsp.Problem(CROSS, window=window, **keywords), "exact")
+
+
+def test_if_every_stop_may_be_left_out_then_min_stops_is_to_blame():
+    problem = mtsp.Problem(CROSS, max_length=[30, 5], prize=1)
+    found = mtsp.solve(problem, iterations=0, backend="numpy")
+    assert found.message.endswith("min_stops=0 would let salesmen stay at home")
+
+
+def test_routes_that_were_not_searched_say_nothing_against_the_limits():
+    late = mtsp.evaluate(mtsp.Problem(CROSS, hours=(0, 65)), [[1, 3, 2, 4]])
+    searched, hasty = (
+        explained(late, remark, impossible=False, interrupted=False).message
+        for remark in ("", NOT_SEARCHED)
+    )
+    assert ("prize=1" in searched, "prize=1" in hasty) == (True, False)
 
 
 def test_a_window_that_decides_the_makespan_is_named():

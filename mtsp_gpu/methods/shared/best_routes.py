@@ -9,7 +9,7 @@ import numpy as np
 from mtsp_gpu.analysis.bounds import Bounds
 from mtsp_gpu.analysis.scoring import Scores, Visits, score
 from mtsp_gpu.model.arrays import ProblemArrays
-from mtsp_gpu.model.description import TOLERANCE
+from mtsp_gpu.rules.prize import are_richest
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Ints, Routes, map_arrays
 
 
@@ -48,7 +48,7 @@ class BestRoutes:
     @property
     def richest(self) -> Bool[Array, "instance"]:
         """Where it is proven that no routes collect more prize."""
-        return self.scores.forgone <= self.least_forgone * (1 + TOLERANCE)
+        return are_richest(self.scores.forgone, self.least_forgone)
 
     def note_bounds(self, index: Ints, bounds: Bounds) -> None:
         self.bound[index] = np.maximum(self.bound[index], bounds.objective)
