@@ -15,7 +15,9 @@ from benchmarks import (
     parts,
     race,
     records,
+    samples,
     scaling,
+    sequences,
     simulated_race,
     wall,
 )
@@ -24,6 +26,9 @@ from benchmarks.report import Run
 SUITES: dict[str, Callable[[Run], None]] = {
     **{name: partial(records.run, name) for name in cases.SUITES},
     **papers.SUITES,
+    **sequences.SUITES,
+    "hcvrp": samples.hcvrp,
+    "mpdp": samples.mpdp,
     "batch": batches.quality,
     "batch-scale": batches.scale,
     "batch-tiny": batches.tiny,
@@ -34,6 +39,7 @@ SUITES: dict[str, Callable[[Run], None]] = {
     "sizes": scaling.sizes,
     "cores": scaling.cores,
     "wall": wall.run,
+    "wall-windows": wall.with_windows,
     "race": race.run,
     "host": host.run,
     "h100": h100.run,
@@ -55,6 +61,9 @@ def main() -> None:
         help="instances, such as rat783 or rat783:5",
     )
     parser.add_argument("--budget", type=float, default=1.0, help="multiplies every time limit")
+    parser.add_argument(
+        "--sample", type=int, help="instances for each row of hcvrp (128) or mpdp (20); at least 4"
+    )
     parser.add_argument(
         "--peers",
         nargs="+",

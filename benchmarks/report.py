@@ -48,6 +48,7 @@ class Run:
     quick: bool = False
     only: Sequence[str] = ()
     budget: float = 1.0
+    sample: int | None = None
     peers: Sequence[str] = ()
     peer_seconds: float | None = None
     backend: str = "jax"
@@ -101,10 +102,14 @@ class Run:
             }
             figures = "; ".join(
                 f"{column} mean {mean(values):.4f}, worst {max(values):.4f}"
+                + f" (of {len(values)} runs)" * (len(values) < len(rows))
                 for column, values in found.items()
                 if values
             )
-            print(f"{by} {label}: {len(rows)} runs; {figures}")
+            count = f"{len(rows)} runs"
+            if any("feasible" in row for row in rows):
+                count += f", {sum(not row['feasible'] for row in rows)} of them infeasible"
+            print(f"{by} {label}: {count}; {figures}")
 
     def save(self) -> None:
         if not self.rows:
@@ -125,6 +130,7 @@ class Run:
     @property
     def name(self) -> str:
         parts = [self.suite, *self.peers, *([f"x{self.budget:g}"] if self.budget != 1 else [])]
+        parts += [f"sample{self.sample}"] if self.sample else []
         parts += ["untimed"] if self.untimed else []
         return "-".join(parts + ([f"{self.peer_seconds:g}s"] if self.peer_seconds else []))
 

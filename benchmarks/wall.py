@@ -19,7 +19,9 @@ import psutil
 
 import cpu_fallback
 import mtsp_gpu as mtsp
+from benchmarks import sequences
 from benchmarks.report import Run, above
+from benchmarks.rescoring import confirmed
 
 _CASES = ("kroA200:5", "lin318:3", "rat783:10", "pcb1173:3", "pr2392:5")
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "stops.csv"
@@ -38,7 +40,7 @@ def command(folder: str, *arguments: object) -> tuple[float, Any]:
     began = time.perf_counter()
     words = [sys.executable, "-m", "mtsp_gpu", *map(str, arguments), "--json", "-q"]
     done = subprocess.run(
-        words, capture_output=True, check=True, env=os.environ | {"MTSP_GPU_CACHE": folder}
+        words, capture_output=True, check=False, env=os.environ | {"MTSP_GPU_CACHE": folder}
     )
     seconds = time.perf_counter() - began
     for process in psutil.process_iter(["cmdline"]):
@@ -46,6 +48,9 @@ def command(folder: str, *arguments: object) -> tuple[float, Any]:
             is_helper = "tiering.helper" in " ".join(process.info["cmdline"] or ())
             if is_helper and process.environ().get("MTSP_GPU_CACHE") == folder:
                 process.kill()
+    # Routes that break a limit come with an exit code too, and they are still an answer.
+    if done.returncode and b'"routes"' not in done.stdout:
+        raise RuntimeError(f"the command failed: {done.stderr.decode()}")
     return seconds, json.loads(done.stdout)
 
 
@@ -89,6 +94,33 @@ def run(run: Run) -> None:
             _demo(run, folder, full)
             with patch.dict(os.environ, MTSP_GPU_CACHE=full):
                 _short(run)
+    run.summarise("test", "gap", "seconds")
+
+
+def with_windows(run: Run) -> None:
+    """A first run on Solomon's 100 stops. The file is written anew, with the records' lengths."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "problem.json")
+        for case in sequences.vrptw_cases(run, stops=100):
+            given = {name: own for name, own in case.problem.keywords().items() if own is not None}
+            file.write_text(json.dumps(given, default=np.ndarray.tolist))
+            for seed in run.each_seed:
+                empty = tempfile.mkdtemp(dir=folder)
+                seconds, found = command(
+                    empty, "solve", file, "--rules", "file", "-t", 5 * run.budget, "--seed", seed
+                )
+                feasible = found["status"] != "infeasible"
+                value = confirmed(
+                    case.problem, found["routes"], found["objective"], feasible=feasible
+                )
+                run.add(
+                    test="empty cache",
+                    instance=case.name,
+                    seed=seed,
+                    seconds=seconds,
+                    **sequences.figures(case, value),
+                    backends=_spells(found),
+                )
     run.summarise("test", "gap", "seconds")
 
 

@@ -2,12 +2,13 @@ import csv
 import math
 import subprocess
 
+import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
-from benchmarks import papers, records, report
+from benchmarks import papers, records, report, samples, sequences
 from benchmarks.report import Run
-from benchmarks.rescoring import rescore
+from benchmarks.rescoring import collected, confirmed, rescore
 from tests.oracle import CROSS
 
 
@@ -17,6 +18,75 @@ def test_rescoring_catches_bad_routes():
     assert rescore(problem, [[1, 2, 3], [4]]) == math.inf
     with pytest.raises(AssertionError):
         rescore(problem, [[1, 2], [3, 3]])
+
+
+LINE = [(0, 0), (1, 0), (2, 0), (3, 0)]
+LOADS = {"demand": [0, 2, 2, 2], "capacity": 4}
+WAIT = [None, (5, 6), None, None]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "route", "expected"),
+    [
+        ({"service": 1, "speed": 2}, [1, 2, 3], 6),
+        ({"service": 1, "max_length": 8.5}, [3, 1, 2], math.inf),
+        ({"window": WAIT}, [1, 2, 3], 6),
+        ({"window": WAIT, "objective": "makespan"}, [1, 2, 3], 10),
+        ({"window": WAIT, "service": 1}, [3, 2, 1], math.inf),
+        ({"hours": (2, 9), "objective": "makespan"}, [1, 2, 3], 8),
+        ({"hours": (2, 9)}, [2, 1, 3], math.inf),
+        ({"prize": [0, None, 1, 1]}, [1, 2], 4),
+        ({"pairs": [(2, 1)]}, [1, 2, 3], math.inf),
+        ({"pairs": [(1, 2)], "prize": 1}, [1, 3], math.inf),
+        ({"pairs": [(1, 2)], "prize": 1}, [3], 6),
+        ({"pairs": [(1, 2)], **LOADS, "capacity": 3}, [3, 1, 2], 8),
+        ({"pairs": [(1, 2)], **LOADS, "capacity": 3}, [1, 2, 3], math.inf),
+        ({"reload": 5, **LOADS}, [1, 0, 2, 3], 13),
+        ({"reload": 5, **LOADS}, [1, 2, 3], math.inf),
+    ],
+)
+def test_rescoring_knows_the_rules_of_order(keywords, route, expected):
+    problem = mtsp.Problem(LINE, **keywords)
+    assert rescore(problem, [route]) == expected
+    ours = mtsp.evaluate(problem, [route])
+    assert confirmed(problem, [route], ours.objective, feasible=ours.feasible) == expected
+    with pytest.raises(AssertionError):
+        confirmed(problem, [route], ours.objective, feasible=not ours.feasible)
+
+
+def test_only_a_stop_with_a_prize_may_be_left_out():
+    problem = mtsp.Problem(LINE, prize=[9, None, 2, 4])
+    assert collected(problem, [[1, 3]]) == 4
+    with pytest.raises(AssertionError):
+        rescore(problem, [[2, 3]])
+
+
+def test_a_samples_estimate_is_as_close_as_its_standard_error_says():
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(300):
+        control = rng.normal(6, 1, 400)
+        short = 1 + 2 * control + rng.normal(0, 0.2, 400)
+        long = 0.9 * short + rng.normal(0, 0.08, 400)
+        first = samples.estimate(short[:60], control)
+        second = samples.estimate(long[:15], short[:60], first)
+        assert second.error < 0.1
+        pairs = (first, short), (second, long)
+        misses.append([(own.mean - values.mean()) / own.error for own, values in pairs])
+    assert np.std(misses, axis=0) == pytest.approx([1, 1], abs=0.15)
+    assert samples.estimate(np.array([1, 2, 3, math.inf]), control).mean == math.inf
+
+
+def test_an_infeasible_answer_shows_in_its_row_and_in_the_summary(tmp_path, capsys):
+    for folder in ("tsptw", "records"):
+        (tmp_path / folder).mkdir()
+    for name, closes in ("easy", 9), ("late", 2):
+        windows = f"0 99\n0 {closes}\n0 {closes}\n"
+        (tmp_path / "tsptw" / name).write_text(f"3\n0 2 2\n2 0 2\n2 2 0\n{windows}")
+    (tmp_path / "records/tsptw.csv").write_text("instance,optimal_makespan\neasy,5\nlate,5\n")
+    run = Run("tsptw", tmp_path, tmp_path, budget=0.02, backend="numpy")
+    sequences.tsptw(run)
+    assert [(row["feasible"], row.get("gap")) for row in run.rows] == [(True, 20), (False, None)]
+    assert "2 runs, 1 of them infeasible; gap mean 20.0000" in capsys.readouterr().out
 
 
 def test_a_suite_runs_on_a_data_folder(tmp_path):

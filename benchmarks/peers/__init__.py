@@ -34,12 +34,14 @@ def best_on_every_core(
             problem.points * scale,
             None if problem.matrix is None else problem.matrix * 10,
             problem.salesmen,
-            problem.objective == "minmax",
+            problem.objective != "minsum",
             problem.sizes[1] if problem.max_stops else None,
             None if problem.capacity is None else (problem.demands, problem.fleet.capacity[0]),
             seconds,
             time.time() if whole_process else None,
             seed * cores + core,
+            _times(problem),
+            problem.objective == "makespan",
         )
         for core in range(cores)
     ]
@@ -52,6 +54,13 @@ def best_on_every_core(
         for routes, spent in answers
     )
     return (value if value < math.inf else None), spent
+
+
+def _times(problem: Problem) -> np.ndarray | None:
+    """In the tenths that a matrix is given in. Every window must close."""
+    if problem.window is None:
+        return None
+    return np.rint(10 * np.column_stack([problem.window, problem.service_times])).astype(int)
 
 
 def _answer(task: solvers.Task) -> tuple[solvers.Routes, float]:

@@ -18,6 +18,8 @@ import numpy as np
 Routes = list[list[int]]
 _FOR_SECTORS = 0.9
 """The most of OR-Tools' time that goes to its start."""
+_FOR_SHIFTS = (("PARALLEL_CHEAPEST_INSERTION", 100), ("LOCAL_CHEAPEST_INSERTION", 10))
+"""OR-Tools' two set-ups under windows: how it starts, and the span's weight against the travel."""
 
 
 class Task(NamedTuple):
@@ -37,6 +39,10 @@ class Task(NamedTuple):
     """When the process was started, if its start-up counts."""
     seed: int
     """An odd one takes the second set-up."""
+    times: Any = None
+    """If there are windows, each row's opening, closing and service."""
+    makespan: bool = False
+    """Whether ``minmax`` is of the finishing times."""
 
     @property
     def left(self) -> float:
@@ -130,6 +136,8 @@ def _swept_tour(task: Task) -> str:
 def ortools(task: Task) -> Routes:
     """OR-Tools with guided local search, and for min-max a span cost. Left to itself it keeps
     salesmen idle, so it starts from a sweep, with a tour of its own making through each sector."""
+    if task.times is not None:
+        return _shifts(task)
     matrix, start, one = task.matrix(), list[list[int]](), task._replace(salesmen=1, minmax=False)
     for sector in task.swept(task.seed % 2 / 2) if task.sweeps else ():
         rows = np.array([0, *sector])
@@ -173,8 +181,47 @@ def _routed(
         found = first_routes and model.SolveFromAssignmentWithParameters(first_routes, search)
     else:
         found = model.SolveWithParameters(search)
+    return _read_routes(manager, model, found)
+
+
+def _shifts(task: Task) -> Routes:
+    """Min-max or makespan under windows and a capacity. With a small fleet OR-Tools may find no
+    start, so it may leave stops out, at a price that makes it put them back first."""
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    assert task.loads
+    matrix, (demand, capacity), horizon = task.matrix(), task.loads, int(task.times[0, 1])
+    first, weight = _FOR_SHIFTS[task.seed % 2]
+    manager = pywrapcp.RoutingIndexManager(len(matrix), task.salesmen, 0)
+    model = pywrapcp.RoutingModel(manager)
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(matrix.tolist()))
+    if demand.sum() > capacity:
+        loads = model.RegisterUnaryTransitVector(demand.astype(int).tolist())
+        model.AddDimension(loads, 0, int(capacity), True, "load")
+    busy = model.RegisterTransitMatrix((matrix + task.times[:, 2:]).tolist())
+    # Everyone starts at 0, so the span of the time is the makespan. Work is time with no waiting.
+    model.AddDimension(busy, horizon, horizon, True, "time")
+    if not task.makespan:
+        model.AddDimension(busy, 0, horizon, True, "work")
+    spanned = model.GetDimensionOrDie("time" if task.makespan else "work")
+    spanned.SetGlobalSpanCostCoefficient(weight)
+    for row, (opens, closes, _) in enumerate(task.times[1:].tolist(), 1):
+        index = manager.NodeToIndex(row)
+        model.GetDimensionOrDie("time").CumulVar(index).SetRange(opens, closes)
+        model.AddDisjunction([index], 10 * weight * horizon)
+    search = pywrapcp.DefaultRoutingSearchParameters()
+    search.first_solution_strategy = getattr(routing_enums_pb2.FirstSolutionStrategy, first)
+    search.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
+    search.time_limit.FromMilliseconds(int(1000 * task.left))
+    routes = _read_routes(manager, model, model.SolveWithParameters(search))
+    return routes if sum(map(len, routes)) == len(matrix) - 1 else []
+
+
+def _read_routes(manager: Any, model: Any, found: Any) -> Routes:
     routes = []
-    for salesman in range(task.salesmen if found else 0):
+    for salesman in range(model.vehicles() if found else 0):
         index, route = found.Value(model.NextVar(model.Start(salesman))), []
         while not model.IsEnd(index):
             route.append(manager.IndexToNode(index))
@@ -194,13 +241,20 @@ def pyvrp(task: Task) -> Routes:
     demand, capacity = task.loads or (np.ones(len(matrix)), task.max_stops or len(matrix))
     matrix[1:, 1:] += 2 * matrix.max() * (task.loads is None)
     np.fill_diagonal(matrix, 0)
+    timed = task.times is not None
+    names = "tw_early", "tw_late", "service_duration"
+    times = [dict(zip(names, own, strict=True)) for own in task.times.tolist()] if timed else []
+    hours = {name: times[0][name] for name in names[:2]} if timed else {}
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in task.coords.tolist()],
-        clients=[pyvrp.Client(row, delivery=[int(demand[row])]) for row in range(1, len(matrix))],
+        clients=[
+            pyvrp.Client(row, delivery=[int(demand[row])], **(times[row] if timed else {}))
+            for row in range(1, len(matrix))
+        ],
         depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(task.salesmen, capacity=[int(capacity)])],
+        vehicle_types=[pyvrp.VehicleType(task.salesmen, capacity=[int(capacity)], **hours)],
         distance_matrices=[matrix],
-        duration_matrices=[matrix * 0],
+        duration_matrices=[matrix * timed],
     )
     best = pyvrp.solve(data, MaxRuntime(task.left), seed=task.seed, collect_stats=False).best
     routes = [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
