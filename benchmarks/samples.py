@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
 class Instances(NamedTuple):
     """``Problem``'s keywords: those with an entry for each instance, and those that are shared."""
 
-    each: dict[str, np.ndarray]
+    each: dict[str, Any]
     shared: dict[str, Any]
 
     def problem(self, number: int) -> mtsp.Problem:

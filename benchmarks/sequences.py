@@ -13,7 +13,7 @@ import mtsp_gpu as mtsp
 from benchmarks import cases, peers
 from benchmarks.cases import Case
 from benchmarks.report import Run, above
-from benchmarks.rescoring import collected, confirmed, rescore
+from benchmarks.rescoring import Routes, collected, confirmed, rescore
 
 _SHIFTS = (("C204", 4), ("R201", 5), ("R211", 3), ("RC208", 4))
 """Solomon's instances with wide windows, each with one vehicle more than the fewest known."""
@@ -163,7 +163,9 @@ def planted(run: Run) -> None:
         for seed in run.each_seed:
             plain, longest = _search(run, Case(row["instance"], problem, None, 10), seed)
             for name, share in _WIDTHS.items():
-                window = _windows_round(plain, share * longest, np.random.default_rng(seed))
+                window = _windows_round(
+                    problem, plain.routes, share * longest, np.random.default_rng(seed)
+                )
                 case = Case(row["instance"], problem.replace(window=window), longest, 10)
                 assert rescore(case.problem, plain.routes) == longest
                 found, value = _search(run, case, seed + 1)
@@ -176,11 +178,13 @@ def planted(run: Run) -> None:
     run.summarise("windows", "gap", "seconds")
 
 
-def _windows_round(plain: mtsp.Solution, width: float, rng: np.random.Generator) -> np.ndarray:
+def _windows_round(
+    problem: mtsp.Problem, routes: Routes, width: float, rng: np.random.Generator
+) -> np.ndarray:
     """Each stop's arrival falls at a random place in its window."""
-    window = np.tile((0, np.inf), (plain.problem.size, 1))
-    for route in plain.routes:
-        arrivals = np.cumsum(plain.problem.distance([0, *route[:-1]], route))
+    window = np.full((problem.size, 2), [0, np.inf])
+    for route in routes:
+        arrivals = np.cumsum(problem.distance([0, *route[:-1]], route))
         opens = arrivals - width * rng.random(len(route))
         window[route] = np.column_stack([np.maximum(opens, 0), opens + width])
     return window
