@@ -22,9 +22,10 @@ lint: $(VENV)/installed-dev
 site: $(VENV)/installed-dev
 	$(BIN)/python -m mkdocs build -f .ci/mkdocs.yml
 
-# Run the tutorial's code and the drone survey, and keep what they draw.
+# Run the demo, the tutorial's code and the drone survey, and keep what they draw.
 pictures: $(VENV)/installed
 	mkdir -p build/pictures && cp -r examples build/pictures
+	$(BIN)/python -m mtsp_gpu solve examples/stops.csv -m 4 -t 5 --plot build/pictures/routes.png
 	sed -n '/^```python/,/^```$$/{/^```/!p;}' docs/tutorial.md > build/pictures/tutorial.py
 	cd build/pictures && $(abspath $(BIN))/python tutorial.py && $(abspath $(BIN))/python examples/drone_survey.py
 	cp build/pictures/*.png docs/pictures
