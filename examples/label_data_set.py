@@ -13,7 +13,8 @@ INSTANCES, STOPS, SALESMEN = 200, 20, 3
 coords = np.random.default_rng(0).random((INSTANCES, 1 + STOPS, 2))
 
 # With iterations in place of a time limit, the labels do not depend on how busy the machine is.
-solutions = mtsp.solve_stack(coords, SALESMEN, iterations=20, seed=0)
+# NumPy starts at once. For a large set, leave the backend out: compiling then pays for itself.
+solutions = mtsp.solve_stack(coords, SALESMEN, iterations=5, seed=0, backend="numpy")
 
 # solutions.order holds each instance's routes one after another, and solutions.sizes their sizes.
 # Turn these into two labels for each stop: who serves it, and which row comes next.
