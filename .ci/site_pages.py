@@ -56,6 +56,8 @@ def relinked(page: Path, linked: list[Path]) -> str:
 
     def link(match: re.Match[str]) -> str:
         text, target = match[1], (page.parent / match[2]).resolve()
+        if not target.exists():
+            return match[0]  # MkDocs reports the broken link, and names its page.
         if target.is_dir():
             return f"{text} (`{target.relative_to(ROOT).as_posix()}/`)"
         linked.append(target)
