@@ -22,9 +22,10 @@ from mtsp_gpu.io.times import (
     spans_of,
     time_of,
 )
-from mtsp_gpu.model import clock, units
+from mtsp_gpu.model import checks, clock, units
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.units import SECONDS, Quantity
+from mtsp_gpu.support.arrays import Array, Float
 
 SPANS = ("window", "hours")
 """The keywords whose values are an earliest and a latest time."""
@@ -55,6 +56,8 @@ def settled(
         found["clock"] = _as_clock(zero)
     for name, spans in given.items():
         found[name] = _quantity(origin, name, spans, zero)
+    if zero and "window" in given:
+        found["window"] = _through_the_night(origin, found, given["window"], zero)
     return found
 
 
@@ -141,3 +144,43 @@ def _quantity(origin: Origin, name: str, spans: list[Span], zero: Time | None) -
             raise InputError(f"{name} closes before the clock starts")
         table[:, 0] = np.maximum(table[:, 0], 0)
     return Quantity(table, unit)
+
+
+def _through_the_night(
+    origin: Origin, keywords: Mapping[str, Any], spans: list[Span], zero: Time
+) -> Quantity:
+    """The windows, with the early hours on the next day if the work goes on past midnight.
+
+    A window with no date is moved if it is over before work begins, and work still goes on when it
+    opens on the next day. One that never closes is moved if it opens at such a time.
+    """
+    table, unit = keywords["window"]
+    shifts = _shifts(keywords, unit) if unit else np.zeros((0, 2))
+    ends = shifts[np.isfinite(shifts[:, 1]), 1]
+    if not len(ends):
+        return Quantity(table, unit)
+    day, begin = DAY / SECONDS[unit], np.nan_to_num(shifts[:, 0]).min()
+    midnight = day - zero.amount * 60 / SECONDS[unit]
+    undated = [all(own.on_clock and not own.day for own in span if own) for span in spans]
+    opens, closes = table.T
+    moved = np.array(undated) & (np.where(np.isnan(closes), opens, closes) < begin)
+    moved &= np.where(np.isnan(opens), midnight, opens + day) < ends.max()
+    moved &= ~(np.isnan(closes) & (opens == 0))  # "From 00:00" sets no limit.
+    if moved.any():
+        origin.warn(
+            f"the work goes on past midnight, so the early times in {moved.sum()} of the windows "
+            "are taken to be on the next day"
+        )
+    return Quantity(table + day * moved[:, None], unit)
+
+
+def _shifts(keywords: Mapping[str, Any], unit: str) -> Float[Array, "shift 2"]:
+    """When the salesmen work, in the windows' unit: their hours, or else their depots' windows."""
+    hours, windows = keywords.get("hours"), keywords["window"].value
+    if isinstance(hours, Quantity) and hours.unit in SECONDS:
+        return np.reshape(hours.value, (-1, 2)) * SECONDS[hours.unit] / SECONDS[unit]
+    with suppress(InputError):  # What is wrong with the depot is said when the problem is built.
+        depot = checks.depot(keywords.get("depot", 0), len(windows), listed(keywords.get("names")))
+        if depot is not None:
+            return windows[np.atleast_1d(depot)]
+    return np.zeros((0, 2))

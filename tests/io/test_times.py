@@ -81,6 +81,41 @@ def test_windows_and_hours_share_one_clock_and_the_unit_of_the_lengths():
     assert (later.hours, later.clock) == ((0, 600), "2022-03-17T07:00:00")
 
 
+@pytest.mark.parametrize(
+    ("early", "hours"),
+    [("00:30-02:00", (24.5, 26)), ("before 02:00", (0, 26)), ("after 01:00", (25, INF))],
+)
+@pytest.mark.parametrize(
+    ("depot", "shift"),
+    [
+        (None, "22:00-06:00"),
+        (None, ["08:00-17:00", "22:00-06:00"]),
+        (None, Quantity(np.array([1320, 1800]), "min")),
+        ("22:00-06:00", None),
+    ],
+)
+def test_a_night_shift_meets_the_early_windows_on_the_next_day(early, hours, depot, shift):
+    with pytest.warns(mtsp.InputWarning, match="1 of the windows are taken to be on the next day"):
+        problem = built(window=[depot, early, "22:00-23:00"], hours=shift, distance_unit="h")
+    assert problem.window[1:] == pytest.approx(np.array([hours, (22, 23)]))
+
+
+@pytest.mark.parametrize(
+    ("early", "shift"),
+    [
+        ("01:00-02:00", "08:00-24:00"),
+        ("01:00-02:00", "22:00-00:30"),
+        ("01:00-02:00", "after 22:00"),
+        ("01:00-02:00", ["00:00-08:00", "22:00-06:00"]),
+        ("2022-03-17 01:00-02:00", "22:00-06:00"),
+        ("1-2h", "22:00-06:00"),
+    ],
+)
+def test_other_early_windows_stay_on_their_day(early, shift):
+    problem = built(window=[None, early, None], hours=shift, distance_unit="h")
+    assert problem.window[1] == pytest.approx((1, 2))
+
+
 def test_a_second_window_is_named():
     with pytest.warns(mtsp.InputWarning, match="second window"):
         problem = built(hours="08:00-12:00; 14:00-18:00", distance_unit="h")
