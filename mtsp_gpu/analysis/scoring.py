@@ -282,6 +282,15 @@ def unvisited(problem: Problem, routes: Routes) -> set[int]:
                     raise InputError(f"route {salesman} has a reload, and its salesman has none")
                 if 0 < place < len(route) - 1 and route[place - 1] != row:
                     continue
+                raise InputError(
+                    f"route {salesman} lists row {row}, a depot, where it is no reload: "
+                    "a reload comes between two stops"
+                )
+            if problem.reloads and row in problem.depots:
+                raise InputError(
+                    f"route {salesman} lists row {row}, a depot that is not its salesman's; "
+                    f"he can only reload at row {problem.depots[salesman]}"
+                )
             if row in problem.bases:
                 what = "a depot; leave depots" if row in problem.depots else "an end; leave ends"
                 raise InputError(f"route {salesman} lists row {row}, {what} out")

@@ -108,9 +108,9 @@ def test_a_reload_takes_time_and_needs_an_open_depot():
 @pytest.mark.parametrize(
     ("routes", "message"),
     [
-        ([[0, 1, 2], [3]], "lists row 0, a depot"),
-        ([[1, 2, 0], [3]], "lists row 0, a depot"),
-        ([[1, 0, 0, 2], [3]], "lists row 0, a depot"),
+        ([[0, 1, 2], [3]], "lists row 0, a depot.*between two stops"),
+        ([[1, 2, 0], [3]], "lists row 0, a depot.*between two stops"),
+        ([[1, 0, 0, 2], [3]], "lists row 0, a depot.*between two stops"),
         ([[1], [2, 0, 3]], "route 1 has a reload, and its salesman has none"),
         ([[2], [3]], "row 1 is not visited"),
     ],
@@ -119,6 +119,12 @@ def test_routes_of_the_wrong_form_are_refused(routes, message):
     problem = mtsp.Problem(CROSS, reload=[0, None], prize=[0, None, 1, 1, 1], **LOADS)
     with pytest.raises(mtsp.InputError, match=message):
         mtsp.evaluate(problem, routes)
+
+
+def test_a_reload_at_the_depot_of_another_salesman_is_refused():
+    problem = mtsp.Problem(CROSS, depot=[0, 4], demand=1, capacity=1, reload=0)
+    with pytest.raises(mtsp.InputError, match="he can only reload at row 0"):
+        mtsp.evaluate(problem, [[1, 4, 2], [3]])
 
 
 def test_a_tour_with_windows_has_a_beginning_that_breaks_a_group():
