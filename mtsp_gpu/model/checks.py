@@ -88,6 +88,10 @@ def in_seconds(name: str, value: Any) -> Any:
 
 
 def numbers(name: str, value: Any, most_rows: int = MOST_ROWS) -> Floats:
+    if isinstance(value, Mapping | set):
+        raise InputError(
+            f"{name} must be numbers in a list or an array; got a {type(value).__name__}"
+        )
     if isinstance(value, Sized) and getattr(value, "ndim", 1) > 0:  # Before any copy is made.
         integer(f"the number of rows of {name}", len(value), most=most_rows)
     try:
@@ -154,7 +158,8 @@ def per_row(name: str, value: Any, count: int) -> Floats:
             f"{name} needs one {what} for each of the {count} rows; got {amounts.shape}"
         )
     if at := _first(~((amounts >= 0) & (amounts <= LARGEST))):
-        raise InputError(f"{name} must be finite and not negative; row {at[0]} has {amounts[at]}")
+        wanted = "at most 1e100" if LARGEST < amounts[at] < np.inf else "finite and not negative"
+        raise InputError(f"{name} must be {wanted}; row {at[0]} has {amounts[at]}")
     return amounts
 
 
