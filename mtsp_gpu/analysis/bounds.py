@@ -26,7 +26,7 @@ from mtsp_gpu.rules.possible import with_advice
 from mtsp_gpu.rules.prize import PRIZE, to_serve
 from mtsp_gpu.rules.reload import trips_are_like_routes
 from mtsp_gpu.rules.stop_limits import MIN_STOPS
-from mtsp_gpu.rules.windows import WINDOW
+from mtsp_gpu.rules.windows.spans import WINDOW
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16

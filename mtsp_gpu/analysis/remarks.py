@@ -11,7 +11,7 @@ from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.model import clock
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import in_sequence
-from mtsp_gpu.rules.windows import WINDOW
+from mtsp_gpu.rules.windows.spans import WINDOW
 from mtsp_gpu.support.arrays import Routes
 
 DECISIVE = 0.98

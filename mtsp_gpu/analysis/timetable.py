@@ -10,7 +10,7 @@ from mtsp_gpu.model.steps import Steps
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules.capacity import DEMAND
 from mtsp_gpu.rules.on_board import loads
-from mtsp_gpu.rules.windows import Times, times_of
+from mtsp_gpu.rules.windows.times import Times, times_of
 from mtsp_gpu.support.arrays import Array, Bool, Floats, Routes
 
 

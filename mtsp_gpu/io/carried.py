@@ -23,7 +23,7 @@ from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import DIMENSIONS, LENGTH, Quantity
 from mtsp_gpu.problem import COSMETIC, PER_ROW, PER_SALESMAN, Problem
-from mtsp_gpu.rules.windows import ALWAYS
+from mtsp_gpu.rules.windows.spans import ALWAYS
 
 _DEFAULTS = {name: own.default for name, own in signature(Problem).parameters.items()}
 _BLANKS = {"prize": np.inf, "window": ALWAYS}

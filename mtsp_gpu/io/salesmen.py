@@ -9,7 +9,7 @@ from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.model.checks import MOST_SALESMEN
 from mtsp_gpu.model.fleet import listed
 from mtsp_gpu.problem import PER_SALESMAN
-from mtsp_gpu.rules.windows import HOURS
+from mtsp_gpu.rules.windows.spans import HOURS
 
 
 def fit_to_salesmen(

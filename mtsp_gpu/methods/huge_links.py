@@ -19,7 +19,7 @@ from mtsp_gpu.methods.shared.incumbent import Incumbent
 from mtsp_gpu.model.description import TOLERANCE
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import time_limits
-from mtsp_gpu.rules.windows import working_times
+from mtsp_gpu.rules.windows.times import working_times
 
 _JUMP = 1e3
 """A length is huge if it is this many times the next lower one, and so are all above it."""

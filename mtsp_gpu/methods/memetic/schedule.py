@@ -57,8 +57,12 @@ _FEWEST_MEMBERS, _EFFORT_EACH = 6, 50
 """Breeding needs a few members, so even a short run has this many if each can get this effort."""
 _MOST_MEMBERS = 64
 """No run has more members than this, unless its device runs more at once."""
-_SEQUENCE_HOT, _SEQUENCE_COLD, _SEQUENCE_STAGES = 4.0, 0.1, 16
-_KEEP, _SMOOTH = 0.5, (5, 2)
+_SEQUENCE_HOT, _SEQUENCE_COLD = 6.0, 0.25
+"""Sequences cool from the one to the other. They end warmer than links do, since no breeding
+repairs their details."""
+_SEQUENCE_SMOOTHING = 5, 2
+_SEQUENCE_STAGES, _SURVIVORS = 16, 0.5
+"""So many times, this share of the sequences goes on, and their copies replace the rest."""
 _POLISHED = 2
 """How many members are polished. Their copies fill the workers."""
 
@@ -109,7 +113,7 @@ DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, 
 def _for_sequences(members: int, means: float, *, selects: bool) -> list[Stage]:
     """Sequences do not breed. They cool steadily, and at each stage the cheaper half goes on."""
     hot, cold = _SEQUENCE_HOT * means**0.4, _SEQUENCE_COLD
-    lines = max(round(members * _KEEP), 1) if selects else members
+    lines = max(round(members * _SURVIVORS), 1) if selects else members
 
     def between(first: float, last: float, number: int) -> tuple[float, float]:
         begin, end = (
@@ -122,13 +126,16 @@ def _for_sequences(members: int, means: float, *, selects: bool) -> list[Stage]:
             0.95 * (number + 1) / _SEQUENCE_STAGES,
             lines if number else members,
             between(hot, cold, number),
-            between(*_SMOOTH, number),
+            between(*_SEQUENCE_SMOOTHING, number),
             between(_LOOSE, _CLOSE, number),
             0,
         )
         for number in range(_SEQUENCE_STAGES)
     ]
-    return [*stages, Stage(1.0, lines, (cold, _COLD), (_SMOOTH[1], 0.2), (_CLOSE, _LEVEL), 0)]
+    return [
+        *stages,
+        Stage(1.0, lines, (cold, _COLD), (_SEQUENCE_SMOOTHING[1], 0.2), (_CLOSE, _LEVEL), 0),
+    ]
 
 
 class Schedule:

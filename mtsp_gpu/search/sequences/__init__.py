@@ -10,5 +10,6 @@ An *entry* of the sequence is a node, with one bit set if the salesman reloads o
 Each step summarises the whole sequence (``whole``). A trial then copies a few short pieces of
 routes, its *runs*, whose first and last places stand for all that lies beyond them (``ruin``). It
 removes some stops and inserts them again (``recreate``). The winners that touch different routes
-are written back together (``anneal``).
+are written back together (``anneal``). Salesmen who are alike also swap the ends of their routes
+(``tails``).
 """
