@@ -189,7 +189,11 @@ class Problem(Description):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: Any) -> Problem:
-        """A copy with some arguments changed. Another number of rows drops the ``details``."""
+        """Return a copy with some arguments changed. Another number of rows drops the ``details``.
+
+        Raises:
+            InputError: The changed problem is not valid.
+        """
         places = [changes.get(name) for name in ("coords", "matrix")]
         if any(isinstance(own, Sized) and len(own) != self.size for own in places):
             changes.setdefault("details", None)

@@ -45,6 +45,7 @@ class Progress(NamedTuple):
     fraction: float
     """The share of the budget that is spent."""
     seconds: float
+    """How long the search has run."""
     best: float | None
     """The objective of the best routes so far."""
 

@@ -213,7 +213,10 @@ class Description:
         return frozen(METRICS[self.metric].points(self.coords))
 
     def distance(self, origin: Any, target: Any) -> Floats:
-        """Float64 distances between rows, which broadcast. A row is at no distance from itself."""
+        """Return the float64 distance from each row in ``origin`` to its row in ``target``.
+
+        The two broadcast, as NumPy's arrays do. A row is at no distance from itself.
+        """
         origin, target = np.asarray(origin, np.intp), np.asarray(target, np.intp)
         if self.matrix is not None:
             length = self.matrix[origin, target]

@@ -122,9 +122,11 @@ class Solutions(Sequence[Solution]):
         return f"<Solutions: {', '.join(parts) or 'none'}>"
 
     def refuse(self, instance: int, message: str) -> None:
+        """Record why an instance cannot be solved. Only the solver calls this."""
         self._refusals[instance] = message
 
     def take(self, chunk: Chunk, result: Result) -> None:
+        """Record the answers for one chunk. Only the solver calls this."""
         for places, part in result.parts:
             index = np.asarray(chunk.indices)[places]
             self._source[index, 0], self._source[index, 1] = len(self._parts), np.arange(len(part))

@@ -73,7 +73,9 @@ def _kept_for_bound(problem: Problem, context: Context) -> float:
 
 def _close_the_gap(incumbent: Incumbent, context: Context, kept: float) -> None:
     best, began, stops = incumbent.best, context.seconds, incumbent.problem.stop_count
-    seconds = math.inf if context.time_limit is None else min(kept, context.seconds_left)
+    # A last generation that ran over must not cost a small problem its bound.
+    left = max(context.seconds_left, LEEWAY)
+    seconds = math.inf if context.time_limit is None else min(kept, left)
     steps = math.inf if context.iterations is None else _STEPS_PER_ITERATION * context.iterations
     if not best or best.faults or incumbent.proven or stops > held_karp.MOST_STOPS:
         return

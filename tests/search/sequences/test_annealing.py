@@ -5,7 +5,7 @@ import pytest
 
 import mtsp_gpu as mtsp
 from mtsp_gpu.methods import tiny
-from mtsp_gpu.search.sequences import anneal
+from mtsp_gpu.search.sequences import anneal, tails
 from mtsp_gpu.search.sequences.prices import rise_in_cost
 from tests import oracle
 
@@ -78,8 +78,41 @@ def test_a_trial_knows_its_true_cost(monkeypatch, keywords):
             errors.append(abs(found[seen["member"][candidate]] - expected) / (1 + abs(expected)))
         return found
 
+    def one_winner(graph, claims, sink, won, rounds):
+        return won & (won.reshape(graph.members, -1).cumsum(axis=1).ravel() == 1)
+
+    monkeypatch.setattr(anneal, "unrivalled", one_winner)
     monkeypatch.setattr(anneal, "recreate", recreate)
     monkeypatch.setattr(anneal, "_rewritten", rewritten)
+    monkeypatch.setattr(anneal, "rise_in_cost", rise)
+    mtsp.solve(problem, backend="numpy", iterations=3)
+    assert len(errors) >= 5
+    assert max(errors) < 1e-3
+
+
+@pytest.mark.parametrize("objective", ["minmax", "minsum", "makespan"])
+def test_a_swap_of_tails_knows_its_true_cost(monkeypatch, objective):
+    """With three routes a step has one swap at most, and here no other move wins."""
+    problem, seen, errors = planted(0, 60, 3, pairs=None, objective=objective)[0], {}, []
+    if objective == "makespan":  # When a late route ends is only estimated, so nothing closes.
+        problem = problem.replace(window=problem.window + [0, np.inf])
+
+    def cost(trials, network, whole, level, cut, route, real=tails._cost):
+        seen["cost"], seen["cut"] = real(trials, network, whole, level, cut, route), cut
+        return seen["cost"]
+
+    def rise(graph, params, level, before, after):
+        found = rise_in_cost(graph, params, level, before, after)
+        old, new = (own.entry.reshape(graph.members, -1) for own in (before, after))
+        assert (np.sort(old) == np.sort(new)).all()
+        for member in np.flatnonzero((old != new).any(axis=1)):
+            last_kept = member * graph.form.size + (old[member] != new[member]).argmax() - 1
+            expected = seen["cost"][seen["cut"].min(axis=0) == last_kept]
+            errors.append(abs(found[member] - expected).min() / (1 + abs(found[member])))
+        return found
+
+    monkeypatch.setattr(anneal, "unrivalled", lambda *arguments: arguments[3] & False)
+    monkeypatch.setattr(tails, "_cost", cost)
     monkeypatch.setattr(anneal, "rise_in_cost", rise)
     mtsp.solve(problem, backend="numpy", iterations=3)
     assert len(errors) >= 5
