@@ -95,7 +95,7 @@ def test_a_swap_of_tails_knows_its_true_cost(monkeypatch, objective):
     """With three routes a step has one swap at most, and here no other move wins."""
     problem, seen, errors = planted(0, 60, 3, pairs=None, objective=objective)[0], {}, []
     if objective == "makespan":  # When a late route ends is only estimated, so nothing closes.
-        problem = problem.replace(window=problem.window + [0, np.inf])
+        problem = problem.replace(window=np.add(problem.window, [0, np.inf]))
 
     def cost(trials, network, whole, level, cut, route, real=tails._cost):
         seen["cost"], seen["cut"] = real(trials, network, whole, level, cut, route), cut
