@@ -126,8 +126,8 @@ def bounds_of(arrays: ProblemArrays, index: Ints, measured: Measured) -> Bounds:
         [np.maximum(objective, least.length) + fees, last],
         objective,
     )
-    farthest = np.where(wanted, reach.length, 0).max(axis=1)
-    return Bounds(objective, longest, farthest, routes, fees, refusals, forgone, wanted)
+    round_trip = np.where(wanted, reach.length, 0).max(axis=1)
+    return Bounds(objective, longest, round_trip, routes, fees, refusals, forgone, wanted)
 
 
 def least_start(arrays: ProblemArrays, index: Ints) -> Floats:

@@ -125,7 +125,9 @@ class RoutingModel:
 
     def keep_longest(self, found: float) -> None:
         """Allow nothing worse than what ``minimise_longest`` found."""
-        limit = self._longest.value() + _CLOCK_ERROR if self.by_finish else found * self.scale
+        limit = found * self.scale
+        if self.by_finish:
+            limit = (self._longest.value() or 0.0) + _CLOCK_ERROR
         for figure in self._figures:
             self.model += figure <= limit * (1 + 1e-12)
 

@@ -86,7 +86,7 @@ def _check_each_group(problem: Description, *, mixed: bool) -> None:
             return f"group {problem.groups[row]!r}"
         return f"stop {problem.name(row)}"
 
-    if size.max() > max(problem.fleet.max_stops.max(), 1):
+    if size.max() > problem.fleet.max_stops.max(initial=1):
         raise InputError(
             f"{called(size.argmax())} has {size.max()} stops; max_stops={problem.max_stops}"
         )
