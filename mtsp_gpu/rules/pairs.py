@@ -261,7 +261,8 @@ class Pairs(Rule):
         for first, second in problem.pairs or ():
             model.require(model.stops_left[first] - model.stops_left[second] >= model.served[first])
             for layer in model.layers:
-                model.require(layer.visit[first] == layer.visit[second])
+                # In PuLP 4, `==` between two variables asks whether they are the same one.
+                model.require(layer.visit[first] - layer.visit[second] == 0)
 
     def searched_in_sequence(self, problem: Description, *, mixed: bool) -> InOrder | None:
         if not self.applies(problem):
