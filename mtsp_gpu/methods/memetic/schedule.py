@@ -60,6 +60,8 @@ _MOST_MEMBERS = 64
 _SEQUENCE_HOT, _SEQUENCE_COLD = 6.0, 0.25
 """Sequences cool from the one to the other. They end warmer than links do, since no breeding
 repairs their details."""
+_BUNDLE_HOT = 40.0
+"""Stops that change their route only together make larger steps, so they begin this hot."""
 _SEQUENCE_SMOOTHING = 5, 2
 _SEQUENCE_STAGES, _SURVIVORS = 16, 0.5
 """So many times, this share of the sequences goes on, and their copies replace the rest."""
@@ -110,9 +112,9 @@ DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, 
 """The first generation on each engine, whose length is not known beforehand."""
 
 
-def _for_sequences(members: int, means: float, *, selects: bool) -> list[Stage]:
+def _for_sequences(members: int, hot: float, *, selects: bool) -> list[Stage]:
     """Sequences do not breed. They cool steadily, and at each stage the cheaper half goes on."""
-    hot, cold = _SEQUENCE_HOT * means**0.4, _SEQUENCE_COLD
+    cold = _SEQUENCE_COLD
     lines = max(round(members * _SURVIVORS), 1) if selects else members
 
     def between(first: float, last: float, number: int) -> tuple[float, float]:
@@ -166,7 +168,8 @@ class Schedule:
         self.breeds = may_breed and self.members > 1
         polished = min(self.members, _POLISHED) if settings.selection else self.members
         if form.in_sequence:
-            self.stages = _for_sequences(self.members, means, selects=settings.selection)
+            hot = (_BUNDLE_HOT if form.bundle_rule else _SEQUENCE_HOT) * means**0.4
+            self.stages = _for_sequences(self.members, hot, selects=settings.selection)
             return
         scale = boldness * means**0.4
         hot, warm, mild, cool = (scale * each for each in (_HOT, _WARM, _MILD, _COOL))

@@ -108,7 +108,7 @@ def _for_sequences(problem: Problem, form: Form) -> Form:
         returning=problem.tours,
     )
     # A bundle changes its route only if a trial holds all of it, so its runs must be long.
-    places = problem.stop_count / problem.salesmen * (1.5 if form.bundle_rule else 0.25)
+    places = problem.stop_count / problem.salesmen * (1.25 if form.bundle_rule else 0.25)
     spans = _SPANS[1:] if form.bundle_rule else _SPANS[:2]
 
     return replace(

@@ -1,10 +1,15 @@
 """The kernels on sequences, against the oracle's plain loops."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
 import mtsp_gpu as mtsp
+from mtsp_gpu.analysis.geometry import Geometry
+from mtsp_gpu.analysis.scoring import route_excess
 from mtsp_gpu.methods import tiny
+from mtsp_gpu.methods.memetic.setup.ordered import OrderedStarts
 from mtsp_gpu.search.sequences import anneal, tails
 from mtsp_gpu.search.sequences.prices import rise_in_cost
 from tests import oracle
@@ -139,3 +144,18 @@ def test_the_least_late_routes_are_returned_when_none_are_on_time():
     solution = mtsp.solve(mtsp.Problem(coords, 1, window=window), backend="numpy", iterations=5)
     assert solution.routes[0][0] == 15
     assert "stop 14 is served 6 late" in solution.message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_grown_start_is_the_least_late_with_wide_windows(seed):
+    rng = np.random.default_rng(seed)
+    problem, window = mtsp.Problem(rng.random((301, 2)), 3), np.full((301, 2), [0, np.inf])
+    plain = mtsp.solve(problem, backend="numpy", iterations=3)
+    for route in plain.routes:
+        opens = np.cumsum(problem.distance([0, *route[:-1]], route))
+        opens -= 0.3 * plain.longest * rng.random(len(route))
+        window[route] = np.column_stack([opens.clip(0), opens + 0.3 * plain.longest])
+    problem = problem.replace(window=window)
+    starts = islice(OrderedStarts(problem, Geometry(problem), rng, 1, growing=True), 3)
+    grown, *others = (route_excess(problem, routes).sum() for routes in starts)
+    assert grown < min(others) / 8

@@ -5,6 +5,7 @@ once, each into another edge, and no table of all pairs is kept.
 """
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _TOGETHER = 0.05
 _BEYOND = 1e3
 """Added to the logarithm of an edge's cost, where the stop would break a limit."""
 
+_Measure: TypeAlias = Callable[[Ints, Ints], Floats]
+
 
 def grows_well(problem: Problem) -> bool:
     fleet = problem.depot is not None and 1 < problem.salesmen <= problem.stop_count // 4
@@ -29,16 +32,21 @@ def grows_well(problem: Problem) -> bool:
     return suits and (wants_level(problem) or barred(problem) is not None)
 
 
-def grown(problem: Problem, levelling: float, rng: np.random.Generator) -> list[Ints]:
+def grown(
+    problem: Problem, levelling: float, rng: np.random.Generator, progress: Floats | None = None
+) -> list[Ints]:
     """A route for each salesman. Some may be empty, and some a little beyond their limits.
 
-    Stops that only some may serve go in first, so that the routes grow round them.
+    Stops that only some may serve go in first, so that the routes grow round them. If each
+    row has a ``progress``, an edge is longer by as much as that falls along it.
     """
     heads, fleet = problem.salesmen, problem.fleet
     rows = np.concatenate([problem.depots, problem.stops])
     entered, is_entered = rows.copy(), np.ones(len(rows), bool)
     entered[:heads], is_entered[:heads] = np.maximum(fleet.end, 0), fleet.end >= 0
     measure = _measure(problem, rows, entered)
+    if progress is not None:
+        measure = _forwards(measure, progress[rows], heads)
     succ, route = np.arange(len(rows)), np.arange(len(rows))
     hop, service = np.zeros(len(rows), np.float32), problem.service_times[rows].astype(np.float32)
     growing = GrowingRoutes(problem, [[]] * heads, np.zeros(heads))
@@ -100,7 +108,14 @@ def _penalties(
     return _BEYOND * ((soft | too_long) + 10 * hard)
 
 
-def _measure(problem: Problem, left: Ints, entered: Ints) -> Callable[[Ints, Ints], Floats]:
+def _forwards(measure: _Measure, progress: Floats, heads: int) -> _Measure:
+    """The measure, plus the progress that an edge loses. A route starts first and ends last."""
+    left, entered = np.tile(progress - progress.min(), (2, 1)).clip(0, 1e30).astype(np.float32)
+    left[:heads], entered[:heads] = 0, entered.max()
+    return lambda a, b: measure(a, b) + np.maximum(left[a, None] - entered[b], 0)
+
+
+def _measure(problem: Problem, left: Ints, entered: Ints) -> _Measure:
     """A function that gives the distances from some nodes to others, in float32 and unrounded."""
     if problem.matrix is not None:
         matrix = problem.matrix

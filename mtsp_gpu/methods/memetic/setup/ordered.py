@@ -15,8 +15,9 @@ import numpy as np
 
 from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.analysis.scoring import route_excess
+from mtsp_gpu.methods.memetic.setup.growth import grown
 from mtsp_gpu.methods.memetic.setup.starts import Starts
-from mtsp_gpu.methods.memetic.setup.timing import dispatched, planned_times
+from mtsp_gpu.methods.memetic.setup.timing import dispatched, likely_times, planned_times
 from mtsp_gpu.model.description import connected
 from mtsp_gpu.model.keywords import RELOAD
 from mtsp_gpu.problem import Problem
@@ -25,6 +26,8 @@ from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 _ORDER = {"window": None, "hours": None, "pairs": None, "reload": None, "prize": None}
 _LIMITS = {"max_stops": None, "capacity": None, "max_length": None, "max_distance": None}
+_LEVELLING = 4.0
+"""How strongly the start that is grown favours level routes."""
 _KEPT = 0.7
 """The share of its optional stops that a route keeps, each time that it breaks a rule."""
 
@@ -47,11 +50,13 @@ class OrderedStarts:
             changes["capacity"] = None
         if problem.allowed is not None:
             changes["allowed"] = problem.allowed | ~problem.allowed.any(axis=0)
-        relaxed = copy(geometry)
+        self._geometry, relaxed = geometry, copy(geometry)
         relaxed.problem = geometry.problem.unchecked(**changes)
         self._starts = Starts(relaxed, rng, tours, growing=growing)
 
     def __iter__(self) -> Iterator[Routes]:
+        if self._problem.window is not None and self._starts.growing:
+            yield self._grown_in_time()
         for routes in self._starts:
             if self._problem.window is not None:
                 yield self._from(routes, dispatch=True)
@@ -60,12 +65,29 @@ class OrderedStarts:
     def hasty(self) -> Routes:
         return self._from(list(map(np.array, self._starts.hasty())), dispatch=False)
 
+    def _grown_in_time(self) -> Routes:
+        """Routes that are short and level, and that seldom go back in time. With wide windows and
+        long routes, the other starts are too tangled for the search to make them punctual."""
+        likely = likely_times(self._geometry)
+        salesman, time = np.zeros(len(likely), int), np.zeros(len(likely))
+        progress = likely * self._problem.fleet.speed.mean()
+        for number, route in enumerate(
+            grown(self._starts.problem, _LEVELLING, self._rng, progress)
+        ):
+            salesman[route], time[route] = number, np.linspace(0, 1, len(route))
+        return self._assembled(salesman, time)
+
     def _from(self, routes: list[Ints], *, dispatch: bool) -> Routes:
         """With ``dispatch``, the windows decide who serves each stop, and not only when."""
         problem = self._passable
         salesman, time = planned_times(problem, [route.astype(int) for route in routes])
         if dispatch:
             salesman, time = dispatched(problem, time)
+        return self._assembled(salesman, time)
+
+    def _assembled(self, salesman: Ints, time: Floats) -> Routes:
+        """Routes that keep the hard rules, from who should serve each row and when."""
+        problem = self._passable
         found = _in_valid_order(problem, _with_mates(problem, salesman), time)
         if problem.prize is None:
             return _with_reloads(problem, found)

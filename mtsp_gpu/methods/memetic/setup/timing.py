@@ -13,6 +13,8 @@ from mtsp_gpu.support.arrays import Floats, Ints
 
 _WAITING, _LATENESS = 0.2, 100.0
 """What a unit of each counts for beside a unit of travel."""
+_COMPANIONS, _ROUNDS = 6, 3
+"""A stop's likely time is averaged with those of so many neighbours, so many times."""
 _CANDIDATES = 96
 """A stop's neighbours are chosen from so many of the nearest in space, and half as many in time."""
 
@@ -48,6 +50,21 @@ def planned_times(problem: Problem, routes: list[Ints]) -> tuple[Ints, Floats]:
         )
         salesman[route], time[route] = number, times
     return salesman, np.clip(time, opens, closes)
+
+
+def likely_times(geometry: Geometry) -> Floats:
+    """A guess at when each row is served. Neighbours whose windows overlap tend to be served one
+    after another, so the middle of each window is drawn towards those of its neighbours."""
+    problem, near = geometry.problem, geometry.neighbours[:, :_COMPANIONS]
+    window, time = WINDOW.table(problem)[problem.stops], np.zeros(problem.size)
+    opens, closes = np.minimum(window, window[np.isfinite(window)].max()).T
+    overlaps = (opens[near] <= closes[:, None]) & (closes[near] >= opens[:, None])
+    middle = (opens + closes) / 2
+    for _ in range(_ROUNDS):
+        mean = (middle + (middle[near] * overlaps).sum(axis=1)) / (1 + overlaps.sum(axis=1))
+        middle = np.clip(mean, opens, closes)
+    time[problem.stops] = middle
+    return time
 
 
 def dispatched(problem: Problem, time: Floats) -> tuple[Ints, Floats]:
