@@ -249,7 +249,7 @@ def solution_of(
     else:
         # This is the sum that ``Solution.objective`` gives, so that the gap of an optimum is 0.
         objective = math.fsum(found.lengths) + found.fees if problem.by_total else found.objective
-        bound = float(verified(bound, objective, found.fees))
+        bound = float(verified(bound, objective, found.fees, sum(found.lengths)))
         status = "optimal" if bound == objective and richest else "feasible"
         message = remark(problem, found, bound, richest=richest) if remarkable else ""
     return Solution(

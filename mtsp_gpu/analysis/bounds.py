@@ -27,6 +27,7 @@ from mtsp_gpu.rules.prize import PRIZE, to_serve
 from mtsp_gpu.rules.reload import trips_are_like_routes
 from mtsp_gpu.rules.stop_limits import MIN_STOPS
 from mtsp_gpu.rules.windows.spans import WINDOW
+from mtsp_gpu.rules.windows.times import TIME_ROUNDING
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
 
 _MOST_TYPES = 16
@@ -174,7 +175,7 @@ def _for_serving(
     return least, routes, np.maximum(farthest, shared_times(speeds, distance, service).max(axis=1))
 
 
-def verified(bound: Array, objective: Array, fees: Array = 0) -> Array:
+def verified(bound: Array, objective: Array, fees: Array = 0, total: Array = np.inf) -> Array:
     """The bounds to report beside some objectives, which are infinite where rules are broken.
 
     A bound that its objective meets becomes that objective. One that lies above it is false.
@@ -187,16 +188,18 @@ def verified(bound: Array, objective: Array, fees: Array = 0) -> Array:
             RuntimeWarning,
             stacklevel=2,
         )
-    return np.where(false, 0.0, np.where(meets(objective, bound, fees), objective, bound))
+    return np.where(false, 0.0, np.where(meets(objective, bound, fees, total), objective, bound))
 
 
-def meets(objective: Array, bound: Array, fees: Array = 0) -> Array:
+def meets(objective: Array, bound: Array, fees: Array = 0, total: Array = np.inf) -> Array:
     """Whether the objective is as low as the bound, but for rounding.
 
     ``fees`` is the part of the objective that is not length. It is allowed far less rounding, since
-    a billionth of a huge fixed cost can be more than all the lengths.
+    a billionth of a huge fixed cost can be more than all the lengths. So is the part of a makespan
+    that lies beyond the ``total`` of the lengths, since time 0 may be long before the work.
     """
-    return objective <= bound * (1 + TOLERANCE) - fees * (TOLERANCE - FEE_ROUNDING)
+    allowed = TOLERANCE * np.minimum(bound - fees, total) + FEE_ROUNDING * fees
+    return objective <= bound + allowed + TIME_ROUNDING * np.where(bound - fees > total, bound, 0)
 
 
 def shared_times(

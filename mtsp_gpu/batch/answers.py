@@ -73,7 +73,7 @@ class Searched:
         return cls(
             best.arrays.problem,
             scores,
-            verified(best.bound * best.richest, best.attained, scores.fees),
+            verified(best.bound * best.richest, best.attained, scores.fees, scores.total),
             best.searched,
             far_stop | (lone_stop & (by_total | unlike)) | (scores.fees > 0) | ~best.richest,
             best.refusals,

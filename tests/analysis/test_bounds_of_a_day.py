@@ -223,3 +223,14 @@ def test_a_window_that_decides_the_makespan_is_named():
     found = mtsp.evaluate(problem, [[2, 3, 4, 1]])
     assert found.message == "the stop at row 1 decides the makespan: it opens at 200"
     assert not mtsp.evaluate(problem, [[1, 2, 3, 4]]).message
+
+
+@pytest.mark.parametrize("start", [0, 1.7e9, 1.7e12])
+def test_a_late_start_does_not_make_a_makespan_optimal(start):
+    coords = np.random.default_rng(0).random((21, 2))
+    day = {"hours": (start, None), "objective": "makespan", "backend": "numpy", "iterations": 1}
+    stacked = mtsp.solve_stack(coords[None], 2, **day)
+    problem = mtsp.Problem(coords, 2, hours=day.pop("hours"), objective=day.pop("objective"))
+    alone = mtsp.solve(problem, **day)
+    assert (alone.status, stacked.status[0]) == ("feasible", "feasible")
+    assert alone.lower_bound - start < 0.99 * (alone.objective - start)

@@ -128,8 +128,8 @@ class Aims:
 
         Polishing shortens the total of a min-max answer. A min-sum instance is done at once.
         """
-        best, fees = self._best, self._best.scores.fees[active]
-        met = best.attained[active] - fees <= (best.bound[active] - fees) * _MET
+        best, fixed = self._best, self._best.scores.fees[active] + self._origin[active]
+        met = best.attained[active] - fixed <= (best.bound[active] - fixed) * _MET
         index = active[met & (self._phase[active] != LEVEL)]
         self._polished[index] += np.where(self._by_total[index], len(_POLISH) + 1, 1)
         self.changed |= len(index) > 0

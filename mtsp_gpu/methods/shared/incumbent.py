@@ -59,7 +59,8 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
-        return bool(meets(self.kept.attained[0], self.bound, self.kept.scores.fees[0]))
+        scores = self.kept.scores
+        return bool(meets(self.kept.attained[0], self.bound, scores.fees[0], scores.total[0]))
 
     def raise_bound(self, bound: float) -> None:
         self.kept.bound[0] = max(self.bound, bound)

@@ -15,7 +15,7 @@ from mtsp_gpu.model.steps import Steps, running, running_sum
 from mtsp_gpu.rules.windows.spans import ALWAYS, HOURS, WINDOW
 from mtsp_gpu.support.arrays import Array, Float, Floats, Ints
 
-_ROUNDING = 1e-14
+TIME_ROUNDING = 1e-14
 """The relative error of a time of day, which may be a far larger number than a route's length."""
 
 
@@ -32,7 +32,7 @@ class Times(NamedTuple):
 
 def too_late(begins: Floats, closes: Floats, busy: Floats) -> Array:
     """An infinite time comes from a forbidden link, which has its own rule."""
-    return np.isfinite(begins) & (begins > closes + (TOLERANCE * busy + _ROUNDING * begins))
+    return np.isfinite(begins) & (begins > closes + (TOLERANCE * busy + TIME_ROUNDING * begins))
 
 
 def times_of(steps: Steps) -> Times:
@@ -66,7 +66,9 @@ def shifts(arrays: ProblemArrays, instance: Ints, salesman: Ints) -> tuple[Float
 def working_times(arrays: ProblemArrays, index: Ints) -> Float[Array, "instance route"]:
     """The longest that each salesman can be out, with room for rounding."""
     leaves, _, _, until = shifts(arrays, index[:, None], np.arange(arrays.salesmen.max()))
-    return np.where(arrays.staffed(index), np.maximum(until * (1 + 4 * _ROUNDING) - leaves, 0), 0)
+    return np.where(
+        arrays.staffed(index), np.maximum(until * (1 + 4 * TIME_ROUNDING) - leaves, 0), 0
+    )
 
 
 def errand_times(errands: Errands) -> list[tuple[Floats, Floats]]:
