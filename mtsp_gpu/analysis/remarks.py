@@ -39,7 +39,7 @@ def remark(problem: Problem, found: Assessment, bound: float, *, richest: bool) 
         return "; ".join(filter(None, (_PRIZE_UNPROVEN, of_rules)))
     if of_rules or problem.stop_count < 2 or not max(lengths):
         return of_rules
-    if problem.objective == "makespan" and problem.timed:
+    if problem.by_timetable:
         return (
             _late_window(problem, routes, found.finish) if bound >= DECISIVE * found.finish else ""
         )

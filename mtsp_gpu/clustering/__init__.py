@@ -89,7 +89,7 @@ def cluster(
         name for rule in problem.rules if not rule.suits_clusters for name in rule.features(problem)
     ]
     if refused:
-        refused += ['objective="makespan"'] * (problem.objective == "makespan" and problem.timed)
+        refused += ['objective="makespan"'] * problem.by_timetable
         raise InputError(f"clustering cannot honour {', '.join(refused)}; leave that out")
     if problem.mixed:
         raise InputError("clustering cannot honour salesmen who differ")

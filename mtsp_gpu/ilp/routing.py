@@ -69,7 +69,7 @@ class RoutingModel:
         self._finishes: list[Any] = []
         for rule in problem.rules:
             rule.constrain(problem, self)
-        self.by_finish = problem.objective == "makespan" and problem.timed
+        self.by_finish = problem.by_timetable
         self._figures = self._finishes if self.by_finish else [own.length for own in self.layers]
         """The highest of these is the objective, unless that is the total."""
 
@@ -127,7 +127,9 @@ class RoutingModel:
         """Allow nothing worse than what ``minimise_longest`` found."""
         limit = found * self.scale
         if self.by_finish:
-            limit = (self._longest.value() or 0.0) + _CLOCK_ERROR
+            last = self._longest.value()
+            assert last is not None
+            limit = last + _CLOCK_ERROR
         for figure in self._figures:
             self.model += figure <= limit * (1 + 1e-12)
 

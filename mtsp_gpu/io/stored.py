@@ -106,7 +106,7 @@ def _timetable(problem: Problem, routes: Routes) -> dict[str, Any]:
             own.shift if name == "shifts" else getattr(own, name)[own.stops].tolist()
             for own in tables
         ]
-    if clock.moment(problem, 0) is not None:
+    if clock.applies(problem):
         shown = partial(clock.shown, problem, seconds=True)
         found["on_the_clock"] = {
             name: [None if own is None else list(map(shown, own)) for own in found[name]]

@@ -11,7 +11,7 @@ from mtsp_gpu.rules.possible import check_fleet
 
 _FEATURES: dict[str, Callable[[Problem], bool]] = {
     'objective="minsum"': lambda p: p.objective == "minsum",
-    'objective="makespan"': lambda p: p.objective == "makespan" and p.timed,
+    'objective="makespan"': lambda p: p.by_timetable,
     "depot=None": lambda p: not p.depots,
     "a depot (it needs depot=None)": lambda p: bool(p.depots),
     "a depot per salesman": lambda p: len(set(p.depots)) > 1,

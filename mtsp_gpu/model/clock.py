@@ -39,6 +39,11 @@ def moment(problem: Description, time: float) -> datetime | timedelta | None:
         return None
 
 
+def applies(problem: Description) -> bool:
+    """Whether the problem's times can be given on the clock."""
+    return moment(problem, 0) is not None
+
+
 def shown(problem: Description, time: float, *, seconds: bool = False) -> str:
     """Such as ``08:30``, ``01:15 (+1 d)`` or ``2026-03-17 08:30``; with no clock, a number."""
     found = moment(problem, time)

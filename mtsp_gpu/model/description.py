@@ -212,6 +212,17 @@ class Description:
             raise InputError("this needs coordinates, and the problem has only a matrix")
         return frozen(METRICS[self.metric].points(self.coords))
 
+    @property
+    def degrees(self) -> Floats | None:
+        """Each row's latitude and longitude, or None if the places are not on the globe."""
+        return METRICS[self.metric].degrees(self.coords)
+
+    @property
+    def by_timetable(self) -> bool:
+        """Whether the objective is a makespan that windows or hours can make differ from the
+        longest route."""
+        return self.objective == "makespan" and self.timed
+
     def distance(self, origin: Any, target: Any) -> Floats:
         """Return the float64 distance from each row in ``origin`` to its row in ``target``.
 

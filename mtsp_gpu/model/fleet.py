@@ -37,6 +37,11 @@ def spread(value: Any, salesmen: int, default: float) -> Array:
     return np.full(salesmen, default if value is None else value)
 
 
+def one_or_each(values: Sequence[Any]) -> Any:
+    """One value if all the salesmen share it, so that their number may change; else the list."""
+    return values[0] if all(own == values[0] for own in values) else list(values)
+
+
 def listed(value: Any) -> list[Any] | None:
     """The entries of an argument that has one per salesman, or None if it is one value."""
     value = checks.on_host(value)

@@ -12,7 +12,7 @@ from mtsp_gpu.io.writers import totals
 from mtsp_gpu.io.writers.visits import on_board
 from mtsp_gpu.io.writers.wording import load_of
 from mtsp_gpu.model.figures import number, rounded
-from mtsp_gpu.model.metrics import EARTH_RADIUS, METRICS
+from mtsp_gpu.model.metrics import EARTH_RADIUS
 from mtsp_gpu.model.units import SECONDS
 from mtsp_gpu.plot.scene import Scene
 from mtsp_gpu.support.text import one_line
@@ -179,7 +179,7 @@ def _left_out(scene: Scene) -> dict[str, Any] | None:
 def _positions(scene: Scene) -> list[str] | None:
     """Five decimals of a degree are about a metre."""
     problem = scene.problem
-    if (degrees := METRICS[problem.metric].degrees(problem.coords)) is not None:
+    if (degrees := problem.degrees) is not None:
         return [f"{lat:.5f}, {(lon + 180) % 360 - 180:.5f}" for lat, lon in degrees.tolist()]
     if problem.coords is None:
         return None

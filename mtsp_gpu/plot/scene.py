@@ -16,7 +16,6 @@ from mtsp_gpu.io.writers.totals import about_fixed_costs, about_prizes, counted
 from mtsp_gpu.io.writers.wording import Wording
 from mtsp_gpu.model import clock
 from mtsp_gpu.model.figures import rounded
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.model.units import SECONDS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
@@ -46,7 +45,7 @@ class Scene:
     def of(cls, problem: Problem, solution: Solution) -> Scene:
         if problem.coords is None:
             return cls(problem, solution, Geometry(problem).chart, None, 1.0)
-        degrees = METRICS[problem.metric].degrees(problem.coords)
+        degrees = problem.degrees
         if degrees is None:
             unit = f" ({problem.units[0]})" * bool(problem.units[0] and problem.matrix is None)
             return cls(problem, solution, problem.coords[:, :2], (f"x{unit}", f"y{unit}"), 1.0)

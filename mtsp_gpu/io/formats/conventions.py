@@ -1,6 +1,5 @@
 """Ways of stating a rule that several formats share."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,6 @@ from mtsp_gpu.support.arrays import Floats
 
 WITH_ALL_RULES = '(rules="file", or --rules file, makes that count)'
 """For what changes the rows or the depots themselves, and so cannot be an ``Offer``."""
-
-
-def one_or_each(values: Sequence[Any]) -> Any:
-    """One value if all the vehicles share it, so that their number may change; else the list."""
-    return values[0] if all(own == values[0] for own in values) else list(values)
 
 
 def pairs_of_siblings(origin: Origin, rows: dict[float, int], siblings: Floats) -> list[Any]:

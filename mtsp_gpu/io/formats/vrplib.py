@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.io.formats import conventions
-from mtsp_gpu.io.formats.conventions import one_or_each
 from mtsp_gpu.io.formats.sections import File
 from mtsp_gpu.io.reading import Loads, Offer, Reading
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.fleet import one_or_each
 
 _PAIRS = "PICKUP_AND_DELIVERY_SECTION"
 _WITH_PAIRS = ("PDPTW", "PDTSP", "PDP")

@@ -15,7 +15,6 @@ from mtsp_gpu.io.writers.gpx import gpx
 from mtsp_gpu.io.writers.tables import visits_csv
 from mtsp_gpu.io.writers.tour import tour
 from mtsp_gpu.io.writers.workbook import workbook
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.atomic import write_atomically
@@ -43,7 +42,7 @@ def check_output(
     if target.suffix.lower() == ".geojson" and problem and problem.coords is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and the problem has only a matrix")
     kind = {".gpx": "GPX", missions.EXTENSION: "a mission"}.get(target.suffix.lower())
-    if kind and problem and METRICS[problem.metric].degrees(problem.coords) is None:
+    if kind and problem and problem.degrees is None:
         raise InputError(f"{path}: {kind} needs latitudes and longitudes, and the problem has none")
     if target.suffix.lower() == missions.EXTENSION and problem:
         missions.altitudes(problem)

@@ -8,7 +8,6 @@ from mtsp_gpu.analysis.timetable import Timetable, timetables
 from mtsp_gpu.errors import InputWarning
 from mtsp_gpu.io import stored
 from mtsp_gpu.io.writers.visits import LEFT_OUT, Columns, details, left_out, on_the_clock, visits
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 
@@ -17,7 +16,7 @@ _OF_TABLES = ("leg", "running_length", "running_distance", "running_prize", "sal
 
 
 def geojson(problem: Problem, solution: Solution) -> str:
-    degrees = METRICS[problem.metric].degrees(problem.coords)
+    degrees = problem.degrees
     if degrees is None:
         warnings.warn(
             "the coordinates are not latitude and longitude, so the GeoJSON holds them as they are",

@@ -9,7 +9,6 @@ from mtsp_gpu.io.writers.visits import LEFT_OUT
 from mtsp_gpu.io.writers.wording import Wording
 from mtsp_gpu.model import clock
 from mtsp_gpu.model.figures import rounded
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.text import one_line
@@ -19,10 +18,7 @@ _OUR_NAMESPACE = "urn:mtsp-gpu:gpx"
 
 
 def gpx(problem: Problem, solution: Solution) -> str:
-    degrees, tables = (
-        METRICS[problem.metric].degrees(problem.coords),
-        timetables(problem, solution.routes),
-    )
+    degrees, tables = problem.degrees, timetables(problem, solution.routes)
     words = Wording(problem, solution, tables)
 
     def add_point(parent: Element, tag: str, row: int, **texts: str) -> Element:

@@ -17,7 +17,6 @@ from mtsp_gpu.analysis.timetable import Timetable, timetables
 from mtsp_gpu.errors import InputError, InputWarning
 from mtsp_gpu.io.writers.totals import about_prizes, names_left_out
 from mtsp_gpu.model import units
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 from mtsp_gpu.support.arrays import Floats
@@ -49,7 +48,7 @@ def mission_paths(path: Path, salesmen: int) -> list[Path]:
 
 def missions(problem: Problem, solution: Solution) -> list[str]:
     """An idle drone gets an empty mission, so that none from an earlier day is left in its name."""
-    degrees = METRICS[problem.metric].degrees(problem.coords)
+    degrees = problem.degrees
     assert degrees is not None
     heights, origin = altitudes(problem)
     notes = [origin]

@@ -7,7 +7,6 @@ import numpy as np
 
 from mtsp_gpu.analysis.timetable import Timetable, timetables
 from mtsp_gpu.model import clock
-from mtsp_gpu.model.metrics import METRICS
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.solution import Solution
 
@@ -83,7 +82,7 @@ def details(problem: Problem, rows: Sequence[int]) -> Columns:
 
 def on_the_clock(problem: Problem, columns: Columns) -> Columns:
     """The columns with their points in time as text such as ``08:30:00``, if there is a clock."""
-    if clock.moment(problem, 0) is None:
+    if not clock.applies(problem):
         return columns
     return columns | {
         name: [None if own is None else clock.shown(problem, own, seconds=True) for own in cells]
@@ -116,7 +115,7 @@ def _window(opens: Any, closes: Any) -> Columns:
 
 
 def _positions(problem: Problem, rows: Sequence[int]) -> Columns:
-    degrees = METRICS[problem.metric].degrees(problem.coords)
+    degrees = problem.degrees
     if degrees is None:
         return {}
     return dict(zip(("lat", "lon"), degrees[list(rows)].T.tolist(), strict=True))

@@ -25,7 +25,7 @@ class Wording:
 
     def __init__(self, problem: Problem, solution: Solution, tables: Sequence[Timetable]) -> None:
         self.problem, self.unit = problem, problem.units[1]
-        self.has_clock = clock.moment(problem, 0) is not None
+        self.has_clock = clock.applies(problem)
         self.seconds = needs_seconds(problem, solution)
         first = min((own.arrivals[0] for own in tables if own.rows), default=0.0)
         is_dated = self.has_clock and problem.clock != clock.MIDNIGHT

@@ -91,7 +91,7 @@ class _Book:
 
         self.problem, self.book, self.titles = problem, Workbook(write_only=True), set[str]()
         self.seconds = needs_seconds(problem, solution)
-        self.has_clock = clock.moment(problem, 0) is not None
+        self.has_clock = clock.applies(problem)
         stops = max(problem.stop_count, 1)
         self.usual = {
             name: total / stops

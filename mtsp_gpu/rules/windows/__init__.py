@@ -139,7 +139,8 @@ class Windows(Rule):
 
     def constrain(self, problem: Description, model: ExactModel) -> None:
         # The extra row is the one that ``NOWHERE`` finds.
-        keep_times(problem, model, np.vstack([WINDOW.table(problem), ALWAYS]), HOURS.table(problem))
+        window = WINDOW.with_extra_row(WINDOW.table(problem))
+        keep_times(problem, model, window, HOURS.table(problem))
 
     def searched_in_sequence(self, problem: Description, *, mixed: bool) -> Lateness | None:
         return Lateness(problem.objective == "makespan") if self.applies(problem) else None

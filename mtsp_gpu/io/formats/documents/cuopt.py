@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.io.formats import conventions
-from mtsp_gpu.io.formats.conventions import one_or_each
 from mtsp_gpu.io.formats.documents.vehicles import at_indices, bases_of
 from mtsp_gpu.io.formats.replies.matrices import guarded, matrix_reading
 from mtsp_gpu.io.reading import Offer, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.fleet import one_or_each
 
 _TIMED = ("task_time_windows", "service_times", "vehicle_time_windows", "vehicle_max_times")
 _COSTED = ("vehicle_max_costs", "vehicle_fixed_costs")

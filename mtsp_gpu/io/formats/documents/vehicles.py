@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mtsp_gpu.io.formats.conventions import one_or_each
 from mtsp_gpu.io.reading import Origin, Reading
 from mtsp_gpu.model import checks
+from mtsp_gpu.model.fleet import one_or_each
 
 
 def bases_of(

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from mtsp_gpu.io import times
-from mtsp_gpu.io.formats.conventions import WITH_ALL_RULES, one_or_each
+from mtsp_gpu.io.formats.conventions import WITH_ALL_RULES
 from mtsp_gpu.io.formats.documents.vehicles import at_indices, bases_of
 from mtsp_gpu.io.formats.replies.matrices import guarded, matrix_reading
 from mtsp_gpu.io.reading import Offer, Readers, Reading
 from mtsp_gpu.io.source import Source
 from mtsp_gpu.io.tabular.fleets import by_skills
 from mtsp_gpu.io.tabular.stops import failed_geocodes
+from mtsp_gpu.model.fleet import one_or_each
 from mtsp_gpu.model.units import Quantity
 
 _HONOURED = {

@@ -12,6 +12,7 @@ from mtsp_gpu.io.tabular.grid import Grid
 from mtsp_gpu.io.tabular.proposals import Proposal
 from mtsp_gpu.io.tabular.windows import windows_in
 from mtsp_gpu.model import units
+from mtsp_gpu.model.fleet import one_or_each
 from mtsp_gpu.model.units import Quantity
 
 _HEADINGS = {
@@ -61,7 +62,7 @@ def _suits(role: str, cell: str) -> bool:
 
 def _one_if_alike(name: str, quantity: Quantity) -> dict[str, Any]:
     values, unit = quantity
-    return {name: Quantity(values[0] if len(set(values)) == 1 else values, unit)}
+    return {name: Quantity(one_or_each(values), unit)}
 
 
 def _hours(proposal: Proposal) -> dict[str, Any]:

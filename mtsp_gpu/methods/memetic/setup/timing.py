@@ -21,7 +21,7 @@ _CANDIDATES = 96
 
 def _shifts(problem: Problem) -> tuple[Floats, Floats]:
     """When each salesman may leave, and by when he must have finished."""
-    window, hours = np.vstack([WINDOW.table(problem), (0, np.inf)]), HOURS.table(problem)
+    window, hours = WINDOW.with_extra_row(WINDOW.table(problem)), HOURS.table(problem)
     start, end = window[problem.fleet.start, 0], window[problem.fleet.end, 1]
     return np.maximum(start, hours[:, 0]), np.minimum(end, hours[:, 1])
 
