@@ -1,5 +1,6 @@
 """Choose the array library that runs the kernels."""
 
+import gc
 import logging
 import os
 import sys
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 
-from mtsp_gpu.backends import machine
+from mtsp_gpu.backends import machine, start_up
 from mtsp_gpu.backends.protocol import Backend
 from mtsp_gpu.errors import BackendError, BackendWarning
 from mtsp_gpu.model import checks
@@ -138,7 +139,8 @@ def _starting_jax() -> Iterator[None]:
         os.environ[variable] = "false"
     logger.addFilter(note)
     try:
-        yield
+        with _importing_jax() if ours else nullcontext():
+            yield
     finally:
         logger.removeFilter(note)
         if unset:
@@ -146,3 +148,16 @@ def _starting_jax() -> Iterator[None]:
         # A plugin that loads and then finds no device is only logged as information.
         if quiet := getattr(sys.modules.get(logger.name), "_backend_errors", {}).get("cuda"):
             _gpu_failures.setdefault("jax", error_line(quiet))
+
+
+@contextmanager
+def _importing_jax() -> Iterator[None]:
+    """Time the import, and pause the garbage collector, which would take a third of that time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with start_up.timing("import"):
+            yield
+    finally:
+        if collecting:
+            gc.enable()

@@ -167,7 +167,11 @@ def write(name: str, device: str, content: bytes) -> None:
 def _prune(directory: Path) -> None:
     """Remove the programs that were used longest ago, and what killed processes left behind."""
     by_age = sorted(directory.glob("*.program"), key=lambda file: file.stat().st_mtime)
-    patterns = (".*.tmp", "*.request", f"{_DIGEST}-*.failed", f"{_DIGEST}.lock")
+    patterns = (
+        ".*.tmp",
+        "*.request",
+        *(_DIGEST + end for end in ("-*.failed", "-*.seconds", ".lock")),
+    )
     left = [file for pattern in patterns for file in directory.glob(pattern)]
     old = [file for file in left if time.time() - file.stat().st_mtime > _STALE_SECONDS]
     for stale in by_age[:-_MOST_FILES] + old:

@@ -21,7 +21,7 @@ LEEWAY = 0.2
 """Seconds of set-up that even the shortest time limit allows."""
 _REST, _LONGEST_REST, _LEAST_RESERVE = 0.01, 3.0, 0.7
 """While JAX loads, the search sleeps for the first of these seconds at a time and for the second in
-all, as long as it has the third left."""
+all, as long as it has the third left, by the reference machine's clock."""
 _PREPARING = 10.0
 """The seconds that must be left for linear algebra to be compiled for a GPU."""
 _LONGEST_WAIT = 180.0
@@ -137,7 +137,7 @@ class Context:
             self._rested += _REST
             if (
                 self._rested > _LONGEST_REST
-                or self.seconds_left + self.spare_seconds < _LEAST_RESERVE
+                or self.seconds_left + self.spare_seconds < _LEAST_RESERVE * slowness()
             ):
                 return
             time.sleep(_REST)

@@ -21,7 +21,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from mtsp_gpu.backends import Backend, jax_on_cpu, machine, program_cache, select_gpu
+from mtsp_gpu.backends import Backend, jax_on_cpu, machine, program_cache, select_gpu, start_up
 from mtsp_gpu.backends.tiering import requests
 from mtsp_gpu.backends.tiering.choices import Choice, Choices, Loaded, compiled, first_that_fits
 from mtsp_gpu.errors import BackendWarning
@@ -194,7 +194,8 @@ class Preparation:
 
     def _load(self, backend: Backend, choice: Choice) -> None:
         self._bytes_in_use = choice.memory
-        loaded = compiled(backend, choice, from_cache=True)
+        with nullcontext() if self.on_gpu else start_up.timing("load"):
+            loaded = compiled(backend, choice, from_cache=True)
         # A damaged file has just been removed, and it must count as new when it comes back.
         self._seen = (self._seen or set()) & self._stored()
         if all(each.kernel in loaded.programs for each in choice.programs[: choice.needed]):

@@ -10,15 +10,15 @@ import threading
 from collections.abc import Hashable
 from typing import Any
 
-from mtsp_gpu.backends import Backend, machine, program_cache
+from mtsp_gpu.backends import Backend, machine, program_cache, start_up
 from mtsp_gpu.backends.tiering.choices import Choice, Choices, Loaded, compiled
 from mtsp_gpu.backends.tiering.preparation import Preparation
 
 __all__ = ["Choice", "Loaded", "Upgrade", "compiled", "upgrade_for"]
 
-_SECONDS_TO_IMPORT, _SECONDS_TO_LOAD = 2.8, 0.6
-"""With fewer seconds left, NumPy gets further than JAX would once it has been imported; or, if it
-is imported, once its programs have been loaded."""
+_WORTH_LOADING = 1.25
+"""JAX is loaded if the time left is so many times what that takes. In the remainder it gets further
+than NumPy would in the whole."""
 _MOST_SLOW_SECONDS = 3.0
 """A process that has searched this long on NumPy is likely to search again, so it loads however
 little of the present search is left."""
@@ -78,7 +78,7 @@ class Upgrade:
             needs_cpu = not (gpu.ready or gpu.cached)
             if needs_cpu:
                 cpu.begin()
-            if _loading_pays(seconds_left):
+            if not self.final and _loading_pays(seconds_left):
                 if needs_cpu:
                     cpu.step(seconds_left)
                 if not cpu.loading:  # Starting the GPU's libraries would slow that down.
@@ -99,8 +99,8 @@ class Upgrade:
 
 
 def _loading_pays(seconds_left: float) -> bool:
-    needed = _SECONDS_TO_LOAD if "jax" in sys.modules else _SECONDS_TO_IMPORT
-    return seconds_left > needed or Upgrade.slow_seconds >= _MOST_SLOW_SECONDS
+    overdue = Upgrade.slow_seconds >= _MOST_SLOW_SECONDS
+    return overdue or seconds_left > _WORTH_LOADING * start_up.seconds_needed()
 
 
 def _advice(preparation: Preparation) -> str:
@@ -112,7 +112,8 @@ def _advice(preparation: Preparation) -> str:
     if preparation.compiling:
         return "a faster search is being compiled, so a run in a minute or so will do better"
     if preparation.cached or not preparation.uses_jax:
-        return "a time limit of 4 s or more would leave time to load the faster search"
+        needed = start_up.seconds_needed()
+        return f"a longer time limit would let the faster search load, which takes {needed:.1f} s"
     if program_cache.folder():
         return "`mtsp-gpu warm` compiles a faster search for later runs"
     return "there is no cache for its programs; see MTSP_GPU_CACHE" if preparation.on_gpu else ""
