@@ -51,7 +51,8 @@ def plan_for(
     # Two good members differ by one shortening cycle per 30 to 50 stops. Each such cycle makes a
     # child, and at most a quarter of the children lower the cost.
     children = _within(scale // 32, 8, 32)
-    chained = settings.lin_kernighan and kind.suits_chains
+    on_numpy = not (compiles or on_gpu)
+    chained = settings.lin_kernighan and kind.suits_chains(on_numpy=on_numpy)
     recipe = Recipe(
         form,
         sweeps=quarters,
@@ -62,7 +63,7 @@ def plan_for(
         crossings=_within(scale // 1024, 1, 8),
         offspring=Offspring(children, cuts=_within(scale // 4, 16, 64), adopted=children // 4),
     )
-    if not (compiles or on_gpu):
+    if on_numpy:
         # NumPy has time for few trials. More of them are exchanges, which are cheap, and the
         # tournaments are smaller, so that fewer improving trials are thrown away.
         trials, sweeps = max(trials, 16), 1 + (form.size > 1024)

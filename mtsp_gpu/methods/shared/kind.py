@@ -19,7 +19,7 @@ _MOST_OVERSIZE = 4
 _LARGEST_DENSE = 256
 _LARGEST_SMALL = 512
 _LARGEST_MODERATE = 4096
-_SMALLEST_CHAINED = 2**13
+_SMALLEST_CHAINED, _SMALLEST_CHAINED_ON_NUMPY = 2**13, 384
 _LARGEST_BRED = 2**15
 
 
@@ -50,11 +50,11 @@ class Kind(NamedTuple):
         """Whether even a short run gains from several members."""
         return self.form.size <= _LARGEST_MODERATE
 
-    @property
-    def suits_chains(self) -> bool:
-        """Lin-Kernighan pays where a run has few trials per stop. On smaller problems, breeding
-        finds the same gains for less."""
-        return self.form.size >= _SMALLEST_CHAINED and not self.form.directed
+    def suits_chains(self, *, on_numpy: bool) -> bool:
+        """Lin-Kernighan pays where a run has few trials per stop, as most runs on NumPy have. On
+        smaller problems, breeding finds the same gains for less."""
+        smallest = _SMALLEST_CHAINED_ON_NUMPY if on_numpy else _SMALLEST_CHAINED
+        return self.form.size >= smallest and not self.form.directed
 
     @property
     def suits_breeding(self) -> bool:

@@ -15,7 +15,7 @@ PARTS = ("exchanges", "lin_kernighan", "ruin_and_recreate", "breeding")
 
 @pytest.mark.parametrize("part", PARTS)
 def test_each_part_improves_the_starts_by_itself(part, monkeypatch):
-    monkeypatch.setattr(Kind, "suits_chains", True)
+    monkeypatch.setattr(Kind, "suits_chains", lambda *_, **__: True)
     problem, nothing = oracle.uniform(150, 1), dict.fromkeys(PARTS, False)
     start = solve(problem, iterations=8, members=6, **nothing).total
     assert solve(problem, iterations=8, members=6, **nothing | {part: True}).total < 0.99 * start
