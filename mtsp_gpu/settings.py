@@ -93,7 +93,7 @@ class MemeticSettings(Settings):
     """By default, as many as the device and the budget can use."""
     breeding: bool = _switch(default=True)
     selection: bool = _switch(default=True)
-    """Whether the last stage goes to the best two members."""
+    """Whether members that lag make way for copies of those that lead."""
     exchanges: bool = _switch(default=True)
     lin_kernighan: bool = _switch(default=True)
     ruin_and_recreate: bool = _switch(default=True)

@@ -114,7 +114,7 @@ def test_a_quick_machine_sets_up_10_000_stops_for_half_a_second_of_search(monkey
     problem = mtsp.Problem(np.random.default_rng(0).random((10_001, 2)), 5)
     needed = []
     for slowness in (0.25, 1):
-        monkeypatch.setattr(sparse, "slowness", lambda slowness=slowness: slowness)
+        monkeypatch.setattr("mtsp_gpu.support.pace.slowness", lambda slowness=slowness: slowness)
         needed.append(sparse.seconds_needed(problem, context.Context()))
     assert needed == pytest.approx([0.25, 0.5], rel=0.01)
 

@@ -29,6 +29,7 @@ from mtsp_gpu.rules.stop_limits import MIN_STOPS
 from mtsp_gpu.rules.windows.spans import WINDOW
 from mtsp_gpu.rules.windows.times import TIME_ROUNDING
 from mtsp_gpu.support.arrays import Array, Bool, Float, Floats, Int, Ints
+from mtsp_gpu.support.pace import array_slowness
 
 _MOST_TYPES = 16
 """With up to this many types of salesman, the round trips are worked out for each type."""
@@ -72,9 +73,10 @@ class Bounds(NamedTuple):
 
 
 def seconds_needed(problem: Problem) -> float:
-    """The time that it takes to find the bounds on a slow core."""
+    """The time that it takes to find the bounds on this machine."""
     by_paths = problem.measure.rounding == "nearest" and problem.size <= MOST_ROWS_FOR_PATHS
-    return problem.size * 3e-5 + problem.size**2 * 4e-8 * (by_paths or problem.matrix is not None)
+    pairs = problem.size**2 * (by_paths or problem.matrix is not None)
+    return (problem.size * 3e-5 + pairs * 4e-8) * array_slowness()
 
 
 def lower_bound(geometry: Geometry) -> float:

@@ -27,3 +27,8 @@ def slowness() -> float:
         sum(abs(value) for value in np.sort(values)[::2].tolist())
         times.append(time.perf_counter() - began)
     return float(np.clip(min(times) / _REFERENCE, 0.25, 2.5))
+
+
+def array_slowness() -> float:
+    """``slowness`` for work on large arrays. That waits for memory, so a quick core gains less."""
+    return max(slowness(), 0.5)

@@ -44,6 +44,7 @@ class Evolution:
         self._alone = set_up.engines.job.alone
         self._membership = Membership(set_up, ready, varied=settings.varied_starts)
         self._population, self._aims = self._membership.population, self._membership.aims
+        self._regrows = bool(set_up.growers)
         self._reported = -1.0
         self._spent = 0.0
         """The seconds that the last generation took."""
@@ -68,7 +69,7 @@ class Evolution:
         if context.iterations is not None:
             # Past the full effort the population stops growing, so the time stays proportional.
             effort: float = min(context.iterations * _EFFORT_PER_ITERATION, FULL_EFFORT)
-            schedule = Schedule(effort, step, self._stack.kind, self._settings)
+            schedule = self._schedule(effort, step)
         else:
             pace = self._pace(engine, self._settings.members or step)
             if pace is None or not self._goes_on():
@@ -82,13 +83,16 @@ class Evolution:
             if engine.backend.on_gpu and self._alone:
                 generations = context.seconds_expected / (pace * step)
                 effort = min(effort, max(generations * _EFFORT_PER_WIDE_GENERATION, 1))
-            schedule = Schedule(effort, step, self._stack.kind, self._settings)
+            schedule = self._schedule(effort, step)
             self._spent = pace * schedule.members
             if not engine.fixed_width:
                 share = min(context.seconds_expected / _FEWEST_GENERATIONS / self._spent, 1)
                 engine, self._spent = _shortened(engine, share), self._spent * share
         self._membership.grow(engine, schedule.members)
         self._follow(schedule)
+
+    def _schedule(self, effort: float, step: int) -> Schedule:
+        return Schedule(effort, step, self._stack.kind, self._settings, regrows=self._regrows)
 
     def _step(self, engine: Engine) -> int:
         """How many members each instance can have before more would cost more time."""
@@ -134,15 +138,16 @@ class Evolution:
     def _follow(self, schedule: Schedule) -> None:
         """Run generations until the budget is spent, or a better engine is ready."""
         context, population = self._context, self._population
-        stage, began, ended = schedule.stages[0], context.seconds, context.seconds
+        before, began, ended = schedule.at(0), context.seconds, context.seconds
         while population.under_way or self._may_begin():
             if not population.engine.fixed_width:
                 context.give_way()
             first, last = self._span(schedule, began, population.under_way)
-            if not population.under_way or (first.stage == stage and self._may_overlap()):
-                if not self._begin_next(schedule, first, last, new_stage=first.stage != stage):
+            reseats = first.stage != before.stage or first.laps > before.laps
+            if not population.under_way or (not reseats and self._may_overlap()):
+                if not self._begin_next(schedule, before, first, last):
                     return
-                stage = first.stage
+                before = first._replace(laps=max(first.laps, before.laps))
             elif self._end():
                 ended, self._spent = context.seconds, context.seconds - ended
             else:
@@ -160,13 +165,16 @@ class Evolution:
         pays = self._alone and population.engine.backend.workers > 1
         return pays and population.under_way == 1 and not self._aims.changed and self._may_begin()
 
-    def _begin_next(
-        self, schedule: Schedule, first: Moment, last: Moment, *, new_stage: bool
-    ) -> bool:
-        """Seat the members anew if need be, and begin. False if every instance is done."""
+    def _begin_next(self, schedule: Schedule, before: Moment, first: Moment, last: Moment) -> bool:
+        """Seat the members anew if need be, and begin. False if every instance is done.
+
+        ``before`` is where the generation before this one began.
+        """
         population = self._population
-        if new_stage:
+        if first.stage != before.stage:
             self._membership.select(first, recall=schedule.breeds)
+        elif first.laps > before.laps:
+            self._membership.race(regrow=first.laps <= schedule.regrowing_laps)
         self._membership.follow_aims()
         if not len(population.active):
             return False

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 from operator import itemgetter
 
 import numpy as np
 
-from mtsp_gpu.analysis.scoring import Scores
+from mtsp_gpu.analysis.scoring import Scores, Visits
+from mtsp_gpu.methods.memetic import racing
 from mtsp_gpu.methods.memetic.aims import Aims
 from mtsp_gpu.methods.memetic.engines import Engine
 from mtsp_gpu.methods.memetic.population import Population, newcomers
@@ -21,6 +23,8 @@ from mtsp_gpu.support.arrays import Array, Int, Ints, map_arrays
 
 _MOST_STARTS = 64
 """The most starts that are made. Further members are copies, which annealing soon makes differ."""
+_FOR_STARTS, _FOR_REGROWING = 0.1, 0.03
+"""The shares of the time left that the host may spend on each, at one time."""
 
 
 class Membership:
@@ -46,17 +50,18 @@ class Membership:
         self.aims = Aims(stack, kept, set_up.neighbourhoods.scale(stack.kind.form) * stack.speed)
 
     def _starts(self, active: Ints, count: int) -> Int[Array, "instance start node"]:
-        """``count`` more starts for each instance, or as many as a tenth of the time left
-        allows."""
-        context = self._context
-        until = (
-            math.inf
-            if context.iterations is not None
-            else context.seconds + context.seconds_left / 10
-        )
-        succ = self._set_up.starts(active, range(self._started, self._started + count), until)
+        """``count`` more starts for each instance, or as many as there is time for."""
+        numbers = range(self._started, self._started + count)
+        succ = self._set_up.starts(active, numbers, self._until(_FOR_STARTS))
         self._started += succ.shape[1]
         return succ
+
+    def _until(self, share: float) -> float:
+        """When that share of the time left will be over. A count of iterations sets no such end."""
+        context = self._context
+        if context.iterations is not None:
+            return math.inf
+        return context.seconds + context.seconds_left * share
 
     def _add_second(self, seconds: float) -> None:
         """Make a second start if there is time, and rank the two: with few members, much depends on
@@ -133,6 +138,41 @@ class Membership:
         if recall:
             self._recall(members, population.active, cost.argmax(axis=1))
         self._seat(population.engine, population.active, members, cost)
+
+    def race(self, *, regrow: bool) -> None:
+        """Replace the members that lag by copies of the leaders' records."""
+        population = self.population
+        leaders, laggards = racing.leaders_and_laggards(population.report)
+        if not laggards.size:
+            return
+        self.watch(everyone=True)
+        each = np.arange(len(leaders))[:, None]
+        chosen = np.tile(np.arange(population.size), (len(leaders), 1))
+        chosen[each, laggards] = leaders
+        members = _chosen(population.collect(), chosen)
+        members.succ[each, laggards] = members.record.succ[each, laggards]
+        if regrow:
+            self._regrow(members, laggards[:, : round(laggards.shape[1] * racing.REGROWN)])
+        self._seat(
+            population.engine, population.active, members, population.report[3][each, chosen]
+        )
+
+    def _regrow(self, members: Members, numbers: Int[Array, "instance place"]) -> None:
+        """Give these members another division of the stops, as far as there is time."""
+        stack, growers, until = self._stack, self._set_up.growers, self._until(_FOR_REGROWING)
+        active = self.population.active.tolist()
+        places = [place for place, instance in enumerate(active) if instance in growers]
+        for turn, place in product(range(min(numbers.shape[1], _MOST_STARTS)), places):
+            if self._context.seconds > until:
+                return
+            index, seat = np.array([active[place]]), (place, numbers[place, turn])
+            starts = growers[active[place]]
+            routes = walk(stack, index, members.succ[seat][None]).routes(0, starts.problem.salesmen)
+            links = linked(stack, index, Visits.of(stack.arrays, starts.regrown(routes)))
+            members.succ[seat] = resized(links, members.succ.shape[2])[0]
+            members.record.succ[seat] = members.succ[seat]
+            for part in members.record.score:
+                part[seat] = NEVER
 
     def follow_aims(self) -> None:
         if self.aims.changed:

@@ -30,7 +30,7 @@ from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.search.starting.sectors import bearings, cuts_by_work
 from mtsp_gpu.support.arrays import Floats, Ints
-from mtsp_gpu.support.pace import slowness
+from mtsp_gpu.support.pace import array_slowness
 
 _REGION = 8190
 """The most stops in a region. Joining tours of this size adds under 1 % to their length."""
@@ -49,7 +49,8 @@ def suits(problem: Problem, context: Context) -> bool:
     stops, form = problem.stop_count, kind_of(problem).form
     large = stops > max(_FEWEST_STOPS, problem.salesmen * _SHORTEST_ROUTE) and form.measure
     short = (context.iterations or math.inf) <= _ITERATIONS
-    short = short or context.seconds_left < stops * _SECONDS_PER_STOP * (1 + stops / _BEYOND_CACHES)
+    enough = stops * _SECONDS_PER_STOP * (1 + stops / _BEYOND_CACHES) * array_slowness()
+    short = short or context.seconds_left < enough
     return bool(
         large and short and not form.mixed and all(rule.suits_regions for rule in form.rules)
     )
@@ -69,7 +70,7 @@ def run(
     best = BestRoutes(stack.arrays)
     incumbent.raise_bound(rough_bound(problem, gaps))
     try:
-        with context.keeping(problem.stop_count * _JOINING_SECONDS_PER_STOP * slowness()):
+        with context.keeping(problem.stop_count * _JOINING_SECONDS_PER_STOP * array_slowness()):
             search(stack, best)
     finally:
         tours = (own[[0, *best.routes(number)[0]]] for number, own in enumerate(regions))

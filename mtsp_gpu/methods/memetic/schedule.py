@@ -6,7 +6,7 @@
     varied starts    the members cool   the same, drawn     the best two,
     anneal hot       and cross          ever more level     cold and level
 
-No member drops out before the polish: one that lags still has pieces that the others lack.
+Until the polish the members also race, in laps: see ``racing``.
 
 Temperature and smoothing are in units of the stops' spacing. The numbers were tuned on uniform,
 gridded and clumped instances of 100 to 34,000 stops.
@@ -14,6 +14,7 @@ gridded and clumped instances of 100 to 34,000 stops.
 
 from __future__ import annotations
 
+from bisect import bisect
 from typing import NamedTuple
 
 from mtsp_gpu.methods.shared.kind import Kind
@@ -67,6 +68,9 @@ _SEQUENCE_STAGES, _SURVIVORS = 16, 0.5
 """So many times, this share of the sequences goes on, and their copies replace the rest."""
 _POLISHED = 2
 """How many members are polished. Their copies fill the workers."""
+_LAP_ENDS, _REGROWING_LAPS = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85), 5
+"""Where in the budget the laps end. With the full effort, routes are also grown anew after the
+first few. In a shorter run a lap is too short to mend them."""
 
 
 class Stage(NamedTuple):
@@ -106,6 +110,8 @@ class Moment(NamedTuple):
     imbalance: float
     firm: bool
     overload: float = 0.0
+    laps: int = 0
+    """How many laps are over."""
 
 
 DESCENT = Moment(Stage(0.0, 1, (0, 0), (0, 0), (0, 0), 0), 1, 0.3, 1.0, _FLOOR, _CLOSE, firm=True)
@@ -144,9 +150,19 @@ class Schedule:
     """The stages for a budget of ``effort`` trials per stop, on members of one kind.
 
     ``step`` is how many members the workers run at once, so that fewer would save no time.
+    ``regrows`` says whether the host can grow their routes anew. Only then do they race. In batches
+    of small instances, racing loses more in variety than it gains.
     """
 
-    def __init__(self, effort: float, step: int, kind: Kind, settings: MemeticSettings) -> None:
+    def __init__(
+        self,
+        effort: float,
+        step: int,
+        kind: Kind,
+        settings: MemeticSettings,
+        *,
+        regrows: bool = False,
+    ) -> None:
         form, total_only = kind
         self.step, self.fixed = step, settings.members
         self.thorough = kind.small and effort >= FULL_EFFORT
@@ -166,6 +182,9 @@ class Schedule:
             wanted = max(wanted, min(effort / _EFFORT_EACH, _FEWEST_MEMBERS))
         self.members = self._whole(min(wanted, _MOST_MEMBERS))
         self.breeds = may_breed and self.members > 1
+        races = self.breeds and settings.selection and regrows
+        self._lap_ends = _LAP_ENDS if races else ()
+        self.regrowing_laps = _REGROWING_LAPS * (effort >= FULL_EFFORT)
         polished = min(self.members, _POLISHED) if settings.selection else self.members
         if form.in_sequence:
             hot = (_BUNDLE_HOT if form.bundle_rule else _SEQUENCE_HOT) * means**0.4
@@ -204,4 +223,5 @@ class Schedule:
             imbalance,
             self.thorough,
             self.overload * imbalance,
+            bisect(self._lap_ends, fraction),
         )

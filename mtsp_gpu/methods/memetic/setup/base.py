@@ -12,6 +12,7 @@ from mtsp_gpu.analysis.scoring import Visits
 from mtsp_gpu.methods.context import Context
 from mtsp_gpu.methods.memetic.engines import Engines
 from mtsp_gpu.methods.memetic.setup.ordered import OrderedStarts
+from mtsp_gpu.methods.memetic.setup.scarce_links import ScarceLinks
 from mtsp_gpu.methods.memetic.setup.starts import Starts
 from mtsp_gpu.methods.memetic.workers import Workers
 from mtsp_gpu.methods.shared.best_routes import BestRoutes
@@ -33,6 +34,9 @@ class SetUp(ABC):
         self.best, self.engines, self.workers = best, engines, workers
         self.context: Context = engines.context
         self.stack, self.neighbourhoods = stack, Neighbourhoods.blank(stack)
+        self.scarce_links = ScarceLinks(stack, self.context)
+        self.growers: dict[int, Starts] = {}
+        """For the instances whose routes are grown on the host, what grows them."""
         self._encoded: dict[tuple[bytes, Form], Instances] = {}
 
     @abstractmethod
@@ -40,12 +44,20 @@ class SetUp(ABC):
         """Find the neighbours and the bounds. Gives the instances that there was time for,
         less those whose limits cannot be met."""
 
-    @abstractmethod
     def starts(
         self, index: Ints, numbers: range, until: float
     ) -> Int[Array, "instance start node"]:
         """The starts with these numbers, or fewer of them if the clock passes ``until``. If the
         time runs out during the very first start, that is given for fewer instances."""
+        succ = self._planned_starts(index, numbers, until)
+        self.scarce_links.mend(index, numbers, succ)
+        return succ
+
+    @abstractmethod
+    def _planned_starts(
+        self, index: Ints, numbers: range, until: float
+    ) -> Int[Array, "instance start node"]:
+        """``starts``, which may yet take forbidden links."""
 
     def encode(self, index: Ints, form: Form) -> Instances:
         key = index.tobytes(), form

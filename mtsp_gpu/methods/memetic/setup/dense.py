@@ -136,7 +136,7 @@ class Dense(SetUp):
         self.best.note_bounds(index, bounds_of(stack.arrays, index, measured))
         return index[~np.isin(index, list(self.best.refusals))]
 
-    def starts(
+    def _planned_starts(
         self, index: Ints, numbers: range, until: float
     ) -> Int[Array, "instance start node"]:
         made: list[Ints] = []

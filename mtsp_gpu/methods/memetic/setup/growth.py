@@ -13,12 +13,12 @@ from mtsp_gpu.analysis.sums import GrowingRoutes
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import barred, cargoes, wants_level
 from mtsp_gpu.rules.base import Rule
-from mtsp_gpu.support.arrays import Array, Floats, Ints
+from mtsp_gpu.support.arrays import Array, Floats, Ints, Routes
 
 _MOST_STOPS = 4000
 """The time grows with the square of the stops."""
 _TOGETHER = 0.05
-"""How many stops are tried at once, as a share of those that are placed."""
+"""How many stops are tried at once, as a share of those that have been placed."""
 _BEYOND = 1e3
 """Added to the logarithm of an edge's cost, where the stop would break a limit."""
 
@@ -33,12 +33,17 @@ def grows_well(problem: Problem) -> bool:
 
 
 def grown(
-    problem: Problem, levelling: float, rng: np.random.Generator, progress: Floats | None = None
+    problem: Problem,
+    levelling: float,
+    rng: np.random.Generator,
+    progress: Floats | None = None,
+    kept: Routes | None = None,
 ) -> list[Ints]:
     """A route for each salesman. Some may be empty, and some a little beyond their limits.
 
     Stops that only some may serve go in first, so that the routes grow round them. If each
-    row has a ``progress``, an edge is longer by as much as that falls along it.
+    row has a ``progress``, an edge is longer by as much as that falls along it. The routes grow
+    from those that are ``kept``, which lack some stops, or else from nothing.
     """
     heads, fleet = problem.salesmen, problem.fleet
     rows = np.concatenate([problem.depots, problem.stops])
@@ -47,21 +52,22 @@ def grown(
     measure = _measure(problem, rows, entered)
     if progress is not None:
         measure = _forwards(measure, progress[rows], heads)
-    succ, route = np.arange(len(rows)), np.arange(len(rows))
-    hop, service = np.zeros(len(rows), np.float32), problem.service_times[rows].astype(np.float32)
-    growing = GrowingRoutes(problem, [[]] * heads, np.zeros(heads))
-    placed, waiting, pace = (
-        np.arange(heads),
-        np.arange(heads, len(rows)),
-        (1 / fleet.speed).astype(np.float32),
-    )
+    kept = kept or [[]] * heads
+    succ, route = _linked(problem, kept)
+    placed, waiting = np.flatnonzero(route >= 0), np.flatnonzero(route < 0)
+    given = len(placed) - heads
+    hop = problem.distance(rows, entered[succ]) * is_entered[succ] * (succ != np.arange(len(rows)))
+    hop, pace = hop.clip(0, 1e30).astype(np.float32), (1 / fleet.speed).astype(np.float32)
+    service = problem.service_times[rows].astype(np.float32)
+    work = hop[placed] * pace[route[placed]] + service[placed] * (placed >= heads)
+    growing = GrowingRoutes(problem, kept, np.bincount(route[placed], work, heads))
     forbidden = barred(problem)
     priority = np.ones(len(rows)) if forbidden is None else 1e6 ** forbidden[:, rows].any(axis=0)
     # Level routes keep to limits on stops and length that all share, so those need no watching.
     rules = problem.rules if problem.mixed or cargoes(problem) else ()
-    gap = measure(placed[: len(set(problem.depots))], waiting).min(axis=0)
+    gap = measure(placed if given else placed[: len(set(problem.depots))], waiting).min(axis=0)
     while len(waiting):
-        count = int(len(placed) * _TOGETHER) + 1
+        count = int((len(placed) - given) * _TOGETHER) + 1
         # Noise spreads one round's stops out. The farthest would all lie in the same empty patch.
         urgency = gap * rng.uniform(0.9 if count == 1 else 0.3, 1, len(gap)) * priority[waiting]
         tried = np.argsort(-urgency)[:count]
@@ -88,6 +94,18 @@ def grown(
             nodes.append(following[nodes[-1]])
         routes.append(rows[nodes[:-1]])
     return routes
+
+
+def _linked(problem: Problem, routes: Routes) -> tuple[Ints, Ints]:
+    """Each node's successor, and its route or -1. The salesmen's nodes come before the stops'."""
+    heads, node = problem.salesmen, np.zeros(problem.size, int)
+    node[problem.stops] = heads + np.arange(problem.stop_count)
+    succ = np.arange(heads + problem.stop_count)
+    route = np.full(len(succ), -1)
+    for head, rows in enumerate(routes):
+        nodes = np.append(head, node[rows])
+        succ[nodes], route[nodes] = np.roll(nodes, -1), head
+    return succ, route
 
 
 def _penalties(

@@ -26,13 +26,11 @@ from mtsp_gpu.methods.shared.stack import Stack
 from mtsp_gpu.problem import Problem
 from mtsp_gpu.rules import barred
 from mtsp_gpu.support.arrays import Array, Int, Ints, Routes
-from mtsp_gpu.support.pace import slowness
+from mtsp_gpu.support.pace import array_slowness
 
 _SECONDS_PER_NODE, _SECONDS_PER_CELL, _TOUR_SECONDS_PER_STOP = 5e-5, 9e-8, 1e-5
 """The first two estimate the time for neighbour lists and first routes, and the third that for each
-greedy tour."""
-_LEAST_SLOWNESS = 0.5
-"""On a quick machine the set-up gains less than the task that ``slowness`` times."""
+greedy tour. All these estimates are for the reference machine: see ``pace``."""
 _HASTY_SECONDS_PER_ROW = 4e-6
 _USUAL_TOURS, _MOST_TOURS = 4, 16
 """How many greedy tours are made. Annealing gives variety sooner than further tours would."""
@@ -45,10 +43,10 @@ _GROWTH_SECONDS_PER_PAIR = 1.5e-8
 def seconds_needed(problem: Problem, context: Context) -> float:
     """For neighbour lists and first routes. A quick machine needs less, unless it has yet to spend
     what it saves on importing SciPy."""
-    share = min(max(slowness(), _LEAST_SLOWNESS), 1) if _scipy_is_free(context) else 1
+    pace = array_slowness() if _scipy_is_free(context) else max(array_slowness(), 1)
     nodes = problem.size + problem.salesmen
     cells = 0 if problem.matrix is None else problem.matrix.size
-    return nodes * _SECONDS_PER_NODE * share + cells * _SECONDS_PER_CELL
+    return (nodes * _SECONDS_PER_NODE + cells * _SECONDS_PER_CELL) * pace
 
 
 def _scipy_is_free(context: Context) -> bool:
@@ -72,15 +70,16 @@ class Sparse(SetUp):
 
     def survey(self) -> Ints:
         context = self.context
-        tours, began = _USUAL_TOURS, context.seconds
+        tours, began, pace = _USUAL_TOURS, context.seconds, array_slowness()
         if context.iterations is None:  # Greedy tours may take a twentieth of the time.
-            seconds = context.seconds_left / 20 / _TOUR_SECONDS_PER_STOP
+            seconds = context.seconds_left / 20 / (_TOUR_SECONDS_PER_STOP * pace)
             tours = int(np.clip(seconds / self.stack.arrays.stops.sum(), 1, _MOST_TOURS))
         for instance in range(len(self.stack)):
             problem, spent = self.stack.arrays.problem(instance), context.seconds - began
             # First routes will take about as long as this survey has. A little more time is kept
             # for hasty routes, in case the remaining instances are never reached.
-            kept = spent + (len(self.stack) - instance - 1) * problem.size * _HASTY_SECONDS_PER_ROW
+            rows_left = (len(self.stack) - instance - 1) * problem.size
+            kept = spent + rows_left * _HASTY_SECONDS_PER_ROW * pace
             alone = len(self.stack) == 1
             if seconds_needed(problem, context) + kept * (not alone) > max(
                 context.seconds_left, LEEWAY * alone
@@ -111,14 +110,18 @@ class Sparse(SetUp):
             self.neighbourhoods.fill(self.stack, instance, geometry)
             # Growing routes on the host takes longer than a GPU needs to improve simpler starts.
             # They are grown all the same if some stops are barred to some salesmen.
-            slow = problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR > context.seconds_left / 50
-            growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
-            self._supplies[instance] = iter(
-                Starts(geometry, rng, tours, context.gpu, growing=growing)
+            slow = (
+                problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR * pace > context.seconds_left / 50
             )
+            growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
+            growing = growing and not self.scarce_links.applies[instance]
+            starts = Starts(geometry, rng, tours, context.gpu, growing=growing)
+            self._supplies[instance] = iter(starts)
+            if starts.growing:
+                self.growers[instance] = starts
         return np.array(list(self._supplies), int)
 
-    def starts(
+    def _planned_starts(
         self, index: Ints, numbers: range, until: float
     ) -> Int[Array, "instance start node"]:
         made: list[list[Ints]] = []

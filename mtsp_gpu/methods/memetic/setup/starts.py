@@ -16,6 +16,7 @@ from mtsp_gpu.analysis.geometry import Geometry
 from mtsp_gpu.backends import Backend
 from mtsp_gpu.clustering.centres import kmeans
 from mtsp_gpu.clustering.factor import factors
+from mtsp_gpu.methods.memetic.setup.dissolving import dissolved
 from mtsp_gpu.methods.memetic.setup.growth import grown, grows_well
 from mtsp_gpu.methods.memetic.setup.matching import matched
 from mtsp_gpu.methods.memetic.setup.packing import Packing
@@ -24,7 +25,7 @@ from mtsp_gpu.methods.shared.giant_tour import fit, greedy_tour, hops, split
 from mtsp_gpu.rules import barred, cargoes, fees, wants_level
 from mtsp_gpu.rules.stop_limits import limits_stops
 from mtsp_gpu.search.starting.sectors import bearings, cuts_by_work
-from mtsp_gpu.support.arrays import Floats, Ints
+from mtsp_gpu.support.arrays import Floats, Ints, Routes
 
 _SAMPLE = 120
 """Clusters are found on this many stops, or four per salesman; the rest follow the nearest."""
@@ -36,6 +37,8 @@ _SHORT_ROUTE = 20
 _LEVELLINGS = (12.0, 4.0)
 """How strongly the first two starts, which are grown, favour level routes. The first is nearly
 level, and the second has a shorter total."""
+_LEVELLINGS_ANEW = (4.0, 12.0, 30.0)
+"""The same for routes that are grown anew, of which one is drawn each time."""
 _SHAPES = (0.6, 1.7)
 """The range of the savings' parameter, which makes routes round or long."""
 _NOISE = 0.3
@@ -99,6 +102,13 @@ class Starts:
         for plan in cycle(self._plans()):
             tour = next(tours)
             yield self._routes(tour, *plan(tour, self.busy))
+
+    def regrown(self, routes: Routes) -> list[Ints]:
+        """The routes, with a few of them dissolved and grown anew. It needs ``growing``."""
+        problem, rng = self.problem, self.rng
+        levelling = rng.choice(_LEVELLINGS_ANEW) * self.level
+        pieces = grown(problem, levelling, rng, kept=dissolved(problem, routes, rng))
+        return self._from_ordered(pieces, assigned=True)
 
     def hasty(self) -> list[list[int]]:
         """Routes in next to no time: a tour along strips of the chart, cut into equal pieces."""
