@@ -128,12 +128,12 @@ def test_stand_ins_have_all_that_the_form_has():
 
 
 @pytest.mark.parametrize(
-    ("imported", "seconds", "loads"),
-    [(False, 2, False), (False, 4, True), (True, 0.4, False), (True, 1, True)],
+    ("needed", "seconds", "loads"),
+    [(3, 3.2, False), (3, 4, True), (0.5, 0.55, False), (0.5, 1, True)],
 )
-def test_jax_is_loaded_only_with_time_to_use_it(monkeypatch, imported, seconds, loads):
+def test_jax_is_loaded_only_with_time_to_use_it(monkeypatch, needed, seconds, loads):
     calls, waiting = [], Upgrade(choices(1))
-    monkeypatch.setattr(upgrade, "sys", SimpleNamespace(modules={"jax": None} if imported else {}))
+    monkeypatch.setattr(upgrade.start_up, "seconds_needed", lambda: needed)
     monkeypatch.setattr(Upgrade, "slow_seconds", 0.0)
     monkeypatch.setattr(Preparation, "step", lambda _, left: calls.append(left))
     waiting.poll(seconds)
@@ -201,7 +201,7 @@ def test_one_helper_serves_every_request_and_reports_the_one_that_fails(cache, m
     assert [until(lambda each=each: each.poll(10)).about for each in waiting] == [1, 1, 2]
     until(lambda: not helpers(cache))
     left = sorted(file.suffix for file in cache.iterdir())
-    assert left == [".failed", ".lock", ".program", ".program"]
+    assert left == [".failed", ".lock", ".program", ".program", ".seconds"]
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ def test_the_cheapest_members_are_the_ones_polished(monkeypatch):
 def test_the_population_follows_the_measured_speed(monkeypatch):
     planned = []
 
-    def plan(effort, *rest):
+    def plan(effort, *rest, **keywords):
         planned.append(effort)
         raise KeyboardInterrupt
 

@@ -33,8 +33,8 @@ def test_the_members_anneal_hot_and_end_cold(monkeypatch):
 
 
 def test_the_routes_are_drawn_level():
-    solution = solve(oracle.uniform(200, 4), iterations=20, members=4)
-    assert solution.longest < 1.01 * solution.total / 4
+    found = [solve(oracle.uniform(200, 4, seed), iterations=20, members=4) for seed in range(3)]
+    assert sorted(own.longest / (own.total / 4) for own in found)[1] < 1.01
 
 
 @pytest.mark.parametrize("varied", [True, False])

@@ -29,12 +29,10 @@ class PieceWalk:
 
     def __init__(self, lengths: Float[Array, "node node"], tour: Ints, rng: random.Random) -> None:
         allowed, self._rng = np.isfinite(lengths), rng
-        self._both_ways = bool((allowed == allowed.T).all())
-        self._links = [
-            dict.fromkeys(own[np.argsort(row[own], kind="stable")].tolist())
-            for row, own in zip(lengths, map(np.flatnonzero, allowed), strict=True)
-        ]
-        """Where each node may lead, the nearest first."""
+        self._allowed, self._all_two_way = allowed, bool((allowed == allowed.T).all())
+        self._links, self._opposite = _nearest_first(lengths), _nearest_first(lengths.T)
+        self._backwards = False
+        """Whether every piece and link is turned round, so that the pieces' beginnings move."""
         self._pieces: dict[int, Ints] = {}
         self._piece_of, self._numbers = np.zeros(len(tour), int), count()
         for piece in np.split(tour, np.flatnonzero(~allowed[tour[:-1], tour[1:]]) + 1):
@@ -49,24 +47,31 @@ class PieceWalk:
         return 0 if whole else len(self._pieces)
 
     def tour(self) -> Ints:
-        return np.concatenate(list(self._pieces.values()))
+        return np.concatenate(list(self._pieces.values()))[:: -1 if self._backwards else 1]
 
     def step(self) -> None:
         path = self._pieces[self._active]
         links = [node for node in self._links[path[-1]] if node != self._lost]
-        if self._both_ways and len(path) > 1:
+        if self._all_two_way and len(path) > 1:
             links = [node for node in links if node != path[-2]]
         if not links or self._rng.random() < _RESTLESS:
             self._go_elsewhere()
         elif not any(map(self._joined, links)):
             self._displace(self._rng.choice(links[: self._rng.choice((_NEAR, len(links)))]))
 
+    def _turn_round(self) -> None:
+        self._pieces = {number: piece[::-1] for number, piece in self._pieces.items()}
+        self._links, self._opposite = self._opposite, self._links
+        self._allowed, self._backwards = self._allowed.T, not self._backwards
+
     def _go_elsewhere(self) -> None:
+        if self._rng.random() < 0.5:
+            self._turn_round()
         self._active, self._lost = self._rng.choice(list(self._pieces)), -1
         piece = self._pieces[self._active]
         if self._is_loop(piece):
             self._pieces[self._active] = np.roll(piece, self._rng.randrange(len(piece)))
-        elif self._both_ways:
+        elif self._rng.random() < 0.5 and self._is_two_way(piece):
             self._pieces[self._active] = piece[::-1]
 
     def _joined(self, node: int) -> bool:
@@ -75,7 +80,7 @@ class PieceWalk:
         if number == self._active:
             return False
         piece = self._pieces[number]
-        if self._both_ways and piece[-1] == node:
+        if piece[-1] == node and self._is_two_way(piece):
             piece = piece[::-1]
         elif piece[0] != node:
             if not self._is_loop(piece):
@@ -93,11 +98,16 @@ class PieceWalk:
         piece = self._pieces[number]
         place, self._lost = int((piece == node).argmax()), node
         if number != self._active:
-            if self._both_ways and self._rng.random() < 0.5:
-                piece, place = piece[::-1], len(piece) - 1 - place
-            self._extend(piece[place:])
-            self._pieces[number], self._active = piece[:place], number
-        elif self._both_ways:
+            gained, left = piece[place:], piece[:place]
+            if (
+                len(gained) > 1
+                and self._rng.random() < 0.5
+                and self._is_two_way(piece[: place + 1])
+            ):
+                gained, left = piece[place::-1], piece[place + 1 :]
+            self._extend(gained)
+            self._pieces[number], self._active = left, number
+        elif self._is_two_way(np.append(piece[place + 1 :], node)):
             self._pieces[number] = np.concatenate([piece[: place + 1], piece[:place:-1]])
         elif place:
             self._pieces[number] = piece[:place]
@@ -105,8 +115,11 @@ class PieceWalk:
         else:
             self._go_elsewhere()
 
+    def _is_two_way(self, nodes: Ints) -> bool:
+        return self._all_two_way or bool(self._allowed[nodes[1:], nodes[:-1]].all())
+
     def _is_loop(self, piece: Ints) -> bool:
-        return piece[0] in self._links[piece[-1]]
+        return bool(self._allowed[piece[-1], piece[0]])
 
     def _extend(self, nodes: Ints) -> None:
         self._pieces[self._active] = np.concatenate([self._pieces[self._active], nodes])
@@ -116,3 +129,12 @@ class PieceWalk:
         number = next(self._numbers)
         self._pieces[number], self._piece_of[piece] = piece, number
         return number
+
+
+def _nearest_first(lengths: Float[Array, "node node"]) -> list[list[int]]:
+    """Where each node may lead."""
+    allowed = map(np.flatnonzero, np.isfinite(lengths))
+    return [
+        own[np.argsort(row[own], kind="stable")].tolist()
+        for row, own in zip(lengths, allowed, strict=True)
+    ]
