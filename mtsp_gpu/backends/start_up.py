@@ -1,11 +1,10 @@
 """How long this machine takes to import JAX and to load programs, as measured by earlier runs.
 
-Machines differ sevenfold, and the figures decide whether a short search gains by leaving NumPy.
+Machines differ severalfold, and the figures decide whether a short search gains by leaving NumPy.
 They are kept beside the programs in the cache.
 """
 
 import json
-import math
 import sys
 import time
 from collections.abc import Iterator
@@ -21,6 +20,8 @@ from mtsp_gpu.support.pace import slowness
 Step: TypeAlias = Literal["import", "load"]
 
 _ON_THE_REFERENCE_CORE: dict[Step, float] = {"import": 2.2, "load": 0.9}
+_LONGEST = 600
+"""A timing of more seconds than this comes from a damaged file, or a machine that was asleep."""
 _KEPT = 3
 """The median of so many timings counts. One slow start, such as from a cold disk, would otherwise
 keep JAX from being loaded, and so from ever being timed again."""
@@ -52,8 +53,8 @@ def _timings(step: Step) -> list[float]:
     """The last few timings, or an estimate from the machine's pace if they cannot be read."""
     if file := _file(step):
         with suppress(OSError, ValueError, TypeError):
-            timings = [float(seconds) for seconds in json.loads(file.read_bytes())]
-            if timings and all(0 <= seconds < math.inf for seconds in timings):
+            timings = list(json.loads(file.read_bytes()))
+            if timings and all(0 <= seconds < _LONGEST for seconds in timings):
                 return timings
     return [_ON_THE_REFERENCE_CORE[step] * slowness()]
 

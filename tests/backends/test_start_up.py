@@ -47,7 +47,11 @@ def test_one_slow_start_is_passed_over_and_two_are_not(clock):
     assert start_up.seconds_needed() == pytest.approx(20)
 
 
-@pytest.mark.parametrize("content", [b"", b"[]", b"7", b'["x"]', b"[NaN]", b"[-1]", b"\xff[0."])
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"[]", b"7", b'"99"', b"[NaN]", b"[-1]", b"\xff[0.", b"[1%0400d]" % 0],
+    ids=range(8),
+)
 def test_a_damaged_file_counts_as_none(clock, cache, content):
     took(clock, "import", 0.5)
     (file,) = cache.iterdir()

@@ -112,8 +112,7 @@ def _advice(preparation: Preparation) -> str:
     if preparation.compiling:
         return "a faster search is being compiled, so a run in a minute or so will do better"
     if preparation.cached or not preparation.uses_jax:
-        needed = start_up.seconds_needed()
-        return f"a longer time limit would let the faster search load, which takes {needed:.1f} s"
+        return "a longer time limit would leave time to load the faster search"
     if program_cache.folder():
         return "`mtsp-gpu warm` compiles a faster search for later runs"
     return "there is no cache for its programs; see MTSP_GPU_CACHE" if preparation.on_gpu else ""

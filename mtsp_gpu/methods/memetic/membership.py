@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import product
+from collections.abc import Iterable
 from operator import itemgetter
 
 import numpy as np
@@ -142,31 +142,36 @@ class Membership:
     def race(self, *, regrow: bool) -> None:
         """Replace the members that lag by copies of the leaders' records."""
         population = self.population
-        leaders, laggards = racing.leaders_and_laggards(population.report)
+        places = np.flatnonzero(np.isin(population.active, list(self._set_up.growers)))
+        leaders, laggards = racing.leaders_and_laggards(population.report[:, places])
         if not laggards.size:
             return
         self.watch(everyone=True)
-        each = np.arange(len(leaders))[:, None]
-        chosen = np.tile(np.arange(population.size), (len(leaders), 1))
+        each, chosen = places[:, None], np.indices(population.report.shape[1:])[1]
         chosen[each, laggards] = leaders
         members = _chosen(population.collect(), chosen)
         members.succ[each, laggards] = members.record.succ[each, laggards]
         if regrow:
-            self._regrow(members, laggards[:, : round(laggards.shape[1] * racing.REGROWN)])
-        self._seat(
-            population.engine, population.active, members, population.report[3][each, chosen]
-        )
+            count = min(round(laggards.shape[1] * racing.REGROWN), _MOST_STARTS)
+            self._regrow(
+                members,
+                (
+                    seat
+                    for own in laggards.T[:count]
+                    for seat in zip(places.tolist(), own, strict=True)
+                ),
+            )
+        cost = np.take_along_axis(population.report[3], chosen, 1)
+        self._seat(population.engine, population.active, members, cost)
 
-    def _regrow(self, members: Members, numbers: Int[Array, "instance place"]) -> None:
-        """Give these members another division of the stops, as far as there is time."""
+    def _regrow(self, members: Members, seats: Iterable[tuple[int, int]]) -> None:
+        """Give the members in these seats another division of the stops, while there is time."""
         stack, growers, until = self._stack, self._set_up.growers, self._until(_FOR_REGROWING)
-        active = self.population.active.tolist()
-        places = [place for place, instance in enumerate(active) if instance in growers]
-        for turn, place in product(range(min(numbers.shape[1], _MOST_STARTS)), places):
+        for seat in seats:
             if self._context.seconds > until:
                 return
-            index, seat = np.array([active[place]]), (place, numbers[place, turn])
-            starts = growers[active[place]]
+            index = self.population.active[[seat[0]]]
+            starts = growers[index.item()]
             routes = walk(stack, index, members.succ[seat][None]).routes(0, starts.problem.salesmen)
             links = linked(stack, index, Visits.of(stack.arrays, starts.regrown(routes)))
             members.succ[seat] = resized(links, members.succ.shape[2])[0]

@@ -99,3 +99,13 @@ def test_regrown_routes_keep_the_pins():
     for _ in range(10):
         routes = starts.regrown([own.tolist() for own in routes])
         assert mtsp.evaluate(problem, routes).feasible
+
+
+def test_an_instance_that_cannot_race_is_not_made_to_by_its_batch(laps):
+    crowded, usual = (oracle.uniform(40, salesmen, end=1) for salesmen in (11, 4))
+    options = {"backend": "numpy", "iterations": 20, "settings": {"members": 7}}
+    (alone,) = mtsp.solve_batch([crowded], **options)
+    assert not laps
+    assert mtsp.solve_batch([crowded, usual], **options)[0].routes == alone.routes
+    *_, before, after = laps[0]
+    assert sorted((before.succ != after.succ).any(axis=(1, 2))) == [False, True]

@@ -110,9 +110,8 @@ class Sparse(SetUp):
             self.neighbourhoods.fill(self.stack, instance, geometry)
             # Growing routes on the host takes longer than a GPU needs to improve simpler starts.
             # They are grown all the same if some stops are barred to some salesmen.
-            slow = (
-                problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR * pace > context.seconds_left / 50
-            )
+            seconds = problem.stop_count**2 * _GROWTH_SECONDS_PER_PAIR * pace
+            slow = seconds > context.seconds_left / 50
             growing = (alone or tours > 1) and not (on_gpu and slow and barred(problem) is None)
             growing = growing and not self.scarce_links.applies[instance]
             starts = Starts(geometry, rng, tours, context.gpu, growing=growing)
