@@ -32,7 +32,7 @@ from mtsp_gpu.solution import Solution, evaluate
 from mtsp_gpu.solve import solve
 from mtsp_gpu.warm import warm
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BackendError",
